@@ -1,0 +1,48 @@
+"""Multicast beamforming for cell-free massive MIMO. The names in `__all__` are the public interface."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from cfsea.channels.network import Drop, Network
+from cfsea.channels.scattering import local_scattering
+from cfsea.errors import InputError
+from cfsea.problems import MaxMinFair, QoS, SumPower
+from cfsea.solution import History, Multipliers, Relaxation, Round, Solution, Status
+
+if TYPE_CHECKING:
+    from cfsea.relaxing import relax
+    from cfsea.solving import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Drop",
+    "History",
+    "InputError",
+    "MaxMinFair",
+    "Multipliers",
+    "Network",
+    "QoS",
+    "Relaxation",
+    "Round",
+    "Solution",
+    "Status",
+    "SumPower",
+    "local_scattering",
+    "relax",
+    "solve",
+]
+
+# Imported on first use, so that code which solves nothing does not wait for numba.
+_ON_DEMAND = {"relax": "cfsea.relaxing", "solve": "cfsea.solving"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ON_DEMAND:
+        raise AttributeError(f"module 'cfsea' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(_ON_DEMAND[name]), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

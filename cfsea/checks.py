@@ -1,0 +1,135 @@
+"""Checks of user input. Each returns the value in its working type, or raises `InputError`."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cfsea.arrays import Complex, Real
+from cfsea.errors import InputError, unknown
+
+MAX_USERS = 10_000
+MAX_TOTAL_ANTENNAS = 8192
+MAX_CHANNEL_ENTRIES = 20_000_000
+
+
+def integer(name: str, value: Any, least: int = 0, most: int = 2**63 - 1) -> int:
+    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    if value > most:
+        raise InputError(f"{name} is {value}, above the limit of {most}.")
+    return int(value)
+
+
+def number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if float(value) < least:
+        raise InputError(f"{name} must be at least {least:g}, not {value!r}.")
+    if float(value) > most:
+        raise InputError(f"{name} must be at most {most:g}, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if number(name, value) <= 0:
+        raise InputError(f"{name} must be positive, not {value!r}.")
+    return float(value)
+
+
+def time_limit(value: Any) -> float | None:
+    return None if value is None or value == math.inf else number("time_limit", value, 0.0)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {value!r}.")
+    return bool(value)
+
+
+def choice(name: str, value: Any, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise unknown(name, value, choices)
+    return value
+
+
+def size(users: int, aps: int, antennas: int) -> None:
+    """Refuse a problem that is too large to hold, before anything is allocated for it."""
+    for what, count, limit in (
+        ("users", users, MAX_USERS),
+        ("aps × antennas", aps * antennas, MAX_TOTAL_ANTENNAS),
+        ("users × aps × antennas", users * aps * antennas, MAX_CHANNEL_ENTRIES),
+    ):
+        if count > limit:
+            raise InputError(f"{what} is {count}, above the limit of {limit}. Check the sizes and the order of axes.")
+
+
+def numeric(name: str, value: ArrayLike, kinds: str = "iufc") -> np.ndarray:
+    """Return `value` as an array of numbers, without copying it."""
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise InputError(f"{name} has masked entries. Fill them first.")
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.dtype.kind not in kinds:
+        wanted = "numbers" if "c" in kinds else "real numbers"
+        shown = repr(value) if array.ndim == 0 else f"values of type {array.dtype}"
+        raise InputError(f"{name} must hold {wanted}, not {shown}.")
+    return array
+
+
+def finite(name: str, array: np.ndarray) -> None:
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        raise InputError(f"{name} holds NaN or infinity, first at index {where}. Every entry must be finite.")
+
+
+def channels(value: ArrayLike) -> Complex:
+    """Return a read-only copy of the channels, with shape (K, L, N)."""
+    array = numeric("h", value)
+    if array.ndim != 3:
+        raise InputError(
+            f"h must have shape (users, aps, antennas), not {array.shape}. "
+            "For one AP use h[:, None, :]; for many samples, make one problem of each."
+        )
+    if array.size == 0:
+        raise InputError(f"h has an empty axis: its shape is {array.shape}. It needs a user, an AP and an antenna.")
+    size(*array.shape)
+    h = np.array(array, dtype=complex, order="C")
+    finite("h", h)
+    h.flags.writeable = False
+    return h
+
+
+def positive_each(name: str, value: ArrayLike, count: int, item: str, decibels: str) -> Real:
+    """Return one positive value per item, read-only, from a scalar or a vector."""
+    array = numeric(name, value, "iuf")
+    # A row or a column vector, as MATLAB files give them, is as good as a flat one.
+    if array.ndim > 0 and not (array.size == count == max(array.shape)):
+        raise InputError(f"{name} must be a scalar or one value per {item} ({count}), not shape {array.shape}.")
+    values = np.empty(count)
+    values[:] = array.ravel()
+    if not 0 < values.min() <= values.max() < math.inf:
+        finite(name, values)
+        formula = "10 ** ((value - 30) / 10)" if decibels == "dBm" else "10 ** (value / 10)"
+        raise InputError(
+            f"{name} must be positive, not {values.min():g}. It is linear: if yours is in {decibels}, pass {formula}."
+        )
+    values.flags.writeable = False
+    return values
+
+
+def beamformer(name: str, value: ArrayLike, aps: int, antennas: int) -> Complex:
+    """Return a copy of a beamformer that is given as (L, N), or stacked AP by AP into one vector."""
+    array = numeric(name, value)
+    if array.shape not in ((aps, antennas), (aps * antennas,), (aps * antennas, 1), (1, aps * antennas)):
+        raise InputError(f"{name} must have shape ({aps}, {antennas}) or ({aps * antennas},), not {array.shape}.")
+    finite(name, array)
+    if not array.any():
+        raise InputError(f"{name} is all zeros, so no scaling of it serves any user.")
+    return np.array(array, dtype=complex, order="C").reshape(aps, antennas)

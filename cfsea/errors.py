@@ -1,0 +1,16 @@
+"""The error raised for bad input, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """An argument, setting or file cannot be used. The message names it, the cause and the remedy."""
+
+
+def unknown(what: str, given: object, choices: Iterable[str]) -> InputError:
+    """Return the error for a name that is not among `choices`, with the nearest one."""
+    names = list(choices)
+    nearest = difflib.get_close_matches(str(given).lower(), names, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return InputError(f"Unknown {what} {given!r}.{hint} Valid choices: {', '.join(names) or 'none'}.")

@@ -1,0 +1,103 @@
+"""How kernels are compiled and cached."""
+
+import atexit
+import functools
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+
+from cfsea.timing import untimed
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Everything that vectorises a sum, but no assumption that NaN and infinity are absent.
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def _cache_roots() -> Iterator[Path]:
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR) / "cfsea"
+    yield platformdirs.user_cache_path("cfsea")
+    if hasattr(os, "getuid"):
+        # Cached code gets executed, so a folder in a shared place must be ours alone.
+        shared = Path(tempfile.gettempdir()) / f"cfsea-{os.getuid()}"
+        shared.mkdir(mode=0o700, exist_ok=True)
+        if shared.lstat().st_uid == os.getuid() and not shared.lstat().st_mode & 0o077:
+            yield shared
+    private = tempfile.mkdtemp(prefix="cfsea-")
+    atexit.register(shutil.rmtree, private, ignore_errors=True)
+    yield Path(private)
+
+
+@functools.cache
+def _cache_folder() -> str:
+    """A writable folder named after all kernel sources, since numba misses edits to a callee in another file."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    for root in _cache_roots():
+        folder = root / digest.hexdigest()[:16]
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    raise OSError("cfsea found no writable folder for its compiled code. Set NUMBA_CACHE_DIR to one.")
+
+
+def _compiled(function: Function, **options: Any) -> Any:
+    callers_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    try:
+        return numba.njit(cache=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options)(
+            function
+        )
+    finally:
+        numba.config.CACHE_DIR = callers_folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that allocates arrays."""
+    return cast(Function, _compiled(function, _nrt=True))
+
+
+def step(function: Function) -> Function:
+    """Compile a function that allocates nothing, and so can skip the reference counts of its arrays."""
+    return cast(Function, _compiled(function, _nrt=False))
+
+
+class _Notice(event.Listener):
+    """Says once that compilation has begun. Loading from the cache raises no such event."""
+
+    given = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not _Notice.given:
+            _Notice.given = True
+            print("cfsea: compiling for this machine, once. This takes up to a minute.", file=sys.stderr, flush=True)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls. Its compilation is announced, and is left out of runtimes."""
+    dispatcher = _compiled(function, _nrt=True)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not dispatcher.overloads:
+            with untimed(), event.install_listener("numba:compile", _Notice()):
+                dispatcher.compile(tuple(dispatcher.typeof_pyval(argument) for argument in arguments))
+        return dispatcher(*arguments)
+
+    return cast(Function, call)

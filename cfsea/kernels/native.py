@@ -1,0 +1,65 @@
+"""Calls from compiled code to BLAS, LAPACK and the clock.
+
+They go through named symbols, which numba can cache, unlike ctypes pointers. They also compile far faster than
+numba's `np.linalg`, and allocate nothing.
+"""
+
+import ctypes
+import time
+from typing import Any
+
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+
+def _fortran(library: str, name: str) -> Any:
+    """Return a compiled function that calls one of SciPy's routines with a tuple of arguments, all by reference."""
+    symbol = f"cfsea_{name}"
+    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointers = []
+        for kind, value in zip(signature.args[0], cgutils.unpack_tuple(builder, values[0]), strict=True):
+            if isinstance(kind, types.Array):
+                pointer = context.make_array(kind)(context, builder, value).data
+            elif isinstance(kind, types.Integer):
+                pointer = cgutils.alloca_once_value(builder, context.cast(builder, value, kind, types.int32))
+            else:
+                pointer = cgutils.alloca_once_value(builder, value)
+            pointers.append(builder.bitcast(pointer, cgutils.voidptr_t))
+        routine = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
+        builder.call(cgutils.get_or_insert_function(builder.module, routine, symbol), pointers)
+        return context.get_dummy_value()
+
+    return intrinsic(lambda _, arguments: (types.void(arguments), generate))
+
+
+@intrinsic
+def flat(_: Any, array: Any) -> Any:
+    """View a C-contiguous float64 or complex128 array as a real vector. The view must not outlive the array."""
+    if array.layout != "C" or array.dtype not in (types.float64, types.complex128):
+        return None
+    vector = types.Array(types.float64, 1, "C")
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        source = context.make_array(array)(context, builder, values[0])
+        view = context.make_array(vector)(context, builder)
+        length = builder.mul(source.nitems, source.nitems.type(array.dtype.bitwidth // 64))
+        data, stride = builder.bitcast(source.data, view.data.type), length.type(8)
+        context.populate_array(view, data=data, shape=[length], strides=[stride], itemsize=stride, meminfo=None)
+        return view._getvalue()
+
+    return vector(array), generate
+
+
+dgemm = _fortran("blas", "dgemm")
+zgemm = _fortran("blas", "zgemm")
+zgemv = _fortran("blas", "zgemv")
+dgemv = _fortran("blas", "dgemv")
+zheev = _fortran("lapack", "zheev")
+
+_clock = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
+binding.add_symbol("cfsea_clock", ctypes.cast(_clock, ctypes.c_void_p).value)
+now = types.ExternalFunction("cfsea_clock", types.float64())

@@ -1,0 +1,59 @@
+"""`relax`: the semidefinite relaxation alone."""
+
+import importlib
+
+import numpy as np
+
+from cfsea import checks, scoring
+from cfsea.problems import MaxMinFair, Problem
+from cfsea.solution import History, Relaxation, Status
+from cfsea.solvers import registry
+from cfsea.solvers.normalized import Normalized, normalize
+from cfsea.solvers.outcome import Certificate, Relaxed, Stage, to_history
+from cfsea.threads import single_threaded
+from cfsea.timing import Stopwatch
+
+
+def _report(problem: Normalized, relaxed: Relaxed, certificate: Certificate, runtime: float) -> Relaxation:
+    # A beam of their own makes up what the solver's tolerance left some users short of.
+    gains = (np.abs(relaxed.factor @ problem.u.conj().T) ** 2).sum(axis=0)
+    shortfall = problem.b**2 - gains
+    rows = np.vstack([relaxed.factor, np.sqrt(shortfall[shortfall > 0, None]) * problem.u[shortfall > 0]])
+    objective = float(problem.to_objective(problem.block_powers(rows).sum(axis=0).max()))
+    beams = problem.to_beamformers(rows).reshape(len(rows), -1)
+    if isinstance(problem.original, MaxMinFair):
+        beams *= np.sqrt(objective)
+    bound = float(problem.to_objective(certificate.bound))
+    rank = Relaxed(np.linalg.svd(beams, compute_uv=False)[:, None] + 0j, relaxed.log).rank
+    return Relaxation(
+        W=beams.T @ beams.conj(),
+        objective=objective,
+        bound=bound,
+        rank=rank,
+        status=scoring.status_of(scoring.relative_gap(objective, bound), relaxed.limit),
+        runtime=runtime,
+        multipliers=problem.to_multipliers(certificate.y, certificate.z),
+        history=to_history(problem, [Stage(relaxed.log, rank, np.nan)]),
+    )
+
+
+def relax(
+    problem: Problem, method: str = "admm", tolerance: float = 1e-5, time_limit: float | None = None
+) -> Relaxation:
+    """Solve the semidefinite relaxation of `problem`, which bounds the objective of every beamformer.
+
+    `tolerance` is the relative distance between `objective` and `bound` to aim for. docs/library.md lists the methods.
+    """
+    kind = registry.kind_of(problem)
+    module_name, scope = registry.RELAXATIONS[checks.choice("method", method, list(registry.RELAXATIONS))]
+    tolerance, time_limit = checks.number("tolerance", tolerance, 1e-9, 0.1), checks.time_limit(time_limit)
+    scope.check(method, kind, problem.h.shape)
+    if hopeless := scoring.infeasible(problem):
+        nothing = np.zeros((hopeless.w.size,) * 2, complex)
+        return Relaxation(nothing, hopeless.objective, hopeless.bound, 0, Status.INFEASIBLE, 0.0, None, History())
+    module = importlib.import_module(f"cfsea.solvers.{module_name}")
+    with single_threaded:
+        clock = Stopwatch(time_limit)
+        normalized = normalize(problem)
+        relaxed, certificate = module.relax(normalized, tolerance, clock)
+        return _report(normalized, relaxed, certificate, clock.elapsed())

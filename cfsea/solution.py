@@ -1,0 +1,108 @@
+"""What the solvers return."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from cfsea.arrays import Complex, Integers, Real
+
+OPTIMAL_GAP = 1e-3
+
+
+class Status(StrEnum):
+    """How a solve ended. Every status but `infeasible` comes with a beamformer that meets its constraints."""
+
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    INFEASIBLE = "infeasible"
+
+
+@dataclass(frozen=True, eq=False)
+class Multipliers:
+    """The proof of a relaxation's bound: y ≥ 0 per user and z > 0 per AP, such that
+
+        blockdiag(z_l I) - Σ_k y_k h_k h_k^H / noise_power_k
+
+    is positive semidefinite. The bound is z·max_power / Σy for `MaxMinFair`, y·snr_target / z·max_power for `QoS`,
+    and y·snr_target for `SumPower`, where z = 1.
+    """
+
+    users: Real
+    aps: Real
+
+
+@dataclass(frozen=True)
+class Round:
+    """One relaxation of successive elimination, or one stage of another solver."""
+
+    iterations: int
+    rank: int
+    objective: float
+    """The objective of the best beamformer known when the round ended; NaN if there was none yet."""
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """A solver's course. The arrays have one entry per iteration, and NaN where a method has no such value."""
+
+    round: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    """The index into `rounds` of each iteration."""
+    objective: Real = field(default_factory=lambda: np.zeros(0))
+    """The iterate's objective, in the problem's units. A relaxed iterate can be better than any beamformer."""
+    bound: Real = field(default_factory=lambda: np.zeros(0))
+    """The best bound proven so far."""
+    total_power: Real = field(default_factory=lambda: np.zeros(0))
+    """The iterate's total transmit power, in watts."""
+    residual: Real = field(default_factory=lambda: np.zeros(0))
+    """The solver's own relative measure of the distance to convergence."""
+    rounds: tuple[Round, ...] = ()
+
+    @property
+    def iterations(self) -> int:
+        return sum(entry.iterations for entry in self.rounds)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A beamformer and its figures of merit, which are all recomputed from `w`."""
+
+    w: Complex = field(repr=False)
+    """(L, N), in square-root watts."""
+    objective: float
+    bound: float
+    """No beamformer has a better objective than this. NaN for a method that proves nothing."""
+    gap: float
+    """max(objective / bound, bound / objective) - 1."""
+    status: Status
+    message: str
+    runtime: float
+    """Seconds, without compilation."""
+    snr: Real = field(repr=False)
+    """(K,), linear."""
+    ap_power: Real = field(repr=False)
+    """(L,), in watts."""
+    spectral_efficiency: float = field(repr=False)
+    """log2(1 + the least SNR), in bit/s/Hz: the rate of the stream that every user can decode."""
+    multipliers: Multipliers | None = field(repr=False)
+    history: History = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """The semidefinite relaxation of a problem: W stands for w w^H, with w stacked AP by AP."""
+
+    W: Complex = field(repr=False)
+    """(LN, LN), in watts. It meets the relaxed constraints."""
+    objective: float
+    """The objective of `W`. The exact value of the relaxation lies between this and `bound`."""
+    bound: float
+    rank: int
+    """The number of eigenvalues of `W` above a thousandth of the largest."""
+    status: Status
+    """`optimal` if `objective` and `bound` agree to 0.1%."""
+    runtime: float
+    multipliers: Multipliers | None = field(repr=False)
+    history: History = field(repr=False)

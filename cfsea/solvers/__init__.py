@@ -1,0 +1,1 @@
+"""The solvers, and the parts that they are composed of."""

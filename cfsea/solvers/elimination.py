@@ -1,0 +1,95 @@
+"""Successive elimination, the paper's Section II-C, over any solver of the relaxation."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from cfsea import checks
+from cfsea.arrays import Complex
+from cfsea.solution import Status
+from cfsea.solvers.normalized import Normalized
+from cfsea.solvers.outcome import Certificate, Outcome, Relaxed, Stage, conclude
+from cfsea.solvers.rounding import leading_direction
+from cfsea.timing import Stopwatch
+
+LOOSE = 5
+
+
+class RelaxationSolver(Protocol):
+    certificate: Certificate
+
+    def solve(self, penalty: Complex | None, tolerance: float) -> Relaxed:
+        """Minimise max_l tr(D_l W) + <penalty, W>. Only a call without a penalty improves the certificate."""
+
+
+@dataclass(frozen=True)
+class EliminationSettings:
+    tolerance: float = 2e-4
+    zeta: float = 0.3
+    max_rounds: int = 100
+
+    def __post_init__(self) -> None:
+        checks.number("tolerance", self.tolerance, 1e-9, 0.1)
+        checks.positive("zeta", self.zeta)
+        checks.integer("max_rounds", self.max_rounds, 1)
+
+
+def _direction_to_remove(relaxed: Relaxed, stalled: bool, rng: np.random.Generator) -> Complex:
+    """The second eigenvector. A symmetric problem is blind to that penalty, so after a stall it is tilted."""
+    direction = relaxed.factor[1]
+    if stalled:
+        weights = rng.standard_normal(2 * len(relaxed.factor)).view(complex)
+        direction = direction + 0.5 * np.sqrt(relaxed.eigenvalues[1] / relaxed.eigenvalues[0]) * weights @ relaxed.factor
+    return direction / np.linalg.norm(direction)
+
+
+def _solve_round(
+    problem: Normalized, relaxation: RelaxationSolver, penalty: Complex | None, tolerance: float
+) -> Relaxed:
+    """Solve one relaxation. If it has rank one, go on until its top eigenvector attains its value.
+
+    The eigenvalue ratio alone is no proof of that: a tiny component may be all that serves a strong user.
+    """
+    relaxed = relaxation.solve(penalty, tolerance if penalty is None else LOOSE * tolerance)
+    for tighter in (tolerance, tolerance / 8, tolerance / 64):
+        if relaxed.rank > 1 or relaxed.limit or _attains(problem, relaxed, tolerance):
+            break
+        further = relaxation.solve(penalty, tighter)
+        relaxed = replace(further, log=np.concatenate([relaxed.log, further.log]))
+    return relaxed
+
+
+def _attains(problem: Normalized, relaxed: Relaxed, tolerance: float) -> bool:
+    return bool(leading_direction(problem, relaxed.factor, True)[1] <= relaxed.log[-1, 0] * (1 + 3 * tolerance))
+
+
+def eliminate(
+    problem: Normalized,
+    relaxation: RelaxationSolver,
+    settings: EliminationSettings,
+    clock: Stopwatch,
+    rng: np.random.Generator,
+) -> Outcome:
+    """Penalise second eigenvectors until the relaxation has rank one, and return the best beamformer seen."""
+    penalty, last_second = None, np.zeros(problem.u.shape[1], complex)
+    best, best_value, limit = last_second, np.inf, None
+    stages: list[Stage] = []
+    while True:
+        relaxed = _solve_round(problem, relaxation, penalty, float(settings.tolerance))
+        limit = relaxed.limit or limit
+        finished = len(relaxed.factor) < 2 or (relaxed.rank == 1 and _attains(problem, relaxed, settings.tolerance))
+        if not finished and (clock.expired() or len(stages) + 1 >= settings.max_rounds):
+            finished, limit = True, Status.TIME_LIMIT if clock.expired() else Status.ITERATION_LIMIT
+        candidate, value = leading_direction(problem, relaxed.factor, finished)
+        if value <= best_value:
+            best, best_value = candidate, value
+        stages.append(Stage(relaxed.log, relaxed.rank, best_value))
+        if finished or best_value <= relaxation.certificate.bound * (1 + 3 * settings.tolerance):
+            return conclude(problem, best, relaxation.certificate, stages, limit)
+
+        second = relaxed.factor[1] / np.linalg.norm(relaxed.factor[1])
+        last_second, stalled = second, abs(np.vdot(last_second, second)) > 0.9999
+        direction = _direction_to_remove(relaxed, stalled, rng)
+        term = settings.zeta / problem.blocks * np.outer(direction, direction.conj())
+        penalty = term if penalty is None else penalty + term

@@ -1,0 +1,111 @@
+"""What the parts of a solver hand to each other, and in the end to the scoring."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cfsea.arrays import Complex, Real
+from cfsea.kernels.certificate import certify
+from cfsea.problems import MaxMinFair
+from cfsea.solution import History, Multipliers, Round, Status
+from cfsea.solvers.normalized import Normalized
+
+RANK_THRESHOLD = 1e-3
+
+
+class Certificate:
+    """The best lower bound on the normalised problem so far, with the multipliers that prove it.
+
+    It starts from the weakest user alone, so there is a bound however early a solver is stopped.
+    """
+
+    def __init__(self, problem: Normalized) -> None:
+        self._problem = problem
+        weakest = problem.b.argmax()
+        amplitudes = np.sqrt(problem.block_powers(problem.u[weakest])) + 1e-12
+        self.z = amplitudes / amplitudes.sum()
+        self.y = np.zeros(problem.b.size)
+        self.bound = self.y[weakest] = (1 - 1e-11) / amplitudes.sum() ** 2
+
+    def offer(self, y: Real, z: Real) -> None:
+        """Keep these multipliers if they prove more. They need not be feasible, converged or even finite."""
+        y, z = np.maximum(y, 0.0), np.maximum(z, 0.0)
+        if np.isfinite(y).all() and np.isfinite(z).all():
+            # An AP with power to spare has z = 0, where the least error in y would ruin the bound.
+            for shift in (1e-12,) if z.min() > 0.01 * z.mean() else (1e-12, 1e-7, 1e-5, 1e-3):
+                shifted = z + shift * z.mean()
+                self.bound = certify(self._problem.u, self._problem.b, y, shifted, self.y, self.z, self.bound)
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """A solution W = Σ_j f_j f_j^H of one relaxation."""
+
+    factor: Complex
+    """Orthogonal rows f_j, longest first."""
+    log: Real
+    """Per iteration: the normalised objective and bound, Σ_l budget_l power_l, and the residual."""
+    limit: Status | None = None
+    """The limit that stopped the solver early, if any."""
+
+    @property
+    def eigenvalues(self) -> Real:
+        return np.einsum("ji,ji->j", self.factor, self.factor.conj()).real
+
+    @property
+    def rank(self) -> int:
+        values = self.eigenvalues
+        return int((values > RANK_THRESHOLD * values.max(initial=0.0)).sum())
+
+
+def factorize(matrix: Complex) -> Complex:
+    """Return the `Relaxed.factor` of a Hermitian matrix's positive part."""
+    values, vectors = np.linalg.eigh(matrix)
+    keep = values > 1e-12 * values[-1]
+    return np.ascontiguousarray((vectors[:, keep] * np.sqrt(values[keep])).T[::-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    log: Real
+    rank: int
+    best_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A solver's answer in the problem's units, before it is scaled and scored."""
+
+    w: Complex
+    bound: float = np.nan
+    multipliers: Multipliers | None = None
+    history: History = field(default_factory=History)
+    limit: Status | None = None
+
+
+def to_history(problem: Normalized, stages: Sequence[Stage]) -> History:
+    counts = [len(stage.log) for stage in stages]
+    log = np.concatenate([np.zeros((0, 4)), *(stage.log for stage in stages)])
+    objective, bound = problem.to_objective(log[:, :2].T)
+    power = log[:, 2] * problem.need
+    best = problem.to_objective(np.array([stage.best_value for stage in stages]))
+    return History(
+        round=np.repeat(np.arange(len(stages)), counts),
+        objective=objective,
+        bound=bound,
+        total_power=power * objective if isinstance(problem.original, MaxMinFair) else power,
+        residual=log[:, 3],
+        rounds=tuple(map(Round, counts, (stage.rank for stage in stages), best.tolist())),
+    )
+
+
+def conclude(
+    problem: Normalized, v: Complex, certificate: Certificate | None, stages: Sequence[Stage], limit: Status | None
+) -> Outcome:
+    """Convert a normalised answer to the problem's units."""
+    w, history = problem.to_beamformers(v), to_history(problem, stages)
+    if certificate is None:
+        return Outcome(w, history=history, limit=limit)
+    multipliers = problem.to_multipliers(certificate.y, certificate.z)
+    return Outcome(w, float(problem.to_objective(certificate.bound)), multipliers, history, limit)

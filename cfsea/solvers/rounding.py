@@ -1,0 +1,25 @@
+"""From a relaxed solution to a direction that serves every user."""
+
+import numpy as np
+
+from cfsea.arrays import Complex
+from cfsea.kernels.projection import project
+from cfsea.solvers.normalized import Normalized
+
+
+def repaired(problem: Normalized, v: Complex) -> tuple[Complex, float]:
+    """Return the better of `v` and its projection onto the constraints, with the value.
+
+    A strong user is served by a tiny part of `v`, which a solver gets right only in absolute terms. Scaling all of
+    `v` up for that user's shortfall would waste far more than adding what is missing.
+    """
+    projected = v.copy()
+    project(problem.u, problem.b, projected)
+    value, projected_value = problem.value(v), problem.value(projected)
+    return (v, value) if value < projected_value else (projected, projected_value)
+
+
+def leading_direction(problem: Normalized, factor: Complex, final: bool) -> tuple[Complex, float]:
+    """The paper's rounding, the top eigenvector, with its value. It is repaired only if no round will follow."""
+    v = factor[0] if len(factor) else np.zeros(problem.u.shape[1], complex)
+    return repaired(problem, v) if final else (v, problem.value(v))

@@ -1,0 +1,48 @@
+"""`solve`: check the request, run a solver under a stopwatch, and score its answer."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cfsea import checks, scoring
+from cfsea.errors import InputError
+from cfsea.problems import Problem
+from cfsea.solution import Solution
+from cfsea.solvers import registry
+from cfsea.solvers.normalized import normalize
+from cfsea.solvers.outcome import Outcome
+from cfsea.threads import single_threaded
+from cfsea.timing import Stopwatch
+
+Method = Callable[..., ArrayLike]
+
+
+def solve(
+    problem: Problem, solver: str | Method = "sea_admm", seed: int = 0, time_limit: float | None = None, **settings: Any
+) -> Solution:
+    """Find a beamformer for `problem`, and prove how far from optimal it can be.
+
+    `solver` is a name from docs/solvers.md, which lists each one's `settings`, or a function `(problem, rng) -> w`,
+    whose answer is scaled to meet the constraints. The same `seed` gives the same answer. After `time_limit`
+    seconds the solver finishes its current step and returns the best that it has.
+    """
+    kind = registry.kind_of(problem)
+    rng = np.random.default_rng(checks.integer("seed", seed, 0, 2**128))
+    time_limit = checks.time_limit(time_limit)
+    if not callable(solver):
+        module = registry.load(solver)
+        chosen = registry.make_settings(solver, settings)
+        registry.SOLVERS[solver].check(solver, kind, problem.h.shape)
+    elif time_limit is not None:
+        raise InputError("time_limit cannot stop a function of your own. Leave it out.")
+    if hopeless := scoring.infeasible(problem):
+        return hopeless
+    with single_threaded:
+        clock = Stopwatch(time_limit)
+        if callable(solver):
+            outcome = Outcome(checks.beamformer("w", solver(problem, rng, **settings), *problem.h.shape[1:]))
+        else:
+            outcome = module.run(normalize(problem), chosen, clock, rng)
+        return scoring.score(problem, outcome, clock.elapsed())

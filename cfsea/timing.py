@@ -1,0 +1,41 @@
+"""A stopwatch that leaves out one-off work such as compilation."""
+
+import math
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class _Untimed(threading.local):
+    seconds = 0.0
+
+
+_untimed = _Untimed()
+
+
+@contextmanager
+def untimed() -> Iterator[None]:
+    """Pause this thread's stopwatches."""
+    start, before = time.perf_counter(), _untimed.seconds
+    try:
+        yield
+    finally:
+        _untimed.seconds = before + time.perf_counter() - start
+
+
+class Stopwatch:
+    """Measures a solve, and tells how much of its time limit is left."""
+
+    def __init__(self, limit: float | None = None) -> None:
+        self.limit = math.inf if limit is None else limit
+        self._start = time.perf_counter() - _untimed.seconds
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - _untimed.seconds - self._start
+
+    def remaining(self) -> float:
+        return self.limit - self.elapsed()
+
+    def expired(self) -> bool:
+        return self.remaining() <= 0
