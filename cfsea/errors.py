@@ -11,6 +11,8 @@ class InputError(ValueError):
 def unknown(what: str, given: object, choices: Iterable[str]) -> InputError:
     """Return the error for a name that is not among `choices`, with the nearest one."""
     names = list(choices)
-    nearest = difflib.get_close_matches(str(given).lower(), names, n=1)
+    lowered = str(given).lower()
+    nearest = [name for name in names if len(lowered) > 2 and name.startswith(lowered)]
+    nearest = nearest if len(nearest) == 1 else difflib.get_close_matches(lowered, names, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return InputError(f"Unknown {what} {given!r}.{hint} Valid choices: {', '.join(names) or 'none'}.")

@@ -20,7 +20,7 @@ class ActiveSet(NamedTuple):
     x: Real  # always feasible
     users: int  # where z begins in x
     free: Integers  # the variables that may be positive come first
-    count: Integers  # (how many are free, how many rows of `cholesky` are up to date)
+    counts: Integers  # (how many are free, how many rows of `cholesky` are up to date)
     cholesky: Real  # of Q on the free variables
     work: Real
 
@@ -37,18 +37,18 @@ def active_set(matrix: Real, users: int) -> ActiveSet:
 @step
 def _extend_cholesky(qp: ActiveSet) -> None:
     factor = qp.cholesky
-    for i in range(qp.count[1], qp.count[0]):
+    for i in range(qp.counts[1], qp.counts[0]):
         row = qp.matrix[qp.free[i]]
         for j in range(i):
             factor[i, j] = (row[qp.free[j]] - dot(factor[i, :j], factor[j, :j])) / factor[j, j]
         factor[i, i] = np.sqrt(max(row[qp.free[i]] - dot(factor[i, :i], factor[i, :i]), 1e-14))
-    qp.count[1] = qp.count[0]
+    qp.counts[1] = qp.counts[0]
 
 
 @step
 def _minimize_on_face(qp: ActiveSet, c: Real, target: Real) -> float:
     """Solve Qx + c + νe = 0 and e·x = Σz on the free variables, where e marks z. Return ν."""
-    count, factor, marks = qp.count[0], qp.cholesky, qp.work[1]
+    count, factor, marks = qp.counts[0], qp.cholesky, qp.work[1]
     for i in range(count):
         is_z = 1.0 if qp.free[i] >= qp.users else 0.0
         target[i] = (-c[qp.free[i]] - dot(factor[i, :i], target[:i])) / factor[i, i]
@@ -65,28 +65,28 @@ def _minimize_on_face(qp: ActiveSet, c: Real, target: Real) -> float:
 def _advance(qp: ActiveSet, target: Real) -> bool:
     """Move toward `target`. If a variable reaches zero on the way, stop there, fix it and return False."""
     length, blocking = 1.0, -1
-    for i in range(qp.count[0]):
+    for i in range(qp.counts[0]):
         value = qp.x[qp.free[i]]
         if target[i] < 0 and value <= length * (value - target[i]):
             length, blocking = value / (value - target[i]), i
-    for i in range(qp.count[0]):
+    for i in range(qp.counts[0]):
         qp.x[qp.free[i]] = max(0.0, qp.x[qp.free[i]] + length * (target[i] - qp.x[qp.free[i]]))
     if blocking < 0:
         return True
     variable = qp.free[blocking]
     qp.x[variable] = 0.0
-    qp.count[0] -= 1
-    qp.count[1] = blocking
-    for i in range(blocking, qp.count[0]):
+    qp.counts[0] -= 1
+    qp.counts[1] = blocking
+    for i in range(blocking, qp.counts[0]):
         qp.free[i] = qp.free[i + 1]
-    qp.free[qp.count[0]] = variable
+    qp.free[qp.counts[0]] = variable
     return False
 
 
 @step
 def _release(qp: ActiveSet, c: Real, shift: float) -> bool:
     """Free the fixed variable of steepest descent. Return False if there is none, so that x is optimal."""
-    steepest, chosen, first = -1e-11, -1, qp.count[0]
+    steepest, chosen, first = -1e-11, -1, qp.counts[0]
     for i in range(first, qp.x.size):
         variable = qp.free[i]
         slope = dot(qp.matrix[variable], qp.x) + c[variable] + (shift if variable >= qp.users else 0.0)
@@ -95,7 +95,7 @@ def _release(qp: ActiveSet, c: Real, shift: float) -> bool:
     if chosen < 0:
         return False
     qp.free[first], qp.free[chosen] = qp.free[chosen], qp.free[first]
-    qp.count[0] += 1
+    qp.counts[0] += 1
     return True
 
 

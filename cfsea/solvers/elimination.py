@@ -40,7 +40,9 @@ def _direction_to_remove(relaxed: Relaxed, stalled: bool, rng: np.random.Generat
     direction = relaxed.factor[1]
     if stalled:
         weights = rng.standard_normal(2 * len(relaxed.factor)).view(complex)
-        direction = direction + 0.5 * np.sqrt(relaxed.eigenvalues[1] / relaxed.eigenvalues[0]) * weights @ relaxed.factor
+        direction = (
+            direction + 0.5 * np.sqrt(relaxed.eigenvalues[1] / relaxed.eigenvalues[0]) * weights @ relaxed.factor
+        )
     return direction / np.linalg.norm(direction)
 
 

@@ -58,7 +58,7 @@ class Normalized:
 
     def from_beamformer(self, w: Complex) -> Complex:
         """The inverse of `to_beamformers`, up to scale."""
-        v = (w / np.abs(w).max() / np.sqrt(self.budgets)[:, None]).ravel()
+        v = (w / (np.abs(w).max() or 1.0) / np.sqrt(self.budgets)[:, None]).ravel()
         return v if self.basis is None else self.basis.conj() @ v
 
     def to_multipliers(self, y: Real, z: Real) -> Multipliers:
@@ -77,7 +77,7 @@ def normalize(problem: Problem) -> Normalized:
         gains = np.einsum("ki,ki->k", scaled.view(float), scaled.view(float))
         needs = targets * problem.noise_power / gains
     need = float(needs.max())
-    if not (1e-100 < needs.min() and need < 1e100 and gains.min() > 1e-280):
+    if not (needs.min() > 1e-100 and need < 1e100 and gains.min() > 1e-280):
         raise InputError("h, noise_power and the powers give SNRs beyond ±1000 dB. Check their units.")
     u, basis = scaled / np.sqrt(gains)[:, None], None
     if one_block and 3 * users <= 2 * aps * antennas:

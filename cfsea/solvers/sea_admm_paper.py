@@ -113,7 +113,7 @@ class _Admm:
 
 
 def _serves_everyone(problem: Normalized, w: Complex) -> bool:
-    return bool(w.any()) and problem.value(problem.from_beamformer(w)) < 1e12
+    return problem.value(problem.from_beamformer(w)) < 1e12
 
 
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
@@ -131,9 +131,12 @@ def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.rando
             certificate.offer(y / to_normalized.users, z * admm.p)
         values, vectors = np.linalg.eigh(admm.W_bar)
         rank = int((values > settings.rank_threshold * values[-1]).sum())
-        w = vectors[:, -1].reshape(original.h.shape[1:])
-        rounds.append(Round(len(log) - done, rank, float(problem.to_objective(problem.value(problem.from_beamformer(w))))))
-        if rank <= 1:  # step 7
+        collapsed = values[-1] <= 1e-12 * np.linalg.norm(admm.S)  # W is zero but for rounding, so it has no direction
+        w = vectors[:, -1].reshape(original.h.shape[1:]) * (not collapsed)
+        rounds.append(
+            Round(len(log) - done, rank, float(problem.to_objective(problem.value(problem.from_beamformer(w)))))
+        )
+        if rank <= 1 or collapsed:  # step 7
             break
         if clock.expired() or len(rounds) >= settings.max_rounds:
             limit = Status.TIME_LIMIT if clock.expired() else Status.ITERATION_LIMIT

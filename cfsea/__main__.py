@@ -1,0 +1,5 @@
+import sys
+
+from cfsea.cli.main import main
+
+sys.exit(main())

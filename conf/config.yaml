@@ -1,0 +1,23 @@
+# Every key is described in docs/experiments.md.
+defaults:
+  - _self_
+  - network: paper
+  - problem: mmf
+  - solver: sea_admm
+  - experiment@_global_: quick
+
+name: null
+samples: 100
+seed: 0
+chunk_size: null
+grid: {}
+include: []
+solver_samples: {}
+reference: null
+tracking: true
+figures:
+  - {name: cdf, kind: cdf, metric: objective}
+  - {name: mean, kind: trend, metric: objective}
+  - {name: gap, kind: trend, metric: gap}
+  - {name: runtime, kind: trend, metric: runtime}
+  - {name: convergence, kind: convergence, metric: objective}

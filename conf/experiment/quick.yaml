@@ -1,0 +1,3 @@
+grid:
+  problem: [mmf, qos, sum_power]
+  network.users: [10, 20, 30]

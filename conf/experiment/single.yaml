@@ -1,0 +1,2 @@
+# One case: the default network, problem and solver, or those given as overrides.
+grid: {}

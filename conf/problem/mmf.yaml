@@ -1,0 +1,2 @@
+kind: mmf
+max_power: 1.0 # watts; one value, or one per AP

@@ -1,0 +1,2 @@
+kind: sum_power
+snr_target: 255.0 # linear; one value, or one per user

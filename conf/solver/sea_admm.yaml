@@ -1,0 +1,3 @@
+method: sea_admm
+label: SEA-ADMM
+chunk_size: 1500

@@ -1,0 +1,3 @@
+method: sea_admm_paper
+label: SEA-ADMM as printed
+chunk_size: 20

@@ -1,0 +1,1 @@
+"""The experiment pipeline: Hydra composes, Snakemake schedules, HDF5 holds the results, MLflow indexes them."""

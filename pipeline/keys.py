@@ -1,0 +1,85 @@
+"""Cache keys: hashes of just what a file depends on, the relevant source code included."""
+
+import ast
+import functools
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import cfsea
+from pipeline.files import PipelineError, read_json
+from pipeline.layout import STATE, WORKFLOW
+
+_PACKAGES = {"cfsea": Path(cfsea.__file__).resolve().parent.parent, "pipeline": WORKFLOW}
+# These move data about, and the format's own version covers them.
+_PLUMBING = {"cfsea", "pipeline.files", "pipeline.keys", "pipeline.layout", "pipeline.progress", "pipeline.storage"}
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+def _imported_names(source: bytes, package: str) -> Iterator[str]:
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            parents = package.split(".")[: package.count(".") + 2 - node.level] if node.level else []
+            module = ".".join(filter(None, [*parents, node.module]))
+            yield module
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@functools.cache
+def _inspect(root: Path, module: str) -> tuple[str, tuple[str, ...]] | None:
+    """A module's hash and what it imports, or None if there is no such file under `root`."""
+    stem = root.joinpath(*module.split("."))
+    for path, package in ((stem.with_suffix(".py"), module.rpartition(".")[0]), (stem / "__init__.py", module)):
+        if module and path.is_file():
+            source = path.read_bytes()
+            return hashlib.sha256(source).hexdigest(), tuple(_imported_names(source, package))
+    return None
+
+
+def code_digest(modules: Iterable[str], folder: Path | None = None) -> str:
+    """Hash these modules and all that they import: from cfsea and the pipeline, or else from a user's `folder`."""
+    hashes: dict[str, str] = {}
+    pending, seen = list(modules), set(_PLUMBING)
+    while pending:
+        if (module := pending.pop()) in seen:
+            continue
+        seen.add(module)
+        root = folder or _PACKAGES.get(module.partition(".")[0])
+        if root and (found := _inspect(root, module)):
+            hashes[module] = found[0]
+            pending += found[1]
+    return digest(hashes)
+
+
+def channels_key(recipe: Mapping[str, Any]) -> str:
+    return digest([recipe, code_digest(["pipeline.stages.generate"])])
+
+
+def solutions_key(recipe: Mapping[str, Any]) -> str:
+    modules = ["pipeline.stages.solve", "cfsea.solving", f"cfsea.solvers.{recipe['solver']['method']}"]
+    return digest([recipe, code_digest(modules)])
+
+
+def report_digest() -> str:
+    templates = [file_digest(path) for path in sorted((WORKFLOW / "pipeline").glob("*.j2"))]
+    return digest([templates, code_digest(["pipeline.stages.aggregate", "pipeline.stages.plot"])])
+
+
+def verified_recipe(key: str, make_key: Callable[[Mapping[str, Any]], str]) -> dict[str, Any]:
+    """Return a job's recipe, unless an edit since the run began would put other results under its key."""
+    recipe = read_json(STATE / f"{key}.recipe")
+    if make_key(recipe) != key:
+        raise PipelineError("The code or a channel file changed while the run was going. Run the same command again.")
+    return recipe

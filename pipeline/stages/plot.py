@@ -1,0 +1,38 @@
+"""Stage 4: draw the figures and write the report."""
+
+import contextlib
+from pathlib import Path
+
+from pipeline import report
+from pipeline.figures.drawing import draw_all
+from pipeline.files import read_json, write_atomically, write_json
+from pipeline.plan import Plan
+from pipeline.receipts import listed_files, write_receipt
+from pipeline.tables import Tables
+
+
+def _remove_outdated(folder: Path, current: list[Path]) -> None:
+    """Remove what an earlier run of this name wrote and this one does not. A user's own files stay."""
+    index = folder / ".files.json"
+    names = [str(path.relative_to(folder)) for path in current]
+    with contextlib.suppress(OSError, ValueError):
+        for name in set(read_json(index)) - set(names):
+            if (folder / name).resolve().is_relative_to(folder.resolve()):
+                (folder / name).unlink(missing_ok=True)
+    write_json(index, names)
+
+
+def run(output: Path) -> None:
+    plan = Plan.load(output.stem)
+    tables = Tables(plan)
+    figures = draw_all(tables)
+    contents = {
+        plan.folder / "figures" / f"{figure.name}.{suffix}": content
+        for figure in figures
+        for suffix, content in figure.files.items()
+    }
+    contents[plan.folder / "report.html"] = report.render(tables, figures).encode()
+    _remove_outdated(plan.folder, [*contents, *listed_files(output.with_suffix(".tables"))])
+    for path, content in contents.items():
+        write_atomically(path, content)
+    write_receipt(output, contents)

@@ -1,0 +1,138 @@
+"""Log a finished plan: a parent run, and a child run per case. Logging it again changes nothing."""
+
+import json
+import math
+import sys
+import time
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param, Run, RunTag
+
+from pipeline import keys, provenance, results
+from pipeline.files import read_json
+from pipeline.layout import STATE
+from pipeline.plan import Case, Plan
+from pipeline.receipts import listed_files
+from pipeline.tables import Tables
+from pipeline.tracking.store import ARTIFACTS, EXPERIMENT, open_store
+
+_MOST_STEPS = 400
+_LONGEST_VALUE = 6000
+
+
+def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[Param]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            name = "".join(letter if letter.isalnum() or letter in "._" else "_" for letter in f"{prefix}{key}")
+            yield Param(name, (value if isinstance(value, str) else json.dumps(value))[:_LONGEST_VALUE])
+
+
+class _Logger:
+    def __init__(self, plan: Plan) -> None:
+        self.plan, uri = plan, open_store()
+        self.client = MlflowClient(uri)
+        experiment = self.client.get_experiment_by_name(EXPERIMENT)
+        if experiment is None:
+            location = None if uri.startswith(("http", "databricks")) else ARTIFACTS.resolve().as_uri()
+            experiment = self.client.get_experiment(self.client.create_experiment(EXPERIMENT, location))
+        if experiment.lifecycle_stage == "deleted":
+            self.client.restore_experiment(experiment.experiment_id)
+        self.experiment = experiment.experiment_id
+        receipts = [STATE / f"{plan.key}.{stage}" for stage in ("tables", "report")]
+        self.files = [path for receipt in receipts for path in listed_files(receipt) if path.name != "samples.csv"]
+        self.content = keys.digest([read_json(receipt) for receipt in receipts])
+        self.known = {run.data.tags["cfsea.case"]: run for run in self._search()}
+
+    def _search(self) -> Iterator[Run]:
+        token = None
+        while True:
+            selection = f"tags.`cfsea.results` = '{self.plan.results_key}'"
+            page = self.client.search_runs([self.experiment], selection, page_token=token)
+            yield from page
+            if not (token := page.token):
+                return
+
+    @cached_property
+    def _summary(self) -> list[dict[str, Any]]:
+        return Tables(self.plan).summary.to_dict("records")
+
+    @cached_property
+    def _software(self) -> dict[str, str]:
+        tags = {f"version.{name}": version for name, version in provenance.versions().items()}
+        git = provenance.git_state()
+        tags |= {f"git.{key}": value for key, value in git.items()}
+        return tags | ({"mlflow.source.git.commit": git["commit"]} if git else {}) | {"mlflow.source.name": "cfsea"}
+
+    def _open(self, identity: str, name: str, tags: dict[str, str]) -> tuple[str, bool]:
+        """Return the run's id, and whether it lacks anything. A run that was cut short is continued."""
+        run = self.known.get(identity)
+        if run is None:
+            tags = tags | self._software | {"cfsea.results": self.plan.results_key, "cfsea.case": identity}
+            return self.client.create_run(self.experiment, tags=tags, run_name=name[:250]).info.run_id, True
+        run_id = run.info.run_id
+        for key, value in tags.items():
+            if run.data.tags.get(key) != value:
+                self.client.set_tag(run_id, key, value)
+        return run_id, run.data.tags.get("cfsea.content") != self.content or not self.client.list_artifacts(run_id)
+
+    def _close(self, run_id: str) -> None:
+        self.client.set_terminated(run_id)
+        self.client.log_batch(run_id, tags=[RunTag("cfsea.content", self.content)])
+
+    def _attach(self, run_id: str, path: Path) -> None:
+        self.client.log_artifact(run_id, str(path), None if path.parent == self.plan.folder else path.parent.name)
+
+    def _metrics(self, index: int, case: Case) -> Iterator[Metric]:
+        now = int(1000 * time.time())
+        row = self._summary[index]
+        for name in list(row)[list(row).index("samples") : -1]:
+            if math.isfinite(row[name]):
+                yield Metric(name, float(row[name]), now, 0)
+        for name, values in results.read_curves(case, 0).items():
+            for step in np.linspace(0, len(values) - 1, min(len(values), _MOST_STEPS)).round().astype(int).tolist():
+                if math.isfinite(values[step]):
+                    yield Metric(f"convergence/{name}", float(values[step]), now, step + 1)
+
+    def _fill_child(self, run_id: str, index: int, case: Case) -> None:
+        logged = self.known[case.title].data.metrics if case.title in self.known else {}
+        # A metric that is logged again gains a point, so only what is new or changed goes in.
+        metrics = [
+            metric
+            for metric in self._metrics(index, case)
+            if not (metric.key in logged and (metric.step > 0 or logged[metric.key] == metric.value))
+        ]
+        self.client.log_batch(run_id, metrics=metrics, params=list(_flattened(case.settings)))
+        self.client.log_text(run_id, yaml.safe_dump(case.settings, sort_keys=False), "config.yaml")
+        names = [spec.name for spec in self.plan.figures if index in spec.cases]
+        for path in self.files:
+            if path.suffix == ".png" and any(path.stem in (name, f"{name}_{case.problem}") for name in names):
+                self._attach(run_id, path)
+
+    def log(self) -> None:
+        parent, parent_lacking = self._open("", self.plan.name, {})
+        for index, case in enumerate(self.plan.cases):
+            child, lacking = self._open(case.title, case.title, {"mlflow.parentRunId": parent})
+            if lacking:
+                self._fill_child(child, index, case)
+                self._close(child)
+        if parent_lacking:
+            samples = max(case.samples for case in self.plan.cases)
+            self.client.log_batch(parent, params=list(_flattened({"cases": len(self.plan.cases), "samples": samples})))
+            for path in self.files:
+                self._attach(parent, path)
+            self._close(parent)
+
+
+if __name__ == "__main__":
+    try:
+        _Logger(Plan.load(sys.argv[1])).log()
+    except Exception as error:
+        sys.exit(" ".join(str(error).split())[:400] or repr(error))

@@ -1,0 +1,62 @@
+"""Where MLflow keeps its index: MLFLOW_TRACKING_URI, or else mlflow.db and mlartifacts/ in the working folder."""
+
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import filelock
+
+from pipeline.files import PipelineError
+
+EXPERIMENT = "cfsea"
+DATABASE = Path("mlflow.db")
+ARTIFACTS = Path("mlartifacts")
+
+
+def _sqlite_uri(path: Path) -> str:
+    """Relative, since a URI has no way to escape every character that a folder's name may hold."""
+    return f"sqlite:///{path}"
+
+
+def _create() -> None:
+    """Under another name first: a database that was killed half-made could never be opened again."""
+    from mlflow import MlflowClient
+
+    partial = DATABASE.with_suffix(".db.partial")
+    for leftover in Path().glob(f"{partial}*"):
+        leftover.unlink()
+    MlflowClient(_sqlite_uri(partial)).create_experiment(EXPERIMENT, ARTIFACTS.resolve().as_uri())
+    partial.replace(DATABASE)
+
+
+def _follow_move() -> None:
+    """MLflow stores absolute artifact paths, and has no call to change them after the folder moves."""
+    here = ARTIFACTS.resolve().as_uri()
+    with closing(sqlite3.connect(DATABASE, timeout=5)) as database, database:
+        database.execute("BEGIN IMMEDIATE")  # fails soon if another program holds the database
+        query = "SELECT experiment_id, artifact_location FROM experiments WHERE name = ?"
+        for identifier, there in database.execute(query, (EXPERIMENT,)).fetchall():
+            if there != here and there.startswith("file:") and there.endswith(f"/{ARTIFACTS}"):
+                database.execute(
+                    "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (here, identifier)
+                )
+                database.execute(
+                    "UPDATE runs SET artifact_uri = ? || substr(artifact_uri, ?) WHERE experiment_id = ?",
+                    (here, len(there) + 1, identifier),
+                )
+
+
+def open_store() -> str:
+    """Return the tracking URI, with the local database created and pointing at this folder."""
+    if uri := os.environ.get("MLFLOW_TRACKING_URI"):
+        return uri
+    with filelock.FileLock(f"{DATABASE}.lock"):
+        if not DATABASE.exists() or not DATABASE.stat().st_size:
+            _create()
+        try:
+            _follow_move()
+        except sqlite3.Error as error:
+            remedy = "Close the program that holds it." if "locked" in str(error) else "Delete it to have it rebuilt."
+            raise PipelineError(f"{DATABASE}: {error}. {remedy}") from error
+    return _sqlite_uri(DATABASE)

@@ -1,0 +1,1 @@
+../../envs/local/config.yaml

@@ -1,0 +1,123 @@
+import dataclasses
+
+import pytest
+import yaml
+
+import cfsea
+from pipeline.config.planner import make_plan
+from pipeline.layout import WORKFLOW
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def plan(text):
+    return make_plan(text.split())
+
+
+def shipped(group):
+    return sorted(path.stem for path in (WORKFLOW / "conf" / group).glob("[a-z]*.yaml"))
+
+
+@pytest.mark.parametrize("name", shipped("experiment"))
+def test_every_experiment_composes(name):
+    composed = plan(f"experiment={name} samples=3")
+    assert composed.name == name and composed.figures
+    assert {case.samples for case in composed.cases} == {3}
+    assert len({case.title for case in composed.cases}) == len(composed.cases)
+
+
+def test_every_solver_composes():
+    names = shipped("solver")
+    assert [
+        case.solver for case in plan(f"experiment=single problem=sum_power solver={','.join(names)}").cases
+    ] == names
+
+
+def test_the_shipped_network_is_the_librarys():
+    config = yaml.safe_load((WORKFLOW / "conf/network/paper.yaml").read_text())
+    assert cfsea.Network(**config) == cfsea.Network()
+    assert list(config) == [field.name for field in dataclasses.fields(cfsea.Network)]
+
+
+def test_an_override_pins_its_axis():
+    (case,) = plan("problem=qos network.users=20 solver=sea_admm samples=200 seed=1 solver.zeta=0.1").cases
+    assert (case.kind, case.shape, case.samples, case.channels["seed"]) == ("qos", [20, 9, 4], 200, 1)
+    assert case.recipe["solver"]["zeta"] == 0.1
+
+
+def test_a_key_is_set_in_the_problems_that_have_it():
+    cases = plan("network.users=10 solver=sea_admm problem.snr_target=10,20").cases
+    assert [(case.kind, case.recipe["problem"].get("snr_target")) for case in cases] == [
+        ("mmf", None),
+        *((kind, target) for kind in ("qos", "sum_power") for target in (10, 20)),
+    ]
+
+
+def test_sweeps_and_lists_follow_hydras_grammar():
+    cases = plan("experiment=single network.aps=2 network.users=range(2,5) problem.max_power=[1,2] seed=0,1").cases
+    assert [case.varied for case in cases] == [{"network.users": k, "seed": s} for k in (2, 3, 4) for s in (0, 1)]
+    assert cases[0].recipe["problem"]["max_power"] == [1, 2]
+
+
+def test_a_key_holds_just_what_results_depend_on():
+    def key(text):
+        (case,) = plan(f"experiment=single {text}").cases
+        return case.recipe["channels"], case.key
+
+    channels, solutions = key("")
+    assert key("samples=7 chunk_size=2 name=other solver.label=x network.users=30 problem.max_power=1") == key("")
+    assert key("solver.zeta=0.1")[0] == channels and key("solver.zeta=0.1")[1] != solutions
+    assert key("seed=1")[0] != channels and key("seed=1")[1] != solutions
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("network.user=5", "'network.user'. Did you mean 'network.users'"),
+        ("samples=abc", "samples must be a whole number"),
+        ("solver=sea-adm", "Did you mean 'sea_admm'"),
+        ("sample=5", "Did you mean 'samples'"),
+        ("+extra=1", "Unknown key 'extra'"),
+        ("network.users=2.5", "network.users must be"),
+        ("problem=mmf problem.snr_target=3", "Unknown key 'problem.snr_target'"),
+        ("problem.max_power=[1,2]", r"problem.max_power must be a scalar or one value per AP \(9\)"),
+        ("solver.zeta=-1", "solver.zeta must be positive"),
+        ("samples=1 samples=2", "given twice"),
+        ("samples=1,2", "takes one value"),
+        ("seed=-1", "seed must be"),
+        ("name=../up", "without a slash"),
+        ("name=channels", "holds the cache"),
+        ("cores=2", "use --cores"),
+        ("solver_samples.sea_admm_paper=2", "solver in solver_samples"),
+        ("reference=sea_admm_paper", "Unknown reference"),
+        ("users", "key=value"),
+        ("network.users=100000", "above the limit"),
+    ],
+)
+def test_bad_overrides_are_named(text, words):
+    with pytest.raises(cfsea.InputError, match=words):
+        plan(text)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("mine", "sampels: 3", "Did you mean 'samples'"),
+        ("mine", "grid: {network.user: [1]}", "Did you mean 'network.users'"),
+        ("mine", "grid: {network.users: 3}", "must be a list"),
+        ("mine", "figures: [{kind: cfd}]", "Did you mean 'cdf'"),
+        ("mine", "solver: sea_admm_paper", "solver"),
+        ("mine", "grid: [", "not valid YAML"),
+        ("mine", "include: [mine]", "includes itself"),
+        ("mine", "include: [quick]\nsamples: 5", "samples belongs in those"),
+        ("quick", "samples: 3", "Rename yours"),
+    ],
+)
+def test_a_bad_experiment_file_is_named(tmp_path, name, content, words):
+    (tmp_path / "conf/experiment").mkdir(parents=True)
+    (tmp_path / f"conf/experiment/{name}.yaml").write_text(content)
+    with pytest.raises(cfsea.InputError, match=words):
+        plan(f"experiment={name}")

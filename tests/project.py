@@ -1,0 +1,84 @@
+"""A user's folder, in which the real commands run."""
+
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from pipeline.layout import WORKFLOW
+
+SMALL = """
+samples: 6
+network: {aps: 4, antennas: 2, users: 6}
+figures: [{name: cdf, kind: cdf}]
+"""
+
+
+class Project:
+    def __init__(self, folder, python=sys.executable, workflow=WORKFLOW):
+        self.folder, self.python, self.workflow = Path(folder), str(python), workflow
+        self.environment = dict(os.environ)
+        self.write("conf/experiment/small.yaml", SMALL)
+
+    def write(self, name, text):
+        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.folder / name).write_text(text)
+
+    def start(self, *overrides, entry="cfsea", cores=2, tracking=False):
+        overrides = [*overrides, f"tracking={tracking}"]
+        if not any(override.startswith("experiment=") for override in overrides):
+            overrides.append("experiment=small")
+        command = ["cfsea", "run", *overrides, f"cores={cores}"]
+        if entry == "snakemake":
+            command = ["snakemake", "-s", self.workflow / "Snakefile", "--cores", str(cores)]
+            command += ["--config", f"overrides={shlex.join(overrides)}"]
+        return subprocess.Popen(
+            [self.python, "-P", "-m", *command],
+            cwd=self.folder,
+            env=self.environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, *overrides, succeeds=True, **options):
+        """Return all that the command printed."""
+        process = self.start(*overrides, **options)
+        output = process.communicate(timeout=500)[0]
+        assert (process.returncode == 0) == succeeds, output
+        assert "Traceback" not in output, output
+        return output
+
+    def table(self, file="samples", name="small"):
+        return pd.read_csv(self.folder / "results" / name / f"{file}.csv")
+
+    def numbers(self, name="small"):
+        """Everything that must not depend on how a run went."""
+        return self.table(name=name).drop(columns="runtime_s")
+
+    def chunks(self, stage="*"):
+        """The time at which each chunk was written."""
+        paths = sorted(self.folder.glob(f"results/{stage}/*/*.h5"))
+        return {path.relative_to(self.folder): path.stat().st_mtime_ns for path in paths}
+
+    def dataset(self, stage, name):
+        parts = []
+        for path in self.chunks(stage):
+            with h5py.File(self.folder / path) as file:
+                parts.append(file[name][:])
+        return np.concatenate(parts)
+
+    def mlflow(self, uri=None):
+        """A client, and the runs by name."""
+        from mlflow import MlflowClient
+
+        client = MlflowClient(uri or f"sqlite:///{self.folder}/mlflow.db")
+        runs = client.search_runs([client.get_experiment_by_name("cfsea").experiment_id])
+        assert len({run.info.run_name for run in runs}) == len(runs)
+        return client, {run.info.run_name: run for run in runs}
