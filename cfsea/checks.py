@@ -17,7 +17,7 @@ MAX_CHANNEL_ENTRIES = 20_000_000
 
 
 def integer(name: str, value: Any, least: int = 0, most: int = 2**63 - 1) -> int:
-    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    whole = isinstance(value, int | np.integer) or (isinstance(value, float) and value.is_integer())
     if not whole or isinstance(value, bool) or value < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     if value > most:
@@ -70,7 +70,7 @@ def size(users: int, aps: int, antennas: int) -> None:
 
 def numeric(name: str, value: ArrayLike, kinds: str = "iufc") -> np.ndarray:
     """Return `value` as an array of numbers, without copying it."""
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+    if type(value) is not np.ndarray and np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Fill them first.")
     try:
         array = np.asarray(value)
@@ -84,9 +84,14 @@ def numeric(name: str, value: ArrayLike, kinds: str = "iufc") -> np.ndarray:
 
 
 def finite(name: str, array: np.ndarray) -> None:
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
         raise InputError(f"{name} holds NaN or infinity, first at index {where}. Every entry must be finite.")
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    array.setflags(write=False)
+    return array
 
 
 def channels(value: ArrayLike) -> Complex:
@@ -102,12 +107,13 @@ def channels(value: ArrayLike) -> Complex:
     size(*array.shape)
     h = np.array(array, dtype=complex, order="C")
     finite("h", h)
-    h.flags.writeable = False
-    return h
+    return _read_only(h)
 
 
 def positive_each(name: str, value: ArrayLike, count: int, item: str, decibels: str) -> Real:
     """Return one positive value per item, read-only, from a scalar or a vector."""
+    if isinstance(value, float) and 0 < value < math.inf:
+        return _read_only(np.full(count, value))
     array = numeric(name, value, "iuf")
     # A row or a column vector, as MATLAB files give them, is as good as a flat one.
     if array.ndim > 0 and not (array.size == count == max(array.shape)):
@@ -120,16 +126,16 @@ def positive_each(name: str, value: ArrayLike, count: int, item: str, decibels: 
         raise InputError(
             f"{name} must be positive, not {values.min():g}. It is linear: if yours is in {decibels}, pass {formula}."
         )
-    values.flags.writeable = False
-    return values
+    return _read_only(values)
 
 
 def beamformer(name: str, value: ArrayLike, aps: int, antennas: int) -> Complex:
-    """Return a copy of a beamformer that is given as (L, N), or stacked AP by AP into one vector."""
+    """Return the direction of a beamformer that is given as (L, N), or stacked AP by AP into one vector."""
     array = numeric(name, value)
     if array.shape not in ((aps, antennas), (aps * antennas,), (aps * antennas, 1), (1, aps * antennas)):
         raise InputError(f"{name} must have shape ({aps}, {antennas}) or ({aps * antennas},), not {array.shape}.")
     finite(name, array)
     if not array.any():
         raise InputError(f"{name} is all zeros, so no scaling of it serves any user.")
-    return np.array(array, dtype=complex, order="C").reshape(aps, antennas)
+    w = np.array(array, dtype=complex, order="C").reshape(aps, antennas)
+    return w / np.abs(w).max()

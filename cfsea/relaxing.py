@@ -38,7 +38,7 @@ def _report(problem: Normalized, relaxed: Relaxed, certificate: Certificate, run
 
 
 def relax(
-    problem: Problem, method: str = "admm", tolerance: float = 1e-5, time_limit: float | None = None
+    problem: Problem, method: str = "lowrank", tolerance: float = 1e-5, time_limit: float | None = None
 ) -> Relaxation:
     """Solve the semidefinite relaxation of `problem`, which bounds the objective of every beamformer.
 

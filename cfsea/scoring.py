@@ -1,17 +1,15 @@
 """The one place where a beamformer is scaled and scored, outside every solver."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.errors import InputError
+from cfsea.kernels.scaling import measure
 from cfsea.problems import MaxMinFair, Problem, QoS
 from cfsea.solution import OPTIMAL_GAP, History, Solution, Status
-
-if TYPE_CHECKING:
-    from cfsea.solvers.outcome import Outcome
+from cfsea.solvers.outcome import Outcome
 
 _ENDINGS = {
     Status.FEASIBLE: "The beamformer is feasible",
@@ -31,30 +29,26 @@ def status_of(gap: float, limit: Status | None) -> Status:
     return Status.OPTIMAL if gap <= OPTIMAL_GAP else limit or Status.FEASIBLE
 
 
-def _ap_power(w: Complex) -> Real:
-    return np.einsum("ln,ln->l", w.view(float), w.view(float))
-
-
-def _amplitudes(problem: Problem, w: Complex) -> Real:
-    return np.abs(problem.h.reshape(len(problem.h), -1) @ w.ravel().conj())
+def _measure(problem: Problem, w: Complex) -> tuple[Real, Real, Real]:
+    snr, sure_snr, ap_power = np.empty(len(problem.h)), np.empty(len(problem.h)), np.empty(len(w))
+    measure(problem.h, problem.noise_power, w, snr, sure_snr, ap_power)
+    return snr, sure_snr, ap_power
 
 
 def _scale_to_constraints(problem: Problem, w: Complex) -> Complex:
     """Scale `w` until its tightest budget (MMF) or its tightest target (otherwise) is just met."""
-    w = np.ascontiguousarray(w / np.abs(w).max())
+    _, sure_snr, ap_power = _measure(problem, w)
     if isinstance(problem, MaxMinFair):
-        return w / math.sqrt((_ap_power(w) / problem.max_power).max())
-    # Allow for rounding in h^H w, so that the targets hold however the sum is recomputed.
-    rounding = 1e-15 * (np.abs(problem.h).reshape(len(problem.h), -1) @ np.abs(w).ravel())
-    margins = (_amplitudes(problem, w) - rounding) / np.sqrt(problem.snr_target * problem.noise_power)
-    if not margins.min() > 0:
+        return w / math.sqrt((ap_power / problem.max_power).max())
+    margins = sure_snr / problem.snr_target
+    if not (least := margins.min()) > 0:
         raise InputError(f"w gives user {margins.argmin()} no signal, so no scaling of it meets the targets.")
-    return w / margins.min()
+    return w / math.sqrt(least)
 
 
-def score(problem: Problem, outcome: "Outcome", runtime: float) -> Solution:
-    w = _scale_to_constraints(problem, outcome.w)
-    snr, ap_power = _amplitudes(problem, w) ** 2 / problem.noise_power, _ap_power(w)
+def score(problem: Problem, outcome: Outcome, runtime: float) -> Solution:
+    w = _scale_to_constraints(problem, np.ascontiguousarray(outcome.w))
+    snr, _, ap_power = _measure(problem, w)
     least_snr = float(snr.min())
     if isinstance(problem, MaxMinFair):
         objective = least_snr
@@ -84,6 +78,8 @@ def score(problem: Problem, outcome: "Outcome", runtime: float) -> Solution:
 
 def infeasible(problem: Problem) -> Solution | None:
     """Return the solution of a problem in which some user has no channel at all, and otherwise None."""
+    if np.count_nonzero(problem.h) == problem.h.size:
+        return None
     reached = problem.h.any(axis=(1, 2))
     if reached.all():
         return None

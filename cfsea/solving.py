@@ -13,6 +13,7 @@ from cfsea.solution import Solution
 from cfsea.solvers import registry
 from cfsea.solvers.normalized import normalize
 from cfsea.solvers.outcome import Outcome
+from cfsea.solvers.refinement import refined
 from cfsea.threads import single_threaded
 from cfsea.timing import Stopwatch
 
@@ -20,17 +21,23 @@ Method = Callable[..., ArrayLike]
 
 
 def solve(
-    problem: Problem, solver: str | Method = "sea_admm", seed: int = 0, time_limit: float | None = None, **settings: Any
+    problem: Problem,
+    solver: str | Method = "sea_admm",
+    seed: int = 0,
+    time_limit: float | None = None,
+    refine: bool = False,
+    **settings: Any,
 ) -> Solution:
     """Find a beamformer for `problem`, and prove how far from optimal it can be.
 
     `solver` is a name from docs/solvers.md, which lists each one's `settings`, or a function `(problem, rng) -> w`,
     whose answer is scaled to meet the constraints. The same `seed` gives the same answer. After `time_limit`
-    seconds the solver finishes its current step and returns the best that it has.
+    seconds the solver finishes its current step and returns the best that it has. `refine` follows any solver with
+    a local search, which never makes its answer worse.
     """
     kind = registry.kind_of(problem)
     rng = np.random.default_rng(checks.integer("seed", seed, 0, 2**128))
-    time_limit = checks.time_limit(time_limit)
+    time_limit, refine = checks.time_limit(time_limit), checks.flag("refine", refine)
     if not callable(solver):
         module = registry.load(solver)
         chosen = registry.make_settings(solver, settings)
@@ -45,4 +52,6 @@ def solve(
             outcome = Outcome(checks.beamformer("w", solver(problem, rng, **settings), *problem.h.shape[1:]))
         else:
             outcome = module.run(normalize(problem), chosen, clock, rng)
+        if refine:
+            outcome = refined(normalize(problem), outcome, clock, rng)
         return scoring.score(problem, outcome, clock.elapsed())

@@ -17,14 +17,13 @@ from cfsea.kernels.certificate import improve_bound
 from cfsea.kernels.dense import dot, inner_products, outer_products, product, squared
 from cfsea.kernels.jit import entry, kernel, step
 from cfsea.kernels.native import flat, now
+from cfsea.kernels.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
 from cfsea.kernels.subspace import Subspace, positive_part
 
 # A proximal term keeps the inner problem strictly convex when users repeat. It vanishes at the solution.
 PROXIMAL = 1e-6
 CERTIFY_EVERY = 10
 DECOMPOSE_EVERY = 50
-
-CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME = 0, 1, 2
 
 
 class Model(NamedTuple):

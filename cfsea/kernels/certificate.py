@@ -62,3 +62,18 @@ def improve_bound(u: Complex, b: Real, y: Real, z: Real, best_y: Real, best_z: R
 def certify(u: Complex, b: Real, y: Real, z: Real, best_y: Real, best_z: Real, best: float) -> float:
     """`improve_bound`, for callers in Python."""
     return improve_bound(u, b, y, z, best_y, best_z, best)
+
+
+@entry
+def serve_weakest(b: Real, share: Real, y: Real, z: Real) -> float:
+    """Fill in the multipliers of the weakest user alone, who needs every block's full power, and return their bound."""
+    weakest, total = 0, 0.0
+    for k in range(b.size):
+        weakest = k if b[k] > b[weakest] else weakest
+    for block in range(z.size):
+        z[block] = np.sqrt(share[weakest, block]) + 1e-12
+        total += z[block]
+    for block in range(z.size):
+        z[block] /= total
+    y[weakest] = 1 / (total**2 * ROUNDING_MARGIN)
+    return y[weakest] * b[weakest] ** 2

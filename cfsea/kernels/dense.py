@@ -4,6 +4,7 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.kernels.jit import kernel, step
+from cfsea.kernels.lanes import WIDTH, add_product, lane, load, summed, zeros
 from cfsea.kernels.native import flat, zgemm, zheev
 
 _PLAIN, _ADJOINT, _VECTORS, _LOWER = (np.uint8(ord(letter)) for letter in "NCVL")
@@ -16,8 +17,11 @@ def squared(value: complex) -> float:
 
 @step
 def dot(a: Real, b: Real) -> float:
-    total = 0.0
-    for i in range(a.size):
+    partial = zeros(a)
+    for i in range(a.size // WIDTH):
+        partial = add_product(partial, load(a, i), load(b, i))
+    total = lane(summed(partial), 0)
+    for i in range(a.size - a.size % WIDTH, a.size):
         total += a[i] * b[i]
     return total
 

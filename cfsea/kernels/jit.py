@@ -19,9 +19,6 @@ from cfsea.timing import untimed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Everything that vectorises a sum, but no assumption that NaN and infinity are absent.
-_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
-
 
 def _cache_roots() -> Iterator[Path]:
     if numba.config.CACHE_DIR:
@@ -56,11 +53,10 @@ def _cache_folder() -> str:
 
 
 def _compiled(function: Function, **options: Any) -> Any:
+    # No fastmath: with it, freshly compiled code and cached code round differently.
     callers_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
     try:
-        return numba.njit(cache=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True, **options)(
-            function
-        )
+        return numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = callers_folder
 

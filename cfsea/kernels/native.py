@@ -54,10 +54,7 @@ def flat(_: Any, array: Any) -> Any:
     return vector(array), generate
 
 
-dgemm = _fortran("blas", "dgemm")
 zgemm = _fortran("blas", "zgemm")
-zgemv = _fortran("blas", "zgemv")
-dgemv = _fortran("blas", "dgemv")
 zheev = _fortran("lapack", "zheev")
 
 _clock = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)

@@ -6,8 +6,8 @@ from cfsea.arrays import Complex, Real
 from cfsea.kernels import admm
 from cfsea.kernels.active_set import active_set
 from cfsea.kernels.anderson import anderson
+from cfsea.kernels.stops import LIMITS
 from cfsea.kernels.subspace import subspace
-from cfsea.solution import Status
 from cfsea.solvers.normalized import Normalized
 from cfsea.solvers.outcome import Certificate, Relaxed
 from cfsea.timing import Stopwatch
@@ -15,7 +15,6 @@ from cfsea.timing import Stopwatch
 ANDERSON_MEMORY = 8
 RHO = 0.5
 MAX_ITERATIONS = 20_000
-LIMITS = {admm.CONVERGED: None, admm.OUT_OF_ITERATIONS: Status.ITERATION_LIMIT, admm.OUT_OF_TIME: Status.TIME_LIMIT}
 
 
 def _inner_matrix(problem: Normalized) -> Real:
@@ -48,7 +47,7 @@ class AdmmRelaxation:
         stored_penalty = np.zeros((n, n), complex) if penalty is None else problem.blocks * penalty.conj()
         log = np.empty((self._max_iterations, 4))
         stop, iterations, rank, self.certificate.bound = admm.iterate(
-            admm.Model(problem.u, problem.b, problem.share, problem.budgets[: problem.blocks].copy(), stored_penalty),
+            admm.Model(problem.u, problem.b, problem.share, problem.budgets[: problem.blocks], stored_penalty),
             self._iterate,
             self._inner,
             self._space,

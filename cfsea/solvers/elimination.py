@@ -13,7 +13,7 @@ from cfsea.solvers.outcome import Certificate, Outcome, Relaxed, Stage, conclude
 from cfsea.solvers.rounding import leading_direction
 from cfsea.timing import Stopwatch
 
-LOOSE = 5
+ROUGH = 10
 
 
 class RelaxationSolver(Protocol):
@@ -26,7 +26,7 @@ class RelaxationSolver(Protocol):
 @dataclass(frozen=True)
 class EliminationSettings:
     tolerance: float = 2e-4
-    zeta: float = 0.3
+    zeta: float = 0.2
     max_rounds: int = 100
 
     def __post_init__(self) -> None:
@@ -35,10 +35,15 @@ class EliminationSettings:
         checks.integer("max_rounds", self.max_rounds, 1)
 
 
-def _direction_to_remove(relaxed: Relaxed, stalled: bool, rng: np.random.Generator) -> Complex:
-    """The second eigenvector. A symmetric problem is blind to that penalty, so after a stall it is tilted."""
+def _direction_to_remove(problem: Normalized, relaxed: Relaxed, rng: np.random.Generator) -> Complex:
+    """The second eigenvector, tilted where symmetry would defeat it.
+
+    If it serves other users than the first, its penalty leaves W as it is. Real channels would keep every round real.
+    """
     direction = relaxed.factor[1]
-    if stalled:
+    first, second = np.abs(relaxed.factor[:2] @ problem.u.conj().T)
+    apart = first @ second < 0.02 * np.linalg.norm(first) * np.linalg.norm(second)
+    if apart or abs(direction @ direction) > 0.9999 * relaxed.eigenvalues[1]:
         weights = rng.standard_normal(2 * len(relaxed.factor)).view(complex)
         direction = (
             direction + 0.5 * np.sqrt(relaxed.eigenvalues[1] / relaxed.eigenvalues[0]) * weights @ relaxed.factor
@@ -49,13 +54,15 @@ def _direction_to_remove(relaxed: Relaxed, stalled: bool, rng: np.random.Generat
 def _solve_round(
     problem: Normalized, relaxation: RelaxationSolver, penalty: Complex | None, tolerance: float
 ) -> Relaxed:
-    """Solve one relaxation. If it has rank one, go on until its top eigenvector attains its value.
+    """Solve one relaxation, roughly if it only has to give a direction to remove.
 
-    The eigenvalue ratio alone is no proof of that: a tiny component may be all that serves a strong user.
+    At rank one, go on until the top eigenvector attains the relaxed value. An eigenvalue ratio is no proof of that,
+    for a tiny component may be all that serves a strong user.
     """
-    relaxed = relaxation.solve(penalty, tolerance if penalty is None else LOOSE * tolerance)
-    for tighter in (tolerance, tolerance / 8, tolerance / 64):
-        if relaxed.rank > 1 or relaxed.limit or _attains(problem, relaxed, tolerance):
+    relaxed = relaxation.solve(penalty, tolerance if penalty is None else ROUGH * tolerance)
+    for attempt, tighter in enumerate((tolerance / 4, tolerance / 16, tolerance / 64)):
+        rough = attempt == 0 and penalty is not None
+        if relaxed.rank > 1 or relaxed.limit or (not rough and _attains(problem, relaxed, tolerance)):
             break
         further = relaxation.solve(penalty, tighter)
         relaxed = replace(further, log=np.concatenate([relaxed.log, further.log]))
@@ -74,8 +81,8 @@ def eliminate(
     rng: np.random.Generator,
 ) -> Outcome:
     """Penalise second eigenvectors until the relaxation has rank one, and return the best beamformer seen."""
-    penalty, last_second = None, np.zeros(problem.u.shape[1], complex)
-    best, best_value, limit = last_second, np.inf, None
+    penalty, limit, zeta, last_second = None, None, settings.zeta, np.inf
+    best, best_value = problem.u[0], np.inf
     stages: list[Stage] = []
     while True:
         relaxed = _solve_round(problem, relaxation, penalty, float(settings.tolerance))
@@ -90,8 +97,9 @@ def eliminate(
         if finished or best_value <= relaxation.certificate.bound * (1 + 3 * settings.tolerance):
             return conclude(problem, best, relaxation.certificate, stages, limit)
 
-        second = relaxed.factor[1] / np.linalg.norm(relaxed.factor[1])
-        last_second, stalled = second, abs(np.vdot(last_second, second)) > 0.9999
-        direction = _direction_to_remove(relaxed, stalled, rng)
-        term = settings.zeta / problem.blocks * np.outer(direction, direction.conj())
+        direction = _direction_to_remove(problem, relaxed, rng)
+        # At a vertex W stays put until the penalty is large, so a round without effect doubles the next one's.
+        stuck = abs(relaxed.eigenvalues[1] / last_second - 1) < 0.01
+        zeta, last_second = min(2 * zeta, 1e3) if stuck else settings.zeta, relaxed.eigenvalues[1]
+        term = zeta / problem.blocks * np.outer(direction, direction.conj())
         penalty = term if penalty is None else penalty + term

@@ -5,15 +5,20 @@
 Block l of a channel is scaled by the root of its AP's budget. Sum power is the case of one block.
 """
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.errors import InputError
+from cfsea.kernels.projection import evaluate
+from cfsea.kernels.scaling import normalize_channels
 from cfsea.problems import MaxMinFair, Problem, SumPower
 from cfsea.solution import Multipliers
+
+Value = TypeVar("Value", float, Real)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +26,8 @@ class Normalized:
     original: Problem
     u: Complex
     b: Real
+    share: Real
+    """(K, blocks): how much of each unit channel lies in each block."""
     blocks: int
     budgets: Real
     """Per AP, in watts; ones for sum power."""
@@ -29,27 +36,17 @@ class Normalized:
     basis: Complex | None
     """Orthonormal rows that span the channels, if `u` is written in them."""
 
-    @cached_property
-    def share(self) -> Real:
-        """(K, blocks): how much of each unit channel lies in each block."""
-        return self.block_powers(self.u)
-
     def block_powers(self, rows: Complex) -> Real:
         parts = np.ascontiguousarray(rows).view(float).reshape(*rows.shape[:-1], self.blocks, -1)
         return np.einsum("...i,...i->...", parts, parts)
 
     def value(self, v: Complex) -> float:
         """The objective of `v` once it is scaled to meet the constraints."""
-        margin = (np.abs(self.u @ v.conj()) / self.b).min()
-        return float(self.block_powers(v).max() / margin**2) if margin > 1e-150 else np.inf
+        return evaluate(self.u, self.b, self.blocks, v, False)
 
-    def to_objective(self, value: Real | float) -> Real:
-        """Convert normalised objectives or bounds to the problem's units."""
-        scaled = np.multiply(value, self.need)
-        if not isinstance(self.original, MaxMinFair):
-            return scaled
-        with np.errstate(divide="ignore"):
-            return 1 / scaled
+    def to_objective(self, value: Value) -> Value:
+        """Convert normalised objectives or bounds, which are positive, to the problem's units."""
+        return 1 / self.need / value if isinstance(self.original, MaxMinFair) else self.need * value
 
     def to_beamformers(self, v: Complex) -> Complex:
         """Convert the last axis to (L, N), in the scale that meets unit SNRs for MMF and the targets otherwise."""
@@ -58,7 +55,7 @@ class Normalized:
 
     def from_beamformer(self, w: Complex) -> Complex:
         """The inverse of `to_beamformers`, up to scale."""
-        v = (w / (np.abs(w).max() or 1.0) / np.sqrt(self.budgets)[:, None]).ravel()
+        v = np.ravel(w * (1 / np.sqrt(self.budgets) / (np.abs(w).max() or 1.0))[:, None]).astype(complex)
         return v if self.basis is None else self.basis.conj() @ v
 
     def to_multipliers(self, y: Real, z: Real) -> Multipliers:
@@ -69,19 +66,15 @@ class Normalized:
 def normalize(problem: Problem) -> Normalized:
     """Every user must have a channel."""
     users, aps, antennas = problem.h.shape
-    one_block = isinstance(problem, SumPower)
-    budgets = np.ones(aps) if isinstance(problem, SumPower) else problem.max_power
-    targets = 1.0 if isinstance(problem, MaxMinFair) else problem.snr_target
-    with np.errstate(all="ignore"):
-        scaled = (problem.h * np.sqrt(budgets)[:, None]).reshape(users, -1)
-        gains = np.einsum("ki,ki->k", scaled.view(float), scaled.view(float))
-        needs = targets * problem.noise_power / gains
-    need = float(needs.max())
-    if not (needs.min() > 1e-100 and need < 1e100 and gains.min() > 1e-280):
+    blocks = 1 if isinstance(problem, SumPower) else aps
+    budgets = np.ones(aps) if isinstance(problem, SumPower) else problem.max_power.copy()
+    needs = problem.noise_power * (1.0 if isinstance(problem, MaxMinFair) else problem.snr_target)
+    u, b, share = np.empty((users, aps * antennas), complex), np.empty(users), np.zeros((users, blocks))
+    need = normalize_channels(problem.h, budgets, needs, u, b, share)
+    if math.isnan(need):
         raise InputError("h, noise_power and the powers give SNRs beyond ±1000 dB. Check their units.")
-    u, basis = scaled / np.sqrt(gains)[:, None], None
-    if one_block and 3 * users <= 2 * aps * antennas:
+    if isinstance(problem, SumPower) and 3 * users <= 2 * aps * antennas:
         # With one block, power outside the span of the channels is wasted.
         orthonormal, coordinates = np.linalg.qr(u.T)
-        u, basis = np.ascontiguousarray(coordinates.T), orthonormal.T
-    return Normalized(problem, u, np.sqrt(needs / need), 1 if one_block else aps, budgets, need, basis)
+        return Normalized(problem, np.ascontiguousarray(coordinates.T), b, share, 1, budgets, need, orthonormal.T)
+    return Normalized(problem, u, b, share, blocks, budgets, need, None)

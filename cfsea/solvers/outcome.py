@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from cfsea.arrays import Complex, Real
-from cfsea.kernels.certificate import certify
+from cfsea.kernels.certificate import certify, serve_weakest
 from cfsea.problems import MaxMinFair
 from cfsea.solution import History, Multipliers, Round, Status
 from cfsea.solvers.normalized import Normalized
@@ -22,11 +23,8 @@ class Certificate:
 
     def __init__(self, problem: Normalized) -> None:
         self._problem = problem
-        weakest = problem.b.argmax()
-        amplitudes = np.sqrt(problem.block_powers(problem.u[weakest])) + 1e-12
-        self.z = amplitudes / amplitudes.sum()
-        self.y = np.zeros(problem.b.size)
-        self.bound = self.y[weakest] = (1 - 1e-11) / amplitudes.sum() ** 2
+        self.y, self.z = np.zeros(problem.b.size), np.empty(problem.blocks)
+        self.bound = serve_weakest(problem.b, problem.share, self.y, self.z)
 
     def offer(self, y: Real, z: Real) -> None:
         """Keep these multipliers if they prove more. They need not be feasible, converged or even finite."""
@@ -49,14 +47,13 @@ class Relaxed:
     limit: Status | None = None
     """The limit that stopped the solver early, if any."""
 
-    @property
-    def eigenvalues(self) -> Real:
-        return np.einsum("ji,ji->j", self.factor, self.factor.conj()).real
+    @cached_property
+    def eigenvalues(self) -> list[float]:
+        return np.vecdot(self.factor, self.factor).real.tolist()
 
-    @property
+    @cached_property
     def rank(self) -> int:
-        values = self.eigenvalues
-        return int((values > RANK_THRESHOLD * values.max(initial=0.0)).sum())
+        return sum(value > RANK_THRESHOLD * self.eigenvalues[0] for value in self.eigenvalues)
 
 
 def factorize(matrix: Complex) -> Complex:
@@ -85,18 +82,16 @@ class Outcome:
 
 
 def to_history(problem: Normalized, stages: Sequence[Stage]) -> History:
-    counts = [len(stage.log) for stage in stages]
-    log = np.concatenate([np.zeros((0, 4)), *(stage.log for stage in stages)])
-    objective, bound = problem.to_objective(log[:, :2].T)
+    log = np.concatenate([stage.log for stage in stages])
+    converted = problem.to_objective(log[:, :2])
     power = log[:, 2] * problem.need
-    best = problem.to_objective(np.array([stage.best_value for stage in stages]))
     return History(
-        round=np.repeat(np.arange(len(stages)), counts),
-        objective=objective,
-        bound=bound,
-        total_power=power * objective if isinstance(problem.original, MaxMinFair) else power,
+        round=np.array([index for index, stage in enumerate(stages) for _ in range(len(stage.log))], dtype=np.int64),
+        objective=converted[:, 0],
+        bound=converted[:, 1],
+        total_power=power * converted[:, 0] if isinstance(problem.original, MaxMinFair) else power,
         residual=log[:, 3],
-        rounds=tuple(map(Round, counts, (stage.rank for stage in stages), best.tolist())),
+        rounds=tuple(Round(len(stage.log), stage.rank, problem.to_objective(stage.best_value)) for stage in stages),
     )
 
 

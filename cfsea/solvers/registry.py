@@ -37,14 +37,17 @@ class Scope:
 
 SOLVERS = {
     "sea_admm": Scope(),
+    "lowrank": Scope(checks.MAX_TOTAL_ANTENNAS, checks.MAX_USERS),
     "sea_admm_paper": Scope(max_antennas=512, max_users=500),
 }
 
 
 RELAXATIONS = {
+    "lowrank": ("lowrank_relaxation", SOLVERS["lowrank"]),
+    "interior_point": ("interior_point", Scope()),
     "admm": ("admm_relaxation", SOLVERS["sea_admm"]),
 }
-COMMON_SETTINGS = ("time_limit",)
+COMMON_SETTINGS = ("time_limit", "refine")
 
 
 def kind_of(problem: Problem) -> type[Problem]:

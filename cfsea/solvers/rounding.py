@@ -3,7 +3,7 @@
 import numpy as np
 
 from cfsea.arrays import Complex
-from cfsea.kernels.projection import project
+from cfsea.kernels.projection import evaluate
 from cfsea.solvers.normalized import Normalized
 
 
@@ -13,10 +13,8 @@ def repaired(problem: Normalized, v: Complex) -> tuple[Complex, float]:
     A strong user is served by a tiny part of `v`, which a solver gets right only in absolute terms. Scaling all of
     `v` up for that user's shortfall would waste far more than adding what is missing.
     """
-    projected = v.copy()
-    project(problem.u, problem.b, projected)
-    value, projected_value = problem.value(v), problem.value(projected)
-    return (v, value) if value < projected_value else (projected, projected_value)
+    v = v.copy()
+    return v, evaluate(problem.u, problem.b, problem.blocks, v, True)
 
 
 def leading_direction(problem: Normalized, factor: Complex, final: bool) -> tuple[Complex, float]:

@@ -78,7 +78,8 @@ def solver(config: dict[str, Any], kind: str, channels: Channels) -> dict[str, A
     with _naming("solver", keys):
         settings = asdict(registry.make_settings(method, own))
         registry.SOLVERS[method].check(method, PROBLEMS[kind], tuple(channels.shape))
-        return {"method": method, **settings, "time_limit": checks.time_limit(config.get("time_limit"))}
+        limit, refine = checks.time_limit(config.get("time_limit")), checks.flag("refine", config.get("refine", False))
+        return {"method": method, **settings, "time_limit": limit, "refine": refine}
 
 
 def chunk_size(config: dict[str, Any], channels: Channels) -> int:

@@ -1,0 +1,187 @@
+"""Eight numbers that are computed with as one, by the processor's vector instructions.
+
+Loops this short vectorise poorly by themselves, and only if the compiler may reorder sums. That would make results
+depend on how the code happened to be compiled. With explicit lanes, the order is fixed.
+
+Lanes take + - * / and comparisons, with each other and with scalars. Any C-contiguous array is read as a sequence of
+them: `load(a, i)` is a.flat[8i : 8i + 8].
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+Lanes = Any
+
+
+class _LanesType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"lanes({dtype})")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), WIDTH))
+
+
+_MASK = _LanesType(types.boolean)
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), order))
+
+
+def _spread(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(empty, scalar, ir.IntType(32)(0)), [0] * WIDTH)
+
+
+def _kind(*kinds: Any) -> Any:
+    return next((kind for kind in kinds if isinstance(kind, _LanesType) and kind != _MASK), None)
+
+
+def _on_vectors(operation: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a code generator that spreads scalar arguments over the lanes, then applies `operation`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vectors = [
+            value
+            if isinstance(kind, _LanesType)
+            else _spread(builder, context.cast(builder, value, kind, _kind(*signature.args).dtype))
+            for kind, value in zip(signature.args, values, strict=True)
+        ]
+        return operation(builder, *vectors)
+
+    return generate
+
+
+def _operator(function: Any, operation: Callable[..., Any], result: Any = None) -> None:
+    type_callable(function)(lambda _: lambda a, b: _kind(a, b) and (result or _kind(a, b)))
+    for kinds in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
+        lower_builtin(function, *kinds)(_on_vectors(operation))
+
+
+for _name, _instruction in (("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv")):
+    for _prefix in ("", "i"):
+        _operator(getattr(operator, _prefix + _name), getattr(ir.IRBuilder, _instruction))
+_operator(operator.gt, lambda builder, a, b: builder.fcmp_ordered(">", a, b), _MASK)
+_operator(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), _MASK)
+
+
+def _llvm(builder: Any, name: str, *vectors: Any) -> Any:
+    kind = vectors[0].type
+    signature = ir.FunctionType(kind, [kind] * len(vectors))
+    symbol = f"llvm.{name}.v{WIDTH}{kind.element.intrinsic_name}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, symbol), vectors)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, whole_lanes: bool) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    if whole_lanes:
+        data = builder.bitcast(data, context.get_value_type(_LanesType(signature.args[0].dtype)).as_pointer())
+    return builder.gep(data, [context.cast(builder, values[1], signature.args[1], types.intp)], inbounds=True)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values, True), align=4)
+
+    return (_LanesType(array.dtype)(array, index), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, signature, values, True), align=4)
+        return context.get_dummy_value()
+
+    return (types.void(array, index, lanes), generate) if array.layout == "C" and lanes.dtype == array.dtype else None
+
+
+@intrinsic
+def broadcast(_: Any, array: Any, index: Any) -> Any:
+    """array.flat[index] in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _spread(builder, builder.load(_address(context, builder, signature, values, False)))
+
+    return (_LanesType(array.dtype)(array, index), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def zeros(_: Any, array: Any) -> Any:
+    """Zero in every lane, in the precision of `array`."""
+    kind = _LanesType(array.dtype)
+    return kind(array), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
+
+
+@intrinsic
+def add_product(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a + b c"""
+    return _kind(a, b, c)(a, b, c), _on_vectors(lambda builder, a, b, c: _llvm(builder, "fmuladd", b, c, a))
+
+
+@intrinsic
+def subtract_product(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a - b c"""
+
+    def operation(builder: Any, a: Any, b: Any, c: Any) -> Any:
+        return _llvm(builder, "fmuladd", builder.fneg(b), c, a)
+
+    return _kind(a, b, c)(a, b, c), _on_vectors(operation)
+
+
+@intrinsic
+def root(_: Any, a: Any) -> Any:
+    return a(a), _on_vectors(lambda builder, a: _llvm(builder, "sqrt", a))
+
+
+@intrinsic
+def larger(_: Any, a: Any, b: Any) -> Any:
+    """The maximum; b where either is NaN."""
+    return _kind(a, b)(a, b), _on_vectors(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+
+
+@intrinsic
+def smaller(_: Any, a: Any, b: Any) -> Any:
+    """The minimum; b where either is NaN."""
+    return _kind(a, b)(a, b), _on_vectors(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+
+
+@intrinsic
+def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
+    return _kind(a, b)(mask, a, b), _on_vectors(ir.IRBuilder.select)
+
+
+@intrinsic
+def anywhere(_: Any, mask: Any) -> Any:
+    def operation(builder: Any, mask: Any) -> Any:
+        return builder.icmp_unsigned("!=", builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
+
+    return types.boolean(mask), _on_vectors(operation)
+
+
+@intrinsic
+def summed(_: Any, a: Any) -> Any:
+    """The sum over the lanes, in every lane."""
+
+    def operation(builder: Any, a: Any) -> Any:
+        for distance in (4, 2, 1):
+            a = builder.fadd(a, _shuffle(builder, a, [lane ^ distance for lane in range(WIDTH)]))
+        return a
+
+    return a(a), _on_vectors(operation)
+
+
+@intrinsic
+def lane(_: Any, a: Any, index: Any) -> Any:
+    return a.dtype(a, index), lambda context, builder, signature, values: builder.extract_element(*values)

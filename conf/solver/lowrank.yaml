@@ -1,0 +1,3 @@
+method: lowrank
+label: Low-rank
+chunk_size: 10000

@@ -1,0 +1,21 @@
+import os
+import subprocess
+import sys
+
+CODE = (
+    "import cfsea; print(cfsea.solve(cfsea.MaxMinFair([[[1, 2j]], [[3, 1]]], 0.3), lambda p, rng: [1, 1j]).objective)"
+)
+
+
+def test_compilation_is_announced_once_even_with_no_writable_home(tmp_path):
+    (tmp_path / "file").touch()
+    unwritable = str(tmp_path / "file" / "folder")
+    places = {"HOME": unwritable, "XDG_CACHE_HOME": unwritable, "NUMBA_CACHE_DIR": unwritable, "TMPDIR": str(tmp_path)}
+    first, second = (
+        subprocess.run(
+            [sys.executable, "-c", CODE], env=os.environ | places, capture_output=True, text=True, check=True
+        )
+        for _ in range(2)
+    )
+    assert "compiling" in first.stderr and not second.stderr
+    assert first.stdout == second.stdout
