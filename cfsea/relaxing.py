@@ -10,15 +10,13 @@ from cfsea.solution import History, Relaxation, Status
 from cfsea.solvers import registry
 from cfsea.solvers.normalized import Normalized, normalize
 from cfsea.solvers.outcome import Certificate, Relaxed, Stage, to_history
+from cfsea.solvers.rounding import feasible_rows
 from cfsea.threads import single_threaded
 from cfsea.timing import Stopwatch
 
 
 def _report(problem: Normalized, relaxed: Relaxed, certificate: Certificate, runtime: float) -> Relaxation:
-    # A beam of their own makes up what the solver's tolerance left some users short of.
-    gains = (np.abs(relaxed.factor @ problem.u.conj().T) ** 2).sum(axis=0)
-    shortfall = problem.b**2 - gains
-    rows = np.vstack([relaxed.factor, np.sqrt(shortfall[shortfall > 0, None]) * problem.u[shortfall > 0]])
+    rows = feasible_rows(problem, relaxed.factor)
     objective = float(problem.to_objective(problem.block_powers(rows).sum(axis=0).max()))
     beams = problem.to_beamformers(rows).reshape(len(rows), -1)
     if isinstance(problem.original, MaxMinFair):

@@ -1,5 +1,6 @@
 """`solve`: check the request, run a solver under a stopwatch, and score its answer."""
 
+import importlib
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +14,6 @@ from cfsea.solution import Solution
 from cfsea.solvers import registry
 from cfsea.solvers.normalized import normalize
 from cfsea.solvers.outcome import Outcome
-from cfsea.solvers.refinement import refined
 from cfsea.threads import single_threaded
 from cfsea.timing import Stopwatch
 
@@ -44,6 +44,8 @@ def solve(
         registry.SOLVERS[solver].check(solver, kind, problem.h.shape)
     elif time_limit is not None:
         raise InputError("time_limit cannot stop a function of your own. Leave it out.")
+    if refine:
+        refinement = importlib.import_module("cfsea.solvers.refinement")  # on demand, like a solver
     if hopeless := scoring.infeasible(problem):
         return hopeless
     with single_threaded:
@@ -53,5 +55,5 @@ def solve(
         else:
             outcome = module.run(normalize(problem), chosen, clock, rng)
         if refine:
-            outcome = refined(normalize(problem), outcome, clock, rng)
+            outcome = refinement.refined(normalize(problem), outcome, clock, rng)
         return scoring.score(problem, outcome, clock.elapsed())

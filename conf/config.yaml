@@ -15,6 +15,7 @@ include: []
 solver_samples: {}
 reference: null
 tracking: true
+claims: false
 figures:
   - {name: cdf, kind: cdf, metric: objective}
   - {name: mean, kind: trend, metric: objective}

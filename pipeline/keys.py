@@ -4,11 +4,12 @@ import ast
 import functools
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import cfsea
+from cfsea.solvers.registry import RELAXATIONS, SOLVERS
 from pipeline.files import PipelineError, read_json
 from pipeline.layout import STATE, WORKFLOW
 
@@ -48,7 +49,8 @@ def _inspect(root: Path, module: str) -> tuple[str, tuple[str, ...]] | None:
     return None
 
 
-def code_digest(modules: Iterable[str], folder: Path | None = None) -> str:
+@functools.cache
+def code_digest(modules: tuple[str, ...], folder: Path | None = None) -> str:
     """Hash these modules and all that they import: from cfsea and the pipeline, or else from a user's `folder`."""
     hashes: dict[str, str] = {}
     pending, seen = list(modules), set(_PLUMBING)
@@ -64,17 +66,24 @@ def code_digest(modules: Iterable[str], folder: Path | None = None) -> str:
 
 
 def channels_key(recipe: Mapping[str, Any]) -> str:
-    return digest([recipe, code_digest(["pipeline.stages.generate"])])
+    return digest([recipe, code_digest(("pipeline.stages.generate",))])
+
+
+def _solver_modules(solver: Mapping[str, Any]) -> list[str]:
+    if "relaxation" in solver:
+        return [f"cfsea.solvers.{RELAXATIONS[solver['relaxation']][0]}"]
+    modules = [f"cfsea.solvers.{solver['method']}", *["cfsea.solvers.refinement"] * solver["refine"]]
+    return modules if SOLVERS[solver["method"]].proves_bound else [*modules, "cfsea.solvers.lowrank_relaxation"]
 
 
 def solutions_key(recipe: Mapping[str, Any]) -> str:
-    modules = ["pipeline.stages.solve", "cfsea.solving", f"cfsea.solvers.{recipe['solver']['method']}"]
-    return digest([recipe, code_digest(modules)])
+    shared = ["pipeline.stages.solve", "cfsea.solving", "cfsea.relaxing"]
+    return digest([recipe, code_digest((*shared, *_solver_modules(recipe["solver"])))])
 
 
 def report_digest() -> str:
     templates = [file_digest(path) for path in sorted((WORKFLOW / "pipeline").glob("*.j2"))]
-    return digest([templates, code_digest(["pipeline.stages.aggregate", "pipeline.stages.plot"])])
+    return digest([templates, code_digest(("pipeline.stages.aggregate", "pipeline.stages.plot"))])
 
 
 def verified_recipe(key: str, make_key: Callable[[Mapping[str, Any]], str]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 import cfsea
 from cfsea.arrays import Complex, Real
 from cfsea.problems import Problem
-from cfsea.solution import History, Multipliers, Solution, Status
+from cfsea.scoring import relative_gap, status_of
+from cfsea.solution import History, Multipliers, Relaxation, Solution, Status
 
 FAILED = "failed"
 
@@ -56,11 +57,43 @@ def _from_solution(problem: Problem, solution: Solution) -> Result:
     )
 
 
+def _with_our_bound(problem: Problem, solution: Solution) -> Solution:
+    """A method that proves nothing is held against the relaxation, which is not part of its runtime."""
+    if not math.isnan(solution.bound):
+        return solution
+    relaxation = cfsea.relax(problem, tolerance=1e-4)
+    gap = relative_gap(solution.objective, relaxation.bound)
+    status = status_of(gap, solution.status)
+    return replace(solution, bound=relaxation.bound, gap=gap, status=status, multipliers=relaxation.multipliers)
+
+
+def _from_relaxation(problem: Problem, relaxation: Relaxation) -> Result:
+    """The figures of merit are those of the matrix W. There is no beamformer."""
+    if relaxation.status == Status.INFEASIBLE:
+        return _result(problem, None, status=str(relaxation.status), message="Some user has no channel at all.")
+    h = problem.h.reshape(len(problem.h), -1)
+    snr = np.vecdot(h, h @ relaxation.W.T).real / problem.noise_power
+    return _result(
+        problem,
+        relaxation.multipliers,
+        status=str(relaxation.status),
+        objective=relaxation.objective,
+        bound=relaxation.bound,
+        gap=relative_gap(relaxation.objective, relaxation.bound),
+        runtime_s=relaxation.runtime,
+        spectral_efficiency=math.log2(1 + snr.min()),
+        total_power=float(relaxation.W.trace().real),
+        history=relaxation.history,
+    )
+
+
 def make_method(config: dict[str, Any]) -> Callable[[Problem, int], Result]:
+    """Return a function of a problem and a seed."""
     settings = dict(config)
+    if "relaxation" in settings:
+        method = settings.pop("relaxation")
+        return lambda problem, _: _from_relaxation(problem, cfsea.relax(problem, method, **settings))
     solver = settings.pop("method")
-
-    def method(problem: Problem, seed: int) -> Result:
-        return _from_solution(problem, cfsea.solve(problem, solver, seed, **settings))
-
-    return method
+    return lambda problem, seed: _from_solution(
+        problem, _with_our_bound(problem, cfsea.solve(problem, solver, seed, **settings))
+    )

@@ -45,6 +45,10 @@ class Case:
         return self.recipe["problem"]["kind"]
 
     @property
+    def is_relaxation(self) -> bool:
+        return "relaxation" in self.recipe["solver"]
+
+    @property
     def scenario(self) -> str:
         """Equal for the cases that solve the same problems."""
         return keys.digest([self.recipe["channels"], self.recipe["problem"], self.problem])

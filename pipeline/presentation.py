@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pipeline.results import STATUSES
+from pipeline.statistics import Estimate
 from pipeline.tables import Tables
 
 _FORMULA = r"^(?=[=+\-@\t\r])"
@@ -33,6 +34,15 @@ def with_interval(value: float, high: float, scale: float = 1.0, sign: str = "")
         return f"{value:{sign}.4g}" + (f" ± {half:.2g}" if half > 0 else "")
     decimals = min(max(0, 1 - math.floor(math.log10(half))), 6)
     return f"{value:{sign}.{decimals}f} ± {half:.{decimals}f}"
+
+
+def with_limits(estimate: Estimate) -> str:
+    """value [low, high]"""
+    value, low, high = (
+        f"{number:.{0 if abs(estimate.value) >= 100 else 1 if abs(estimate.value) >= 10 else 2}f}"
+        for number in estimate
+    )
+    return value if math.isnan(estimate.low) else f"{value} [{low}, {high}]"
 
 
 def _estimate(row: dict[str, Any], name: str, scale: float = 1.0, sign: str = "") -> str:

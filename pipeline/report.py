@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jinja2
 
-from pipeline import presentation, provenance
+from pipeline import claims, presentation, provenance
 from pipeline.figures.drawing import Drawn
 from pipeline.tables import Tables
 
@@ -18,6 +18,7 @@ def render(tables: Tables, figures: list[Drawn]) -> str:
     return template.render(
         name=tables.plan.name,
         command=shlex.join(["cfsea", "run", *tables.plan.overrides]),
+        claims=claims.table(tables) if tables.plan.config["claims"] else None,
         summary=presentation.summary(tables),
         paired=presentation.paired(tables),
         unsolved=tables.unsolved,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 
 class Estimate(NamedTuple):
@@ -38,3 +38,11 @@ def ratio_of_means(numerators: ArrayLike, denominators: ArrayLike) -> Estimate:
         return Estimate(math.nan, math.nan, math.nan)
     ratio = float(top.mean() / bottom.mean())
     return mean((top - ratio * bottom) / bottom.mean()).apply(1.0, ratio)._replace(value=ratio)
+
+
+def proportion(events: ArrayLike) -> Estimate:
+    """Wilson's interval, which stays honest when an event is never or always seen."""
+    array = np.asarray(events, dtype=bool)
+    share, pull = float(array.mean()), float(ndtri(0.975)) ** 2 / array.size
+    centre, half = share + pull / 2, math.sqrt(pull * (share * (1 - share) + pull / 4))
+    return Estimate(share, max(0.0, (centre - half) / (1 + pull)), min(1.0, (centre + half) / (1 + pull)))

@@ -1,6 +1,6 @@
 """Successive elimination, the paper's Section II-C, over any solver of the relaxation."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -64,8 +64,7 @@ def _solve_round(
         rough = attempt == 0 and penalty is not None
         if relaxed.rank > 1 or relaxed.limit or (not rough and _attains(problem, relaxed, tolerance)):
             break
-        further = relaxation.solve(penalty, tighter)
-        relaxed = replace(further, log=np.concatenate([relaxed.log, further.log]))
+        relaxed = relaxation.solve(penalty, tighter).after(relaxed.log)
     return relaxed
 
 

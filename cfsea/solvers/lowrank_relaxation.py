@@ -35,8 +35,7 @@ def _beams(problem: Normalized, columns: int) -> Complex:
 
 
 def _fall_back(problem: Normalized, tolerance: float, clock: Stopwatch, certificate: Certificate, log: Real) -> Relaxed:
-    relaxed = interior_point.solve(problem, tolerance, clock, certificate)
-    return replace(relaxed, log=np.concatenate([log, relaxed.log]))
+    return interior_point.solve(problem, tolerance, clock, certificate).after(log)
 
 
 def _prices(problem: Normalized, certificate: Certificate) -> Real:

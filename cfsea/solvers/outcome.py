@@ -1,7 +1,7 @@
 """What the parts of a solver hand to each other, and in the end to the scoring."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,10 @@ class Relaxed:
     """Per iteration: the normalised objective and bound, Σ_l budget_l power_l, and the residual."""
     limit: Status | None = None
     """The limit that stopped the solver early, if any."""
+
+    def after(self, log: Real) -> "Relaxed":
+        """The same solution, as the continuation of earlier iterations."""
+        return replace(self, log=np.concatenate([log, self.log]))
 
     @cached_property
     def eigenvalues(self) -> list[float]:

@@ -10,12 +10,8 @@ from cfsea.kernels.search import search
 from cfsea.solution import Round, Status
 from cfsea.solvers.normalized import Normalized
 from cfsea.solvers.outcome import Outcome
-from cfsea.solvers.rounding import repaired
+from cfsea.solvers.rounding import gaussian, repaired
 from cfsea.timing import Stopwatch
-
-
-def gaussian(rng: np.random.Generator, rows: int, columns: int) -> Complex:
-    return rng.standard_normal((rows, 2 * columns)).view(complex)
 
 
 class Incumbent:

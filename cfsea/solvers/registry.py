@@ -12,7 +12,7 @@ from typing import Any
 
 from cfsea import checks
 from cfsea.errors import InputError, unknown
-from cfsea.problems import PROBLEMS, Problem
+from cfsea.problems import PROBLEMS, Problem, SumPower
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Scope:
     max_antennas: int = 2048
     max_users: int = 5000
     problems: tuple[type[Problem], ...] = tuple(PROBLEMS.values())
+    proves_bound: bool = True
 
     def check(self, solver: str, kind: type[Problem], shape: tuple[int, ...]) -> None:
         users, aps, antennas = shape
@@ -38,7 +39,10 @@ class Scope:
 SOLVERS = {
     "sea_admm": Scope(),
     "lowrank": Scope(checks.MAX_TOTAL_ANTENNAS, checks.MAX_USERS),
-    "sea_admm_paper": Scope(max_antennas=512, max_users=500),
+    "sea_admm_paper": Scope(max_antennas=256, max_users=500),
+    "sea_cvx": Scope(max_antennas=256, max_users=500),
+    "sdr_randomization": Scope(checks.MAX_TOTAL_ANTENNAS, checks.MAX_USERS),
+    "asca": Scope(problems=(SumPower,), proves_bound=False),
 }
 
 
@@ -46,6 +50,7 @@ RELAXATIONS = {
     "lowrank": ("lowrank_relaxation", SOLVERS["lowrank"]),
     "interior_point": ("interior_point", Scope()),
     "admm": ("admm_relaxation", SOLVERS["sea_admm"]),
+    "cvxpy": ("cvx_relaxation", SOLVERS["sea_cvx"]),
 }
 COMMON_SETTINGS = ("time_limit", "refine")
 

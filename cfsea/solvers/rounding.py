@@ -7,6 +7,16 @@ from cfsea.kernels.projection import evaluate
 from cfsea.solvers.normalized import Normalized
 
 
+def gaussian(rng: np.random.Generator, rows: int, columns: int) -> Complex:
+    return rng.standard_normal((rows, 2 * columns)).view(complex)
+
+
+def feasible_rows(problem: Normalized, factor: Complex) -> Complex:
+    """`factor`, with a beam of their own for the users whom a solver's tolerance left short."""
+    shortfall = problem.b**2 - (np.abs(factor @ problem.u.conj().T) ** 2).sum(axis=0)
+    return np.vstack([factor, np.sqrt(shortfall[shortfall > 0, None]) * problem.u[shortfall > 0]])
+
+
 def repaired(problem: Normalized, v: Complex) -> tuple[Complex, float]:
     """Return the better of `v` and its projection onto the constraints, with the value.
 

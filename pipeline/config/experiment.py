@@ -14,6 +14,7 @@ FIGURE_METRICS = {
     "cdf": METRICS,
     "trend": METRICS,
     "convergence": ("objective", "total_power", "residual"),
+    "map": ("objective",),
 }
 
 
@@ -66,6 +67,7 @@ class Experiment:
     solver_samples: dict[str, int]
     reference: str | None
     tracking: bool
+    claims: bool
     figures: list[Figure]
 
     @classmethod
@@ -87,6 +89,7 @@ class Experiment:
         if self.chunk_size is not None:
             self.chunk_size = checks.integer("chunk_size", self.chunk_size, 1)
         checks.flag("tracking", self.tracking)
+        checks.flag("claims", self.claims)
         _as_list("include", self.include)
         for key in ("grid", "solver_samples"):
             if not isinstance(getattr(self, key), dict):

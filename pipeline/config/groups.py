@@ -44,6 +44,8 @@ def valid_keys(group: str, config: Any) -> list[str]:
     if group == "problem":
         kind = PROBLEMS[checks.choice("problem.kind", config.get("kind"), list(PROBLEMS))]
         return ["kind", *list(inspect.signature(kind).parameters)[1:]]
+    if "relaxation" in config:
+        return ["relaxation", "tolerance", "time_limit", *_PRESENTATION]
     method = checks.choice("solver.method", config.get("method"), list(registry.SOLVERS))
     return ["method", *registry.setting_names(method), *registry.COMMON_SETTINGS, *_PRESENTATION]
 
@@ -70,9 +72,19 @@ def problem(config: dict[str, Any], channels: Channels) -> dict[str, Any]:
     return {"kind": config["kind"]} | {key: row[0] if len(set(row)) == 1 else row for key, row in vectors.items()}
 
 
+def _relaxation(config: dict[str, Any], kind: str, channels: Channels) -> dict[str, Any]:
+    method = checks.choice("relaxation", config["relaxation"], list(registry.RELAXATIONS))
+    registry.RELAXATIONS[method][1].check(method, PROBLEMS[kind], tuple(channels.shape))
+    tolerance = checks.number("tolerance", config.get("tolerance", 2e-4), 1e-9, 0.1)
+    return {"relaxation": method, "tolerance": tolerance, "time_limit": checks.time_limit(config.get("time_limit"))}
+
+
 def solver(config: dict[str, Any], kind: str, channels: Channels) -> dict[str, Any]:
     """Return what the solver's results depend on."""
     keys = _checked_keys("solver", config)
+    if "relaxation" in config:
+        with _naming("solver", keys):
+            return _relaxation(config, kind, channels)
     method = config["method"]
     own = {key: config[key] for key in registry.setting_names(method) if key in config}
     with _naming("solver", keys):

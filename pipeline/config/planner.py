@@ -188,6 +188,7 @@ def make_plan(arguments: list[str]) -> Plan:
             checks.choice("figures.x", figure.x, ["total_antennas", "seed", *planner.valid])
     config = {
         "experiment": names,
+        "claims": first.claims,
         "chunk_size": first.chunk_size,
         "reference": first.reference,
         "tracking": first.tracking,

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import yaml
 
-from pipeline import presentation
+from pipeline import claims, presentation
 from pipeline.files import write_atomically
 from pipeline.plan import Plan
 from pipeline.receipts import write_receipt
@@ -31,6 +31,8 @@ def run(output: Path) -> None:
     }
     if len(tables.paired):
         contents["paired.csv"] = presentation.to_csv(tables.paired)
+    if plan.config["claims"]:
+        contents["claims.csv"] = presentation.to_csv(claims.table(tables))
     for name, content in contents.items():
         write_atomically(plan.folder / name, content)
     write_receipt(output, [plan.folder / name for name in contents])

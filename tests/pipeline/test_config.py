@@ -121,3 +121,17 @@ def test_a_bad_experiment_file_is_named(tmp_path, name, content, words):
     (tmp_path / f"conf/experiment/{name}.yaml").write_text(content)
     with pytest.raises(cfsea.InputError, match=words):
         plan(f"experiment={name}")
+
+
+def test_the_papers_figures_share_their_solves():
+    paper = plan("experiment=paper")
+    assert [figure.name[:5] for figure in paper.figures[:10]] == [f"fig{number:02}" for number in range(2, 12)]
+    assert len({case.key for case in paper.cases}) == len(paper.cases)
+    assert {case.key for case in plan("experiment=fig07").cases} <= {case.key for case in paper.cases}
+    assert {case.samples for case in paper.cases if case.solver in ("sea_admm", "lowrank", "asca")} == {3000}
+    assert max(case.samples for case in plan("experiment=paper samples=30").cases) == 30
+
+
+def test_asca_is_refused_for_per_ap_budgets():
+    with pytest.raises(cfsea.InputError, match="asca solves SumPower only"):
+        plan("solver=asca")

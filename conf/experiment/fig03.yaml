@@ -1,0 +1,9 @@
+# Figure 3: CDF of the minimum SE.
+defaults: [_paper, _self_]
+
+grid:
+  problem: [mmf]
+  network.users: [10, 20, 30]
+  solver: [sea_admm, sea_cvx, lowrank, bound_admm, bound_cvx]
+figures:
+  - {name: fig03_min_se, kind: cdf, metric: objective}

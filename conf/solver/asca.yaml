@@ -1,0 +1,3 @@
+method: asca
+label: ASCA
+chunk_size: 5000

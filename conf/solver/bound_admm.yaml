@@ -1,0 +1,3 @@
+relaxation: admm
+label: Relaxation (ADMM)
+chunk_size: 3000

@@ -1,0 +1,3 @@
+relaxation: cvxpy
+label: Relaxation (CVX)
+chunk_size: 100

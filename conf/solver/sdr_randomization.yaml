@@ -1,0 +1,3 @@
+method: sdr_randomization
+label: Randomisation
+chunk_size: 5000

@@ -1,0 +1,3 @@
+method: sea_cvx
+label: SEA-CVX
+chunk_size: 30

@@ -1,0 +1,4 @@
+method: sea_cvx
+backend: cvxopt
+label: SEA-CVX, interior point
+chunk_size: 10
