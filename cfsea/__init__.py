@@ -10,6 +10,7 @@ from cfsea.problems import MaxMinFair, QoS, SumPower
 from cfsea.solution import History, Multipliers, Relaxation, Round, Solution, Status
 
 if TYPE_CHECKING:
+    from cfsea.channels.loading import load_channels
     from cfsea.relaxing import relax
     from cfsea.solving import solve
 
@@ -28,13 +29,14 @@ __all__ = [
     "Solution",
     "Status",
     "SumPower",
+    "load_channels",
     "local_scattering",
     "relax",
     "solve",
 ]
 
-# Imported on first use, so that code which solves nothing does not wait for numba.
-_ON_DEMAND = {"relax": "cfsea.relaxing", "solve": "cfsea.solving"}
+# Imported on first use, so that code which does without them does not wait for numba or h5py.
+_ON_DEMAND = {"load_channels": "cfsea.channels.loading", "relax": "cfsea.relaxing", "solve": "cfsea.solving"}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,7 +7,7 @@ defaults:
   - experiment@_global_: quick
 
 name: null
-samples: 100
+samples: null # 100, or all that a channel file holds
 seed: 0
 chunk_size: null
 grid: {}

@@ -1,12 +1,10 @@
 """Files that appear whole or not at all."""
 
 import json
-import os
-import uuid
 from pathlib import Path
 from typing import Any
 
-PARTIAL_SUFFIX = ".partial"
+from cfsea.file_format import write_whole
 
 
 class PipelineError(Exception):
@@ -14,21 +12,13 @@ class PipelineError(Exception):
 
 
 def write_atomically(path: Path, content: bytes | str) -> None:
-    temporary = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with temporary.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
+        write_whole(path, content.encode() if isinstance(content, str) else content)
     except OSError as error:
         raise PipelineError(
             f"Cannot write {path}: {error.strerror}. Free some space or fix the folder, then run the same command. "
             "Finished chunks are kept."
         ) from error
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def write_json(path: Path, content: Any) -> None:

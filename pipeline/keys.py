@@ -10,12 +10,14 @@ from typing import Any
 
 import cfsea
 from cfsea.solvers.registry import RELAXATIONS, SOLVERS
+from pipeline import own_method
 from pipeline.files import PipelineError, read_json
 from pipeline.layout import STATE, WORKFLOW
 
 _PACKAGES = {"cfsea": Path(cfsea.__file__).resolve().parent.parent, "pipeline": WORKFLOW}
 # These move data about, and the format's own version covers them.
 _PLUMBING = {"cfsea", "pipeline.files", "pipeline.keys", "pipeline.layout", "pipeline.progress", "pipeline.storage"}
+_NOT_CHANNELS = ("noise_power", "noise_power_dbm", "path")
 
 
 def digest(content: Any) -> str:
@@ -28,7 +30,11 @@ def file_digest(path: Path) -> str:
 
 
 def _imported_names(source: bytes, package: str) -> Iterator[str]:
-    for node in ast.walk(ast.parse(source)):
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):
+        return  # the file cannot run, so it imports nothing
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -50,35 +56,56 @@ def _inspect(root: Path, module: str) -> tuple[str, tuple[str, ...]] | None:
 
 
 @functools.cache
-def code_digest(modules: tuple[str, ...], folder: Path | None = None) -> str:
-    """Hash these modules and all that they import: from cfsea and the pipeline, or else from a user's `folder`."""
+def code_digest(modules: tuple[str, ...], folders: tuple[Path, ...] = ()) -> str:
+    """Hash these modules and all that they import: from cfsea and the pipeline, or else from a user's `folders`."""
     hashes: dict[str, str] = {}
     pending, seen = list(modules), set(_PLUMBING)
     while pending:
         if (module := pending.pop()) in seen:
             continue
         seen.add(module)
-        root = folder or _PACKAGES.get(module.partition(".")[0])
-        if root and (found := _inspect(root, module)):
-            hashes[module] = found[0]
-            pending += found[1]
+        for root in folders or (_PACKAGES.get(module.partition(".")[0]),):
+            if root and (found := _inspect(root, module)):
+                hashes[module] = found[0]
+                pending += found[1]
+                break
+        if folders and "." in module:
+            pending.append(module.rpartition(".")[0])  # a package's __init__.py runs too
     return digest(hashes)
 
 
+def source_module(recipe: Mapping[str, Any]) -> str:
+    return "pipeline.sources.loaded" if "path" in recipe["network"] else "pipeline.sources.drawn"
+
+
 def channels_key(recipe: Mapping[str, Any]) -> str:
-    return digest([recipe, code_digest(("pipeline.stages.generate",))])
+    """The noise belongs to the problem, and a file counts by its content, not by its path."""
+    network = {key: value for key, value in recipe["network"].items() if key not in _NOT_CHANNELS}
+    return digest([recipe["seed"], network, code_digest(("pipeline.stages.generate", source_module(recipe)))])
 
 
 def _solver_modules(solver: Mapping[str, Any]) -> list[str]:
+    if "function" in solver:  # which may call any of ours
+        return [f"cfsea.solvers.{name}" for name in SOLVERS]
     if "relaxation" in solver:
         return [f"cfsea.solvers.{RELAXATIONS[solver['relaxation']][0]}"]
     modules = [f"cfsea.solvers.{solver['method']}", *["cfsea.solvers.refinement"] * solver["refine"]]
     return modules if SOLVERS[solver["method"]].proves_bound else [*modules, "cfsea.solvers.lowrank_relaxation"]
 
 
+def _own_code(solver: Mapping[str, Any]) -> list[str]:
+    """A user's file, the modules that it imports from their folder, and the data files that they list."""
+    path, _ = own_method.locate(solver["function"])
+    roots = (path.parent.resolve(), Path.cwd())
+    files = [file_digest(Path(name)) for name in (path, *solver["depends_on"])]
+    return [code_digest((path.stem,), roots), *files]
+
+
 def solutions_key(recipe: Mapping[str, Any]) -> str:
     shared = ["pipeline.stages.solve", "cfsea.solving", "cfsea.relaxing"]
-    return digest([recipe, code_digest((*shared, *_solver_modules(recipe["solver"])))])
+    solver = recipe["solver"]
+    own = _own_code(solver) if "function" in solver else None
+    return digest([recipe, code_digest((*shared, *_solver_modules(solver))), own])
 
 
 def report_digest() -> str:
@@ -90,5 +117,5 @@ def verified_recipe(key: str, make_key: Callable[[Mapping[str, Any]], str]) -> d
     """Return a job's recipe, unless an edit since the run began would put other results under its key."""
     recipe = read_json(STATE / f"{key}.recipe")
     if make_key(recipe) != key:
-        raise PipelineError("The code or a channel file changed while the run was going. Run the same command again.")
+        raise PipelineError("The code changed while the run was going. Run the same command again.")
     return recipe

@@ -1,5 +1,6 @@
 """From a solver's configuration to a function that gives one sample's result."""
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -12,6 +13,7 @@ from cfsea.arrays import Complex, Real
 from cfsea.problems import Problem
 from cfsea.scoring import relative_gap, status_of
 from cfsea.solution import History, Multipliers, Relaxation, Solution, Status
+from pipeline import own_method
 
 FAILED = "failed"
 
@@ -41,6 +43,7 @@ def _result(problem: Problem, multipliers: Multipliers | None, w: Complex | None
 
 
 def _from_solution(problem: Problem, solution: Solution) -> Result:
+    solution = _with_our_bound(problem, solution)
     return _result(
         problem,
         solution.multipliers,
@@ -87,13 +90,27 @@ def _from_relaxation(problem: Problem, relaxation: Relaxation) -> Result:
     )
 
 
+def _own(config: dict[str, Any]) -> Callable[[Problem, int], Result]:
+    """A fault in a user's function costs one sample, not the sweep."""
+    function = functools.partial(own_method.load(config["function"]), **config["settings"])
+
+    def method(problem: Problem, seed: int) -> Result:
+        try:
+            solution = cfsea.solve(problem, function, seed, refine=config["refine"])
+        except (Exception, SystemExit) as error:
+            return _result(problem, None, message=own_method.describe_failure(error))
+        return _from_solution(problem, solution)
+
+    return method
+
+
 def make_method(config: dict[str, Any]) -> Callable[[Problem, int], Result]:
     """Return a function of a problem and a seed."""
     settings = dict(config)
     if "relaxation" in settings:
         method = settings.pop("relaxation")
         return lambda problem, _: _from_relaxation(problem, cfsea.relax(problem, method, **settings))
+    if "function" in settings:
+        return _own(settings)
     solver = settings.pop("method")
-    return lambda problem, seed: _from_solution(
-        problem, _with_our_bound(problem, cfsea.solve(problem, solver, seed, **settings))
-    )
+    return lambda problem, seed: _from_solution(problem, cfsea.solve(problem, solver, seed, **settings))

@@ -51,7 +51,7 @@ class Case:
     @property
     def scenario(self) -> str:
         """Equal for the cases that solve the same problems."""
-        return keys.digest([self.recipe["channels"], self.recipe["problem"], self.problem])
+        return keys.digest([self.channels, self.recipe["problem"], self.problem])
 
     @property
     def series(self) -> str:

@@ -11,10 +11,9 @@ import h5py
 import numpy as np
 
 import cfsea
+from cfsea.file_format import FORMAT_VERSION, check_version
 from pipeline.files import PipelineError, write_atomically
 from pipeline.layout import Span, cover, spans_in
-
-FORMAT_VERSION = 1
 
 
 class DamagedChunk(PipelineError):
@@ -56,11 +55,7 @@ def open_chunk(path: Path) -> Iterator[h5py.File]:
     """Open a chunk to read. One that turns out to be damaged is set aside, so that the next run computes it again."""
     try:
         with h5py.File(path, "r", locking=False) as file:
-            if (version := file.attrs["format_version"]) > FORMAT_VERSION:
-                raise PipelineError(
-                    f"{path} has format_version {version}, but this cfsea reads up to {FORMAT_VERSION}. "
-                    "Upgrade cfsea, or run in another folder."
-                )
+            check_version(path, file.attrs["format_version"])
             yield file
     except (PermissionError, FileNotFoundError) as error:
         raise PipelineError(f"Cannot read {path}: {error.strerror}") from error

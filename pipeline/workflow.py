@@ -11,8 +11,9 @@ from typing import Any
 import filelock
 
 from cfsea import InputError
+from cfsea.file_format import PARTIAL_SUFFIX
 from pipeline import receipts
-from pipeline.files import PARTIAL_SUFFIX, PipelineError, write_json
+from pipeline.files import PipelineError, write_json
 from pipeline.layout import RESULTS, SOLUTIONS, STATE, WORKFLOW, Span, cover
 from pipeline.plan import Plan
 from pipeline.schedule import make_schedule
@@ -95,7 +96,9 @@ class _ScheduledSweep(Sweep):
         self._lock = _lock_results()
         logging.getLogger("snakemake.logging").addFilter(_is_news)
         resources = workflow.resource_settings
-        self._schedule = make_schedule(plan, int(min(resources.nodes or resources.cores or 1, 1000)))
+        self._schedule = make_schedule(
+            plan, int(min((resources.nodes if (resources.nodes or 1) > 1 else resources.cores) or 1, 1000))
+        )
         self._channels_of = {case.key: case.channels_folder for case in plan.cases}
         self._report = STATE / f"{plan.key}.report"
         complete = all(os.path.exists(chunk) for chunk in self.solution_chunks())

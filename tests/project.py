@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -45,6 +46,8 @@ class Project:
             stderr=subprocess.STDOUT,
             text=True,
             start_new_session=True,
+            # A shell makes its background jobs ignore Ctrl-C, and their children inherit that.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
 
     def run(self, *overrides, succeeds=True, **options):
@@ -74,11 +77,14 @@ class Project:
                 parts.append(file[name][:])
         return np.concatenate(parts)
 
-    def mlflow(self, uri=None):
-        """A client, and the runs by name."""
+    def mlflow_client(self, uri=None):
         from mlflow import MlflowClient
 
-        client = MlflowClient(uri or f"sqlite:///{self.folder}/mlflow.db")
+        return MlflowClient(uri or f"sqlite:///{self.folder}/mlflow.db")
+
+    def mlflow(self, uri=None):
+        """A client, and the runs by name."""
+        client = self.mlflow_client(uri)
         runs = client.search_runs([client.get_experiment_by_name("cfsea").experiment_id])
         assert len({run.info.run_name for run in runs}) == len(runs)
         return client, {run.info.run_name: run for run in runs}

@@ -5,12 +5,50 @@ import sys
 
 import cfsea
 from cfsea.cli import workflow
+from cfsea.problems import PROBLEMS
+from cfsea.solvers.registry import SOLVERS
 
 _RUN_EXAMPLES = """examples:
   cfsea run
   cfsea run problem=qos network.users=20 solver=sea_admm samples=200 seed=1 name=mine cores=2
   cfsea run -m network.users=10,20,30 problem=mmf,qos
 """
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, or numbers joined by commas") from None
+
+
+def _add_solve_options(solve: argparse.ArgumentParser) -> None:
+    solve.add_argument("file", help="MATLAB, .npy, .npz, HDF5 or CSV")
+    reading = solve.add_argument_group("reading the file")
+    reading.add_argument("--variable", help="which array, if there are several")
+    reading.add_argument("--axes", help="the array's axes in order, from sample, user, ap, antenna, ap*antenna and _")
+    reading.add_argument("--aps", type=int, help="the number of APs along an ap*antenna axis")
+    reading.add_argument("--conjugate", action="store_true", help="for channels that follow y = H w, such as Sionna's")
+
+    problem = solve.add_argument_group("the problem", "Give one value, or one per user or AP joined by commas.")
+    problem.add_argument("--problem", choices=list(PROBLEMS), default="mmf", help="default: %(default)s")
+    for name, linear, unit, meaning in (
+        ("noise-power", "WATTS", "dBm", "required"),
+        ("max-power", "WATTS", "dBm", "per AP (default: 1 W)"),
+        ("snr-target", "LINEAR", "dB", "for qos and sum_power (default: 255)"),
+    ):
+        either = problem.add_mutually_exclusive_group()
+        either.add_argument(f"--{name}", type=_numbers, metavar=linear, help=meaning)
+        either.add_argument(f"--{name}-{unit.lower()}", type=_numbers, metavar=unit.upper(), help=f"the same in {unit}")
+
+    solver = solve.add_argument_group("the solver")
+    solver.add_argument("--solver", default="sea_admm", help=f"{', '.join(SOLVERS)} (default: %(default)s)")
+    solver.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting of that solver")
+    solver.add_argument("--refine", action="store_true", help="follow it with a local search")
+    solver.add_argument("--seed", type=int, default=0)
+    solver.add_argument("--time-limit", type=float, metavar="SECONDS", help="per sample")
+    solve.add_argument("-o", "--output", help=".mat, .npz or .h5 (default: <file>_beamformers, in this folder)")
+    solve.add_argument("--force", action="store_true", help="replace an existing output")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -29,6 +67,8 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("-m", "--multirun", action="store_true", help="Hydra's flag for sweeps; they work without it too")
     run.add_argument("-n", "--dry-run", action="store_true", help="check the configuration and count the jobs")
 
+    _add_solve_options(commands.add_parser("solve", help="solve every sample of a channel file", allow_abbrev=False))
+
     ui = commands.add_parser("ui", help="browse this folder's runs in MLflow")
     ui.add_argument("--port", type=int, default=5000, help="on 127.0.0.1 (default: %(default)s)")
     return parser
@@ -43,7 +83,11 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         if options.command == "run":
             workflow.run(options.overrides + rest, options.dry_run)
-        workflow.ui(options.port)
+        if options.command == "ui":
+            workflow.ui(options.port)
+        from cfsea.cli import solve_file  # only this command needs the readers
+
+        return solve_file.run(options)
     except cfsea.InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

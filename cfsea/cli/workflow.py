@@ -1,5 +1,6 @@
 """`cfsea run` and `cfsea ui` hand over to the workflow, which the library never imports."""
 
+import importlib.util
 import json
 import os
 import sys
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from cfsea import checks
-from cfsea.errors import InputError
+from cfsea.errors import InputError, unknown
 
 
 def workflow_root() -> Path:
@@ -34,12 +35,26 @@ def _take(overrides: list[str], key: str) -> str | None:
     return found[0].partition("=")[2] if found else None
 
 
+def _profile_folder(root: Path, profile: str) -> Path:
+    if (Path(profile) / "config.yaml").is_file():
+        return Path(profile).resolve()
+    if profile != "slurm":
+        raise unknown("profile", profile, ["local", "slurm", "a folder with a Snakemake config.yaml"])
+    if importlib.util.find_spec("snakemake_executor_plugin_slurm") is None:
+        raise InputError("profile=slurm needs the extra `slurm`: pip install snakemake-executor-plugin-slurm")
+    return root / "envs" / profile
+
+
 def run(overrides: list[str], dry_run: bool) -> NoReturn:
     root, overrides = workflow_root(), list(overrides)
-    cores = _take(overrides, "cores") or "all"
-    if cores != "all":
-        checks.integer("cores", int(cores) if cores.isdecimal() else cores, 1)
-    options = ["--cores", cores, "--workflow-profile", str(root / "envs" / "local"), *["--dry-run"] * dry_run]
+    cores, profile = _take(overrides, "cores"), _take(overrides, "profile")
+    if cores not in (None, "all"):
+        checks.integer("cores", int(cores) if cores and cores.isdecimal() else cores, 1)
+    options = ["--workflow-profile", str(root / "envs" / "local"), *["--dry-run"] * dry_run]
+    if profile not in (None, "local"):
+        options += ["--profile", str(_profile_folder(root, str(profile)))]
+    if cores or profile in (None, "local"):
+        options += ["--cores", cores or "all"]
     _become(
         "snakemake",
         "--snakefile",

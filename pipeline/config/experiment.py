@@ -59,7 +59,7 @@ class Figure:
 @dataclass
 class Experiment:
     name: str | None
-    samples: int
+    samples: int | None
     seed: int
     chunk_size: int | None
     grid: dict[str, list[Any]]
@@ -84,7 +84,8 @@ class Experiment:
         return cls(**{key: given[key] for key in cls.names()})
 
     def __post_init__(self) -> None:
-        self.samples = checks.integer("samples", self.samples, 1, MAX_SAMPLES)
+        if self.samples is not None:
+            self.samples = checks.integer("samples", self.samples, 1, MAX_SAMPLES)
         self.seed = checks.integer("seed", self.seed)
         if self.chunk_size is not None:
             self.chunk_size = checks.integer("chunk_size", self.chunk_size, 1)

@@ -1,19 +1,27 @@
 """Check a case's network, problem and solver, by the library's own rules, and spell out their defaults."""
 
+import functools
 import inspect
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+import cfsea
 from cfsea import InputError, Network, checks
 from cfsea.problems import PROBLEMS
 from cfsea.solvers import registry
+from pipeline import own_method
 from pipeline.config.experiment import check_keys
+from pipeline.keys import file_digest
 
 _PRESENTATION = ("label", "chunk_size")
+_OWN_KEYS = ("function", "refine", "depends_on", *_PRESENTATION)
+_FILE_KEYS = ("path", "variable", "axes", "aps", "conjugate", "noise_power", "noise_power_dbm")
 _DEFAULT_CHUNK = 100
 
 
@@ -32,7 +40,18 @@ def _naming(group: str, keys: list[str]) -> Iterator[None]:
 class Channels:
     network: dict[str, Any]
     shape: list[int]
-    noise_power: float
+    noise_power: Any
+    samples: int | None = None
+    """How many a file holds."""
+
+
+def _own_setting_names(config: dict[str, Any]) -> list[str]:
+    """The function's parameters after (problem, rng)."""
+    with _naming("solver", ["function"]):
+        parameters = list(inspect.signature(own_method.load(config["function"])).parameters.values())
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return [key for key in config if key not in _OWN_KEYS]
+    return [parameter.name for parameter in parameters[2:]]
 
 
 def valid_keys(group: str, config: Any) -> list[str]:
@@ -40,10 +59,12 @@ def valid_keys(group: str, config: Any) -> list[str]:
     if not isinstance(config, dict):
         raise InputError(f"{group} must be a mapping. To choose one in an experiment, list it under grid.{group}.")
     if group == "network":
-        return [field.name for field in fields(Network)]
+        return [*_FILE_KEYS] if "path" in config else [field.name for field in fields(Network)]
     if group == "problem":
         kind = PROBLEMS[checks.choice("problem.kind", config.get("kind"), list(PROBLEMS))]
         return ["kind", *list(inspect.signature(kind).parameters)[1:]]
+    if "function" in config:
+        return [*_OWN_KEYS, *_own_setting_names(config)]
     if "relaxation" in config:
         return ["relaxation", "tolerance", "time_limit", *_PRESENTATION]
     method = checks.choice("solver.method", config.get("method"), list(registry.SOLVERS))
@@ -56,9 +77,35 @@ def _checked_keys(group: str, config: dict[str, Any]) -> list[str]:
     return keys
 
 
+@functools.lru_cache(maxsize=64)
+def _file_shape(options: str, _content: str) -> tuple[int, ...]:
+    return cfsea.load_channels(**json.loads(options)).shape
+
+
+def _file(config: dict[str, Any]) -> Channels:
+    config = dict.fromkeys(_FILE_KEYS) | {"conjugate": False} | config
+    if not isinstance(config["path"], str):
+        raise InputError("path must name the channel file, as in network.path=channels.mat.")
+    path = Path(config["path"]).expanduser()
+    content = file_digest(path) if path.is_file() else ""
+    samples, *shape = _file_shape(json.dumps({key: config[key] for key in _FILE_KEYS[:5]}), content)
+    watts, dbm = config["noise_power"], config["noise_power_dbm"]
+    if (watts is None) == (dbm is None):
+        raise InputError(
+            "noise_power (watts) or network.noise_power_dbm must be given, and not both. "
+            "For channels that are already divided by the noise, it is 1."
+        )
+    if watts is None:
+        watts = 10 ** ((checks.number("noise_power_dbm", dbm, -300, 300) - 30) / 10)
+    checks.positive_each("noise_power", watts, shape[0], "user", "dBm")
+    return Channels(config | {"content": content}, shape, watts, samples)
+
+
 def network(config: dict[str, Any]) -> Channels:
     keys = _checked_keys("network", config)
     with _naming("network", keys):
+        if "path" in config:
+            return _file(config)
         built = Network(**config)
     return Channels(asdict(built), [built.users, built.aps, built.antennas], built.noise_power)
 
@@ -72,6 +119,19 @@ def problem(config: dict[str, Any], channels: Channels) -> dict[str, Any]:
     return {"kind": config["kind"]} | {key: row[0] if len(set(row)) == 1 else row for key, row in vectors.items()}
 
 
+def _function(config: dict[str, Any]) -> dict[str, Any]:
+    settings = {key: value for key, value in config.items() if key not in _OWN_KEYS}
+    try:
+        inspect.signature(own_method.load(config["function"])).bind(None, None, **settings)
+    except TypeError as error:
+        raise InputError(f"function must take (problem, rng) and the settings given: {error}.") from None
+    files = config.get("depends_on", [])
+    if not isinstance(files, list) or not all(Path(str(name)).is_file() for name in files):
+        raise InputError(f"depends_on must be a list of files that exist, not {files!r}.")
+    refine = checks.flag("refine", config.get("refine", False))
+    return {"function": config["function"], "settings": settings, "refine": refine, "depends_on": files}
+
+
 def _relaxation(config: dict[str, Any], kind: str, channels: Channels) -> dict[str, Any]:
     method = checks.choice("relaxation", config["relaxation"], list(registry.RELAXATIONS))
     registry.RELAXATIONS[method][1].check(method, PROBLEMS[kind], tuple(channels.shape))
@@ -82,8 +142,10 @@ def _relaxation(config: dict[str, Any], kind: str, channels: Channels) -> dict[s
 def solver(config: dict[str, Any], kind: str, channels: Channels) -> dict[str, Any]:
     """Return what the solver's results depend on."""
     keys = _checked_keys("solver", config)
-    if "relaxation" in config:
-        with _naming("solver", keys):
+    with _naming("solver", keys):
+        if "function" in config:
+            return _function(config)
+        if "relaxation" in config:
             return _relaxation(config, kind, channels)
     method = config["method"]
     own = {key: config[key] for key in registry.setting_names(method) if key in config}

@@ -15,6 +15,7 @@ from pipeline.config.composer import CASE_GROUPS, Composer, composing
 from pipeline.config.experiment import Experiment, check_keys, folder_name, is_axis
 from pipeline.plan import Case, FigureSpec, Plan
 
+DEFAULT_SAMPLES = 100
 MAX_CASES = 10_000
 _RUN_KEYS = ("name", "samples", "chunk_size", "reference", "tracking")
 _LAUNCH_KEYS = {"cores": "--cores", "profile": "--profile"}
@@ -44,10 +45,14 @@ class _Planner:
                 self.add(part, (*parents, name))
             return
         grid = experiment.grid | self.axes
-        self.swept |= dict.fromkeys(key for key in grid if "." in key)
+        self.swept |= dict.fromkeys(key for key in grid if "." in key and not self._replaced(key))
         members = [self._keep(self._case(experiment, config)) for config in self._points(name, grid)]
         for figure in experiment.figures:
             self._add_figure(FigureSpec(**asdict(figure), cases=list(dict.fromkeys(members))))
+
+    def _replaced(self, key: str) -> bool:
+        """Whether an override chose another network, problem or solver than the experiment's own axis was meant for."""
+        return key not in self.axes and key.partition(".")[0] in self.axes
 
     def _check_only_includes(self, name: str) -> None:
         mine, plain = (self.composer.resolve({"experiment": option}, {}) for option in (name, "single"))
@@ -85,12 +90,22 @@ class _Planner:
         solver = groups.solver(config["solver"], problem["kind"], network)
         recipe = {"channels": keys.channels_key(channels), "problem": problem, "solver": solver}
         check_keys("solver_samples.", experiment.solver_samples, self.composer.options("solver"))
+        samples = min(
+            filter(
+                None,
+                [
+                    experiment.samples or network.samples or DEFAULT_SAMPLES,
+                    network.samples,
+                    experiment.solver_samples.get(names["solver"]),
+                ],
+            )
+        )
         return Case(
             key=keys.solutions_key(recipe),
             recipe=recipe,
             channels=channels,
             shape=network.shape,
-            samples=min(experiment.samples, experiment.solver_samples.get(names["solver"], experiment.samples)),
+            samples=samples,
             chunk_size=experiment.chunk_size or groups.chunk_size(config["solver"], network),
             problem=names["problem"],
             solver=names["solver"],
@@ -133,10 +148,14 @@ def _check_override_keys(given: dict[str, list[Any]]) -> None:
 
 def _differing(settings: dict[str, Any], peers: list[dict[str, Any]], prefix: str = "") -> dict[str, Any]:
     return {
-        prefix + key: value if not isinstance(value, list | tuple) else json.dumps(value)
+        prefix + key: value if not isinstance(value, list | tuple | dict) else json.dumps(value)
         for key, value in settings.items()
         if any(peer.get(key, value) != value for peer in peers)
     }
+
+
+def _flat(solver: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in solver.items() if key != "settings"} | solver.get("settings", {})
 
 
 def _labelled(cases: list[Case]) -> list[Case]:
@@ -158,9 +177,10 @@ def _labelled(cases: list[Case]) -> list[Case]:
         varied = _differing(case.channels["network"], networks, "network.")
         varied |= _differing(case.recipe["problem"], problems[case.problem], "problem.")
         varied |= _differing({"seed": case.channels["seed"]}, seeds)
-        if "network.noise_power_dbm" in varied:
+        varied.pop("network.content", None)
+        if {"network.noise_power", "network.noise_power_dbm"} & varied.keys():
             varied.pop("problem.noise_power", None)
-        settings = _differing(case.recipe["solver"], solvers[case.solver])
+        settings = _differing(_flat(case.recipe["solver"]), list(map(_flat, solvers[case.solver])))
         variant = " ".join(f"{key}={value}" for key, value in settings.items())
         labelled.append(replace(case, varied=varied, variant=variant, label=f"{case.label} {variant}".strip()))
     return labelled

@@ -1,3 +1,5 @@
+import re
+import shutil
 import site
 import subprocess
 import sys
@@ -22,7 +24,7 @@ def installed(tmp_path_factory):
     venv.create(folder / "venv", symlinks=True)
     python = folder / "venv/bin/python"
     subprocess.run(
-        [sys.executable, "-m", "uv", "pip", "install", "-q", "--python", python, "--no-deps", wheel], check=True
+        [sys.executable, "-m", "uv", "pip", "install", "-q", "--python", python, "--no-deps", "--no-cache", wheel], check=True
     )
     (packages,) = folder.glob("venv/lib/*/site-packages")
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
@@ -36,3 +38,29 @@ def test_the_wheel_runs_in_a_folder_with_a_space(installed, tmp_path):
     project.write("pipeline.py", "raise SystemExit('a file of the user hid the pipeline')")
     project.run()
     assert len(project.table()) == 6 and (project.folder / "results/small/figures/cdf.png").exists()
+
+
+def test_the_example_runs_from_the_wheel(installed, tmp_path):
+    project = Project(shutil.copytree(WORKFLOW / "examples/own_method", tmp_path / "example"), installed[0])
+    project.run("experiment=compare", "samples=5", "network.users=10")
+    (row,) = project.table("paired", "compare").to_dict("records")
+    assert (row["solver"], row["reference"], row["n"]) == ("reweighting", "lowrank", 5)
+    assert 0 < row["excess_mean"] < 1
+
+
+def test_an_edit_reruns_only_what_depends_on_it(installed, tmp_path):
+    package, project = installed[1], Project(tmp_path, installed[0])
+    project.run("solver=sea_admm,sea_admm_paper", "samples=2")
+
+    def jobs_after_editing(file):
+        source = (package / file).read_text()
+        (package / file).write_text(source + "\n# edited\n")
+        output = project.run("solver=sea_admm,sea_admm_paper", "samples=2", "--dry-run")
+        (package / file).write_text(source)
+        return dict(re.findall(r"^(generate|solve|aggregate|plot) +(\d+)$", output, re.MULTILINE))
+
+    assert jobs_after_editing("solvers/elimination.py") == {"solve": "1", "aggregate": "1", "plot": "1"}
+    assert jobs_after_editing("kernels/dense.py") == {"solve": "2", "aggregate": "1", "plot": "1"}
+    assert jobs_after_editing("_workflow/pipeline/figures/cdf.py") == {"aggregate": "1", "plot": "1"}
+    assert jobs_after_editing("channels/scattering.py")["generate"] == "1"
+    assert jobs_after_editing("solvers/lowrank.py") == {}

@@ -1,5 +1,6 @@
 import dataclasses
 
+import numpy as np
 import pytest
 import yaml
 
@@ -135,3 +136,33 @@ def test_the_papers_figures_share_their_solves():
 def test_asca_is_refused_for_per_ap_budgets():
     with pytest.raises(cfsea.InputError, match="asca solves SumPower only"):
         plan("solver=asca")
+
+
+@pytest.mark.parametrize(
+    ("code", "config", "words"),
+    [
+        ("def f(problem, rng): ...", "function: absent.py:f", "absent.py, which is no file"),
+        ("def solve(problem, rng): ...", "function: {}:solv", "Did you mean 'solve'"),
+        ("def f(problem): ...", "function: {}:f", r"must take \(problem, rng\)"),
+        ("def f(problem, rng, steps=1): ...", "function: {}:f\nstep: 2", "Did you mean 'solver.steps'"),
+        ("\nimport nothing_such", "function: {}:f", "ModuleNotFoundError.*line 2"),
+        ("def f(:", "function: {}:f", "SyntaxError"),
+        ("def f(problem, rng): ...", "function: {}:f\ndepends_on: [weights.npy]", "files that exist"),
+    ],
+)
+def test_a_bad_method_is_named_before_any_job(tmp_path, code, config, words):
+    (tmp_path / "conf/solver").mkdir(parents=True)
+    (tmp_path / "mine.py").write_text(code)
+    (tmp_path / "conf/solver/mine.yaml").write_text(config.format("mine.py"))
+    with pytest.raises(cfsea.InputError, match=words):
+        plan("solver=mine")
+
+
+def test_a_file_replaces_the_network_and_gives_all_its_samples():
+    np.save("h.npy", np.ones((130, 3, 2)))
+    file = "network=file network.path=h.npy network.axes=sample,user,antenna"
+    assert {(case.samples, *case.shape) for case in plan(f"{file} network.noise_power=1").cases} == {(130, 3, 1, 2)}
+    with pytest.raises(cfsea.InputError, match=r"network\.noise_power .* must be given"):
+        plan(file)
+    with pytest.raises(cfsea.InputError, match=r"Unknown key 'network\.users'"):
+        plan(f"{file} network.noise_power=1 network.users=3")

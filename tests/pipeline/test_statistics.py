@@ -28,3 +28,9 @@ def test_overlapping_chunks_give_each_sample_once():
         for chunk, samples in parts:
             holders = [span for span in spans if span.start < samples.stop and samples.start < span.stop]
             assert chunk.start <= samples.start < samples.stop <= chunk.stop if chunk else not holders
+
+
+@pytest.mark.parametrize("hits", [0, 3, 20])
+def test_the_interval_of_a_proportion_is_wilsons(hits):
+    expected = stats.binomtest(hits, 20).proportion_ci(method="wilson")
+    assert statistics.proportion(np.arange(20) < hits) == pytest.approx((hits / 20, *expected), abs=1e-12)

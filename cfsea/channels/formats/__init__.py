@@ -1,0 +1,1 @@
+"""Readers of channel files. Each lists a file's variables without loading them."""

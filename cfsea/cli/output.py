@@ -1,0 +1,53 @@
+"""Beamformers in a file for MATLAB, NumPy or HDF5."""
+
+import io
+import os
+from pathlib import Path
+
+import h5py
+import numpy as np
+import scipy.io
+
+import cfsea
+from cfsea.errors import InputError
+from cfsea.file_format import FORMAT_VERSION, write_whole
+from cfsea.solution import Solution
+
+SUFFIXES = (".mat", ".npz", ".h5")
+_FIELDS = ("w", "objective", "bound", "gap", "snr", "ap_power", "spectral_efficiency", "runtime")
+
+
+def check_destination(path: Path, source: Path, force: bool) -> None:
+    """Before solving, so that no work is lost to a typo."""
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"--output must end in {', '.join(SUFFIXES)}, not {path.name!r}.")
+    if path.exists() and path.samefile(source):
+        raise InputError(f"--output is the channel file itself, {path}. Choose another name.")
+    if path.exists() and not (force and path.is_file()):
+        raise InputError(f"{path} exists. Choose another --output, or add --force to replace it.")
+    if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"Cannot write {path}: {path.parent} is not a writable folder.")
+
+
+def write(path: Path, solutions: list[Solution], problem: str, solver: str) -> None:
+    arrays = {name: np.array([getattr(solution, name) for solution in solutions]) for name in _FIELDS}
+    texts = {name: [str(getattr(solution, name)) for solution in solutions] for name in ("status", "message")}
+    about = {"format_version": FORMAT_VERSION, "cfsea_version": cfsea.__version__, "problem": problem, "solver": solver}
+    buffer = io.BytesIO()
+    if path.suffix.lower() == ".mat":
+        # MATLAB's w(:) would run through the APs first, so the stacked vectors are given too.
+        arrays["w_stacked"] = arrays["w"].reshape(len(solutions), -1).T
+        cells = {name: np.array(values, dtype=object) for name, values in texts.items()}
+        scipy.io.savemat(buffer, arrays | cells | about, oned_as="column")
+    elif path.suffix.lower() == ".npz":
+        np.savez(
+            buffer, allow_pickle=False, **arrays, **{name: np.array(value) for name, value in (texts | about).items()}
+        )
+    else:
+        with h5py.File(buffer, "w") as file:
+            file.attrs.update(about, cfsea_kind="beamformers")
+            file.update(arrays | texts)
+    try:
+        write_whole(path, buffer.getvalue())
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None

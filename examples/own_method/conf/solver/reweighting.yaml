@@ -1,0 +1,3 @@
+function: reweighting.py:beamform
+label: Reweighting
+steps: 200 # any other key is passed to the function

@@ -1,0 +1,53 @@
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+
+from cfsea.cli.main import main
+
+# One user with two single-antenna APs, and then a sample in which nobody is reached.
+H = np.array([[[[3], [4j]]], [[[0], [0]]]])
+READ = ["solve", "in.npy", "--axes", "sample,user,ap,antenna"]
+
+
+@pytest.fixture(autouse=True)
+def with_a_channel_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("in.npy", H)
+
+
+@pytest.mark.parametrize(("name", "read"), [("w.mat", scipy.io.loadmat), ("w.npz", np.load), ("w.h5", h5py.File)])
+def test_beamformers_are_written(capsys, name, read):
+    assert main([*READ, "--noise-power-dbm", "-10", "--max-power-dbm", "30,10", "-o", name]) == 0
+    saved = read(name)
+    assert np.ravel(saved["objective"]) == pytest.approx([(3 + 0.4) ** 2 / 1e-4, 0], rel=1e-3)
+    assert abs(np.vdot(H[0], saved["w"][0])) == pytest.approx(3.4, rel=1e-3)
+    assert getattr(saved, "attrs", saved)["format_version"] == 1
+    printed = capsys.readouterr().out
+    assert "1 optimal, 1 infeasible" in printed and "Sample 1: No AP has a channel to user 0" in printed
+
+
+def test_targets_in_decibels_and_solver_settings():
+    options = ["--problem", "sum_power", "--snr-target-db", "20", "--solver", "lowrank", "--set", "effort=2"]
+    assert main([*READ, "--noise-power", "2", *options]) == 0
+    assert np.load("in_beamformers.npz")["objective"][0] == pytest.approx(8)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ([], "--noise-power"),
+        (["--noise-power", "-94"], "use --noise-power-dbm"),
+        (["--noise-power", "1", "--snr-target", "3"], "no meaning for --problem mmf"),
+        (["--noise-power", "1", "--solver", "low-rank"], "Did you mean 'lowrank'"),
+        (["--noise-power", "1", "-o", "w.txt"], "must end in"),
+        (["--noise-power", "1", "-o", "kept.npz"], "--force"),
+        (["--noise-power", "1", "-o", "missing/w.npz"], "not a writable folder"),
+    ],
+)
+def test_mistakes_get_one_line(capsys, tmp_path, options, words):
+    (tmp_path / "kept.npz").write_text("mine")
+    assert main([*READ, *options]) == 2
+    error = capsys.readouterr().err
+    assert words in error and len(error.splitlines()) == 1
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["in.npy", "kept.npz"]
