@@ -42,7 +42,9 @@ def positive(name: str, value: Any) -> float:
 
 
 def time_limit(value: Any) -> float | None:
-    return None if value is None or value == math.inf else number("time_limit", value, 0.0)
+    return (
+        value if value is None or (isinstance(value, float) and value == math.inf) else number("time_limit", value, 0.0)
+    )
 
 
 def flag(name: str, value: Any) -> bool:

@@ -42,6 +42,7 @@ def solve(
         module = registry.load(solver)
         chosen = registry.make_settings(solver, settings)
         registry.SOLVERS[solver].check(solver, kind, problem.h.shape)
+        time_limit = registry.SOLVERS[solver].default_time_limit if time_limit is None else time_limit
     elif time_limit is not None:
         raise InputError("time_limit cannot stop a function of your own. Leave it out.")
     if refine:

@@ -27,7 +27,7 @@ def _characteristic(distribution: str, deviation: float, orders: np.ndarray) -> 
 def _fourier_size(antennas: int, spacing: float) -> int:
     """exp(j x sin φ) has Fourier coefficients J_m(x), which are below rounding past |m| = x + 12 x^⅓."""
     phase = 2 * np.pi * spacing * (antennas - 1)
-    return 2 * math.ceil(phase + 12 * phase ** (1 / 3) + 2)
+    return 16 * math.ceil((phase + 12 * phase ** (1 / 3) + 2) / 8)  # a size that the FFT likes
 
 
 @functools.lru_cache(maxsize=4)

@@ -80,7 +80,7 @@ def mix_beams(u: Complex, b: Real, phases: Complex, columns: Complex) -> None:
 
 
 @kernel
-def _read_factor(model: Model, point: Point, factor: Complex) -> None:
+def read_factor(model: Model, point: Point, factor: Complex) -> None:
     """Write V's columns to `factor`, rotated to be orthogonal, longest first. W is unchanged."""
     count = len(factor)
     columns, gram = np.empty(factor.shape, np.complex128), np.empty((count, count), np.complex128)
@@ -113,7 +113,7 @@ def solve_factored(
 
     stop, done, next_proof, patience = OUT_OF_ITERATIONS, 0, 0, 1
     while stop == OUT_OF_ITERATIONS and done < len(log):
-        descend(model, point, memory, rho, int(STEPS_PER_UPDATE))
+        descend(model, point, memory, rho, int(STEPS_PER_UPDATE), None)
         accept_prices(point)
         objective, dual, watts = _feasible_power(data, point, powers), 0.0, 0.0
         for k in range(users):
@@ -134,7 +134,7 @@ def solve_factored(
         log[done, 0], log[done, 1], log[done, 2], log[done, 3] = objective, bound, watts, residual
         done += 1
 
-    _read_factor(model, point, factor)
+    read_factor(model, point, factor)
     for i in range(prices.size):
         prices[i] = point.prices[WIDTH * i]
     return stop, done, bound

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Integers
+from cfsea.kernels.cuts import Cuts, cut_slope, set_cut_line, weigh_cuts
 from cfsea.kernels.jit import kernel, step
 from cfsea.kernels.lagrangian import (
     TINY,
@@ -24,6 +25,7 @@ from cfsea.kernels.lanes import (
     Lanes,
     add_product,
     anywhere,
+    lane,
     larger,
     load,
     root,
@@ -113,7 +115,30 @@ def _choose_direction(memory: Memory, coupled: bool) -> None:
 
 
 @step
-def _search_line(model: Model, point: Point, initial: Lanes, rho: float, sigma: Lanes) -> Lanes:
+def _set_line(model: Model, point: Point, cuts: Cuts | None, direction: Single, received: Single) -> None:
+    set_line(model, point, direction, received)
+    if cuts is not None:
+        set_cut_line(model, point, cuts, received)
+
+
+@step
+def _slope(model: Model, point: Point, cuts: Cuts | None, t: Lanes, rho: float, sigma: Lanes) -> Lanes:
+    total = slope(model, point, t, rho, sigma)
+    if cuts is not None:
+        total += cut_slope(cuts, lane(t, 0), rho)
+    return total
+
+
+@step
+def _gradient(model: Model, point: Point, cuts: Cuts | None, out: Single) -> None:
+    active = weigh_users(model, point)
+    if cuts is not None:
+        active = weigh_cuts(model, point, cuts)
+    gradient(model, point, active, out)
+
+
+@step
+def _search_line(model: Model, point: Point, cuts: Cuts | None, initial: Lanes, rho: float, sigma: Lanes) -> Lanes:
     """Find t at which little of the `initial` slope is left. Slopes stay accurate where values of Φ would not."""
     zero = zeros(point.v)
     # No step is longer than half of V. One to the origin would find no slope there, and stay.
@@ -125,7 +150,7 @@ def _search_line(model: Model, point: Point, initial: Lanes, rho: float, sigma: 
     t, low, low_slope, high, high_slope = where(initial < 0, smaller(longest, 1), 0), zero, initial, zero + np.inf, zero
     enough = larger(-SLOPE_LEFT * initial, 1e-12)
     for attempt in range(LINE_SEARCH_STEPS):
-        here = slope(model, point, t, rho, sigma)
+        here = _slope(model, point, cuts, t, rho, sigma)
         unsettled = where(initial < 0, larger(here, where(t < longest, zero - here, 0)), 0) > enough
         if attempt == LINE_SEARCH_STEPS - 1 or not anywhere(unsettled):
             break
@@ -145,23 +170,24 @@ def forget(memory: Memory, rho: float) -> None:
 
 
 @step
-def descend(model: Model, point: Point, memory: Memory, rho: float, iterations: int) -> None:
+def descend(model: Model, point: Point, memory: Memory, rho: float, iterations: int, cuts: Cuts | None) -> None:
     """Take some steps, and leave λ', z', y and the gradient as they are at the new V.
 
     The memory carries over from the last call: new multipliers hardly change the curvature. Callers wrap
-    a constant `iterations` in int(), or numba compiles this anew for each value.
+    a constant `iterations` in int(), or numba compiles this anew for each value. Without `cuts`, their
+    code is left out of the compilation.
     """
     size, zero = point.v.size, zeros(point.v)
     receive(model, point, point.x, point.v)
-    set_line(model, point, point.v, point.x)
+    _set_line(model, point, cuts, point.v, point.x)
     sigma = POWER_PENALTY * rho / largest_power(model, point)
-    slope(model, point, zero, rho, sigma)
-    gradient(model, point, weigh_users(model, point), memory.gradient)
+    _slope(model, point, cuts, zero, rho, sigma)
+    _gradient(model, point, cuts, memory.gradient)
     for _ in range(iterations):
         _choose_direction(memory, model.coupled)
         receive(model, point, memory.received, memory.direction)
-        set_line(model, point, memory.direction, memory.received)
-        t = _search_line(model, point, inner(memory.direction, memory.gradient, model.coupled), rho, sigma)
+        _set_line(model, point, cuts, memory.direction, memory.received)
+        t = _search_line(model, point, cuts, inner(memory.direction, memory.gradient, model.coupled), rho, sigma)
 
         slot = memory.stored[0] % PAIRS
         moved, change = memory.steps[slot * size : (slot + 1) * size], memory.changes[slot * size : (slot + 1) * size]
@@ -169,7 +195,7 @@ def descend(model: Model, point: Point, memory: Memory, rho: float, iterations: 
         _add(point.v, t, memory.direction)
         _add(point.x, t, memory.received)
         _scale(change, zero - 1, memory.gradient)
-        gradient(model, point, weigh_users(model, point), memory.gradient)
+        _gradient(model, point, cuts, memory.gradient)
         _add(change, zero + 1, memory.gradient)
 
         curvature, length = inner(moved, change, model.coupled), inner(change, change, model.coupled)
@@ -177,4 +203,4 @@ def descend(model: Model, point: Point, memory: Memory, rho: float, iterations: 
         store(memory.curvatures, slot, where(usable, 1 / curvature, 0))
         store(memory.scale, 0, where(usable, curvature / length, load(memory.scale, 0)))
         memory.stored[0] += 1
-    set_line(model, point, point.v, point.x)
+    _set_line(model, point, cuts, point.v, point.x)

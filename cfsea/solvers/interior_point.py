@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from cfsea.arrays import Complex, Real
+from cfsea.arrays import Complex, Integers, Real
 from cfsea.solution import Status
 from cfsea.solvers.normalized import Normalized
 from cfsea.solvers.outcome import Certificate, Relaxed, factorize
@@ -17,6 +17,15 @@ from cfsea.timing import Stopwatch
 
 MAX_ITERATIONS = 60
 _TO_BOUNDARY = 0.95
+
+
+class Constraints(NamedTuple):
+    """Re(phase u_first^H W u_second) ≥ level, one per entry."""
+
+    first: Integers
+    second: Integers
+    phase: Complex
+    level: Real
 
 
 class _Variables(NamedTuple):
@@ -45,13 +54,14 @@ def _inverse_root(matrix: Complex) -> Complex:
 
 
 class InteriorPoint:
-    """Constraint m is Re(phase_m u_first^H W u_second) ≥ level_m. The users' own come first."""
+    """The users' own constraints come before any `extra` ones."""
 
-    def __init__(self, problem: Normalized) -> None:
+    def __init__(self, problem: Normalized, extra: Constraints | None = None) -> None:
         users, n = problem.u.shape
+        own = Constraints(np.arange(users), np.arange(users), np.ones(users, complex), problem.b**2)
         self.problem = problem
-        self.first = self.second = np.arange(users)
-        self.phase, self.level = np.ones(users, complex), problem.b**2
+        joined = own if extra is None else Constraints._make(map(np.concatenate, zip(own, extra, strict=True)))
+        self.first, self.second, self.phase, self.level = joined
         # S starts safely positive definite, and stays the exact image of the prices.
         z = np.full(problem.blocks, 0.5 / problem.blocks)
         y = np.full(self.level.size, 0.5 * z[0] / self.level.size)

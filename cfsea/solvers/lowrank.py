@@ -61,7 +61,7 @@ def improve(
 
 
 @functools.cache
-def _compile_search() -> None:
+def compile_search() -> None:
     """Compile on first use, not in the middle of a sweep when some sample first leaves a gap."""
     with untimed():
         problem = normalize(MaxMinFair([[[1.0]]], 1.0))
@@ -69,7 +69,7 @@ def _compile_search() -> None:
 
 
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
-    _compile_search()
+    compile_search()
     shape = problem.original.h.shape[1:]
     given = None if settings.warm_start is None else checks.beamformer("warm_start", settings.warm_start, *shape)
     relaxed, certificate, prices = lowrank_relaxation.solve(problem, BOUND_TOLERANCE, clock)

@@ -28,10 +28,10 @@ def _phases(columns: int, users: int) -> Complex:
     return np.exp(2j * np.pi * np.random.default_rng(columns).random((columns, users))) / np.sqrt(columns)
 
 
-def _beams(problem: Normalized, columns: int) -> Complex:
-    beams = np.empty((columns, problem.u.shape[1]), complex)
-    mix_beams(problem.u, problem.b, _phases(columns, problem.b.size), beams)
-    return beams
+def beams(problem: Normalized, columns: int) -> Complex:
+    mixed = np.empty((columns, problem.u.shape[1]), complex)
+    mix_beams(problem.u, problem.b, _phases(columns, problem.b.size), mixed)
+    return mixed
 
 
 def _fall_back(problem: Normalized, tolerance: float, clock: Stopwatch, certificate: Certificate, log: Real) -> Relaxed:
@@ -47,7 +47,7 @@ def solve(problem: Normalized, tolerance: float, clock: Stopwatch) -> tuple[Rela
     """Also return the prices, from which a local search starts."""
     (users, n), certificate = problem.u.shape, Certificate(problem)
     data = Data(problem.u, problem.b, problem.share, problem.budgets[: problem.blocks], certificate.y, certificate.z)
-    columns, prices = _beams(problem, WIDTH * (1 + users // 500)), np.zeros(users + problem.blocks)
+    columns, prices = beams(problem, WIDTH * (1 + users // 500)), np.zeros(users + problem.blocks)
     prices[users:] = 1
     rho, log = RHO if problem.blocks > 1 else RHO_ONE_BLOCK, np.zeros((0, 4))
     # The fallback's cost grows as the cube of the size, so larger problems are worth more patience.
@@ -70,7 +70,7 @@ def solve(problem: Normalized, tolerance: float, clock: Stopwatch) -> tuple[Rela
         if relaxed.limit == Status.TIME_LIMIT or log[-1, 0] <= certificate.bound * (1 + tolerance):
             return relaxed, certificate, prices
         if relaxed.rank >= len(columns) - 1 and len(columns) ** 2 < users + problem.blocks:
-            columns = np.vstack([columns, 0.05 * _beams(problem, len(columns))])
+            columns = np.vstack([columns, 0.05 * beams(problem, len(columns))])
         elif attempt % 2:
             rho *= 2
     if users <= Scope.max_users and n <= Scope.max_antennas:

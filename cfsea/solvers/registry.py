@@ -23,6 +23,7 @@ class Scope:
     max_users: int = 5000
     problems: tuple[type[Problem], ...] = tuple(PROBLEMS.values())
     proves_bound: bool = True
+    default_time_limit: float | None = None
 
     def check(self, solver: str, kind: type[Problem], shape: tuple[int, ...]) -> None:
         users, aps, antennas = shape
@@ -43,6 +44,7 @@ SOLVERS = {
     "sea_cvx": Scope(max_antennas=256, max_users=500),
     "sdr_randomization": Scope(checks.MAX_TOTAL_ANTENNAS, checks.MAX_USERS),
     "asca": Scope(problems=(SumPower,), proves_bound=False),
+    "branch_and_bound": Scope(max_antennas=512, max_users=1000, default_time_limit=60.0),
 }
 
 

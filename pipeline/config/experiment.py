@@ -15,6 +15,7 @@ FIGURE_METRICS = {
     "trend": METRICS,
     "convergence": ("objective", "total_power", "residual"),
     "map": ("objective",),
+    "optimality": ("objective",),
 }
 
 

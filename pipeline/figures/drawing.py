@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import matplotlib
 
 from pipeline import presentation, results
-from pipeline.figures import axes, cdf, convergence, network_map, style, trend
+from pipeline.figures import axes, cdf, convergence, network_map, optimality, style, trend
 from pipeline.figures.selection import Drawing, Member, Request, grouped
 from pipeline.tables import Tables
 
@@ -16,6 +16,7 @@ _KINDS: dict[str, Callable[[Request], Drawing | None]] = {
     "trend": trend.draw,
     "convergence": convergence.draw,
     "map": network_map.draw,
+    "optimality": optimality.draw,
 }
 # Without a date, the same results give the same bytes.
 _METADATA = {"pdf": {"CreationDate": None}, "png": {}}

@@ -49,9 +49,13 @@ _LOOKS = [
 _USUAL_LOOKS = {"sea_admm": 0, "lowrank": 1, "sea_cvx": 2, "asca": 3, "bound_admm": 4, "bound_cvx": 5}
 
 
-def look(index: int) -> dict[str, Any]:
+def look(index: int, **changes: Any) -> dict[str, Any]:
     colour, line, _ = _LOOKS[index % len(_LOOKS)]
-    return {"color": colour, "linestyle": line, "marker": _LOOKS[(index + index // len(_LOOKS)) % len(_LOOKS)][2]}
+    return {
+        "color": colour,
+        "linestyle": line,
+        "marker": _LOOKS[(index + index // len(_LOOKS)) % len(_LOOKS)][2],
+    } | changes
 
 
 def look_indices(cases: list[Case]) -> dict[str, int]:

@@ -24,7 +24,8 @@ def installed(tmp_path_factory):
     venv.create(folder / "venv", symlinks=True)
     python = folder / "venv/bin/python"
     subprocess.run(
-        [sys.executable, "-m", "uv", "pip", "install", "-q", "--python", python, "--no-deps", "--no-cache", wheel], check=True
+        [sys.executable, "-m", "uv", "pip", "install", "-q", "--python", python, "--no-deps", "--no-cache", wheel],
+        check=True,
     )
     (packages,) = folder.glob("venv/lib/*/site-packages")
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))

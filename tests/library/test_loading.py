@@ -174,6 +174,8 @@ def test_csv_as_people_write_it(path, content, encoding):
         ("h_re,h_im\n1,2", "parts of numbers"),
         ("0,1,2\n1.5,2i,3", "may be labels"),
         ("a,b\n", "no numbers"),
+        ("a,b,c\n1,2,\n3,4,", "fewer values than the 3 columns"),
+        ("1,(2.5)", "not a number"),
         ("# Created by Octave 7.3.0\n# name: H\n# type: matrix\n 1 2\n", "save -v7"),
     ],
 )

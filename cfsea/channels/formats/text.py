@@ -54,6 +54,8 @@ def _number(cell: str) -> complex | None:
         r"[b-eg-hk-mo-z]", cell, re.IGNORECASE
     ):
         return complex("nan")
+    if cell.startswith("(") and not re.search("[ijIJ]", cell):
+        return None  # a spreadsheet's way to write a negative number
     try:
         return complex(re.sub(r"\s*([-+()])\s*", r"\1", cell.translate(_SPELLINGS)).replace("+-", "-"))
     except ValueError:
@@ -86,7 +88,12 @@ def _without_labels(path: Path, rows: list[_Row]) -> list[_Row]:
             raise InputError(
                 f"{path}, line {rows[0].line}: the columns hold parts of numbers. Write each as one cell: 1+2i."
             )
-        has_index, rows = not rows[0].cells[0], rows[1:]
+        header, rows = rows[0], rows[1:]
+        has_index = not header.cells[0]
+        if rows and _number(rows[0].cells[-1]) is not None and len(header.cells) > len(rows[0].cells):
+            raise InputError(
+                f"{path}, line {rows[0].line}: fewer values than the {len(header.cells)} columns that are named."
+            )
         if has_index and rows and rows[0].cells[0] and _counts([row.cells[0] for row in rows]):
             return [_Row(row.line, row.cells[1:]) for row in rows]
     if len(rows) > 1 and not rows[0].cells[0] and _counts(rows[0].cells[1:]) and all(row.cells[0] for row in rows[1:]):

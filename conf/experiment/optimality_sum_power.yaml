@@ -1,0 +1,5 @@
+defaults: [_optimality, _self_]
+
+grid:
+  problem: [sum_power]
+  solver: [sea_admm, asca, sdr_randomization, lowrank, branch_and_bound]
