@@ -49,9 +49,8 @@ def _scale_to_constraints(problem: Problem, w: Complex) -> Complex:
 def score(problem: Problem, outcome: Outcome, runtime: float) -> Solution:
     w = _scale_to_constraints(problem, np.ascontiguousarray(outcome.w))
     snr, _, ap_power = _measure(problem, w)
-    least_snr = float(snr.min())
     if isinstance(problem, MaxMinFair):
-        objective = least_snr
+        objective = float(snr.min())
     else:
         objective = float((ap_power / problem.max_power).max() if isinstance(problem, QoS) else ap_power.sum())
     gap = relative_gap(objective, outcome.bound)
@@ -70,7 +69,7 @@ def score(problem: Problem, outcome: Outcome, runtime: float) -> Solution:
         runtime=runtime,
         snr=snr,
         ap_power=ap_power,
-        spectral_efficiency=math.log2(1 + least_snr),
+        spectral_efficiency=np.log2(1 + snr),
         multipliers=outcome.multipliers,
         history=outcome.history,
     )
@@ -98,7 +97,7 @@ def infeasible(problem: Problem) -> Solution | None:
         runtime=0.0,
         snr=np.zeros(users),
         ap_power=np.zeros(aps),
-        spectral_efficiency=0.0,
+        spectral_efficiency=np.zeros(users),
         multipliers=None,
         history=History(),
     )

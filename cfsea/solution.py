@@ -84,8 +84,8 @@ class Solution:
     """(K,), linear."""
     ap_power: Real = field(repr=False)
     """(L,), in watts."""
-    spectral_efficiency: float = field(repr=False)
-    """log2(1 + the least SNR), in bit/s/Hz: the rate of the stream that every user can decode."""
+    spectral_efficiency: Real = field(repr=False)
+    """(K,): log2(1 + snr), in bit/s/Hz. The least is the rate of the stream that every user can decode."""
     multipliers: Multipliers | None = field(repr=False)
     history: History = field(repr=False)
 

@@ -31,7 +31,7 @@ class Result:
     bound: float = math.nan
     gap: float = math.nan
     runtime_s: float = math.nan
-    spectral_efficiency: float = math.nan
+    min_spectral_efficiency: float = math.nan
     total_power: float = math.nan
     history: History = field(default_factory=History)
 
@@ -54,7 +54,7 @@ def _from_solution(problem: Problem, solution: Solution) -> Result:
         bound=solution.bound,
         gap=solution.gap,
         runtime_s=solution.runtime,
-        spectral_efficiency=solution.spectral_efficiency,
+        min_spectral_efficiency=float(solution.spectral_efficiency.min()),
         total_power=float(solution.ap_power.sum()),
         history=solution.history,
     )
@@ -84,7 +84,7 @@ def _from_relaxation(problem: Problem, relaxation: Relaxation) -> Result:
         bound=relaxation.bound,
         gap=relative_gap(relaxation.objective, relaxation.bound),
         runtime_s=relaxation.runtime,
-        spectral_efficiency=math.log2(1 + snr.min()),
+        min_spectral_efficiency=math.log2(1 + snr.min()),
         total_power=float(relaxation.W.trace().real),
         history=relaxation.history,
     )

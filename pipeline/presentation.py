@@ -12,7 +12,7 @@ from pipeline.tables import Tables
 _FORMULA = r"^(?=[=+\-@\t\r])"
 _HEADINGS = {"aps": "L", "antennas": "N", "users": "K", "solver_settings": "settings"}
 _OBJECTIVES = {
-    "mmf": ("spectral_efficiency", " bit/s/Hz"),
+    "mmf": ("min_spectral_efficiency", " bit/s/Hz"),
     "qos": ("objective", " × budget"),
     "sum_power": ("objective", " W"),
 }

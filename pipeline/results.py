@@ -14,7 +14,7 @@ _COLUMNS = [
     "gap",
     "status",
     "runtime_s",
-    "spectral_efficiency",
+    "min_spectral_efficiency",
     "total_power",
     "iterations",
     "rounds",

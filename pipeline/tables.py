@@ -9,7 +9,7 @@ import pandas as pd
 from pipeline import results, statistics
 from pipeline.plan import Case, Plan
 
-_MEANS = ("objective", "bound", "gap", "spectral_efficiency", "total_power", "runtime_s", "iterations", "rounds")
+_MEANS = ("objective", "bound", "gap", "min_spectral_efficiency", "total_power", "runtime_s", "iterations", "rounds")
 _SHAPE_KEYS = ("network.aps", "network.antennas", "network.users")
 _PREFERRED_REFERENCES = ("lowrank", "sea_admm")
 

@@ -95,6 +95,7 @@ class _ScheduledSweep(Sweep):
         self._plan, self._workflow = plan, workflow
         self._lock = _lock_results()
         logging.getLogger("snakemake.logging").addFilter(_is_news)
+        logging.raiseExceptions = False  # on a full disk, each line of its log would print a traceback
         resources = workflow.resource_settings
         self._schedule = make_schedule(
             plan, int(min((resources.nodes if (resources.nodes or 1) > 1 else resources.cores) or 1, 1000))

@@ -78,6 +78,7 @@ def assert_sound(problem, solution):
         objective = (power / problem.max_power).max() if isinstance(problem, cfsea.QoS) else power.sum()
     np.testing.assert_allclose(solution.objective, objective, rtol=1e-8)
     np.testing.assert_allclose(solution.snr, snr, rtol=1e-8)
+    np.testing.assert_allclose(solution.spectral_efficiency, np.log2(1 + snr), rtol=1e-8, atol=1e-15)
     np.testing.assert_allclose(solution.ap_power, power, rtol=1e-9)
     if np.isnan(solution.bound):
         assert solution.status != "optimal"

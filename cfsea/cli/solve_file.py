@@ -72,7 +72,7 @@ def _summary(solutions: list[Solution], problem: str) -> str:
             ("gap to the bound (%)", "gap", 100),
             ("runtime (ms)", "runtime", 1000),
         ):
-            values = scale * np.array([getattr(solution, name) for solution in solved])
+            values = scale * np.array([np.min(getattr(solution, name)) for solution in solved])
             lines.append(f"{label:28}{values.mean():11.4g}{values.min():11.4g}{values.max():11.4g}")
     return "\n".join(lines)
 

@@ -9,7 +9,7 @@ from cfsea.errors import unknown
 from pipeline.config.composer import CASE_GROUPS
 
 MAX_SAMPLES = 9_999_999
-METRICS = ("objective", "spectral_efficiency", "total_power", "gap", "runtime", "iterations", "rounds")
+METRICS = ("objective", "min_spectral_efficiency", "total_power", "gap", "runtime", "iterations", "rounds")
 FIGURE_METRICS = {
     "cdf": METRICS,
     "trend": METRICS,

@@ -37,7 +37,7 @@ class Metric:
 
 
 _METRICS = {
-    "spectral_efficiency": Metric("spectral_efficiency", "minimum SE", "bit/s/Hz"),
+    "min_spectral_efficiency": Metric("min_spectral_efficiency", "minimum SE", "bit/s/Hz"),
     "total_power": Metric("total_power", "total transmit power", "W"),
     "qos": Metric("objective", "largest AP power / budget"),
     "gap": Metric("gap", "gap to the bound", "%", 100),
@@ -45,7 +45,7 @@ _METRICS = {
     "iterations": Metric("iterations", "number of iterations"),
     "rounds": Metric("rounds", "number of rounds"),
 }
-_OBJECTIVES = {"mmf": "spectral_efficiency", "qos": "qos", "sum_power": "total_power"}
+_OBJECTIVES = {"mmf": "min_spectral_efficiency", "qos": "qos", "sum_power": "total_power"}
 
 # The symbol in a panel's title, and the label on an axis.
 _PARAMETERS = {
