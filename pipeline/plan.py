@@ -48,7 +48,7 @@ class Case:
     def is_relaxation(self) -> bool:
         return "relaxation" in self.recipe["solver"]
 
-    @property
+    @cached_property
     def scenario(self) -> str:
         """Equal for the cases that solve the same problems."""
         return keys.digest([self.channels, self.recipe["problem"], self.problem])

@@ -88,12 +88,11 @@ class _Notice(event.Listener):
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. Its compilation is announced, and is left out of runtimes."""
     dispatcher = _compiled(function, _nrt=True)
+    compile_for = dispatcher.compile
 
-    @functools.wraps(function)
-    def call(*arguments: Any) -> Any:
-        if not dispatcher.overloads:
-            with untimed(), event.install_listener("numba:compile", _Notice()):
-                dispatcher.compile(tuple(dispatcher.typeof_pyval(argument) for argument in arguments))
-        return dispatcher(*arguments)
+    def announced(signature: Any) -> Any:
+        with untimed(), event.install_listener("numba:compile", _Notice()):
+            return compile_for(signature)
 
-    return cast(Function, call)
+    dispatcher.compile = announced  # numba calls this whenever it meets new argument types
+    return cast(Function, dispatcher)

@@ -20,6 +20,7 @@ from cfsea.timing import Stopwatch
 JOLT = 0.04
 NARROWEST = 1e-7
 SEARCH_EVERY = 40
+_LOG_ENTRY_BYTES = 200
 _ROOT_EFFORT = 4.0
 
 
@@ -107,7 +108,7 @@ class _Tree:
             if self.solved >= self.settings.max_nodes or self.memory > 1e6 * self.settings.max_memory_mb:
                 return Status.ITERATION_LIMIT
             node = heapq.heappop(self.open)
-            self.memory -= node.nbytes
+            self.memory += _LOG_ENTRY_BYTES - node.nbytes
             self._expand(node)
             self.log.append((self.incumbent.value, self.bound, math.nan, self.incumbent.value / self.bound - 1))
         return (
