@@ -2,11 +2,22 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from pipeline.figures import axes, style
 from pipeline.figures.selection import Drawing, Request, count_label, grouped, paired, tiers
 
 _MOST_POINTS = 3000
+_TAIL = 0.005
+
+
+def _trim_tails(panel: Axes, frames: list[pd.DataFrame], metric: axes.Metric) -> None:
+    """In a long run the outermost samples would squeeze the curves together, where the CDF is flat anyway."""
+    ends = np.array(
+        [np.quantile(metric.of(frame), [_TAIL, 1 - _TAIL], method="nearest") for frame in frames if len(frame)]
+    )
+    if ends.size and 0 < (width := ends.max() - ends.min()) < np.inf:
+        panel.set_xlim(ends.min() - 0.03 * width, ends.max() + 0.03 * width)
 
 
 def draw(request: Request) -> Drawing:
@@ -39,5 +50,7 @@ def draw(request: Request) -> Drawing:
         if number:
             panel.sharex(panels[0])
     panels[0].autoscale(axis="x")
+    if not metric.logarithmic:
+        _trim_tails(panels[0], [member.samples for members in scenarios for member in members], metric)
     style.add_legend(figure, handles)
     return Drawing(figure, pd.concat(data), f"Distribution of the {metric.name}.")

@@ -27,7 +27,7 @@ def draw(request: Request) -> Drawing | None:
             curves.append((case, courses))
     if not curves:
         return None
-    figure, panels = style.panels(len(curves))
+    figure, panels = style.panels(len(curves), share_y=False)
     handles, data = {}, []
     for panel, (case, courses) in zip(panels, curves, strict=True):
         for sample, values in courses.items():
@@ -42,7 +42,6 @@ def draw(request: Request) -> Drawing | None:
             case, ["network.users"] if "network.users" in case.varied else [], style.literal(case.label)
         )
         panel.set(xlabel="Iteration", title=title, yscale="log" if name == "residual" else "linear")
-        if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-            panel.set_ylabel(label)
+        panel.set_ylabel(label)
     style.add_legend(figure, handles)
     return Drawing(figure, pd.concat(data), "Convergence of the first relaxation. A marker shows where it stopped.")

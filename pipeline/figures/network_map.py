@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.patheffects import withStroke
 
 from pipeline import results, storage
 from pipeline.figures import style
@@ -46,7 +47,7 @@ def draw(request: Request) -> Drawing | None:
         zorder=2,
     )
     if len(aps) <= 25:
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.4}
+        halo = [withStroke(linewidth=1.2, foreground="white")]
         for position, watts in zip(aps, power, strict=True):
             panel.annotate(
                 f"{watts:.2g} W",
@@ -55,8 +56,8 @@ def draw(request: Request) -> Drawing | None:
                 textcoords="offset points",
                 ha="center",
                 fontsize=7,
-                bbox=box,
-                zorder=2,
+                path_effects=halo,
+                zorder=4,
             )
     corners = np.vstack([aps, users, [[0, 0], [case.channels["network"]["area_side_m"]] * 2]])
     panel.set(xlim=(corners.min(), corners.max()), ylim=(corners.min(), corners.max()), aspect="equal")

@@ -14,7 +14,9 @@ def main(port: str) -> None:
     if uri.startswith("http"):
         print(f"MLFLOW_TRACKING_URI names a server. Open {uri}")
         return
-    print(f"Open http://127.0.0.1:{port} and choose the experiment cfsea. Ctrl-C stops the server.", flush=True)
+    # The front page is about tracing. In a store of our own making, the experiment is the first.
+    page = "" if os.environ.get("MLFLOW_TRACKING_URI") else "#/experiments/1/runs"
+    print(f"Open http://127.0.0.1:{port}/{page}  (Ctrl-C stops the server)", flush=True)
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     options = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", port, "--workers", "1"]
     os.execv(sys.executable, [sys.executable, "-P", "-m", "mlflow", "ui", *options])
