@@ -1,6 +1,7 @@
 """Time and peak memory as the users and the antennas grow in number."""
 
 import multiprocessing
+import os
 import resource
 from pathlib import Path
 
@@ -22,14 +23,13 @@ SIZES = [
 ]
 MEMORY_SIZES = [(9, 4, 30), (25, 4, 100), (100, 4, 300)]
 TIME_LIMIT = 20.0
+SCS_BYTES_PER_ENTRY = 300  # of its K × (LN)² matrix, with some to spare
 
 
-def _field(antennas: int, eps: float, limit: float) -> dict[str, Entrant]:
-    field = {
-        "lowrank": solver("lowrank"),
-        "sea_admm": solver("sea_admm", time_limit=limit),
-        "SCS": entrants.native_scs(eps, limit),
-    }
+def _field(users: int, antennas: int, eps: float, limit: float) -> dict[str, Entrant]:
+    field = {"lowrank": solver("lowrank"), "sea_admm": solver("sea_admm", time_limit=limit)}
+    if SCS_BYTES_PER_ENTRY * users * antennas**2 < os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
+        field["SCS"] = entrants.native_scs(eps, limit)
     return field | ({"CVXPY": relaxation("cvxpy", limit)} if antennas <= 256 else {})
 
 
@@ -46,7 +46,7 @@ def _cell(table: np.ndarray, exact: np.ndarray) -> str:
 def _peak_megabytes(name: str, aps: int, antennas: int, users: int, seed: int) -> float:
     """In a process of its own. Memory is taken in the first iterations, so the solve is cut short."""
     (problem,) = entrants.problems(1, seed, aps=aps, antennas=antennas, users=users)
-    _field(aps * antennas, 1e-5, 2.0)[name](problem)
+    _field(users, aps * antennas, 1e-5, 2.0)[name](problem)
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
 
 
@@ -55,7 +55,7 @@ def run(seed: int, folder: Path) -> str:
     memory = []
     with multiprocessing.get_context("forkserver").Pool(1, maxtasksperchild=1) as pool:
         for size in MEMORY_SIZES:
-            names = _field(size[0] * size[1], 1e-5, 2.0)
+            names = _field(size[2], size[0] * size[1], 1e-5, 2.0)
             peaks = {
                 f"{name} (MB)": markdown.rounded(pool.apply(_peak_megabytes, (name, *size, seed))) for name in names
             }
@@ -66,7 +66,7 @@ def run(seed: int, folder: Path) -> str:
         instances = entrants.problems(count, seed, aps=aps, antennas=antennas, users=users)
         exact = entrants.exact_bounds(instances)
         eps = entrants.loosest_eps(instances, exact, TIME_LIMIT)
-        runs = entrants.race(_field(aps * antennas, eps, TIME_LIMIT), instances, small)
+        runs = entrants.race(_field(users, aps * antennas, eps, TIME_LIMIT), instances, small)
         rows.append(
             {
                 "LN": aps * antennas,

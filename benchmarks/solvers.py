@@ -19,7 +19,7 @@ def _plot(points: dict[str, tuple[float, float]], peers: dict[str, float], path:
         for name, (milliseconds, excess) in points.items():
             ours = name.startswith("lowrank") or "refine" in name or name == "sea_admm"
             panel.plot(milliseconds, excess, **style.look(0 if ours else 1, linestyle="none"))
-            below = name in ("sea_cvx", "lowrank", "sea_admm")
+            below = name in ("sea_cvx", "lowrank", "sea_admm, refine")
             panel.annotate(
                 name,
                 (milliseconds, excess),
@@ -32,13 +32,13 @@ def _plot(points: dict[str, tuple[float, float]], peers: dict[str, float], path:
             panel.axvline(milliseconds, color="0.3", linestyle=":", linewidth=0.8)
             panel.annotate(
                 name,
-                (milliseconds, 0.98),
+                (milliseconds, 0.03),
                 (-2, 0),
                 xycoords=("data", "axes fraction"),
                 textcoords="offset points",
                 rotation=90,
                 ha="right",
-                va="top",
+                va="bottom",
                 fontsize=7,
             )
         panel.set(xscale="log", yscale="log", xlabel="Mean time per solve (ms)", ylabel="Mean excess power (%)")
