@@ -85,7 +85,7 @@ def draw(request: Request) -> Drawing | None:
     abscissa.label(means)
     means.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
     means.yaxis.set_major_formatter("{x:g}")
-    means.set_ylim(bottom=0)
+    means.set_ylim(0, 1.6 * means.get_ylim()[1])
     means.set(ylabel="Extra power over the optimum (%)", title=f"Mean, {count_label(members)}")
     title = axes.panel_title(
         last[0].case, axes.varying(request.cases), f"{(~last[0].samples['closed']).sum()} not closed"
