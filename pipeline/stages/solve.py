@@ -16,6 +16,7 @@ from pipeline.methods import Result, make_method
 from pipeline.progress import reporting
 
 CURVES_KEPT = 10
+_WARM_UP_BELOW_S = 0.2
 _CURVES = ("round", "objective", "bound", "total_power", "residual")
 
 
@@ -50,7 +51,10 @@ def run(output: Path) -> None:
     samples = reporting(f"solving {kind}", span)
     for sample, h in zip(samples, _channels(recipe["channels"], span), strict=True):
         # The solver's seed, like the channels, depends on the run's seed and the sample alone.
-        result = method(PROBLEMS[kind](h, **arguments), channels["seed"] * 2**32 + sample)
+        problem, seed = PROBLEMS[kind](h, **arguments), channels["seed"] * 2**32 + sample
+        result = method(problem, seed)
+        if not rows and result.runtime_s < _WARM_UP_BELOW_S and "function" not in recipe["solver"]:
+            result = method(problem, seed)  # a process's first solve pays some milliseconds to page its code in
         rows.append(_row(result))
         if sample < CURVES_KEPT:
             datasets |= {f"convergence/{sample}/{name}": getattr(result.history, name) for name in _CURVES}
