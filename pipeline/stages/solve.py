@@ -46,7 +46,7 @@ def run(output: Path) -> None:
     channels = read_json(STATE / f"{recipe['channels']}.recipe")
     arguments = dict(recipe["problem"])
     kind, method = arguments.pop("kind"), make_method(recipe["solver"])
-    rows = []
+    rows: list[dict[str, Any]] = []
     datasets: dict[str, np.ndarray] = {}
     samples = reporting(f"solving {kind}", span)
     for sample, h in zip(samples, _channels(recipe["channels"], span), strict=True):
