@@ -104,5 +104,9 @@ def race(entrants: dict[str, Entrant], instances: list[MaxMinFair], warm_up: Max
     """Everyone solves an instance before anyone solves the next. Return (seconds, objective, bound) per instance."""
     for entrant in entrants.values():
         entrant(warm_up)
-    runs = [[entrant(problem) for entrant in entrants.values()] for problem in instances]
-    return dict(zip(entrants, np.array(runs).swapaxes(0, 1), strict=True))
+    runs, rng = {name: np.empty((len(instances), 3)) for name in entrants}, np.random.default_rng(0)
+    for index, problem in enumerate(instances):
+        # In a fixed order, one entrant would always find the processor's caches warmed by a relative.
+        for name in rng.permutation(list(entrants)):
+            runs[name][index] = entrants[name](problem)
+    return runs
