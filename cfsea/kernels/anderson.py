@@ -9,6 +9,9 @@ from cfsea.kernels.dense import add_scaled, copy, dot
 from cfsea.kernels.jit import step
 from cfsea.kernels.native import flat
 
+GROWTH = 2.0
+REACH = 0.25
+
 
 class Anderson(NamedTuple):
     images: Real  # the last few f(x), in a ring
@@ -78,6 +81,21 @@ def _solve_for_weights(state: Anderson, count: int) -> None:
 
 
 @step
+def _restrain(point: Real, image: Real, residual: Real) -> None:
+    """Keep the extrapolated `point` ahead of x, and near f(x).
+
+    Where the iteration drifts at a steady pace, the residual is the same however far off the point lands, so it cannot
+    tell a wild extrapolation from a good one.
+    """
+    add_scaled(point, -1.0, image)
+    forward = dot(point, residual) > -dot(residual, residual)
+    length, reach = dot(point, point), REACH**2 * dot(image, image)
+    share = 1.0 if length <= reach else np.sqrt(reach / length)
+    for i in range(point.size):
+        point[i] = image[i] + share * point[i] if forward and length < np.inf else image[i]
+
+
+@step
 def accelerate(state: Anderson, matrix: Complex) -> float:
     """Replace f(x) in `matrix` by the next x. Return ||f(x) - x||."""
     memory, stored = state.images.shape[0], state.stored[0]
@@ -98,12 +116,9 @@ def accelerate(state: Anderson, matrix: Complex) -> float:
     else:
         _solve_for_weights(state, count)
         copy(state.point, image)
-        if dot(state.weights[:count], state.weights[:count]) < 1e8:
-            for j in range(count):
-                add_scaled(state.point, state.weights[j] - (1.0 if j == slot else 0.0), state.images[j])
+        for j in range(count):
+            add_scaled(state.point, state.weights[j] - (1.0 if j == slot else 0.0), state.images[j])
+        _restrain(state.point, image, residual)
         state.stored[0] += 1
     unpack(matrix, state.point)
     return np.sqrt(size)
-
-
-GROWTH = 2.0

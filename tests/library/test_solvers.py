@@ -170,3 +170,15 @@ def test_the_callers_blas_threads_are_restored():
         before = threads()
         cfsea.solve(uneven("mmf", 0), method)
         assert threads() == before
+
+
+@pytest.mark.parametrize(
+    ("kind", "aps", "users", "samples"), [("sum_power", 4, 20, [2, 72, 181, 269]), ("qos", 2, 6, [83, 327, 569])]
+)
+def test_acceleration_does_not_run_away_while_the_iterate_drifts(kind, aps, users, samples):
+    network = cfsea.Network(aps=aps, antennas=1, users=users)
+    for sample in samples:
+        problem = make(kind, network.draw(sample).h, network.noise_power, 255.0)
+        solution = solve(problem, "sea_admm")
+        assert "limit" not in solution.status
+        assert solution.bound == pytest.approx(cfsea.relax(problem, "interior_point").bound, rel=1e-3)
