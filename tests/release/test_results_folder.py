@@ -1,0 +1,19 @@
+"""A folder in which release 86fda56 ran an experiment, less its pictures."""
+
+import numpy as np
+import pandas as pd
+
+from tests.project import released_project
+
+
+def test_the_experiment_runs_again_with_the_same_columns_and_numbers(tmp_path):
+    project = released_project(tmp_path)
+    tables = {path: pd.read_csv(path) for path in (tmp_path / "results/study").rglob("*.csv")}
+    chunks, before = project.chunks(), project.table(name="study")
+    project.run("experiment=study")
+    assert len(tables) == 7 and chunks.items() <= project.chunks().items()
+    for path, table in tables.items():
+        assert list(pd.read_csv(path))[: len(table.columns)] == list(table), path
+    after = project.table(name="study")
+    pd.testing.assert_frame_equal(after.loc[:, :"sample"], before.loc[:, :"sample"])
+    np.testing.assert_allclose(after["objective"], before["objective"], rtol=1e-3)
