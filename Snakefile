@@ -1,6 +1,6 @@
 """Channels -> solves -> tables -> figures. Choose an experiment with --config overrides="..."."""
 
-from pipeline.workflow import Sweep
+from pipeline.rules.workflow import Sweep
 
 sweep = Sweep.prepare(workflow, config)
 

@@ -8,8 +8,8 @@ import numpy as np
 
 import cfsea
 from cfsea.problems import MaxMinFair
-from cfsea.solvers.normalized import normalize
-from cfsea.solvers.outcome import Certificate
+from cfsea.solvers.common.normalized import normalize
+from cfsea.solvers.common.outcome import Certificate
 
 MATCHED_SLACK = 1e-3
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks import entrants, markdown
 from benchmarks.entrants import relaxation, solver
-from pipeline.figures import style
+from pipeline.report.figures import style
 
 INSTANCES = 30
 

@@ -1,18 +1,16 @@
 """`relax`: the semidefinite relaxation alone."""
 
-import importlib
-
 import numpy as np
 
 from cfsea import checks, scoring
+from cfsea.numerics.threads import single_threaded
+from cfsea.numerics.timing import Stopwatch
 from cfsea.problems import MaxMinFair, Problem
 from cfsea.solution import History, Relaxation, Status
 from cfsea.solvers import registry
-from cfsea.solvers.normalized import Normalized, normalize
-from cfsea.solvers.outcome import Certificate, Relaxed, Stage, to_history
-from cfsea.solvers.rounding import feasible_rows
-from cfsea.threads import single_threaded
-from cfsea.timing import Stopwatch
+from cfsea.solvers.common.normalized import Normalized, normalize
+from cfsea.solvers.common.outcome import Certificate, Relaxed, Stage, to_history
+from cfsea.solvers.common.rounding import feasible_rows
 
 
 def _report(problem: Normalized, relaxed: Relaxed, certificate: Certificate, runtime: float) -> Relaxation:
@@ -43,13 +41,13 @@ def relax(
     `tolerance` is the relative distance between `objective` and `bound` to aim for. docs/library.md lists the methods.
     """
     kind = registry.kind_of(problem)
-    module_name, scope = registry.RELAXATIONS[checks.choice("method", method, list(registry.RELAXATIONS))]
+    scope = registry.RELAXATIONS[checks.choice("method", method, list(registry.RELAXATIONS))]
     tolerance, time_limit = checks.number("tolerance", tolerance, 1e-9, 0.1), checks.time_limit(time_limit)
     scope.check(method, kind, problem.h.shape)
     if hopeless := scoring.infeasible(problem):
         nothing = np.zeros((hopeless.w.size,) * 2, complex)
         return Relaxation(nothing, hopeless.objective, hopeless.bound, 0, Status.INFEASIBLE, 0.0, None, History())
-    module = importlib.import_module(f"cfsea.solvers.{module_name}")
+    module = scope.load()
     with single_threaded:
         clock = Stopwatch(time_limit)
         normalized = normalize(problem)

@@ -6,10 +6,10 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.errors import InputError
-from cfsea.kernels.scaling import measure
 from cfsea.problems import MaxMinFair, Problem, QoS
 from cfsea.solution import OPTIMAL_GAP, History, Solution, Status
-from cfsea.solvers.outcome import Outcome
+from cfsea.solvers.common.outcome import Outcome
+from cfsea.solvers.common.scaling import measure
 
 _ENDINGS = {
     Status.FEASIBLE: "The beamformer is feasible",

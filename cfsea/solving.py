@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from cfsea import checks, scoring
 from cfsea.errors import InputError
+from cfsea.numerics.threads import single_threaded
+from cfsea.numerics.timing import Stopwatch
 from cfsea.problems import Problem
 from cfsea.solution import Solution
 from cfsea.solvers import registry
-from cfsea.solvers.normalized import normalize
-from cfsea.solvers.outcome import Outcome
-from cfsea.threads import single_threaded
-from cfsea.timing import Stopwatch
+from cfsea.solvers.common.normalized import normalize
+from cfsea.solvers.common.outcome import Outcome
 
 Method = Callable[..., ArrayLike]
 
@@ -46,7 +46,7 @@ def solve(
     elif time_limit is not None:
         raise InputError("time_limit cannot stop a function of your own. Leave it out.")
     if refine:
-        refinement = importlib.import_module("cfsea.solvers.refinement")  # on demand, like a solver
+        refinement = importlib.import_module("cfsea.solvers.lowrank.refinement")  # on demand, like a solver
     if hopeless := scoring.infeasible(problem):
         return hopeless
     with single_threaded:

@@ -12,7 +12,7 @@ from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.channels import geometry, scattering
 from cfsea.errors import InputError
-from cfsea.threads import single_threaded
+from cfsea.numerics.threads import single_threaded
 
 _MATRIX_ENTRIES_AT_ONCE = 2**21
 

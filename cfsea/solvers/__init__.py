@@ -1,1 +1,1 @@
-"""The solvers, and the parts that they are composed of."""
+"""The solvers, a folder per method, each with its kernels beside its driver."""

@@ -1,6 +1,6 @@
 """The solvers by name.
 
-Each is a module of that name with a `Settings` dataclass and `run(problem, settings, clock, rng)`. It is imported
+Each is a module with a `Settings` dataclass and `run(problem, settings, clock, rng)`. It is imported
 on first use, which keeps `import cfsea` light.
 """
 
@@ -17,13 +17,17 @@ from cfsea.problems import PROBLEMS, Problem, SumPower
 
 @dataclass(frozen=True)
 class Scope:
-    """The problems that a solver takes. The sizes keep its dense matrices within a few gigabytes."""
+    """Where a solver is, and the problems that it takes. The sizes keep its dense matrices within a few gigabytes."""
 
+    module: str
     max_antennas: int = 2048
     max_users: int = 5000
     problems: tuple[type[Problem], ...] = tuple(PROBLEMS.values())
     proves_bound: bool = True
     default_time_limit: float | None = None
+
+    def load(self) -> ModuleType:
+        return importlib.import_module(f"cfsea.solvers.{self.module}")
 
     def check(self, solver: str, kind: type[Problem], shape: tuple[int, ...]) -> None:
         users, aps, antennas = shape
@@ -37,22 +41,21 @@ class Scope:
             )
 
 
+_LARGEST = (checks.MAX_TOTAL_ANTENNAS, checks.MAX_USERS)
 SOLVERS = {
-    "sea_admm": Scope(),
-    "lowrank": Scope(checks.MAX_TOTAL_ANTENNAS, checks.MAX_USERS),
-    "sea_admm_paper": Scope(max_antennas=256, max_users=500),
-    "sea_cvx": Scope(max_antennas=256, max_users=500),
-    "sdr_randomization": Scope(checks.MAX_TOTAL_ANTENNAS, checks.MAX_USERS),
-    "asca": Scope(problems=(SumPower,), proves_bound=False),
-    "branch_and_bound": Scope(max_antennas=512, max_users=1000, default_time_limit=60.0),
+    "sea_admm": Scope("sea.sea_admm"),
+    "lowrank": Scope("lowrank.solver", *_LARGEST),
+    "sea_admm_paper": Scope("sea.sea_admm_paper", max_antennas=256, max_users=500),
+    "sea_cvx": Scope("baselines.sea_cvx", max_antennas=256, max_users=500),
+    "sdr_randomization": Scope("baselines.sdr_randomization", *_LARGEST),
+    "asca": Scope("baselines.asca", problems=(SumPower,), proves_bound=False),
+    "branch_and_bound": Scope("branching.branch_and_bound", max_antennas=512, max_users=1000, default_time_limit=60.0),
 }
-
-
 RELAXATIONS = {
-    "lowrank": ("lowrank_relaxation", SOLVERS["lowrank"]),
-    "interior_point": ("interior_point", Scope()),
-    "admm": ("admm_relaxation", SOLVERS["sea_admm"]),
-    "cvxpy": ("cvx_relaxation", SOLVERS["sea_cvx"]),
+    "lowrank": Scope("lowrank.relaxation", *_LARGEST),
+    "interior_point": Scope("common.interior_point"),
+    "admm": Scope("sea.admm_relaxation"),
+    "cvxpy": Scope("baselines.cvx_relaxation", max_antennas=256, max_users=500),
 }
 COMMON_SETTINGS = ("time_limit", "refine")
 
@@ -65,7 +68,7 @@ def kind_of(problem: Problem) -> type[Problem]:
 
 
 def load(solver: str) -> ModuleType:
-    return importlib.import_module(f"cfsea.solvers.{checks.choice('solver', solver, list(SOLVERS))}")
+    return SOLVERS[checks.choice("solver", solver, list(SOLVERS))].load()
 
 
 def setting_names(solver: str) -> list[str]:

@@ -15,9 +15,9 @@ import cfsea
 from cfsea import InputError, Network, checks
 from cfsea.problems import PROBLEMS
 from cfsea.solvers import registry
-from pipeline import own_method
+from pipeline.cache.keys import file_digest
 from pipeline.config.experiment import check_keys
-from pipeline.keys import file_digest
+from pipeline.stages import own_method
 
 _PRESENTATION = ("label", "chunk_size")
 _OWN_KEYS = ("function", "refine", "depends_on", *_PRESENTATION)
@@ -134,7 +134,7 @@ def _function(config: dict[str, Any]) -> dict[str, Any]:
 
 def _relaxation(config: dict[str, Any], kind: str, channels: Channels) -> dict[str, Any]:
     method = checks.choice("relaxation", config["relaxation"], list(registry.RELAXATIONS))
-    registry.RELAXATIONS[method][1].check(method, PROBLEMS[kind], tuple(channels.shape))
+    registry.RELAXATIONS[method].check(method, PROBLEMS[kind], tuple(channels.shape))
     tolerance = checks.number("tolerance", config.get("tolerance", 2e-4), 1e-9, 0.1)
     return {"relaxation": method, "tolerance": tolerance, "time_limit": checks.time_limit(config.get("time_limit"))}
 

@@ -9,11 +9,11 @@ from typing import Any
 
 from cfsea import InputError, checks
 from cfsea.errors import unknown
-from pipeline import keys
+from pipeline.cache import keys
 from pipeline.config import groups, overrides
 from pipeline.config.composer import CASE_GROUPS, Composer, composing
 from pipeline.config.experiment import Experiment, check_keys, folder_name, is_axis
-from pipeline.plan import Case, FigureSpec, Plan
+from pipeline.config.plan import Case, FigureSpec, Plan
 
 DEFAULT_SAMPLES = 100
 MAX_CASES = 10_000

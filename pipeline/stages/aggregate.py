@@ -4,11 +4,11 @@ from pathlib import Path
 
 import yaml
 
-from pipeline import claims, presentation
+from pipeline.cache.receipts import write_receipt
+from pipeline.config.plan import Plan
 from pipeline.files import write_atomically
-from pipeline.plan import Plan
-from pipeline.receipts import write_receipt
-from pipeline.tables import Tables
+from pipeline.report import claims, presentation
+from pipeline.report.tables import Tables
 
 
 def _resolved_config(plan: Plan) -> str:

@@ -3,8 +3,8 @@
 import importlib
 from pathlib import Path
 
-from pipeline import keys, storage
-from pipeline.layout import Span
+from pipeline.cache import keys, storage
+from pipeline.cache.spans import Span
 
 
 def run(output: Path) -> None:

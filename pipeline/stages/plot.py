@@ -3,12 +3,12 @@
 import contextlib
 from pathlib import Path
 
-from pipeline import report
-from pipeline.figures.drawing import draw_all
+from pipeline.cache.receipts import listed_files, write_receipt
+from pipeline.config.plan import Plan
 from pipeline.files import read_json, write_atomically, write_json
-from pipeline.plan import Plan
-from pipeline.receipts import listed_files, write_receipt
-from pipeline.tables import Tables
+from pipeline.report import page
+from pipeline.report.figures.drawing import draw_all
+from pipeline.report.tables import Tables
 
 
 def _remove_outdated(folder: Path, current: list[Path]) -> None:
@@ -31,7 +31,7 @@ def run(output: Path) -> None:
         for figure in figures
         for suffix, content in figure.files.items()
     }
-    contents[plan.folder / "report.html"] = report.render(tables, figures).encode()
+    contents[plan.folder / "report.html"] = page.render(tables, figures).encode()
     _remove_outdated(plan.folder, [*contents, *listed_files(output.with_suffix(".tables"))])
     for path, content in contents.items():
         write_atomically(path, content)

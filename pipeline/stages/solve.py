@@ -9,11 +9,12 @@ import numpy as np
 from cfsea.arrays import Complex
 from cfsea.problems import PROBLEMS
 from cfsea.solution import History
-from pipeline import keys, storage
+from pipeline.cache import keys, storage
+from pipeline.cache.spans import Span
 from pipeline.files import read_json
-from pipeline.layout import CHANNELS, STATE, Span
-from pipeline.methods import Result, make_method
-from pipeline.progress import reporting
+from pipeline.layout import CHANNELS, STATE
+from pipeline.stages.methods import Result, make_method
+from pipeline.stages.progress import reporting
 
 CURVES_KEPT = 10
 _WARM_UP_BELOW_S = 0.2

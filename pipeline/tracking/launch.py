@@ -5,10 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-from pipeline import keys
+from pipeline.cache import keys
+from pipeline.config.plan import Plan
 from pipeline.files import PipelineError, write_atomically
 from pipeline.layout import STATE, WORKFLOW
-from pipeline.plan import Plan
 from pipeline.tracking.store import ARTIFACTS, DATABASE
 
 # MLflow's own defaults retry an unreachable server for minutes.

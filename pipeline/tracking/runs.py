@@ -14,12 +14,14 @@ import yaml
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run, RunTag
 
-from pipeline import keys, provenance, results
+from pipeline import provenance
+from pipeline.cache import keys
+from pipeline.cache.receipts import listed_files
+from pipeline.config.plan import Case, Plan
 from pipeline.files import read_json
 from pipeline.layout import STATE
-from pipeline.plan import Case, Plan
-from pipeline.receipts import listed_files
-from pipeline.tables import Tables
+from pipeline.report import results
+from pipeline.report.tables import Tables
 from pipeline.tracking.store import ARTIFACTS, EXPERIMENT, open_store
 
 _MOST_STEPS = 400

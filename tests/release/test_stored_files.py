@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import cfsea
-from pipeline import storage
+from pipeline.cache import storage
 from tests.truth import bound_from
 
 CHUNK = "0000000-0000002.h5"

@@ -1,1 +1,0 @@
-"""Compiled inner loops. Vectors are stored as rows, so a Hermitian matrix is stored as its transpose."""

@@ -1,0 +1,1 @@
+"""What no method owns: compilation, vector lanes, dense algebra, BLAS calls, threads and the stopwatch."""

@@ -1,0 +1,1 @@
+"""Branch and bound on the relative phases of pairs of users."""

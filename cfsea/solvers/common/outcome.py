@@ -1,0 +1,112 @@
+"""What the parts of a solver hand to each other, and in the end to the scoring."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from cfsea.arrays import Complex, Real
+from cfsea.problems import MaxMinFair
+from cfsea.solution import History, Multipliers, Round, Status
+from cfsea.solvers.common.certificate import certify, serve_weakest
+from cfsea.solvers.common.normalized import Normalized
+from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
+
+RANK_THRESHOLD = 1e-3
+LIMITS = {CONVERGED: None, OUT_OF_ITERATIONS: Status.ITERATION_LIMIT, OUT_OF_TIME: Status.TIME_LIMIT}
+
+
+class Certificate:
+    """The best lower bound on the normalised problem so far, with the multipliers that prove it.
+
+    It starts from the weakest user alone, so there is a bound however early a solver is stopped.
+    """
+
+    def __init__(self, problem: Normalized) -> None:
+        self._problem = problem
+        self.y, self.z = np.zeros(problem.b.size), np.empty(problem.blocks)
+        self.bound = serve_weakest(problem.b, problem.share, self.y, self.z)
+
+    def offer(self, y: Real, z: Real) -> None:
+        """Keep these multipliers if they prove more. They need not be feasible, converged or even finite."""
+        y, z = np.maximum(y, 0.0), np.maximum(z, 0.0)
+        if np.isfinite(y).all() and np.isfinite(z).all():
+            # An AP with power to spare has z = 0, where the least error in y would ruin the bound.
+            for shift in (1e-12,) if z.min() > 0.01 * z.mean() else (1e-12, 1e-7, 1e-5, 1e-3):
+                shifted = z + shift * z.mean()
+                self.bound = certify(self._problem.u, self._problem.b, y, shifted, self.y, self.z, self.bound)
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """A solution W = Σ_j f_j f_j^H of one relaxation."""
+
+    factor: Complex
+    """Orthogonal rows f_j, longest first."""
+    log: Real
+    """Per iteration: the normalised objective and bound, Σ_l budget_l power_l, and the residual."""
+    limit: Status | None = None
+    """The limit that stopped the solver early, if any."""
+
+    def after(self, log: Real) -> "Relaxed":
+        """The same solution, as the continuation of earlier iterations."""
+        return replace(self, log=np.concatenate([log, self.log]))
+
+    @cached_property
+    def eigenvalues(self) -> list[float]:
+        return np.vecdot(self.factor, self.factor).real.tolist()
+
+    @cached_property
+    def rank(self) -> int:
+        return sum(value > RANK_THRESHOLD * self.eigenvalues[0] for value in self.eigenvalues)
+
+
+def factorize(matrix: Complex) -> Complex:
+    """Return the `Relaxed.factor` of a Hermitian matrix's positive part."""
+    values, vectors = np.linalg.eigh(matrix)
+    keep = values > 1e-12 * values[-1]
+    return np.ascontiguousarray((vectors[:, keep] * np.sqrt(values[keep])).T[::-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    log: Real
+    rank: int
+    best_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A solver's answer in the problem's units, before it is scaled and scored."""
+
+    w: Complex
+    bound: float = np.nan
+    multipliers: Multipliers | None = None
+    history: History = field(default_factory=History)
+    limit: Status | None = None
+
+
+def to_history(problem: Normalized, stages: Sequence[Stage]) -> History:
+    log = np.concatenate([stage.log for stage in stages])
+    converted = problem.to_objective(log[:, :2])
+    power = log[:, 2] * problem.need
+    return History(
+        round=np.array([index for index, stage in enumerate(stages) for _ in range(len(stage.log))], dtype=np.int64),
+        objective=converted[:, 0],
+        bound=converted[:, 1],
+        total_power=power * converted[:, 0] if isinstance(problem.original, MaxMinFair) else power,
+        residual=log[:, 3],
+        rounds=tuple(Round(len(stage.log), stage.rank, problem.to_objective(stage.best_value)) for stage in stages),
+    )
+
+
+def conclude(
+    problem: Normalized, v: Complex, certificate: Certificate | None, stages: Sequence[Stage], limit: Status | None
+) -> Outcome:
+    """Convert a normalised answer to the problem's units."""
+    w, history = problem.to_beamformers(v), to_history(problem, stages)
+    if certificate is None:
+        return Outcome(w, history=history, limit=limit)
+    multipliers = problem.to_multipliers(certificate.y, certificate.z)
+    return Outcome(w, float(problem.to_objective(certificate.bound)), multipliers, history, limit)

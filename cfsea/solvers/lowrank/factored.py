@@ -1,0 +1,140 @@
+"""The relaxation in factored form, by the method of multipliers. It stops on a proven gap."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cfsea.arrays import Complex, Real
+from cfsea.numerics.dense import eigen, inner_products, product
+from cfsea.numerics.jit import entry, kernel, step
+from cfsea.numerics.lanes import WIDTH, lane
+from cfsea.numerics.native import flat, now
+from cfsea.solvers.common.certificate import improve_bound
+from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
+from cfsea.solvers.lowrank.lagrangian import (
+    Model,
+    Point,
+    accept_prices,
+    get_column,
+    largest_power,
+    make_model,
+    make_point,
+    put_column,
+    put_prices,
+)
+from cfsea.solvers.lowrank.lbfgs import descend, forget, inner, make_memory
+
+STEPS_PER_UPDATE = 8
+
+
+class Data(NamedTuple):
+    u: Complex
+    b: Real
+    share: Real  # (K, B): ||u_k||² within each block
+    budgets: Real
+    best_y: Real
+    best_z: Real
+
+
+@step
+def _feasible_power(data: Data, point: Point, powers: Real) -> float:
+    """The largest block power once each user's shortfall is made up by a beam of its own."""
+    users, largest = data.b.size, 0.0
+    for block in range(powers.size):
+        powers[block] = point.squares[3 * WIDTH * (users + block)]
+    for k in range(users):
+        shortfall = data.b[k] ** 2 - point.squares[3 * WIDTH * k]
+        if shortfall > 0:
+            for block in range(powers.size):
+                powers[block] += shortfall * data.share[k, block]
+    for block in range(powers.size):
+        largest = powers[block] if not powers[block] <= largest else largest
+    return largest
+
+
+@kernel
+def _certify(data: Data, model: Model, point: Point, residual: float, bound: float) -> float:
+    """Where some z is near zero, also try it raised by the residual, which covers the error in y."""
+    users, least = data.b.size, np.inf
+    y, z = np.empty(users), np.empty(model.blocks)
+    for k in range(users):
+        y[k] = point.y[WIDTH * k]
+    for shift in (1e-9, residual):
+        for block in range(model.blocks):
+            z[block] = point.prices[WIDTH * (users + block)] + shift
+            least = min(least, z[block])
+        bound = improve_bound(data.u, data.b, y, z, data.best_y, data.best_z, bound)
+        if least > 0.03:
+            break
+    return bound
+
+
+@entry
+def mix_beams(u: Complex, b: Real, phases: Complex, columns: Complex) -> None:
+    """Fill each column with a matched beam for every user, Σ_k phase_k b_k u_k."""
+    weights = np.empty(phases.shape, np.complex128)
+    for column in range(len(phases)):
+        for k in range(b.size):
+            weights[column, k] = phases[column, k] * b[k]
+    product(columns, weights, u)
+
+
+@kernel
+def read_factor(model: Model, point: Point, factor: Complex) -> None:
+    """Write V's columns to `factor`, rotated to be orthogonal, longest first. W is unchanged."""
+    count = len(factor)
+    columns, gram = np.empty(factor.shape, np.complex128), np.empty((count, count), np.complex128)
+    for column in range(count):
+        get_column(model, point, column, columns[column])
+    inner_products(gram, columns, columns)
+    for i in range(flat(gram).size):
+        flat(gram)[i] *= -1  # so that ascending order puts the largest first
+    eigen(gram, True)
+    product(factor, gram, columns)
+
+
+@entry
+def solve_factored(
+    data: Data, factor: Complex, prices: Real, rho: float, tolerance: float, seconds: float, bound: float, log: Real
+) -> tuple[int, int, float]:
+    """Improve `factor` (the columns of V, as rows) and `prices` (λ and z) in place, for up to len(log) updates.
+
+    Write (objective, bound, total power, residual) of each to `log`. Return why it stopped, their count and the bound.
+    """
+    deadline = now() + seconds
+    users, blocks = data.share.shape
+    model = make_model(data.u, data.b, blocks, len(factor) // WIDTH, True)
+    point = make_point(model)
+    memory, powers = make_memory(point), np.empty(blocks)
+    for column in range(len(factor)):
+        put_column(model, point, column, factor[column])
+    put_prices(point, prices)
+    forget(memory, rho)
+
+    stop, done, next_proof, patience = OUT_OF_ITERATIONS, 0, 0, 1
+    while stop == OUT_OF_ITERATIONS and done < len(log):
+        descend(model, point, memory, rho, int(STEPS_PER_UPDATE), None)
+        accept_prices(point)
+        objective, dual, watts = _feasible_power(data, point, powers), 0.0, 0.0
+        for k in range(users):
+            dual += point.y[WIDTH * k] * data.b[k] ** 2 / blocks
+        for block in range(blocks):
+            watts += powers[block] * data.budgets[block]
+        slope = lane(inner(memory.gradient, memory.gradient, model.coupled), 0)
+        residual = np.sqrt(slope / (blocks * lane(largest_power(model, point), 0)))
+        if now() > deadline:
+            stop = OUT_OF_TIME
+        promising = abs(objective / dual - 1) < 1.5 * tolerance and residual < 4 * tolerance and done >= next_proof
+        if promising or stop == OUT_OF_TIME or done == len(log) - 1:
+            bound = _certify(data, model, point, residual, bound)
+            patience += 1
+            next_proof = done + patience // 2
+        if objective <= bound * (1 + tolerance):
+            stop = CONVERGED
+        log[done, 0], log[done, 1], log[done, 2], log[done, 3] = objective, bound, watts, residual
+        done += 1
+
+    read_factor(model, point, factor)
+    for i in range(prices.size):
+        prices[i] = point.prices[WIDTH * i]
+    return stop, done, bound

@@ -1,0 +1,287 @@
+"""The augmented Lagrangian of the normalised problem in the factor V of W = V V^H.
+
+    Φ(V) = max_z' [Σ_l z'_l p_l / 2 - ||z' - z||² / 4σ]  +  Σ_k max(0, λ_k + ρ (b_k - s_k))² / 2ρ
+
+Here p_l = ||V_l||², s_k = ||u_k^H V||, and z' lies on the simplex of mean 1. The columns of V lie in lanes. If they are
+*coupled*, they form one matrix, in as many groups of lanes as it needs: the relaxation. If not, each lane is a
+beamformer with multipliers of its own: eight local searches at once.
+
+This runs in single precision, at twice the speed. Bounds and beamformers are then checked in double precision.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cfsea.arrays import Complex, Integers, Real
+from cfsea.numerics.jit import kernel, step
+from cfsea.numerics.lanes import (
+    WIDTH,
+    Lanes,
+    add_product,
+    anywhere,
+    broadcast,
+    larger,
+    load,
+    root,
+    store,
+    subtract_product,
+    summed,
+    where,
+    zeros,
+)
+
+Single = NDArray[np.float32]
+
+_ROWS_AT_ONCE = 4
+TINY = 1e-30
+
+
+class Model(NamedTuple):
+    forward: Single  # conj(u), as (real, imaginary) pairs, padded with rows of zeros
+    backward: Single  # u^T, likewise
+    b: Single
+    antennas: int
+    blocks: int
+    groups: int
+    coupled: bool
+
+
+class Point(NamedTuple):
+    """Complex entry i of group g lies in the lanes 2 (g rows + i) and the next, with `rows` as padded."""
+
+    v: Single
+    x: Single  # U^H V
+    prices: Single  # λ, then z
+    updated: Single  # λ', then z'
+    y: Single  # λ' / s, the multipliers of the squared constraints
+    squares: Single  # (3, K + B): s² and p along a line, as a + 2 b t + c t²
+    weighted: Single  # y x
+    sources: Integers  # the inputs of a product
+
+
+@kernel
+def lanes_array(count: int) -> Single:
+    """Zeroed, and aligned so that no load straddles two cache lines."""
+    buffer = np.empty(WIDTH * (count + 2), np.float32)
+    for i in range(count + 2):
+        store(buffer, i, zeros(buffer))
+    start = (64 - np.int64(buffer.ctypes.data) % 64) // 4
+    return buffer[start : start + WIDTH * count]
+
+
+@step
+def padded(rows: int) -> int:
+    return _ROWS_AT_ONCE * ((rows + _ROWS_AT_ONCE - 1) // _ROWS_AT_ONCE)
+
+
+@kernel
+def make_model(u: Complex, b: Real, blocks: int, groups: int, coupled: bool) -> Model:
+    users, n = u.shape
+    forward, backward = lanes_array(padded(users) * n // 4), lanes_array(padded(n) * users // 4)
+    targets = np.empty(users, np.float32)
+    for k in range(users):
+        targets[k] = b[k]
+        for i in range(n):
+            forward[2 * (k * n + i)], forward[2 * (k * n + i) + 1] = u[k, i].real, -u[k, i].imag
+            backward[2 * (i * users + k)], backward[2 * (i * users + k) + 1] = u[k, i].real, u[k, i].imag
+    return Model(forward, backward, targets, n, blocks, groups, coupled)
+
+
+@kernel
+def make_point(model: Model) -> Point:
+    users, constraints = model.b.size, model.b.size + model.blocks
+    received = 2 * model.groups * padded(users)
+    return Point(
+        lanes_array(2 * model.groups * padded(model.antennas)),
+        lanes_array(received),
+        lanes_array(constraints),
+        lanes_array(constraints),
+        lanes_array(users),
+        lanes_array(3 * constraints),
+        lanes_array(received),
+        np.empty(max(users, model.antennas), np.int64),
+    )
+
+
+@step
+def put_column(model: Model, point: Point, column: int, v: Complex) -> None:
+    first = 2 * WIDTH * padded(model.antennas) * (column // WIDTH) + column % WIDTH
+    for i in range(model.antennas):
+        point.v[first + 2 * WIDTH * i], point.v[first + 2 * WIDTH * i + WIDTH] = v[i].real, v[i].imag
+
+
+@step
+def get_column(model: Model, point: Point, column: int, v: Complex) -> None:
+    first = 2 * WIDTH * padded(model.antennas) * (column // WIDTH) + column % WIDTH
+    for i in range(model.antennas):
+        v[i] = complex(point.v[first + 2 * WIDTH * i], point.v[first + 2 * WIDTH * i + WIDTH])
+
+
+@step
+def put_prices(point: Point, prices: Real) -> None:
+    for i in range(prices.size):
+        store(point.prices, i, zeros(point.prices) + prices[i])
+
+
+@step
+def accept_prices(point: Point) -> None:
+    """The method of multipliers: λ ← λ' and z ← z'."""
+    for i in range(point.prices.size // WIDTH):
+        store(point.prices, i, load(point.updated, i))
+
+
+@step
+def _accumulate(real: Lanes, imag: Lanes, matrix: Single, entry: int, x_real: Lanes, x_imag: Lanes) -> tuple:
+    """(real + j imag) + matrix[entry] x"""
+    a, b = broadcast(matrix, 2 * entry), broadcast(matrix, 2 * entry + 1)
+    return subtract_product(add_product(real, a, x_real), b, x_imag), add_product(
+        add_product(imag, a, x_imag), b, x_real
+    )
+
+
+@step
+def _multiply(out: Single, matrix: Single, columns: int, x: Single, sources: Integers, groups: int) -> None:
+    """out = matrix x, where x is zero outside `sources`. Four rows at once keep the multipliers busy."""
+    rows = matrix.size // (2 * columns)
+    for group in range(groups):
+        first = group * padded(columns)
+        for row in range(0, rows, _ROWS_AT_ONCE):
+            r0 = i0 = r1 = i1 = r2 = i2 = r3 = i3 = zeros(x)
+            for column in sources:
+                real, imag = load(x, 2 * (first + column)), load(x, 2 * (first + column) + 1)
+                entry = row * columns + column
+                r0, i0 = _accumulate(r0, i0, matrix, entry, real, imag)
+                r1, i1 = _accumulate(r1, i1, matrix, entry + columns, real, imag)
+                r2, i2 = _accumulate(r2, i2, matrix, entry + 2 * columns, real, imag)
+                r3, i3 = _accumulate(r3, i3, matrix, entry + 3 * columns, real, imag)
+            at = 2 * (group * rows + row)
+            store(out, at, r0)
+            store(out, at + 1, i0)
+            store(out, at + 2, r1)
+            store(out, at + 3, i1)
+            store(out, at + 4, r2)
+            store(out, at + 5, i2)
+            store(out, at + 6, r3)
+            store(out, at + 7, i3)
+
+
+@step
+def receive(model: Model, point: Point, out: Single, v: Single) -> None:
+    """out = U^H v"""
+    for i in range(model.antennas):
+        point.sources[i] = i
+    _multiply(out, model.forward, model.antennas, v, point.sources[: model.antennas], model.groups)
+
+
+@step
+def _expand_squares(model: Model, out: Single, start: int, count: int, width: int, at: Single, along: Single) -> None:
+    """For `count` runs of `width` lanes, write the coefficients of ||at + t along||² from `start` on."""
+    group_size = at.size // (WIDTH * model.groups)
+    for run in range(count):
+        a = b = c = zeros(at)
+        for group in range(model.groups):
+            for i in range(group * group_size + run * width, group * group_size + (run + 1) * width):
+                here, direction = load(at, i), load(along, i)
+                a, b, c = (
+                    add_product(a, here, here),
+                    add_product(b, here, direction),
+                    add_product(c, direction, direction),
+                )
+        if model.coupled:
+            a, b, c = summed(a), summed(b), summed(c)
+        store(out, 3 * (start + run), a)
+        store(out, 3 * (start + run) + 1, b)
+        store(out, 3 * (start + run) + 2, c)
+
+
+@step
+def set_line(model: Model, point: Point, direction: Single, received: Single) -> None:
+    """Prepare `slope` for the line V + t direction, given U^H direction. No later step on it needs a product."""
+    users = model.b.size
+    _expand_squares(model, point.squares, 0, users, 2, point.x, received)
+    _expand_squares(model, point.squares, users, model.blocks, 2 * model.antennas // model.blocks, point.v, direction)
+
+
+@step
+def square_at(squares: Single, index: int, t: Lanes) -> tuple:
+    """s² or p at t, and half its derivative."""
+    linear = load(squares, 3 * index + 1)
+    rate = add_product(linear, t, load(squares, 3 * index + 2))
+    return add_product(load(squares, 3 * index), t, linear + rate), rate
+
+
+@step
+def largest_power(model: Model, point: Point) -> Lanes:
+    largest = zeros(point.v)
+    for index in range(model.b.size, model.b.size + model.blocks):
+        largest = larger(largest, load(point.squares, 3 * index))
+    return largest
+
+
+@step
+def _simplex_threshold(values: Single, start: int, count: int) -> Lanes:
+    """θ such that Σ max(value - θ, 0) = count, by Michelot's iteration."""
+    threshold = zeros(values) - np.inf
+    one = zeros(values) + 1
+    for _ in range(count):
+        total = kept = zeros(values)
+        for index in range(start, start + count):
+            above = load(values, index) > threshold
+            total, kept = total + where(above, load(values, index), 0), kept + where(above, one, 0)
+        previous, threshold = threshold, (total - count) / kept
+        if not anywhere(threshold > previous):
+            break
+    return threshold
+
+
+@step
+def slope(model: Model, point: Point, t: Lanes, rho: float, sigma: Lanes) -> Lanes:
+    """dΦ/dt on the line, leaving λ', z' and y as they are at t."""
+    users, total = model.b.size, zeros(point.v)
+    for k in range(users):
+        square, rate = square_at(point.squares, k, t)
+        # Near a zero of the signal the square cancels to noise, and y would explode.
+        amplitude = root(larger(square, add_product(TINY, 1e-6, load(point.squares, 3 * k))))
+        price = larger(add_product(load(point.prices, k), rho, broadcast(model.b, k) - amplitude), 0)
+        y = price / amplitude
+        store(point.updated, k, price)
+        store(point.y, k, y)
+        total = subtract_product(total, y, rate)
+    for index in range(users, users + model.blocks):
+        excess = square_at(point.squares, index, t)[0] - load(point.squares, 3 * users)  # only differences matter
+        store(point.updated, index, add_product(load(point.prices, index), sigma, excess))
+    threshold = _simplex_threshold(point.updated, users, model.blocks)
+    for index in range(users, users + model.blocks):
+        price = larger(load(point.updated, index) - threshold, 0)
+        store(point.updated, index, price)
+        total = add_product(total, price, square_at(point.squares, index, t)[1])
+    return total
+
+
+@step
+def weigh_users(model: Model, point: Point) -> int:
+    """weighted = y x. List the users with y > 0 in `sources`, and return how many they are."""
+    users, active = model.b.size, 0
+    for k in range(users):
+        y = load(point.y, k)
+        point.sources[active] = k
+        active += anywhere(y > 0)
+        for group in range(model.groups):
+            at = 2 * (group * padded(users) + k)
+            store(point.weighted, at, y * load(point.x, at))
+            store(point.weighted, at + 1, y * load(point.x, at + 1))
+    return active
+
+
+@step
+def gradient(model: Model, point: Point, active: int, out: Single) -> None:
+    """∇Φ = Z' V - U weighted"""
+    users, width = model.b.size, 2 * model.antennas // model.blocks
+    _multiply(out, model.backward, users, point.weighted, point.sources[:active], model.groups)
+    for group in range(model.groups):
+        for block in range(model.blocks):
+            z, first = load(point.updated, users + block), 2 * group * padded(model.antennas) + block * width
+            for i in range(first, first + width):
+                store(out, i, z * load(point.v, i) - load(out, i))

@@ -1,0 +1,1 @@
+"""Successive elimination: the paper's method, tuned and as printed."""

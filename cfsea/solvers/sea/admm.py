@@ -1,0 +1,217 @@
+"""The paper's dual ADMM, (21)-(23), on the normalised problem
+
+    minimise B max_l tr(D_l W) + <P, W>   subject to   u_k^H W u_k ≥ b_k²,  W ⪰ 0
+
+with B blocks and the elimination penalty P. The whole state is M = W/ρ - S: its positive part is W/ρ and its
+negative part is -S. One iteration is then M ← M₊ + Σ_k y_k u_k u_k^H - Z - P, which is what gets accelerated.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cfsea.arrays import Complex, Real
+from cfsea.numerics.dense import dot, inner_products, outer_products, product, squared
+from cfsea.numerics.jit import entry, kernel, step
+from cfsea.numerics.native import flat, now
+from cfsea.solvers.common.certificate import improve_bound
+from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
+from cfsea.solvers.sea.active_set import ActiveSet, minimize
+from cfsea.solvers.sea.anderson import Anderson, accelerate, restart
+from cfsea.solvers.sea.subspace import Subspace, positive_part
+
+# A proximal term keeps the inner problem strictly convex when users repeat. It vanishes at the solution.
+PROXIMAL = 1e-6
+CERTIFY_EVERY = 10
+DECOMPOSE_EVERY = 50
+
+
+class Model(NamedTuple):
+    u: Complex
+    b: Real
+    share: Real  # (K, B): ||u_k||² within each block
+    budgets: Real
+    penalty: Complex
+
+
+class Iterate(NamedTuple):
+    m: Complex
+    gains: Real  # u_k^H M₊ u_k
+    powers: Real  # tr(D_l M₊)
+    best_y: Real
+    best_z: Real
+
+
+class Limits(NamedTuple):
+    rho: float
+    tolerance: float
+    seconds: float
+    certify: bool  # only an unpenalised round bounds the problem
+
+
+class Work(NamedTuple):
+    received: Complex
+    left: Complex
+    right: Complex
+    linear: Real
+    shifted_z: Real
+
+
+@step
+def _measure(model: Model, it: Iterate, space: Subspace, rank: int, work: Work) -> None:
+    """Compute the users' gains and the blocks' powers under M₊."""
+    received = work.received[:rank]
+    inner_products(received, space.vectors[:rank], model.u)
+    width = model.u.shape[1] // it.powers.size
+    for k in range(it.gains.size):
+        it.gains[k] = 0.0
+        for j in range(rank):
+            it.gains[k] += space.values[j] * squared(received[j, k])
+    for block in range(it.powers.size):
+        it.powers[block] = 0.0
+        for j in range(rank):
+            for i in range(block * width, (block + 1) * width):
+                it.powers[block] += space.values[j] * squared(space.vectors[j, i])
+
+
+@step
+def _update_multipliers(model: Model, it: Iterate, qp: ActiveSet, rho: float, work: Work) -> None:
+    """(47): minimise ||Σ y_k u_k u_k^H - Z + R||² / 2 - y·b²/ρ, with R = S + W/ρ - P = 2M₊ - (M + P)."""
+    users, n = model.u.shape
+    width = n // it.powers.size
+    for i in range(n):
+        for j in range(n):
+            it.m[i, j] += model.penalty[i, j]
+    mapped = work.left[:users]
+    product(mapped, model.u, it.m)
+    for k in range(users):
+        gain = dot(flat(mapped[k]), flat(model.u[k]))
+        work.linear[k] = 2 * it.gains[k] - gain - model.b[k] ** 2 / rho - PROXIMAL * qp.x[k]
+    for block in range(it.powers.size):
+        power = 0.0
+        for i in range(block * width, (block + 1) * width):
+            power += it.m[i, i].real
+        work.linear[users + block] = power - 2 * it.powers[block] - PROXIMAL * qp.x[users + block]
+    minimize(qp, work.linear)
+
+
+@step
+def _update_matrix(model: Model, it: Iterate, space: Subspace, rank: int, x: Real, work: Work) -> None:
+    """(22) and (23) together: M = M₊ + Σ_k y_k u_k u_k^H - Z - P."""
+    users, n = model.u.shape
+    terms = 0
+    for j in range(rank + users):
+        row, weight = (space.vectors[j], space.values[j]) if j < rank else (model.u[j - rank], x[j - rank])
+        if weight > 0:
+            for i in range(n):
+                work.left[terms, i] = row[i]
+                work.right[terms, i] = weight * row[i]
+            terms += 1
+    outer_products(it.m, work.left[:terms], work.right[:terms])
+    width = n // it.powers.size
+    for i in range(n):
+        for j in range(n):
+            it.m[i, j] -= model.penalty[i, j]
+        it.m[i, i] -= x[users + i // width]
+
+
+@step
+def _feasible_power(model: Model, it: Iterate, rho: float) -> float:
+    """The largest block power once each user's shortfall is made up by a beam of its own."""
+    largest = 0.0
+    for block in range(it.powers.size):
+        power = rho * it.powers[block]
+        for k in range(it.gains.size):
+            power += max(model.b[k] ** 2 - rho * it.gains[k], 0.0) * model.share[k, block]
+        largest = max(largest, power)
+    return largest
+
+
+@step
+def _spectrum_floor(model: Model, z: Real) -> float:
+    """M ⪰ -(Z + P), but for the extrapolation."""
+    largest = 0.0
+    for block in range(z.size):
+        largest = max(largest, z[block])
+    penalty = flat(model.penalty)
+    return -1.05 * (largest + np.sqrt(dot(penalty, penalty)))
+
+
+@kernel
+def _certify(model: Model, it: Iterate, x: Real, residual: float, bound: float, work: Work) -> float:
+    """Try z as it is, and raised by the residual, which suits blocks whose z is near zero."""
+    users = model.b.size
+    least = np.inf
+    for block in range(it.powers.size):
+        least = min(least, x[users + block])
+    for shift in (1e-12, 0.3 * residual):
+        for block in range(it.powers.size):
+            work.shifted_z[block] = x[users + block] + shift
+        bound = improve_bound(model.u, model.b, x[:users], work.shifted_z, it.best_y, it.best_z, bound)
+        if least > 0.1:
+            break
+    return bound
+
+
+@entry
+def iterate(
+    model: Model,
+    it: Iterate,
+    qp: ActiveSet,
+    space: Subspace,
+    mixer: Anderson,
+    limits: Limits,
+    bound: float,
+    log: Real,
+) -> tuple[int, int, int, float]:
+    """Run at most len(log) iterations, and write (objective, bound, total power, residual) of each to `log`.
+
+    Return why it stopped, the iteration count, the rank of M₊ (whose eigenpairs are in `space`) and the bound.
+    """
+    deadline = now() + limits.seconds
+    users, n = model.u.shape
+    blocks, rho = it.powers.size, limits.rho
+    work = Work(
+        np.empty((n, users), np.complex128),
+        np.empty((users + n, n), np.complex128),
+        np.empty((users + n, n), np.complex128),
+        np.empty(users + blocks),
+        np.empty(blocks),
+    )
+    restart(mixer, it.m)
+    rank = 0
+    while rank < space.tracked[0] and space.values[rank] > 0:
+        rank += 1
+    _measure(model, it, space, rank, work)
+    stop, done, next_proof = OUT_OF_ITERATIONS, 0, 0
+    while done < log.shape[0]:
+        _update_multipliers(model, it, qp, rho, work)
+        _update_matrix(model, it, space, rank, qp.x, work)
+        change = accelerate(mixer, it.m)
+        accuracy = 0.0 if (done + 1) % DECOMPOSE_EVERY == 0 else 0.2 * change
+        rank = positive_part(space, it.m, _spectrum_floor(model, qp.x[users:]), accuracy)
+        _measure(model, it, space, rank, work)
+
+        objective, total, watts, largest = _feasible_power(model, it, rho), 0.0, 0.0, 0.0
+        for block in range(blocks):
+            total += rho * it.powers[block]
+            watts += rho * it.powers[block] * model.budgets[block]
+            largest = max(largest, rho * it.powers[block])
+        residual = change * rho / max(total, 1.0)
+        out_of_time = now() > deadline
+        if limits.certify:
+            dual = 0.0
+            for k in range(users):
+                dual += qp.x[k] * model.b[k] ** 2 / blocks
+            promising = objective <= dual * (1 + limits.tolerance) and residual <= 10 * limits.tolerance
+            if (promising and done >= next_proof) or done % CERTIFY_EVERY == 0 or out_of_time:
+                bound, next_proof = _certify(model, it, qp.x, change, bound, work), done + 3
+            converged = objective <= bound * (1 + limits.tolerance)
+        else:
+            converged = residual <= limits.tolerance and objective <= largest * (1 + limits.tolerance)
+        log[done, 0], log[done, 1], log[done, 2], log[done, 3] = objective, bound, watts, residual
+        done += 1
+        if converged or out_of_time:
+            stop = CONVERGED if converged else OUT_OF_TIME
+            break
+    return stop, done, rank, bound

@@ -1,0 +1,98 @@
+"""The positive part of a slowly changing Hermitian matrix that has few positive eigenvalues.
+
+The last call's eigenvectors, with a few spare ones, are refined by a Chebyshev filter and a Rayleigh-Ritz step.
+A full decomposition takes over whenever that is not accurate enough. No bound depends on this accuracy.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cfsea.arrays import Complex, Integers, Real
+from cfsea.numerics.dense import copy, eigen, inner_products, orthonormalize, product, squared
+from cfsea.numerics.jit import kernel, step
+from cfsea.numerics.native import flat
+
+SPARE = 2
+FILTER_DEGREE = 4
+FILTER_PASSES = 3
+
+
+class Subspace(NamedTuple):
+    vectors: Complex  # by descending eigenvalue
+    values: Real
+    tracked: Integers  # (how many of them are valid,)
+    work: Complex
+
+
+def subspace(n: int) -> Subspace:
+    return Subspace(np.zeros((n, n), complex), np.zeros(n), np.zeros(1, np.int64), np.zeros((3, n, n), complex))
+
+
+@step
+def _keep_descending(space: Subspace, vectors: Complex, values: Real) -> int:
+    """Store ascending eigenpairs in reverse. Return how many are positive."""
+    count, rank = values.size, 0
+    for j in range(count):
+        copy(flat(space.vectors[j]), flat(vectors[count - 1 - j]))
+        space.values[j] = values[count - 1 - j]
+        rank += space.values[j] > 0
+    return rank
+
+
+@step
+def _filter(space: Subspace, matrix: Complex, count: int, low: float, high: float) -> None:
+    """Apply the Chebyshev polynomial that is at most 1 on [low, high], and grows fastest above it."""
+    centre, scale = (high + low) / 2, 2 / (high - low)
+    rows, image = space.vectors[:count], space.work[0, :count]
+    current, mapped, earlier = flat(rows), flat(image), flat(space.work[1, :count])
+    copy(earlier, current)
+    for degree in range(FILTER_DEGREE):
+        product(image, rows, matrix)
+        gain, recall = (scale, 0.0) if degree == 0 else (2 * scale, 1.0)
+        for i in range(current.size):
+            earlier[i], current[i] = current[i], gain * (mapped[i] - centre * current[i]) - recall * earlier[i]
+
+
+@kernel
+def _rayleigh_ritz(space: Subspace, matrix: Complex, count: int) -> tuple[int, float]:
+    """Rotate the rows into eigenvector estimates. Return how many are positive, and the norm of their residuals."""
+    rows, image = space.vectors[:count], space.work[0, :count]
+    rotated, rotated_image = space.work[1, :count], space.work[2, :count]
+    small = np.empty((count, count), np.complex128)
+    product(image, rows, matrix)
+    inner_products(small, image, rows)
+    values = eigen(small, True)
+    product(rotated, small, rows)
+    product(rotated_image, small, image)
+    error = 0.0
+    for j in range(count):
+        if values[j] > 0:
+            for i in range(rows.shape[1]):
+                error += squared(rotated_image[j, i] - values[j] * rotated[j, i])
+    return _keep_descending(space, rotated, values), np.sqrt(error)
+
+
+@kernel
+def positive_part(space: Subspace, matrix: Complex, floor: float, tolerance: float) -> int:
+    """Update `space` to the leading eigenpairs of `matrix`, and return how many are positive.
+
+    `floor` estimates the least eigenvalue. A `tolerance` of zero asks for the full decomposition.
+    """
+    n, count = matrix.shape[0], space.tracked[0]
+    if tolerance > 0 and 0 < 2 * count <= n:
+        for _ in range(FILTER_PASSES):
+            _filter(space, matrix, count, floor, max(min(space.values[count - 1], 0.0), 0.7 * floor))
+            if not orthonormalize(space.vectors[:count]):
+                break
+            rank, error = _rayleigh_ritz(space, matrix, count)
+            if rank == count:
+                break
+            if error <= tolerance:
+                space.tracked[0] = min(rank + SPARE, count + 1)
+                return rank
+    vectors = space.work[0]
+    copy(flat(vectors), flat(matrix))
+    rank = _keep_descending(space, vectors, eigen(vectors, True))
+    space.tracked[0] = min(rank + SPARE, n)
+    return rank

@@ -1,0 +1,89 @@
+"""The HDF5 chunks, whose format docs/storage.md describes."""
+
+import io
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+import cfsea
+from cfsea.file_format import FORMAT_VERSION, check_version
+from pipeline.cache.spans import Span, cover, spans_in
+from pipeline.files import PipelineError, write_atomically
+
+
+class DamagedChunk(PipelineError):
+    pass
+
+
+def write_chunk(path: Path, kind: str, recipe: Mapping[str, Any], datasets: Mapping[str, np.ndarray]) -> None:
+    # Built in memory, because the HDF5 library can crash when a write fails.
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
+        file.attrs.update(
+            format_version=FORMAT_VERSION,
+            cfsea_kind=kind,
+            cfsea_version=cfsea.__version__,
+            first_sample=Span.parse(path.stem).start,
+            recipe=json.dumps(recipe),
+        )
+        for name, data in datasets.items():
+            file.create_dataset(name, data=data, **_filters(data))
+    write_atomically(path, image.getvalue())
+
+
+def _filters(data: np.ndarray) -> dict[str, Any]:
+    """Checksums on blocks of whole samples, and compression for text."""
+    if not data.size:
+        return {}
+    rows = min(len(data), max(1, 2**19 // data[:1].nbytes))
+    text = data.dtype.kind == "S"
+    return {"fletcher32": True, "chunks": (rows, *data.shape[1:]), "compression": "gzip" if text else None}
+
+
+def as_text(values: list[str]) -> np.ndarray:
+    encoded = np.array([value.encode(errors="replace") for value in values])
+    return encoded.astype(h5py.string_dtype("utf-8", max(encoded.itemsize, 1)))
+
+
+@contextmanager
+def open_chunk(path: Path) -> Iterator[h5py.File]:
+    """Open a chunk to read. One that turns out to be damaged is set aside, so that the next run computes it again."""
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            check_version(path, file.attrs["format_version"])
+            yield file
+    except (PermissionError, FileNotFoundError) as error:
+        raise PipelineError(f"Cannot read {path}: {error.strerror}") from error
+    except (OSError, KeyError, RuntimeError) as error:
+        path.replace(path.with_suffix(".damaged"))
+        raise DamagedChunk(
+            f"{path} is truncated or damaged, and was renamed to .damaged. Run the same command to compute it again."
+        ) from error
+
+
+def parts(folder: Path, start: int, stop: int) -> Iterator[tuple[Path, slice]]:
+    """Yield the files that hold these samples, in order, each with the rows to take from it."""
+    for chunk, samples in cover(spans_in(folder), start, stop):
+        if chunk is None:
+            raise PipelineError(
+                f"Samples {samples.start} to {samples.stop - 1} are missing from {folder}. "
+                "Run the same command to compute them again."
+            )
+        yield chunk.file_in(folder), slice(samples.start - chunk.start, samples.stop - chunk.start)
+
+
+def read(folder: Path, names: list[str], start: int, stop: int) -> dict[str, np.ndarray]:
+    pieces: dict[str, list[np.ndarray]] = {name: [] for name in names}
+    for path, rows in parts(folder, start, stop):
+        with open_chunk(path) as file:
+            for name in names:
+                dataset = file[name]
+                pieces[name].append(
+                    dataset.asstr(errors="replace")[rows] if dataset.dtype.kind == "S" else dataset[rows]
+                )
+    return {name: np.concatenate(arrays) for name, arrays in pieces.items()}

@@ -1,0 +1,1 @@
+"""From stored samples to tables, statistics, claims, figures and the page."""

@@ -1,0 +1,47 @@
+"""The course of the first relaxation for a few samples: a panel per solver, in the last scenario."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.config.plan import Case
+from pipeline.report import results
+from pipeline.report.figures import axes, style
+from pipeline.report.figures.selection import Drawing, Request, grouped
+
+_SAMPLES = 4
+
+
+def _first_round(case: Case, sample: int, name: str) -> np.ndarray:
+    curves = results.read_curves(case, sample)
+    values = curves[name][curves["round"] == 0]
+    return np.log2(1 + np.maximum(values, 0)) if (name, case.kind) == ("objective", "mmf") else values
+
+
+def draw(request: Request) -> Drawing | None:
+    name = request.spec.metric
+    label = "Residual" if name == "residual" else axes.metric(name, request.kind).label
+    curves = []
+    for case, _ in grouped(request.members, lambda case: case.scenario)[-1]:
+        courses = {sample: _first_round(case, sample, name) for sample in range(min(_SAMPLES, case.samples))}
+        if courses := {sample: values for sample, values in courses.items() if np.isfinite(values).sum() > 1}:
+            curves.append((case, courses))
+    if not curves:
+        return None
+    figure, panels = style.panels(len(curves), share_y=False)
+    handles, data = {}, []
+    for panel, (case, courses) in zip(panels, curves, strict=True):
+        for sample, values in courses.items():
+            iteration = np.arange(1, len(values) + 1)
+            (handles[f"Sample {sample}"],) = panel.plot(iteration, values, markevery=[-1], **style.look(sample))
+            data.append(
+                pd.DataFrame(
+                    {**request.tables.identity(case), "sample": sample, "iteration": iteration, "value": values}
+                )
+            )
+        title = axes.panel_title(
+            case, ["network.users"] if "network.users" in case.varied else [], style.literal(case.label)
+        )
+        panel.set(xlabel="Iteration", title=title, yscale="log" if name == "residual" else "linear")
+        panel.set_ylabel(label)
+    style.add_legend(figure, handles)
+    return Drawing(figure, pd.concat(data), "Convergence of the first relaxation. A marker shows where it stopped.")

@@ -1,0 +1,90 @@
+"""The tables of a run: every sample, a summary per case, and paired comparisons."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.config.plan import Case, Plan
+from pipeline.report import results, statistics
+
+_MEANS = ("objective", "bound", "gap", "min_spectral_efficiency", "total_power", "runtime_s", "iterations", "rounds")
+_SHAPE_KEYS = ("network.aps", "network.antennas", "network.users")
+_PREFERRED_REFERENCES = ("lowrank", "sea_admm")
+
+
+def excess(case: Case, objective: pd.Series, reference: pd.Series) -> pd.Series:
+    """Per sample, the extra power that is needed to do as well as the reference. Negative is better."""
+    return (reference / objective if case.kind == "mmf" else objective / reference) - 1
+
+
+class Tables:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.frames = [results.read_samples(case) for case in plan.cases]
+        self._varied = list(dict.fromkeys(key for case in plan.cases for key in case.varied if key not in _SHAPE_KEYS))
+        self._has_variants = any(case.variant for case in plan.cases)
+
+    def identity(self, case: Case) -> dict[str, Any]:
+        """The columns that say which case a row belongs to."""
+        users, aps, antennas = case.shape
+        columns = {"problem": case.problem, "solver": case.solver, "aps": aps, "antennas": antennas, "users": users}
+        columns |= {key: case.varied.get(key) for key in self._varied}
+        return columns | ({"solver_settings": case.variant} if self._has_variants else {})
+
+    def samples(self, index: int) -> pd.DataFrame:
+        frame = self.frames[index].reset_index()
+        return pd.concat([pd.DataFrame(self.identity(self.plan.cases[index]), index=frame.index), frame], axis=1)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """Means are over the `solved` samples. The status counts add up to `samples`."""
+        rows = []
+        for case, frame in zip(self.plan.cases, self.frames, strict=True):
+            solved, counts = results.solved(frame), frame["status"].value_counts()
+            row = self.identity(case) | {"samples": len(frame), "solved": len(solved)}
+            for name in _MEANS:
+                row |= statistics.mean(solved[name]).columns(name)
+            row |= {"gap_max": solved["gap"].max()} | {
+                status: int(counts.get(status, 0)) for status in results.STATUSES
+            }
+            rows.append(row | {"key": case.key})
+        return pd.DataFrame(rows)
+
+    def reference(self, index: int) -> int:
+        """The case that this one is compared with, which solves the same problems."""
+        cases = self.plan.cases
+        peers = [peer for peer, case in enumerate(cases) if case.scenario == cases[index].scenario]
+        for name in (self.plan.config["reference"], *_PREFERRED_REFERENCES):
+            for peer in peers:
+                if cases[peer].solver == name:
+                    return peer
+        return peers[0]
+
+    @cached_property
+    def paired(self) -> pd.DataFrame:
+        rows = []
+        for index, case in enumerate(self.plan.cases):
+            if (other := self.reference(index)) == index:
+                continue
+            mine, theirs = results.on_common_samples([self.frames[index], self.frames[other]])
+            row = self.identity(case) | {"reference": self.plan.cases[other].series, "n": len(mine)}
+            extra = excess(case, mine["objective"], theirs["objective"])
+            row |= statistics.mean(mine["objective"] - theirs["objective"]).columns("difference")
+            row |= statistics.mean(extra).columns("excess")
+            row |= {"excess_median": float(np.median(extra)) if len(extra) else np.nan}
+            rows.append(
+                row | statistics.ratio_of_means(mine["runtime_s"], theirs["runtime_s"]).columns("runtime_ratio", "")
+            )
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def unsolved(self) -> pd.DataFrame:
+        """Why samples have no beamformer: the most frequent causes in each case."""
+        rows = []
+        for case, frame in zip(self.plan.cases, self.frames, strict=True):
+            causes = frame[frame["status"].isin(results.UNSOLVED)].groupby(["status", "message"]).groups
+            for (status, message), samples in sorted(causes.items(), key=lambda cause: -len(cause[1]))[:10]:
+                rows.append([case.title, status, len(samples), samples[0], message])
+        return pd.DataFrame(rows, columns=["case", "status", "samples", "first sample", "cause"])

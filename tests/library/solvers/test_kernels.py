@@ -1,0 +1,73 @@
+"""Each compiled step beside a plain statement of it."""
+
+import numpy as np
+import pytest
+
+from cfsea.solvers.common.certificate import largest_gain
+from cfsea.solvers.sea import active_set, anderson, inner_admm, subspace
+from tests.truth import gaussian
+
+
+def hermitian(rng, values):
+    basis = np.linalg.qr(gaussian(rng, len(values), len(values)))[0]
+    return (basis * values) @ basis.conj().T
+
+
+@pytest.mark.parametrize("users", [3, 20])
+def test_largest_gain(users):
+    rng = np.random.default_rng(0)
+    u, y, z = gaussian(rng, users, 6), rng.uniform(size=users), rng.uniform(size=3)
+    scaled = u / np.sqrt(np.repeat(z, 2))
+    assert largest_gain(u, y, z) == pytest.approx(np.linalg.eigvalsh((scaled.T * y) @ scaled.conj())[-1])
+
+
+def test_the_active_set_method_meets_the_optimality_conditions():
+    rng = np.random.default_rng(1)
+    root = rng.standard_normal((12, 9))
+    qp = active_set.active_set(root @ root.T + 1e-3 * np.eye(12), 8)
+    for _ in range(20):
+        c = 5 * rng.standard_normal(12)
+        active_set.minimize(qp, c)
+        slope = qp.matrix @ qp.x + c
+        slope[8:] -= slope[8:].min()
+        assert qp.x.min() >= 0 and qp.x[8:].sum() == pytest.approx(4)
+        assert slope.min() > -1e-8
+        np.testing.assert_allclose(slope * qp.x, 0, atol=1e-6)
+
+
+def test_the_tracked_subspace_follows_a_drifting_matrix():
+    rng = np.random.default_rng(2)
+    matrix, drift = (
+        hermitian(rng, np.r_[2, 0.5, -np.linspace(0.05, 1, 22)]),
+        hermitian(rng, np.linspace(-0.02, 0.03, 24)),
+    )
+    space, ranks = subspace.subspace(24), set()
+    for _ in range(40):
+        matrix = matrix + drift
+        rank = subspace.positive_part(space, matrix.T.copy(), -2.0, 1e-3)
+        values, vectors = np.linalg.eigh(matrix)
+        tracked = (space.vectors[:rank].T * space.values[:rank]) @ space.vectors[:rank].conj()
+        np.testing.assert_allclose(tracked, (vectors * np.maximum(values, 0)) @ vectors.conj().T, atol=5e-3)
+        ranks.add(rank)
+    assert len(ranks) > 1
+
+
+def test_anderson_solves_a_slow_linear_iteration_quickly():
+    target, rates = hermitian(np.random.default_rng(3), [1.0, -2.0]), np.array([[0.99, 0.9], [0.9, 0.5]])
+    state, x = anderson.anderson(2, 8), np.zeros((2, 2), complex)
+    anderson.restart(state, x)
+    for _ in range(10):
+        x = target + rates * (x - target)
+        anderson.accelerate(state, x)
+    np.testing.assert_allclose(x, target, atol=1e-4)
+
+
+def test_projection_onto_a_weighted_simplex():
+    rng = np.random.default_rng(4)
+    for _ in range(20):
+        v, weights = rng.standard_normal(6), rng.uniform(0.2, 3, 6)
+        projected = v.copy()
+        inner_admm.project_onto_simplex(projected, weights, rng.permutation(6))
+        threshold = ((v - projected) / weights)[projected > 0].mean()
+        assert projected @ weights == pytest.approx(1)
+        np.testing.assert_allclose(projected, np.maximum(v - threshold * weights, 0), atol=1e-12)
