@@ -51,10 +51,11 @@ def solve(
         return hopeless
     with single_threaded:
         clock = Stopwatch(time_limit)
+        normalized = normalize(problem) if refine or not callable(solver) else None
         if callable(solver):
             outcome = Outcome(checks.beamformer("w", solver(problem, rng, **settings), *problem.h.shape[1:]))
         else:
-            outcome = module.run(normalize(problem), chosen, clock, rng)
+            outcome = module.run(normalized, chosen, clock, rng)
         if refine:
-            outcome = refinement.refined(normalize(problem), outcome, clock, rng)
+            outcome = refinement.refined(normalized, outcome, clock, rng)
         return scoring.score(problem, outcome, clock.elapsed())

@@ -50,7 +50,7 @@ def run(overrides: list[str], dry_run: bool) -> NoReturn:
     cores, profile = _take(overrides, "cores"), _take(overrides, "profile")
     if cores not in (None, "all"):
         checks.integer("cores", int(cores) if cores and cores.isdecimal() else cores, 1)
-    options = ["--workflow-profile", str(root / "envs" / "local"), *["--dry-run"] * dry_run]
+    options = ["--workflow-profile", str(root / "profiles" / "default"), *["--dry-run"] * dry_run]
     if profile not in (None, "local"):
         options += ["--profile", str(_profile_folder(root, str(profile)))]
     if cores or profile in (None, "local"):

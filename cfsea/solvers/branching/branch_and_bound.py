@@ -17,7 +17,7 @@ from cfsea.solvers.common.normalized import Normalized
 from cfsea.solvers.common.outcome import Outcome, Stage, conclude
 from cfsea.solvers.lowrank import relaxation as lowrank_relaxation
 from cfsea.solvers.lowrank import solver as lowrank
-from cfsea.solvers.lowrank.refinement import Incumbent, normalized_start
+from cfsea.solvers.lowrank.refinement import Incumbent, given_start
 
 JOLT = 0.04
 NARROWEST = 1e-7
@@ -120,12 +120,11 @@ class _Tree:
 
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
     lowrank.compile_search()
-    shape = problem.original.h.shape[1:]
-    given = None if settings.warm_start is None else checks.beamformer("warm_start", settings.warm_start, *shape)
+    start = given_start(problem, settings.warm_start)
     relaxed, certificate, prices = lowrank_relaxation.solve(
         problem, min(settings.gap / 4, lowrank.BOUND_TOLERANCE), clock
     )
-    incumbent = Incumbent(problem, clock, relaxed.factor[0] if given is None else normalized_start(problem, given))
+    incumbent = Incumbent(problem, clock, relaxed.factor[0] if start is None else start)
     stages = [Stage(relaxed.log, relaxed.rank, incumbent.value)]
     if settings.local_search:
         stages += lowrank.improve(incumbent, relaxed, prices, certificate.bound, _ROOT_EFFORT, clock, rng)

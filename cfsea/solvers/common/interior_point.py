@@ -14,6 +14,7 @@ from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import Status
 from cfsea.solvers.common.normalized import Normalized
 from cfsea.solvers.common.outcome import Certificate, Relaxed, factorize
+from cfsea.solvers.common.shortfall import feasible_power
 
 MAX_ITERATIONS = 60
 _TO_BOUNDARY = 0.95
@@ -140,9 +141,10 @@ class InteriorPoint:
     def progress(self) -> tuple[float, float, float]:
         """The primal objective with each user's shortfall made up, the dual objective, and Σ budget_l power_l."""
         problem, users, sides = self.problem, self.problem.b.size, self._apply(self.at.W)
-        powers = np.maximum(problem.b**2 - sides[:users], 0) @ problem.share - sides[self.level.size :]
+        powers = -sides[self.level.size :]
+        objective = feasible_power(problem.b, problem.share, sides[:users], powers)
         y, z = self.multipliers
-        return float(powers.max()), float(y @ self.level / z.sum()), float(powers @ problem.budgets[: problem.blocks])
+        return objective, float(y @ self.level / z.sum()), float(powers @ problem.budgets[: problem.blocks])
 
 
 def solve(problem: Normalized, tolerance: float, clock: Stopwatch, certificate: Certificate) -> Relaxed:

@@ -10,6 +10,7 @@ from cfsea.numerics.jit import entry, kernel, step
 from cfsea.numerics.lanes import WIDTH, lane
 from cfsea.numerics.native import flat, now
 from cfsea.solvers.common.certificate import improve_bound
+from cfsea.solvers.common.shortfall import make_up_shortfall
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
 from cfsea.solvers.lowrank.lagrangian import (
     Model,
@@ -37,19 +38,12 @@ class Data(NamedTuple):
 
 
 @step
-def _feasible_power(data: Data, point: Point, powers: Real) -> float:
-    """The largest block power once each user's shortfall is made up by a beam of its own."""
-    users, largest = data.b.size, 0.0
+def _feasible_power(data: Data, point: Point, gains: Real, powers: Real) -> float:
+    for k in range(gains.size):
+        gains[k] = point.squares[3 * WIDTH * k]
     for block in range(powers.size):
-        powers[block] = point.squares[3 * WIDTH * (users + block)]
-    for k in range(users):
-        shortfall = data.b[k] ** 2 - point.squares[3 * WIDTH * k]
-        if shortfall > 0:
-            for block in range(powers.size):
-                powers[block] += shortfall * data.share[k, block]
-    for block in range(powers.size):
-        largest = powers[block] if not powers[block] <= largest else largest
-    return largest
+        powers[block] = point.squares[3 * WIDTH * (gains.size + block)]
+    return make_up_shortfall(data.b, data.share, gains, powers)
 
 
 @kernel
@@ -105,7 +99,7 @@ def solve_factored(
     users, blocks = data.share.shape
     model = make_model(data.u, data.b, blocks, len(factor) // WIDTH, True)
     point = make_point(model)
-    memory, powers = make_memory(point), np.empty(blocks)
+    memory, gains, powers = make_memory(point), np.empty(users), np.empty(blocks)
     for column in range(len(factor)):
         put_column(model, point, column, factor[column])
     put_prices(point, prices)
@@ -115,7 +109,7 @@ def solve_factored(
     while stop == OUT_OF_ITERATIONS and done < len(log):
         descend(model, point, memory, rho, int(STEPS_PER_UPDATE), None)
         accept_prices(point)
-        objective, dual, watts = _feasible_power(data, point, powers), 0.0, 0.0
+        objective, dual, watts = _feasible_power(data, point, gains, powers), 0.0, 0.0
         for k in range(users):
             dual += point.y[WIDTH * k] * data.b[k] ** 2 / blocks
         for block in range(blocks):

@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.lanes import WIDTH
 from cfsea.numerics.timing import Stopwatch
@@ -64,6 +66,13 @@ def normalized_start(problem: Normalized, w: Complex) -> Complex:
     v = problem.from_beamformer(w)
     margin = (np.abs(problem.u @ v.conj()) / problem.b).min()
     return v / margin if margin > 1e-100 else v
+
+
+def given_start(problem: Normalized, warm_start: ArrayLike | None) -> Complex | None:
+    """A solver's `warm_start` setting, checked and normalised."""
+    if warm_start is None:
+        return None
+    return normalized_start(problem, checks.beamformer("warm_start", warm_start, *problem.original.h.shape[1:]))
 
 
 def refined(problem: Normalized, outcome: Outcome, clock: Stopwatch, rng: np.random.Generator) -> Outcome:

@@ -16,7 +16,7 @@ from cfsea.solution import OPTIMAL_GAP, Status
 from cfsea.solvers.common.normalized import Normalized, normalize
 from cfsea.solvers.common.outcome import Outcome, Relaxed, Stage, conclude
 from cfsea.solvers.lowrank import relaxation as lowrank_relaxation
-from cfsea.solvers.lowrank.refinement import Incumbent, normalized_start
+from cfsea.solvers.lowrank.refinement import Incumbent, given_start
 
 BOUND_TOLERANCE = 5e-4
 STARTS_PER_SEARCH = 32
@@ -70,16 +70,14 @@ def compile_search() -> None:
 
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
     compile_search()
-    shape = problem.original.h.shape[1:]
-    given = None if settings.warm_start is None else checks.beamformer("warm_start", settings.warm_start, *shape)
+    start = given_start(problem, settings.warm_start)
     relaxed, certificate, prices = lowrank_relaxation.solve(problem, BOUND_TOLERANCE, clock)
     incumbent = Incumbent(problem, clock, relaxed.factor[0])
     stages = [Stage(relaxed.log, relaxed.rank, incumbent.value)]
-    if given is not None:
-        start = normalized_start(problem, given)
+    if start is not None:
         incumbent.offer(start)
         incumbent.search_near(start, rng)
         stages.append(Stage(_NO_LOG, 1, incumbent.value))
-    if given is None or settings.effort > 0:
+    if start is None or settings.effort > 0:
         stages += improve(incumbent, relaxed, prices, certificate.bound, settings.effort, clock, rng)
     return conclude(problem, incumbent.v, certificate, stages, Status.TIME_LIMIT if clock.expired() else relaxed.limit)

@@ -15,6 +15,7 @@ from cfsea.numerics.dense import dot, inner_products, outer_products, product, s
 from cfsea.numerics.jit import entry, kernel, step
 from cfsea.numerics.native import flat, now
 from cfsea.solvers.common.certificate import improve_bound
+from cfsea.solvers.common.shortfall import make_up_shortfall
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
 from cfsea.solvers.sea.active_set import ActiveSet, minimize
 from cfsea.solvers.sea.anderson import Anderson, accelerate, restart
@@ -55,6 +56,8 @@ class Work(NamedTuple):
     right: Complex
     linear: Real
     shifted_z: Real
+    gains: Real
+    powers: Real
 
 
 @step
@@ -116,15 +119,13 @@ def _update_matrix(model: Model, it: Iterate, space: Subspace, rank: int, x: Rea
 
 
 @step
-def _feasible_power(model: Model, it: Iterate, rho: float) -> float:
-    """The largest block power once each user's shortfall is made up by a beam of its own."""
-    largest = 0.0
+def _feasible_power(model: Model, it: Iterate, rho: float, work: Work) -> float:
+    """The objective at W = ρ M₊."""
+    for k in range(it.gains.size):
+        work.gains[k] = rho * it.gains[k]
     for block in range(it.powers.size):
-        power = rho * it.powers[block]
-        for k in range(it.gains.size):
-            power += max(model.b[k] ** 2 - rho * it.gains[k], 0.0) * model.share[k, block]
-        largest = max(largest, power)
-    return largest
+        work.powers[block] = rho * it.powers[block]
+    return make_up_shortfall(model.b, model.share, work.gains, work.powers)
 
 
 @step
@@ -177,6 +178,8 @@ def iterate(
         np.empty((users + n, n), np.complex128),
         np.empty(users + blocks),
         np.empty(blocks),
+        np.empty(users),
+        np.empty(blocks),
     )
     restart(mixer, it.m)
     rank = 0
@@ -192,7 +195,7 @@ def iterate(
         rank = positive_part(space, it.m, _spectrum_floor(model, qp.x[users:]), accuracy)
         _measure(model, it, space, rank, work)
 
-        objective, total, watts, largest = _feasible_power(model, it, rho), 0.0, 0.0, 0.0
+        objective, total, watts, largest = _feasible_power(model, it, rho, work), 0.0, 0.0, 0.0
         for block in range(blocks):
             total += rho * it.powers[block]
             watts += rho * it.powers[block] * model.budgets[block]
