@@ -1,17 +1,22 @@
 """Channels -> solves -> tables -> figures. Choose an experiment with --config overrides="..."."""
 
-from pipeline.rules.workflow import Sweep
+from pipeline.rules.dag import growing
+from pipeline.rules.workflow import clear_leftovers, prepare
 
-sweep = Sweep.prepare(workflow, config)
+dag = prepare(workflow, config)
 
 
 onstart:
-    sweep.begin()
+    clear_leftovers()
 
 
 rule all:
     input:
-        sweep.targets(),
+        dag.chunks("channels"),
+        dag.chunks("solutions"),
+        dag.state("report"),
+        dag.tables,
+        dag.pages,
 
 
 include: "pipeline/rules/chunks.smk"

@@ -1,9 +1,9 @@
 # Every key is described in docs/experiments.md.
 defaults:
-  - _self_
   - network: paper
   - problem: mmf
   - solver: sea_admm
+  - _self_
   - experiment@_global_: quick
 
 name: null

@@ -1,4 +1,4 @@
-"""One job of the workflow: python -m pipeline STAGE OUTPUT LOG."""
+"""The workflow's processes: python -P pipeline/__main__.py COMMAND ARGUMENTS. A stage takes OUTPUT and LOG."""
 
 import contextlib
 import importlib
@@ -7,27 +7,54 @@ import sys
 import traceback
 from pathlib import Path
 
+STAGES = ("generate", "solve", "aggregate", "plot")
 
-def main(stage: str, output: str, log: str) -> int:
-    # Snakemake fills the cores with jobs. This must precede the import of NumPy.
-    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ[name] = "1"
-    from cfsea import InputError
-    from pipeline.files import PipelineError
 
+def _run_stage(stage: str, output: str, log: str) -> None:
+    # Snakemake fills the cores with jobs, and figures depend on the configuration alone.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", MPLBACKEND="agg")
     try:
         importlib.import_module(f"pipeline.stages.{stage}").run(Path(output))
+    except Exception:
+        with contextlib.suppress(OSError):
+            Path(log).write_text(traceback.format_exc(), encoding="utf-8")
+        raise
+
+
+def _run(command: str, arguments: list[str]) -> None:
+    if command in STAGES:
+        _run_stage(command, *arguments)
+    elif command == "cfg":
+        from pipeline.config.printing import composed_yaml
+
+        print(composed_yaml(arguments), end="")
+    elif command == "track":
+        from pipeline.tracking.runs import log_plan
+
+        log_plan(*arguments)
+    else:
+        from pipeline.tracking.ui import serve
+
+        serve(*arguments)
+
+
+def main(command: str, *arguments: str) -> int:
+    try:
+        _run(command, list(arguments))
     except KeyboardInterrupt:
         return 130
     except Exception as error:
-        with contextlib.suppress(OSError):
-            Path(log).write_text(traceback.format_exc(), encoding="utf-8")
+        from cfsea import InputError  # late, since the thread counts must be set before NumPy is imported
+        from pipeline.files import PipelineError
+
         if not isinstance(error, PipelineError | InputError):
             raise
         print(f"error: {error}", file=sys.stderr)
-        return 1
+        return 2 if command == "cfg" else 1
     return 0
 
 
 if __name__ == "__main__":
+    # -P keeps the user's folder off the import path, where a pipeline.py of theirs would hide ours.
+    sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
     sys.exit(main(*sys.argv[1:]))

@@ -6,12 +6,14 @@ import shutil
 import signal
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pandas as pd
 
+from pipeline.config.planner import make_plan
 from pipeline.layout import WORKFLOW
 
 SMALL = """
@@ -28,16 +30,15 @@ class Project:
         self.write("conf/experiment/small.yaml", SMALL)
 
     def write(self, name, text):
-        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (self.folder / name).write_text(text)
+        write(self.folder / name, text)
 
-    def start(self, *overrides, entry="cfsea", cores=2, tracking=False):
+    def start(self, *overrides, entry="cfsea", cores=2, tracking=False, flags=()):
         overrides = [*overrides, f"tracking={tracking}"]
         if not any(override.startswith("experiment=") for override in overrides):
             overrides.append("experiment=small")
-        command = ["cfsea", "run", *overrides, f"cores={cores}"]
+        command = ["cfsea", "run", *overrides, f"cores={cores}", *flags]
         if entry == "snakemake":
-            command = ["snakemake", "-s", self.workflow / "Snakefile", "--cores", str(cores)]
+            command = ["snakemake", "-s", self.workflow / "Snakefile", "--cores", str(cores), *flags]
             command += ["--config", f"overrides={shlex.join(overrides)}"]
         return subprocess.Popen(
             [self.python, "-P", "-m", *command],
@@ -97,3 +98,12 @@ def released_project(folder):
     shutil.copytree(study / "conf", folder / "conf")
     shutil.unpack_archive(study / "results.tar.gz", folder, filter="data")
     return Project(folder)
+
+
+def write(name, text, encoding="utf-8"):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_bytes(textwrap.dedent(text).encode(encoding))
+
+
+def plan(overrides):
+    return make_plan(overrides.split())

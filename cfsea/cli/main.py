@@ -66,6 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("overrides", nargs="*", metavar="key=value", help="Hydra overrides; key=a,b sweeps")
     run.add_argument("-m", "--multirun", action="store_true", help="Hydra's flag for sweeps; they work without it too")
     run.add_argument("-n", "--dry-run", action="store_true", help="check the configuration and count the jobs")
+    run.add_argument("-c", "--cfg", action="store_true", help="print the composed configuration, and run nothing")
 
     _add_solve_options(commands.add_parser("solve", help="solve every sample of a channel file", allow_abbrev=False))
 
@@ -82,7 +83,7 @@ def main(arguments: list[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     try:
         if options.command == "run":
-            workflow.run(options.overrides + rest, options.dry_run)
+            workflow.run(options.overrides + rest, options.dry_run, options.cfg)
         if options.command == "ui":
             workflow.ui(options.port)
         from cfsea.cli import solve_file  # only this command needs the readers

@@ -10,7 +10,7 @@ import scipy.io
 
 import cfsea
 from cfsea.errors import InputError
-from cfsea.file_format import FORMAT_VERSION, write_whole
+from cfsea.files import FORMAT_VERSION, write_whole
 from cfsea.solution import Solution
 
 SUFFIXES = (".mat", ".npz", ".h5")

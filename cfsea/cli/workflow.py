@@ -3,6 +3,7 @@
 import importlib.util
 import json
 import os
+import subprocess
 import sys
 from pathlib import Path
 from typing import NoReturn
@@ -20,9 +21,24 @@ def workflow_root() -> Path:
     )
 
 
-def _become(module: str, *arguments: str) -> NoReturn:
-    """Replace this process, so that signals and the exit status are the workflow's own."""
-    os.execv(sys.executable, [sys.executable, "-P", "-m", module, *arguments])
+def become(*arguments: str) -> NoReturn:
+    """Run Python with these arguments in place of this process, so that signals and the exit status are its own."""
+    command = [sys.executable, "-P", *arguments]
+    if sys.platform == "win32":  # where execv would leave it running in the background
+        sys.exit(subprocess.call(command))
+    os.execv(sys.executable, command)
+
+
+def _become_pipeline(*arguments: str) -> NoReturn:
+    become(str(workflow_root() / "pipeline" / "__main__.py"), *arguments)
+
+
+def check_platform() -> None:
+    if sys.platform == "win32":
+        raise InputError(
+            "The pipeline needs a POSIX shell, which Windows lacks. Run it under WSL (wsl --install). "
+            "The library and `cfsea solve` do not need that."
+        )
 
 
 def _take(overrides: list[str], key: str) -> str | None:
@@ -35,36 +51,36 @@ def _take(overrides: list[str], key: str) -> str | None:
     return found[0].partition("=")[2] if found else None
 
 
-def _profile_folder(root: Path, profile: str) -> Path:
-    if (Path(profile) / "config.yaml").is_file():
-        return Path(profile).resolve()
+def _profile(root: Path, profile: str) -> Path:
+    from snakemake.cli import get_profile_dir  # slow, and only clusters need it
+
+    if found := get_profile_dir(profile):
+        return (found[1] if Path(profile).is_file() else found[0]).resolve()
     if profile != "slurm":
-        raise unknown("profile", profile, ["local", "slurm", "a folder with a Snakemake config.yaml"])
+        raise unknown("profile", profile, ["local", "slurm", "the name or folder of a Snakemake profile"])
     if importlib.util.find_spec("snakemake_executor_plugin_slurm") is None:
         raise InputError("profile=slurm needs the extra `slurm`: pip install snakemake-executor-plugin-slurm")
     return root / "envs" / profile
 
 
-def run(overrides: list[str], dry_run: bool) -> NoReturn:
+def run(overrides: list[str], dry_run: bool, show_config: bool) -> NoReturn:
     root, overrides = workflow_root(), list(overrides)
     cores, profile = _take(overrides, "cores"), _take(overrides, "profile")
     if cores not in (None, "all"):
         checks.integer("cores", int(cores) if cores and cores.isdecimal() else cores, 1)
+    if show_config:
+        _become_pipeline("cfg", *(override for override in overrides if override != "job"))  # Hydra's --cfg job
+    check_platform()
+    if (usual := os.environ.pop("SNAKEMAKE_PROFILE", None)) and profile is None:
+        print(f"note: Running locally. To use SNAKEMAKE_PROFILE, add profile={usual}.", file=sys.stderr)
     options = ["--workflow-profile", str(root / "profiles" / "default"), *["--dry-run"] * dry_run]
     if profile not in (None, "local"):
-        options += ["--profile", str(_profile_folder(root, str(profile)))]
+        options += ["--profile", str(_profile(root, str(profile)))]
     if cores or profile in (None, "local"):
         options += ["--cores", cores or "all"]
-    _become(
-        "snakemake",
-        "--snakefile",
-        str(root / "Snakefile"),
-        *options,
-        "--config",
-        f"overrides={json.dumps(overrides, ensure_ascii=False)}",
-    )
+    config = f"overrides={json.dumps(overrides, ensure_ascii=False)}"
+    become("-m", "snakemake", "--snakefile", str(root / "Snakefile"), *options, "--config", config)
 
 
 def ui(port: int) -> NoReturn:
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(workflow_root()), os.environ.get("PYTHONPATH")]))
-    _become("pipeline.tracking.ui", str(checks.integer("--port", port, 1, 65535)))
+    _become_pipeline("ui", str(checks.integer("--port", port, 1, 65535)))

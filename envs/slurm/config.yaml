@@ -4,13 +4,8 @@ executor: slurm
 jobs: 100
 local-cores: 1
 latency-wait: 60
-retries: 1
+# Each attempt gets twice the memory and time of the last.
+retries: 2
 # squeue works where job accounting is off, unlike sacct.
 slurm-status-command: squeue
-slurm-no-account: true
 slurm-init-seconds-before-status-checks: 10
-set-resources:
-  generate: {mem_mb: 1000, runtime: 15}
-  solve: {mem_mb: 1000, runtime: 120}
-  aggregate: {mem_mb: 1000, runtime: 15}
-  plot: {mem_mb: 1000, runtime: 15}

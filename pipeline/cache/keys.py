@@ -3,14 +3,13 @@
 import ast
 import functools
 import hashlib
-import json
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import cfsea
 from cfsea.solvers.registry import RELAXATIONS, SOLVERS
-from pipeline.files import PipelineError, read_json
+from pipeline.files import PipelineError, read_json, to_json
 from pipeline.layout import STATE, WORKFLOW
 from pipeline.stages import own_method
 
@@ -28,7 +27,7 @@ _NOT_CHANNELS = ("noise_power", "noise_power_dbm", "path")
 
 
 def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+    return hashlib.sha256(to_json(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def file_digest(path: Path) -> str:

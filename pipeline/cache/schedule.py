@@ -50,17 +50,16 @@ class Schedule:
 def make_schedule(plan: Plan, cores: int) -> Schedule:
     """A folder that several cases share gets the chunks for the case with the most samples."""
     cases = sorted(plan.cases, key=lambda case: case.samples)
-    exact_size = plan.config["chunk_size"]
     channel_sets = {case.channels_folder: case for case in cases}
     channels = {}
     for folder, case in channel_sets.items():
         fitting = max(1, min(_CHANNEL_CHUNK_SAMPLES, _CHANNEL_CHUNK_BYTES // (16 * math.prod(case.shape))))
-        size = min(fitting, exact_size or fitting)
-        channels[folder] = _chunks(folder, case.samples, size, math.ceil(cores / len(channel_sets)), bool(exact_size))
+        size = min(fitting, case.chunk_size) if case.exact_chunks else fitting
+        channels[folder] = _chunks(folder, case.samples, size, math.ceil(cores / len(channel_sets)), case.exact_chunks)
     # Many cases fill the cores by themselves.
     share = cores if len(cases) < 4 * cores else 1
     solutions = {
-        folder: _chunks(folder, case.samples, case.chunk_size, share, bool(exact_size))
+        folder: _chunks(folder, case.samples, case.chunk_size, share, case.exact_chunks)
         for folder, case in {case.folder: case for case in cases}.items()
     }
     return Schedule(channels, solutions)

@@ -1,7 +1,6 @@
 """The HDF5 chunks, whose format docs/storage.md describes."""
 
 import io
-import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,9 +10,9 @@ import h5py
 import numpy as np
 
 import cfsea
-from cfsea.file_format import FORMAT_VERSION, check_version
+from cfsea.files import FORMAT_VERSION, check_version
 from pipeline.cache.spans import Span, cover, spans_in
-from pipeline.files import PipelineError, write_atomically
+from pipeline.files import PipelineError, to_json, write_atomically
 
 
 class DamagedChunk(PipelineError):
@@ -29,7 +28,7 @@ def write_chunk(path: Path, kind: str, recipe: Mapping[str, Any], datasets: Mapp
             cfsea_kind=kind,
             cfsea_version=cfsea.__version__,
             first_sample=Span.parse(path.stem).start,
-            recipe=json.dumps(recipe),
+            recipe=to_json(recipe),
         )
         for name, data in datasets.items():
             file.create_dataset(name, data=data, **_filters(data))

@@ -1,80 +1,118 @@
-"""Hydra's part: compose the shipped conf/ and the user's own into one configuration per grid point."""
+"""Hydra's part: one configuration for each grid point."""
 
 import copy
+import datetime
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import hydra
-import yaml
+from hydra.core.config_store import ConfigStore
+from hydra.core.plugins import Plugins
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import ConfigKeyError, OmegaConfBaseException
 
 from cfsea import InputError, checks
-from pipeline.config.overrides import TEXT_KEYS
-from pipeline.layout import USER_CONF, WORKFLOW
+from cfsea.errors import unknown
+from pipeline.config import source
+from pipeline.config.experiment import CASE_GROUPS, SCHEMA, Experiment, key_names
 
-CASE_GROUPS = ("network", "problem", "solver")
-_SHIPPED = WORKFLOW / "conf"
+GROUPS = ("experiment", *CASE_GROUPS)
+# Hydra looks for its primary config before it extends the search path, so that one only points to config.yaml.
+_ROOT = "cfsea_root"
+# Hydra spends half of its time on these.
+_UNUSED = ("help", "hydra_help", "hydra_logging", "job_logging", "launcher", "output", "env", "callbacks")
 
 
-def _options_in(conf: Path, group: str) -> set[str]:
-    return {path.stem for path in (conf / group).glob("*.yaml") if path.stem[0] not in "_."}
+@dataclass(frozen=True)
+class Composition:
+    """What Hydra makes of one choice of files, before any value is overridden."""
+
+    config: DictConfig
+    choices: dict[str, str]
+    sweeper_params: dict[str, Any]
+    written: dict[str, Any]
+    """The keys that the experiment's own files set, down to `network.users`, and the groups that they choose."""
+
+
+def _written(config: dict[str, Any], choices: dict[str, str]) -> dict[str, Any]:
+    written: dict[str, Any] = {}
+    for name, content in source.ConfFolders.loaded.items():
+        for key, value in content.items() if name.startswith("experiment/") else ():
+            if key == "defaults":
+                written |= {group: choices[group] for group in map(source.group_of, value) if group in CASE_GROUPS}
+            elif key in (*CASE_GROUPS, "solver_samples") and isinstance(value, dict):
+                written |= {f"{key}.{inner}": config[key][inner] for inner in value if inner in config[key]}
+            elif key not in ("hydra", "grid") and key in config:
+                written[key] = config[key]
+    return written
 
 
 class Composer:
+    """Hydra merges files and then sets values. Only the first step is slow, and it is the same for all values."""
+
     def __init__(self) -> None:
-        self._has_own = USER_CONF.is_dir() and USER_CONF.resolve() != _SHIPPED
-        self._composed: dict[tuple[tuple[str, str], ...], DictConfig] = {}
+        self._composed: dict[tuple[tuple[str, str], ...], Composition] = {}
+        self._started = datetime.datetime.now()
 
-    def options(self, group: str) -> list[str]:
-        return sorted(_options_in(_SHIPPED, group) | _options_in(USER_CONF, group))
-
-    def _check_option(self, group: str, option: Any) -> None:
-        checks.choice(group, option, self.options(group))
-        mine, shipped = (conf / group / f"{option}.yaml" for conf in (USER_CONF, _SHIPPED))
-        if mine.exists() and shipped.exists() and mine.read_bytes() != shipped.read_bytes():
-            raise InputError(f"{mine} has the name of a {group} that cfsea ships. Rename yours.")
-
-    def _compose(self, options: Mapping[str, Any]) -> DictConfig:
+    def _compose(self, options: Mapping[str, Any]) -> Composition:
+        overrides = [f"hydra.searchpath=['{source.ConfFolders.scheme()}://conf']"]
         for group, option in options.items():
-            self._check_option(group, option)
-        selection = tuple(sorted(options.items()))
+            checks.choice(group, option, source.options(group))
+            quoted = option.replace("'", r"\'")
+            overrides.append(f"{source.EXPERIMENT_GROUP if group == 'experiment' else group}='{quoted}'")
+        source.ConfFolders.loaded.clear()
+        composed = hydra.compose(_ROOT, overrides, return_hydra_config=True)
+        # One time for the whole run, or each grid point would have its own.
+        OmegaConf.register_new_resolver("now", self._started.strftime, replace=True)
+        plain: Any = OmegaConf.to_container(composed)
+        own = plain.pop("hydra")
+        choices = {group: own["runtime"]["choices"][group] for group in CASE_GROUPS}
+        choices["experiment"] = own["runtime"]["choices"][source.EXPERIMENT_GROUP] or "single"
+        return Composition(OmegaConf.create(plain), choices, own["sweeper"]["params"] or {}, _written(plain, choices))
+
+    def files(self, overrides: Mapping[str, Any]) -> Composition:
+        """The composition of the groups that these overrides choose."""
+        options = {group: overrides[group] for group in GROUPS if group in overrides}
+        selection = tuple((group, repr(option)) for group, option in options.items())
         if selection not in self._composed:
-            # An experiment sets top-level keys, whether or not its file has Hydra's package header.
-            overrides = [f"{group}{'@_global_' * (group == 'experiment')}='{option}'" for group, option in selection]
-            if self._has_own:
-                overrides.append(f"hydra.searchpath=['file://{USER_CONF}']")
-            composed = hydra.compose("config", overrides, return_hydra_config=True)
-            OmegaConf.set_struct(composed, False)
-            composed.choices = {group: composed.hydra.runtime.choices[group] for group in CASE_GROUPS}
-            del composed["hydra"]
-            self._composed[selection] = composed
+            self._composed[selection] = self._compose(options)
         return self._composed[selection]
 
-    def resolve(self, options: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-        """Compose with these group options, set the dotted `values`, and resolve interpolations.
+    def compose(self, overrides: Mapping[str, Any]) -> DictConfig:
+        """What `hydra.compose` gives for these overrides, with ++ before each that sets a value."""
+        config = copy.deepcopy(self.files(overrides).config)
+        for key, value in overrides.items():
+            if key not in GROUPS:
+                OmegaConf.update(config, key, value, merge=True, force_add=True)
+        return config
 
-        The result's `choices` holds the option that each group ended up with.
-        """
-        config = copy.deepcopy(self._compose(options))
-        for key, value in values.items():
-            is_text = key in TEXT_KEYS and isinstance(value, str)
-            OmegaConf.update(config, key, value.replace("${", r"\${") if is_text else value, merge=False)
-        resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-        return resolved
+
+def _short(error: BaseException) -> InputError:
+    cause: BaseException | None = error
+    while cause is not None:
+        if isinstance(cause, InputError):
+            return cause
+        if isinstance(cause, ConfigKeyError) and cause.object_type is Experiment:
+            return unknown("key", cause.key, key_names(Experiment))
+        cause = cause.__cause__ or cause.__context__
+    lines = (str(error) or str(error.__cause__)).splitlines()
+    said = [line.strip() for line in lines[:2] + [line for line in lines[2:] if "full_key" in line]]
+    return InputError(f"The configuration cannot be composed: {' '.join(said).replace('full_key:', 'In')}")
 
 
 @contextmanager
 def composing() -> Iterator[Composer]:
     """Yield a composer, and turn Hydra's errors into short ones."""
+    Plugins.instance().register(source.ConfFolders)
+    ConfigStore.instance().store(SCHEMA, Experiment)
+    ConfigStore.instance().store(_ROOT, {"defaults": ["config", *({f"override hydra/{group}": None} for group in _UNUSED)]})
     try:
-        with hydra.initialize_config_dir(str(_SHIPPED), version_base="1.3"):
+        with hydra.initialize(config_path=None, version_base="1.3"):
             yield Composer()
-    except yaml.YAMLError as error:
-        raise InputError(f"A configuration file is not valid YAML: {' '.join(str(error).split())}") from None
-    except (HydraException, OmegaConfBaseException) as error:
-        cause = str(error) or str(error.__cause__)
-        raise InputError(f"The configuration cannot be composed: {' '.join(cause.splitlines()[:2])}") from None
+    except InputError:
+        raise
+    except (HydraException, OmegaConfBaseException, ValueError) as error:
+        raise _short(error) from None

@@ -1,13 +1,17 @@
-"""The top-level keys of a configuration, typed and checked."""
+"""The top-level keys of a configuration. Hydra refuses any other by this schema, and the values are checked here."""
 
 import re
 from dataclasses import dataclass, fields
 from typing import Any
 
+from omegaconf import MISSING
+
 from cfsea import InputError, checks
 from cfsea.errors import unknown
-from pipeline.config.composer import CASE_GROUPS
 
+SCHEMA = "cfsea_schema"
+CASE_GROUPS = ("network", "problem", "solver")
+MAX_CASES = 10_000
 MAX_SAMPLES = 9_999_999
 METRICS = ("objective", "min_spectral_efficiency", "total_power", "gap", "runtime", "iterations", "rounds")
 FIGURE_METRICS = {
@@ -17,6 +21,15 @@ FIGURE_METRICS = {
     "map": ("objective",),
     "optimality": ("objective",),
 }
+
+
+def key_names(schema: Any) -> list[str]:
+    return [field.name for field in fields(schema)]
+
+
+def is_axis(key: str) -> bool:
+    """Whether cases can differ in this key."""
+    return key == "seed" or str(key).partition(".")[0] in CASE_GROUPS
 
 
 def folder_name(key: str, value: Any) -> str:
@@ -37,74 +50,62 @@ def check_keys(where: str, given: Any, valid: list[str]) -> None:
             raise unknown("key", f"{where}{key}", [f"{where}{name}" for name in valid])
 
 
-def _as_list(key: str, value: Any) -> list[Any]:
+def as_list(key: str, value: Any) -> list[Any]:
     if not isinstance(value, list):
-        raise InputError(f"{key} must be a list, not {value!r}.")
+        raise InputError(f"{key} must be a list, such as [{value}], not {value!r}.")
     return value
 
 
 @dataclass
 class Figure:
-    kind: str = "cdf"
-    name: str = ""
-    metric: str = "objective"
-    x: str | None = None
-    caption: str | None = None
+    kind: Any = "cdf"
+    name: Any = ""
+    metric: Any = "objective"
+    x: Any = None
+    caption: Any = None
 
-    def __post_init__(self) -> None:
-        checks.choice("figures.kind", self.kind, list(FIGURE_METRICS))
-        checks.choice(f"figures.metric for a {self.kind}", self.metric, FIGURE_METRICS[self.kind])
-        self.name = folder_name("figures.name", self.name or f"{self.kind}_{self.metric}")
+    @classmethod
+    def checked(cls, given: Any) -> "Figure":
+        check_keys("figures.", given, key_names(cls))
+        figure = cls(**given)
+        checks.choice("figures.kind", figure.kind, list(FIGURE_METRICS))
+        checks.choice(f"figures.metric for a {figure.kind}", figure.metric, FIGURE_METRICS[figure.kind])
+        figure.name = folder_name("figures.name", figure.name or f"{figure.kind}_{figure.metric}")
+        if figure.x is not None and figure.kind not in ("trend", "optimality"):
+            raise InputError(f"figures.x has no meaning for a {figure.kind}. Remove it, or use kind: trend.")
+        return figure
 
 
 @dataclass
 class Experiment:
-    name: str | None
-    samples: int | None
-    seed: int
-    chunk_size: int | None
-    grid: dict[str, list[Any]]
-    include: list[str]
-    solver_samples: dict[str, int]
-    reference: str | None
-    tracking: bool
-    claims: bool
-    figures: list[Figure]
+    """The types are left to the library's checks, whose messages say what is wanted."""
+
+    name: Any = MISSING
+    samples: Any = MISSING
+    seed: Any = MISSING
+    chunk_size: Any = MISSING
+    grid: Any = MISSING
+    include: Any = MISSING
+    solver_samples: Any = MISSING
+    reference: Any = MISSING
+    tracking: Any = MISSING
+    claims: Any = MISSING
+    figures: Any = MISSING
+    network: Any = MISSING
+    problem: Any = MISSING
+    solver: Any = MISSING
 
     @classmethod
-    def names(cls) -> list[str]:
-        return [field.name for field in fields(cls)]
-
-    @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "Experiment":
-        given = {key: value for key, value in config.items() if key != "choices"}
-        check_keys("", given, [*cls.names(), *CASE_GROUPS])
-        for figure in _as_list("figures", given["figures"]):
-            check_keys("figures.", figure, [field.name for field in fields(Figure)])
-        given["figures"] = [Figure(**figure) for figure in given["figures"]]
-        return cls(**{key: given[key] for key in cls.names()})
-
-    def __post_init__(self) -> None:
-        if self.samples is not None:
-            self.samples = checks.integer("samples", self.samples, 1, MAX_SAMPLES)
-        self.seed = checks.integer("seed", self.seed)
-        if self.chunk_size is not None:
-            self.chunk_size = checks.integer("chunk_size", self.chunk_size, 1)
-        checks.flag("tracking", self.tracking)
-        checks.flag("claims", self.claims)
-        _as_list("include", self.include)
-        for key in ("grid", "solver_samples"):
-            if not isinstance(getattr(self, key), dict):
-                raise InputError(f"{key} must be a mapping, not {getattr(self, key)!r}.")
-        for solver, count in self.solver_samples.items():
-            self.solver_samples[solver] = checks.integer(f"solver_samples.{solver}", count, 1)
-        for axis, values in self.grid.items():
-            if not is_axis(axis):
-                raise unknown("grid axis", axis, ["seed", *CASE_GROUPS, *(f"{group}.<key>" for group in CASE_GROUPS)])
-            if not _as_list(f"grid.{axis}", values):
-                raise InputError(f"grid.{axis} has no values.")
-
-
-def is_axis(key: str) -> bool:
-    """Whether cases can differ in this key."""
-    return key == "seed" or str(key).partition(".")[0] in CASE_GROUPS
+    def checked(cls, config: dict[str, Any], solvers: list[str]) -> "Experiment":
+        experiment = cls(**config)
+        for key, least, most in (("samples", 1, MAX_SAMPLES), ("chunk_size", 1, 10**18), ("seed", 0, 2**63 - 1)):
+            if config[key] is not None or key == "seed":
+                setattr(experiment, key, checks.integer(key, config[key], least, most))
+        for key in ("tracking", "claims"):
+            checks.flag(key, config[key])
+        check_keys("solver_samples.", experiment.solver_samples, solvers)
+        experiment.solver_samples = {
+            name: checks.integer(f"solver_samples.{name}", count, 1) for name, count in config["solver_samples"].items()
+        }
+        experiment.figures = [Figure.checked(figure) for figure in as_list("figures", experiment.figures)]
+        return experiment

@@ -3,13 +3,14 @@
 import functools
 import inspect
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from omegaconf import DictConfig, OmegaConf
 
 import cfsea
 from cfsea import InputError, Network, checks
@@ -45,7 +46,7 @@ class Channels:
     """How many a file holds."""
 
 
-def _own_setting_names(config: dict[str, Any]) -> list[str]:
+def _own_setting_names(config: Mapping[str, Any]) -> list[str]:
     """The function's parameters after (problem, rng)."""
     with _naming("solver", ["function"]):
         parameters = list(inspect.signature(own_method.load(config["function"])).parameters.values())
@@ -56,7 +57,7 @@ def _own_setting_names(config: dict[str, Any]) -> list[str]:
 
 def valid_keys(group: str, config: Any) -> list[str]:
     """The keys that this network, problem or solver takes."""
-    if not isinstance(config, dict):
+    if not isinstance(config, Mapping):
         raise InputError(f"{group} must be a mapping. To choose one in an experiment, list it under grid.{group}.")
     if group == "network":
         return [*_FILE_KEYS] if "path" in config else [field.name for field in fields(Network)]
@@ -69,6 +70,18 @@ def valid_keys(group: str, config: Any) -> list[str]:
         return ["relaxation", "tolerance", "time_limit", *_PRESENTATION]
     method = checks.choice("solver.method", config.get("method"), list(registry.SOLVERS))
     return ["method", *registry.setting_names(method), *registry.COMMON_SETTINGS, *_PRESENTATION]
+
+
+def spell_out(config: DictConfig, samples: int) -> None:
+    """Replace each null that stands for a default by that default, so that ${network.users} is a number."""
+    if "path" in config.network:
+        return
+    if config.samples is None:
+        config.samples = samples
+    for count, positions in (("aps", "ap_positions"), ("users", "user_positions")):
+        if config.network.get(count) is None:
+            given = config.network.get(positions)
+            config.network[count] = len(given) if OmegaConf.is_list(given) else getattr(Network(), count)
 
 
 def _checked_keys(group: str, config: dict[str, Any]) -> list[str]:

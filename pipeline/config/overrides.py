@@ -1,42 +1,109 @@
-"""Command-line overrides, in Hydra's grammar."""
+"""Overrides, in Hydra's grammar, from the command line or from `hydra.sweeper.params`."""
 
+import itertools
+import re
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Glob, Override, QuotedString
 from hydra.errors import HydraException
 
 from cfsea import InputError
+from cfsea.errors import unknown
+from pipeline.config.experiment import CASE_GROUPS, MAX_CASES, Experiment, is_axis, key_names
+from pipeline.config.yaml_text import refuse_matlab_vectors
+
+Overrides = dict[str, list[Any]]
+"""Each key's values: one, or several for a sweep."""
 
 # Taken as typed: Hydra would read a comma or a bracket in them as syntax.
-TEXT_KEYS = ("name", "network.path", "network.axes", "network.variable", "solver.label")
+_TEXT_KEYS = ("name", "network.path", "network.axes", "network.variable", "solver.label")
+_LAUNCH_KEYS = {"cores": "--cores", "profile": "--profile"}
+# Snakemake launches the jobs, so Hydra's own settings can only say what happens anyway.
+_HYDRA_KEYS = {"hydra.mode": "multirun", "hydra.job.chdir": "false"}
+_NO_INTERPOLATION = re.compile(rf"(?<!\\)\$\{{(?!(\.*({'|'.join(key_names(Experiment))})\b|\.|[\w.]+:)[^}}]*}})")
 
 
-def _unquoted(text: str) -> str:
-    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
+def check_hydra_key(key: str, value: Any) -> None:
+    if _HYDRA_KEYS.get(key) != str(value).lower():
+        raise InputError(
+            f"{key} has no effect, since Snakemake launches the jobs and `name` sets the folder. Remove it. "
+            "Of Hydra's own keys, hydra.sweeper.params works, in an experiment's file."
+        )
 
 
-def _values(argument: str) -> list[Any]:
+def _plain(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict):
+        return {int(key) if re.fullmatch(r"-?[1-9]\d*|0", key) else key: _plain(item) for key, item in value.items()}
+    return value.text if isinstance(value, QuotedString) else value
+
+
+def _swept(override: Override, options: Callable[[str], list[str]]) -> list[Any]:
+    if not override.is_sweep_override():
+        return [_plain(override.value())]
+    if isinstance(pattern := override.value(), Glob):
+        return pattern.filter(options(override.key_or_group))
+    return [_plain(value) for value in itertools.islice(override.sweep_iterator(), MAX_CASES + 1)]
+
+
+def _by_grammar(key: str, text: str, options: Callable[[str], list[str]]) -> list[Any]:
     try:
-        override = OverridesParser.create().parse_overrides([argument])[0]
-        if not override.is_sweep_override():
-            return [override.value()]
-        if override.is_choice_sweep() or override.is_range_sweep():
-            return list(override.sweep_iterator(transformer=override._convert_value))
-    except HydraException:
-        pass
-    raise InputError(f"Cannot read {argument!r}. Write key=value, key=[a,b] for a list, or key=a,b for a sweep.")
+        return _swept(OverridesParser.create().parse_override(f"{key}={text}"), options)
+    except (HydraException, ValueError, ArithmeticError, TypeError):
+        refuse_matlab_vectors(key, text.strip("[]"))
+        raise InputError(
+            f"Cannot read {f'{key}={text}'!r}. Write key=value, key=[a,b] for a list, or key=a,b or "
+            "key=range(start,stop,step) for a sweep."
+        ) from None
 
 
-def parse(arguments: list[str]) -> dict[str, list[Any]]:
-    """Return each key's values: one, or several for a sweep."""
-    parsed: dict[str, list[Any]] = {}
+def _as_typed(key: str, text: str, notes: list[str]) -> list[str]:
+    quoted = re.fullmatch(r"'[^']*'|\"[^\"]*\"", text)
+    if key == "network.path" and not quoted and not Path(text).expanduser().exists():
+        listed = re.sub(r"^choice\((.*)\)$", r"\1", text)
+        texts = [word.strip().strip("'\"") for word in re.findall(r"'[^']*'|\"[^\"]*\"|[^,]+", listed)]
+    else:
+        texts = [text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text]
+    if _NO_INTERPOLATION.search(text):
+        notes.append(f"The ${{...}} in {key}={text} names no key, so it stays as typed.")
+    return [_NO_INTERPOLATION.sub(r"\\${", word) for word in texts]
+
+
+def _check_key(key: str, values: list[Any]) -> None:
+    if key in _LAUNCH_KEYS:
+        raise InputError(f"{key}= is for `cfsea run`. With snakemake, use {_LAUNCH_KEYS[key]}.")
+    if not values:
+        raise InputError(f"{key} sweeps over no values.")
+    if key.partition(".")[0] == "grid":
+        raise InputError(f"{key} cannot be overridden. Sweep the key itself, as in network.users=10,20.")
+    if is_axis(key) or key == "experiment":
+        return
+    if key not in key_names(Experiment) and not key.startswith("solver_samples."):
+        nested = [f"{group}.<key>" for group in (*CASE_GROUPS, "solver_samples")]
+        raise unknown("key", key, ["experiment", *key_names(Experiment), *_LAUNCH_KEYS, *nested])
+    if len(values) > 1:
+        raise InputError(f"{key} takes one value. Only seed, experiment, {', '.join(CASE_GROUPS)} can be swept.")
+
+
+def parse(arguments: list[str], options: Callable[[str], list[str]], notes: list[str]) -> Overrides:
+    """`options` lists a group's files, for glob(). What a user should be told is added to `notes`."""
+    parsed: Overrides = {}
     for argument in arguments:
         key, equals, text = argument.lstrip("+").partition("=")
+        key = "experiment" if key == "experiment@_global_" else key
         if not equals or key.startswith("~"):
             raise InputError(f"Cannot read {argument!r}. An override is key=value, such as network.users=20.")
         if key in parsed:
             raise InputError(f"{key} is given twice. To try several values, write {key}=a,b.")
-        parsed[key] = [_unquoted(text)] if key in TEXT_KEYS else _values(argument)
-        if not parsed[key]:
-            raise InputError(f"{argument!r} sweeps over no values.")
+        if key.startswith(("hydra.", "hydra/")):
+            check_hydra_key(key, text)
+            continue
+        is_text = key in _TEXT_KEYS and text != "null"
+        parsed[key] = _as_typed(key, text, notes) if is_text else _by_grammar(key, text, options)
+        refuse_matlab_vectors(key, parsed[key])
+        _check_key(key, parsed[key])
     return parsed

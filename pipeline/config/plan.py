@@ -1,6 +1,6 @@
 """What a run is to produce. A plan follows from the configuration and the code alone, not from what is on disk."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -23,13 +23,17 @@ class Case:
     """K, L, N"""
     samples: int
     chunk_size: int
+    exact_chunks: bool
+    """Whether the user chose the chunk size, which is then not evened out over the cores."""
     problem: str
     solver: str
     label: str
     """The solver's name in figures."""
-    varied: dict[str, Any]
+    reference: str | None
+    """The solver that its experiment pairs it with."""
+    varied: dict[str, Any] = field(default_factory=dict)
     """The keys, other than the solver's, in which this run's cases differ."""
-    variant: str
+    variant: str = ""
     """The solver settings in which this run's cases of the same solver differ."""
 
     @property
@@ -92,6 +96,8 @@ class Plan:
     """The experiment's top-level keys, resolved."""
     cases: list[Case]
     figures: list[FigureSpec]
+    notes: list[str]
+    """What a user should know about how the configuration was read."""
 
     @property
     def folder(self) -> Path:
@@ -99,19 +105,36 @@ class Plan:
 
     @cached_property
     def results_key(self) -> str:
-        """Equal for runs with the same name and the same numbers."""
-        return keys.digest([self.name, sorted((case.title, case.key, case.samples) for case in self.cases)])
+        """Equal for runs with the same name, the same settings and the same numbers."""
+        return keys.digest(
+            [self.name, sorted((case.title, case.key, keys.digest(case.settings)) for case in self.cases)]
+        )
 
     @cached_property
     def key(self) -> str:
         """Equal for runs that also report those numbers in the same way."""
         config = {key: value for key, value in self.config.items() if key not in ("chunk_size", "tracking")}
-        labels = [(case.title, case.label) for case in self.cases]
+        labels = [(case.title, case.label, case.reference) for case in self.cases]
         figures = [asdict(figure) for figure in self.figures]
         return keys.digest([self.results_key, config, labels, figures, keys.report_digest()])
 
+    def figure_names(self, spec: FigureSpec) -> dict[str, str]:
+        """A figure is drawn once for each problem in it. Return the name of each one's files, by problem."""
+        problems = dict.fromkeys(self.cases[index].problem for index in spec.cases)
+        return {problem: spec.name if len(problems) == 1 else f"{spec.name}_{problem}" for problem in problems}
+
+    @property
+    def table_names(self) -> list[str]:
+        has_pairs = len({case.scenario for case in self.cases}) < len(self.cases)
+        names = ["samples.csv", "summary.csv", "summary.txt", "config.yaml"]
+        return names + ["paired.csv"] * has_pairs + ["claims.csv"] * self.config["claims"]
+
     def save(self) -> None:
-        write_json(STATE / f"{self.key}.plan", asdict(self))
+        content = vars(self) | {
+            "cases": [{entry.name: getattr(case, entry.name) for entry in fields(case)} for case in self.cases],
+            "figures": [asdict(figure) for figure in self.figures],
+        }
+        write_json(STATE / f"{self.key}.plan", {entry.name: content[entry.name] for entry in fields(self)})
 
     @classmethod
     def load(cls, key: str) -> "Plan":

@@ -1,216 +1,193 @@
-"""Expand an experiment's grid and the overrides into the cases and figures of a plan."""
+"""From the overrides to a plan: walk the experiments, have Hydra compose each grid point, and check it."""
 
-import itertools
-import json
-import math
-from collections.abc import Iterator
+import functools
 from dataclasses import asdict, replace
 from typing import Any
 
+from omegaconf import OmegaConf
+
 from cfsea import InputError, checks
-from cfsea.errors import unknown
 from pipeline.cache import keys
-from pipeline.config import groups, overrides
-from pipeline.config.composer import CASE_GROUPS, Composer, composing
-from pipeline.config.experiment import Experiment, check_keys, folder_name, is_axis
+from pipeline.config import groups, labels, overrides, source
+from pipeline.config.composer import composing
+from pipeline.config.experiment import Experiment, Figure, as_list, folder_name
+from pipeline.config.grid import Grid, check_own_keys, is_among, own_axes, unknown_key, value_at
+from pipeline.config.overrides import Overrides
 from pipeline.config.plan import Case, FigureSpec, Plan
 
 DEFAULT_SAMPLES = 100
-MAX_CASES = 10_000
-_RUN_KEYS = ("name", "samples", "chunk_size", "reference", "tracking")
-_LAUNCH_KEYS = {"cores": "--cores", "profile": "--profile"}
 
 
-class _Planner:
-    def __init__(self, composer: Composer, given: dict[str, list[Any]]) -> None:
-        self.composer = composer
-        self.axes = {key: values for key, values in given.items() if is_axis(key)}
-        self.values = {key: values[0] for key, values in given.items() if not is_axis(key) and key != "experiment"}
-        self.cases: dict[tuple[str, str, str], Case] = {}
-        self.figures: list[FigureSpec] = []
-        self.applied: set[str] = set()
-        self.valid: dict[str, None] = {}
-        self.swept: dict[str, None] = {}
+def _fixed(axes: Overrides) -> dict[str, Any]:
+    return {key: values[0] for key, values in axes.items() if len(values) == 1}
 
-    def experiment(self, name: str) -> Experiment:
-        return Experiment.from_config(self.composer.resolve({"experiment": name}, self.values))
 
-    def add(self, name: str, parents: tuple[str, ...] = ()) -> None:
+class Planner:
+    def __init__(self, arguments: list[str]) -> None:
+        self._notes: list[str] = []
+        self._indices: dict[tuple[str, ...], int] = {}
+        self._cases: list[Case] = []
+        self._figures: dict[str, tuple[Figure, dict[str, None], dict[int, None]]] = {}
+        self._valid: dict[str, None] = {}
+        self._names: dict[str, None] = {}
+        self._tracking: dict[bool, str] = {}
+        self._claims = False
+        self._references: dict[str, None] = {}
+        self._solver_file = functools.cache(functools.partial(source.read_option, "solver"))
+        self.composed: list[dict[str, Any]] = []
+        """Each case's configuration."""
+        with composing() as self._composer:
+            self._solvers = source.options("solver")
+            self._given = overrides.parse(arguments, source.options, self._notes)
+            chosen = self._given.pop("experiment", None) or [self._composer.files({}).choices["experiment"]]
+            for index, name in enumerate(chosen):
+                self._add(name, self._given, [], (), names_the_run=index == 0)
+        self.plan = self._finish(arguments, chosen)
+
+    def _add(
+        self, name: str, outer: Overrides, figures: list[Any], parents: tuple[str, ...], names_the_run: bool
+    ) -> None:
+        """`outer` and `figures` come from the command line and from the experiments that include this one."""
         if name in parents:
             raise InputError(f"The experiment {name} includes itself.")
-        experiment = self.experiment(name)
-        if experiment.include:
-            self._check_only_includes(name)
-            for part in experiment.include:
-                self.add(part, (*parents, name))
+        fixed = _fixed(outer) | {"experiment": name}
+        own = own_axes(self._composer, fixed, self._notes) | {"experiment": [name]}
+        written = self._composer.files({"experiment": name}).written
+        if written.get("name") is not None and not names_the_run and "name" not in self._given:
+            self._notes.append(f"The name in {name} is not used, since that experiment is one part of this run.")
+        parts = as_list("include", value_at(self._composer.compose(fixed), "include"))
+        if not parts:
+            self._add_grid(own, outer, figures, "tracking" in written, names_the_run)
             return
-        grid = experiment.grid | self.axes
-        self.swept |= dict.fromkeys(key for key in grid if "." in key and not self._replaced(key))
-        members = [self._keep(self._case(experiment, config)) for config in self._points(name, grid)]
-        for figure in experiment.figures:
-            self._add_figure(FigureSpec(**asdict(figure), cases=list(dict.fromkeys(members))))
+        # What stands beside `include` overrides the included experiments, and its figures join theirs.
+        beside = {key: [value] for key, value in written.items() if key != "include"} | own
+        del beside["experiment"]
+        if "figures" in beside and as_list("figures", beside["figures"][0]):
+            figures = [*beside.pop("figures")[0], *figures]
+        inner = beside | {key: values for key, values in outer.items() if key != "include"}
+        if names_the_run:
+            inner.setdefault("name", [None])
+        for part in parts:
+            self._add(part, inner, figures, (*parents, name), False)
+        check_own_keys(self._composer, beside | own, self._valid, self._notes)
 
-    def _replaced(self, key: str) -> bool:
-        """Whether an override chose another network, problem or solver than the experiment's own axis was meant for."""
-        return key not in self.axes and key.partition(".")[0] in self.axes
+    def _add_grid(
+        self, own: Overrides, outer: Overrides, figures: list[Any], sets_tracking: bool, names_the_run: bool
+    ) -> None:
+        grid, name = Grid(self._composer, own | outer), own["experiment"][0]
+        for point in grid.points():
+            config = self._resolved(point, figures)
+            experiment = Experiment.checked(config, self._solvers)
+            index = self._keep(self._case(experiment, self._composer.files(point).choices), config)
+            for figure in self._own_figures(experiment.figures, len(figures)):
+                self._add_to_figure(figure, index)
+            if experiment.name is not None and (names_the_run or "name" in outer):
+                self._names[str(experiment.name)] = None
+            if experiment.reference is not None:
+                self._references[str(experiment.reference)] = None
+            if sets_tracking or not experiment.tracking:
+                self._tracking[experiment.tracking] = name
+            self._claims |= experiment.claims
+        check_own_keys(self._composer, own, grid.valid, self._notes)
+        self._valid |= grid.valid
 
-    def _check_only_includes(self, name: str) -> None:
-        mine, plain = (self.composer.resolve({"experiment": option}, {}) for option in (name, "single"))
-        for key in mine.keys() - {"name", "include", "reference", "tracking", "claims"}:
-            if mine[key] != plain[key]:
-                raise InputError(f"The experiment {name} includes others, so {key} belongs in those or in an override.")
+    def _resolved(self, point: dict[str, Any], figures: list[Any]) -> dict[str, Any]:
+        config = self._composer.compose(point)
+        config.grid, config.include = {}, []
+        if figures:
+            config.figures = [*as_list("figures", value_at(config, "figures", resolve=False)), *figures]
+        groups.spell_out(config, DEFAULT_SAMPLES)
+        resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+        return resolved
 
-    def _add_figure(self, spec: FigureSpec) -> None:
-        """Experiments that draw the same figure draw it together."""
-        for index, other in enumerate(self.figures):
-            if other.name == spec.name:
-                if replace(other, cases=[]) != replace(spec, cases=[]):
-                    raise InputError(f"Two different figures are named {spec.name!r}. Rename one.")
-                self.figures[index] = replace(other, cases=list(dict.fromkeys(other.cases + spec.cases)))
-                return
-        self.figures.append(spec)
+    @staticmethod
+    def _own_figures(figures: list[Figure], outer: int) -> list[Figure]:
+        """The last `outer` figures replace the experiment's own of the same name."""
+        own, added = figures[: len(figures) - outer], figures[len(figures) - outer :]
+        return [figure for figure in own if all(figure.name != other.name for other in added)] + added
 
-    def _points(self, name: str, grid: dict[str, list[Any]]) -> Iterator[dict[str, Any]]:
-        """Yield the configuration of each grid point. A key is set in the problems and solvers that have it."""
-        checks.integer("The number of cases", math.prod(map(len, grid.values())), 1, MAX_CASES)
-        for values in itertools.product(*grid.values()):
-            point = dict(zip(grid, values, strict=True))
-            options = {"experiment": name} | {group: point.pop(group) for group in CASE_GROUPS if group in point}
-            base = self.composer.resolve(options, self.values)
-            valid = [f"{group}.{key}" for group in CASE_GROUPS for key in groups.valid_keys(group, base[group])]
-            point = {key: value for key, value in point.items() if key == "seed" or key in valid}
-            self.valid |= dict.fromkeys(valid)
-            self.applied |= point.keys()
-            yield self.composer.resolve(options, self.values | point)
-
-    def _case(self, experiment: Experiment, config: dict[str, Any]) -> Case:
-        names, network = config["choices"], groups.network(config["network"])
-        channels = {"seed": checks.integer("seed", config["seed"]), "network": network.network}
-        problem = groups.problem(config["problem"], network)
-        solver = groups.solver(config["solver"], problem["kind"], network)
+    def _case(self, experiment: Experiment, options: dict[str, str]) -> Case:
+        network = groups.network(experiment.network)
+        channels = {"seed": experiment.seed, "network": network.network}
+        problem = groups.problem(experiment.problem, network)
+        solver = groups.solver(experiment.solver, problem["kind"], network)
         recipe = {"channels": keys.channels_key(channels), "problem": problem, "solver": solver}
-        check_keys("solver_samples.", experiment.solver_samples, self.composer.options("solver"))
-        samples = min(
-            filter(
-                None,
-                [
-                    experiment.samples or network.samples or DEFAULT_SAMPLES,
-                    network.samples,
-                    experiment.solver_samples.get(names["solver"]),
-                ],
-            )
-        )
+        option = options["solver"]
+        name, label = labels.solver_name_and_label(option, self._solver_file(option), experiment.solver)
+        limits = [experiment.samples, network.samples, *map(experiment.solver_samples.get, (name, option))]
         return Case(
             key=keys.solutions_key(recipe),
             recipe=recipe,
             channels=channels,
             shape=network.shape,
-            samples=samples,
-            chunk_size=experiment.chunk_size or groups.chunk_size(config["solver"], network),
-            problem=names["problem"],
-            solver=names["solver"],
-            label=str(config["solver"].get("label") or names["solver"]),
-            varied={},
-            variant="",
+            samples=min(filter(None, limits)),
+            chunk_size=experiment.chunk_size or groups.chunk_size(experiment.solver, network),
+            exact_chunks=experiment.chunk_size is not None,
+            problem=labels.problem_name(options["problem"], problem["kind"]),
+            solver=name,
+            label=label,
+            reference=experiment.reference,
         )
 
-    def _keep(self, case: Case) -> int:
+    def _keep(self, case: Case, config: dict[str, Any]) -> int:
         """Return the case's index. A case that comes up twice runs once, on the larger number of samples."""
-        identity = (case.key, case.problem, case.solver)
-        if identity not in self.cases or self.cases[identity].samples < case.samples:
-            self.cases[identity] = case
-        return list(self.cases).index(identity)
+        index = self._indices.setdefault((case.key, case.scenario, case.solver), len(self._cases))
+        if index == len(self._cases):
+            self._cases.append(case)
+            self.composed.append(config)
+        elif self._cases[index].samples < case.samples:
+            self._cases[index], self.composed[index] = case, config
+        return index
 
-    def check_all_applied(self) -> None:
-        for key in self.swept:
-            if key not in self.applied:
-                raise unknown("key", key, [name for name in self.valid if name.startswith(key.partition(".")[0])])
-        solvers = list(dict.fromkeys(case.solver for case in self.cases.values()))
-        for key in self.values:
+    def _add_to_figure(self, figure: Figure, index: int) -> None:
+        """Cases that name the same figure are drawn together."""
+        first, captions, cases = self._figures.setdefault(figure.name, (figure, {}, {}))
+        if replace(figure, caption=None) != replace(first, caption=None):
+            raise InputError(f"Two different figures are named {figure.name!r}. Rename one.")
+        cases[index] = None
+        if figure.caption is not None:
+            captions[str(figure.caption)] = None
+
+    def _check_solver_names(self) -> None:
+        solvers = list(dict.fromkeys(case.solver for case in self._cases))
+        for key in self._given:
             if key.startswith("solver_samples."):
                 checks.choice("solver in solver_samples", key.partition(".")[2], solvers)
-        if self.values.get("reference") is not None:
-            checks.choice("reference", self.values["reference"], solvers)
+        replaced = bool({"solver", "solver.method"} & self._given.keys()) and "reference" not in self._given
+        for reference in self._references:
+            if replaced and reference in self._solvers and reference not in solvers:
+                self._notes.append(f"The reference {reference} is not among the chosen solvers, so another serves.")
+            else:
+                checks.choice("reference", reference, solvers)
 
-
-def _check_override_keys(given: dict[str, list[Any]]) -> None:
-    for key, values in given.items():
-        if key in _LAUNCH_KEYS:
-            raise InputError(f"{key}= is for `cfsea run`. With snakemake, use {_LAUNCH_KEYS[key]}.")
-        if is_axis(key) or key == "experiment":
-            continue
-        if key not in _RUN_KEYS and not key.startswith("solver_samples."):
-            nested = [f"{group}.<key>" for group in (*CASE_GROUPS, "solver_samples")]
-            raise unknown("key", key, ["experiment", *CASE_GROUPS, "seed", *_RUN_KEYS, *_LAUNCH_KEYS, *nested])
-        if len(values) > 1:
-            raise InputError(f"{key} takes one value. Only seed, experiment, network, problem and solver can be swept.")
-
-
-def _differing(settings: dict[str, Any], peers: list[dict[str, Any]], prefix: str = "") -> dict[str, Any]:
-    return {
-        prefix + key: value if not isinstance(value, list | tuple | dict) else json.dumps(value)
-        for key, value in settings.items()
-        if any(peer.get(key, value) != value for peer in peers)
-    }
-
-
-def _flat(solver: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in solver.items() if key != "settings"} | solver.get("settings", {})
-
-
-def _labelled(cases: list[Case]) -> list[Case]:
-    """Name each case by what sets it apart from the others."""
-
-    def distinct(items: Any) -> list[dict[str, Any]]:
-        return list({keys.digest(item): item for item in items}.values())
-
-    networks = distinct(case.channels["network"] for case in cases)
-    seeds = distinct({"seed": case.channels["seed"]} for case in cases)
-    problems = {
-        name: distinct(c.recipe["problem"] for c in cases if c.problem == name) for name in {c.problem for c in cases}
-    }
-    solvers = {
-        name: distinct(c.recipe["solver"] for c in cases if c.solver == name) for name in {c.solver for c in cases}
-    }
-    labelled = []
-    for case in cases:
-        varied = _differing(case.channels["network"], networks, "network.")
-        varied |= _differing(case.recipe["problem"], problems[case.problem], "problem.")
-        varied |= _differing({"seed": case.channels["seed"]}, seeds)
-        varied.pop("network.content", None)
-        if {"network.noise_power", "network.noise_power_dbm"} & varied.keys():
-            varied.pop("problem.noise_power", None)
-        settings = _differing(_flat(case.recipe["solver"]), list(map(_flat, solvers[case.solver])))
-        variant = " ".join(f"{key}={value}" for key, value in settings.items())
-        labelled.append(replace(case, varied=varied, variant=variant, label=f"{case.label} {variant}".strip()))
-    return labelled
+    def _finish(self, arguments: list[str], experiments: list[str]) -> Plan:
+        for key in self._given:
+            if not is_among(key, self._valid):
+                raise unknown_key(key, self._valid)
+        self._check_solver_names()
+        if len(self._tracking) > 1:
+            on, off = self._tracking[True], self._tracking[False]
+            raise InputError(f"tracking is true in {on} but false in {off}. Set it once, for the whole run.")
+        name = folder_name("name", "+".join(self._names or experiments))
+        if name.lower() in ("channels", "solutions"):
+            raise InputError(f"name cannot be {name!r}: results/{name.lower()} holds the cache.")
+        figures = []
+        for figure, captions, cases in self._figures.values():
+            if figure.x is not None:
+                checks.choice("figures.x", figure.x, ["total_antennas", "seed", *self._valid])
+            captioned = replace(figure, caption=" / ".join(captions) or None)
+            figures.append(FigureSpec(**asdict(captioned), cases=list(cases)))
+        first = self._cases[0]
+        config = {
+            "experiment": experiments,
+            "claims": self._claims,
+            "chunk_size": first.chunk_size if first.exact_chunks else None,
+            "reference": next(iter(self._references), None),
+            "tracking": False not in self._tracking,
+        }
+        return Plan(name, arguments, config, labels.labelled(self._cases), figures, list(dict.fromkeys(self._notes)))
 
 
 def make_plan(arguments: list[str]) -> Plan:
     """Compose and check everything, or raise `InputError`. Nothing is written."""
-    given = overrides.parse(arguments)
-    _check_override_keys(given)
-    names = given.get("experiment", ["quick"])
-    with composing() as composer:
-        planner = _Planner(composer, given)
-        for name in names:
-            planner.add(name)
-        planner.check_all_applied()
-        first = planner.experiment(names[0])
-        if first.reference is not None:
-            checks.choice("reference", first.reference, composer.options("solver"))
-    name = folder_name("name", "+".join(names) if first.name is None else first.name)
-    if name.lower() in ("channels", "solutions"):
-        raise InputError(f"name cannot be {name!r}: results/{name.lower()} holds the cache.")
-    cases = _labelled(list(planner.cases.values()))
-    for figure in planner.figures:
-        if figure.x is not None:
-            checks.choice("figures.x", figure.x, ["total_antennas", "seed", *planner.valid])
-    config = {
-        "experiment": names,
-        "claims": first.claims,
-        "chunk_size": first.chunk_size,
-        "reference": first.reference,
-        "tracking": first.tracking,
-    }
-    return Plan(name, arguments, config, cases, planner.figures)
+    return Planner(arguments).plan

@@ -24,6 +24,9 @@ class Tables:
         self.plan = plan
         self.frames = [results.read_samples(case) for case in plan.cases]
         self._varied = list(dict.fromkeys(key for case in plan.cases for key in case.varied if key not in _SHAPE_KEYS))
+        self._peers: dict[str, list[int]] = {}
+        for index, case in enumerate(plan.cases):
+            self._peers.setdefault(case.scenario, []).append(index)
         self._has_variants = any(case.variant for case in plan.cases)
 
     def identity(self, case: Case) -> dict[str, Any]:
@@ -55,8 +58,12 @@ class Tables:
     def reference(self, index: int) -> int:
         """The case that this one is compared with, which solves the same problems."""
         cases = self.plan.cases
-        peers = [peer for peer, case in enumerate(cases) if case.scenario == cases[index].scenario]
-        for name in (self.plan.config["reference"], *_PREFERRED_REFERENCES):
+        peers = self._peers[cases[index].scenario]
+        for name in (
+            *(cases[peer].reference for peer in (index, *peers)),
+            self.plan.config["reference"],
+            *_PREFERRED_REFERENCES,
+        ):
             for peer in peers:
                 if cases[peer].solver == name:
                     return peer

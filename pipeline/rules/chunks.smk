@@ -1,4 +1,7 @@
-"""The stages that run in parallel. A chunk's path says all that its job needs to know."""
+"""The stages that run in parallel.
+
+A chunk's path holds a hash of all that it depends on, so its inputs are ancient: writing them again changes nothing.
+"""
 
 
 wildcard_constraints:
@@ -7,30 +10,35 @@ wildcard_constraints:
 
 
 rule generate:
+    input:
+        ancient("results/.state/{key}.recipe"),
     output:
         "results/channels/{key}/{span}.h5",
     log:
         "results/.logs/generate-{key}-{span}.log",
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=growing(dag.memory),
+        runtime=growing(15),
     params:
-        stage=sweep.command,
+        stage=dag.command,
     shell:
         "{params.stage} generate {output:q} {log:q}"
 
 
 rule solve:
     input:
-        lambda wildcards: sweep.channels_for(wildcards.key, wildcards.span),
+        ancient("results/.state/{key}.recipe"),
+        ancient(dag.inputs_of_solve),
     output:
         "results/solutions/{key}/{span}.h5",
     log:
         "results/.logs/solve-{key}-{span}.log",
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=growing(dag.memory),
+        runtime=growing(120),
     params:
-        stage=sweep.command,
+        stage=dag.command,
     shell:
         "{params.stage} solve {output:q} {log:q}"

@@ -1,7 +1,9 @@
 """The stages that see every chunk.
 
-Their outputs are receipts for the files in results/<name>/, so no name that a user chose reaches a pattern or a shell.
+Each is told only its receipt, so no name that a user chose reaches a shell.
 """
+
+import os
 
 
 localrules:
@@ -9,33 +11,50 @@ localrules:
     plot,
 
 
+def shown(path):
+    """Mark the files that belong in `snakemake --report`."""
+    name, suffix = os.path.splitext(os.path.basename(path))
+    if suffix == ".png":
+        return report(path, category="Figures", labels={"figure": name})
+    if name in ("summary", "paired", "claims") and path in dag.tables and suffix == ".csv":
+        return report(path, category="Tables", labels={"table": name})
+    return path
+
+
 rule aggregate:
     input:
-        sweep.solution_chunks(),
+        dag.state("plan"),
+        dag.chunks("solutions"),
     output:
-        "results/.state/{plan}.tables",
+        [shown(path) for path in dag.tables],
+        receipt=dag.state("tables"),
     log:
-        "results/.logs/aggregate-{plan}.log",
+        f"results/.logs/aggregate-{dag.plan}.log",
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=growing(1000),
+        runtime=growing(15),
     params:
-        stage=sweep.command,
+        stage=dag.command,
     shell:
-        "{params.stage} aggregate {output:q} {log:q}"
+        "{params.stage} aggregate {output.receipt:q} {log:q}"
 
 
 rule plot:
     input:
-        "results/.state/{plan}.tables",
+        dag.state("plan"),
+        dag.state("tables"),
+        ancient(dag.chunks("channels")),
     output:
-        "results/.state/{plan}.report",
+        [shown(path) for path in dag.pages],
+        receipt=dag.state("report"),
     log:
-        "results/.logs/plot-{plan}.log",
+        f"results/.logs/plot-{dag.plan}.log",
     threads: 1
     resources:
-        mem_mb=1000,
+        mem_mb=growing(1000),
+        runtime=growing(15),
     params:
-        stage=sweep.command,
+        stage=dag.command,
     shell:
-        "{params.stage} plot {output:q} {log:q}"
+        "{params.stage} plot {output.receipt:q} {log:q}"

@@ -29,7 +29,7 @@ def run(output: Path) -> None:
         "summary.txt": text,
         "config.yaml": _resolved_config(plan),
     }
-    if len(tables.paired):
+    if "paired.csv" in plan.table_names:
         contents["paired.csv"] = presentation.to_csv(tables.paired)
     if plan.config["claims"]:
         contents["claims.csv"] = presentation.to_csv(claims.table(tables))

@@ -8,8 +8,8 @@ from pathlib import Path
 from pipeline.cache import keys
 from pipeline.config.plan import Plan
 from pipeline.files import PipelineError, write_atomically
-from pipeline.layout import STATE, WORKFLOW
-from pipeline.tracking.store import ARTIFACTS, DATABASE
+from pipeline.layout import COMMAND, STATE
+from pipeline.tracking.store import ARTIFACTS, DATABASE, chosen_experiment
 
 # MLflow's own defaults retry an unreachable server for minutes.
 _IMPATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
@@ -22,7 +22,14 @@ def _local_state(plan: Plan) -> str:
     database, receipts = DATABASE.stat(), [STATE / f"{plan.key}.{stage}" for stage in ("tables", "report")]
     artifacts = sum(len(files) for _, _, files in os.walk(ARTIFACTS))
     return keys.digest(
-        [str(Path.cwd()), database.st_size, database.st_mtime_ns, artifacts, *map(keys.file_digest, receipts)]
+        [
+            str(Path.cwd()),
+            chosen_experiment(),
+            database.st_size,
+            database.st_mtime_ns,
+            artifacts,
+            *map(keys.file_digest, receipts),
+        ]
     )
 
 
@@ -30,14 +37,11 @@ def track(plan: Plan) -> None:
     stamp = STATE / f"{plan.key}.tracked"
     if stamp.exists() and stamp.read_text() == _local_state(plan) != "":
         return  # asking MLflow would take longer than the rest of a run with nothing to do
-    search_path = os.pathsep.join(filter(None, [str(WORKFLOW), os.environ.get("PYTHONPATH")]))
     limit = 120 + 10 * len(plan.cases)
     try:
-        if not (STATE / f"{plan.key}.plan").exists():
-            plan.save()
         process = subprocess.run(
-            [sys.executable, "-P", "-m", "pipeline.tracking.runs", plan.key],
-            env=_IMPATIENCE | dict(os.environ) | {"PYTHONPATH": search_path},
+            [*COMMAND, "track", plan.key],
+            env=_IMPATIENCE | dict(os.environ),
             capture_output=True,
             text=True,
             timeout=limit,
@@ -46,7 +50,9 @@ def track(plan: Plan) -> None:
         if process.returncode == 0:
             write_atomically(stamp, _local_state(plan))
             return
-        cause = (process.stderr.strip().splitlines() or [f"exit status {process.returncode}"])[-1]
+        cause = (process.stderr.strip().splitlines() or [f"exit status {process.returncode}"])[-1].removeprefix(
+            "error: "
+        )
     except subprocess.TimeoutExpired:
         cause = f"no answer in {limit} s"
     except PipelineError as error:

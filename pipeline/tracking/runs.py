@@ -2,7 +2,6 @@
 
 import json
 import math
-import sys
 import time
 from collections.abc import Iterator
 from functools import cached_property
@@ -18,11 +17,11 @@ from pipeline import provenance
 from pipeline.cache import keys
 from pipeline.cache.receipts import listed_files
 from pipeline.config.plan import Case, Plan
-from pipeline.files import read_json
+from pipeline.files import PipelineError, read_json
 from pipeline.layout import STATE
 from pipeline.report import results
 from pipeline.report.tables import Tables
-from pipeline.tracking.store import ARTIFACTS, EXPERIMENT, open_store
+from pipeline.tracking.store import ARTIFACTS, chosen_experiment, open_store
 
 _MOST_STEPS = 400
 _LONGEST_VALUE = 6000
@@ -41,10 +40,12 @@ class _Logger:
     def __init__(self, plan: Plan) -> None:
         self.plan, uri = plan, open_store()
         self.client = MlflowClient(uri)
-        experiment = self.client.get_experiment_by_name(EXPERIMENT)
-        if experiment is None:
+        name, identifier = chosen_experiment()
+        if name is None:
+            experiment = self.client.get_experiment(identifier)
+        elif (experiment := self.client.get_experiment_by_name(name)) is None:
             location = None if uri.startswith(("http", "databricks")) else ARTIFACTS.resolve().as_uri()
-            experiment = self.client.get_experiment(self.client.create_experiment(EXPERIMENT, location))
+            experiment = self.client.get_experiment(self.client.create_experiment(name, location))
         if experiment.lifecycle_stage == "deleted":
             self.client.restore_experiment(experiment.experiment_id)
         self.experiment = experiment.experiment_id
@@ -113,9 +114,9 @@ class _Logger:
         ]
         self.client.log_batch(run_id, metrics=metrics, params=list(_flattened(case.settings)))
         self.client.log_text(run_id, yaml.safe_dump(case.settings, sort_keys=False), "config.yaml")
-        names = [spec.name for spec in self.plan.figures if index in spec.cases]
+        names = [self.plan.figure_names(spec)[case.problem] for spec in self.plan.figures if index in spec.cases]
         for path in self.files:
-            if path.suffix == ".png" and any(path.stem in (name, f"{name}_{case.problem}") for name in names):
+            if path.suffix == ".png" and path.stem in names:
                 self._attach(run_id, path)
 
     def log(self) -> None:
@@ -133,8 +134,8 @@ class _Logger:
             self._close(parent)
 
 
-if __name__ == "__main__":
+def log_plan(key: str) -> None:
     try:
-        _Logger(Plan.load(sys.argv[1])).log()
+        _Logger(Plan.load(key)).log()
     except Exception as error:
-        sys.exit(" ".join(str(error).split())[:400] or repr(error))
+        raise PipelineError(" ".join(str(error).split())[:400] or repr(error)) from error

@@ -9,9 +9,21 @@ import filelock
 
 from pipeline.files import PipelineError
 
-EXPERIMENT = "cfsea"
 DATABASE = Path("mlflow.db")
 ARTIFACTS = Path("mlartifacts")
+
+
+def chosen_experiment() -> tuple[str | None, str | None]:
+    """The experiment's name, or else its id, from the variables that MLflow itself reads."""
+    name, identifier = os.environ.get("MLFLOW_EXPERIMENT_NAME"), os.environ.get("MLFLOW_EXPERIMENT_ID")
+    return (None, identifier) if identifier and not name else (name or "cfsea", None)
+
+
+def local_experiment_id() -> str | None:
+    name, identifier = chosen_experiment()
+    with closing(sqlite3.connect(DATABASE, timeout=5)) as database:
+        found = database.execute("SELECT experiment_id FROM experiments WHERE name = ?", (name,)).fetchone()
+    return str(found[0]) if found else identifier
 
 
 def _sqlite_uri(path: Path) -> str:
@@ -26,7 +38,7 @@ def _create() -> None:
     partial = DATABASE.with_suffix(".db.partial")
     for leftover in Path().glob(f"{partial}*"):
         leftover.unlink()
-    MlflowClient(_sqlite_uri(partial)).create_experiment(EXPERIMENT, ARTIFACTS.resolve().as_uri())
+    MlflowClient(_sqlite_uri(partial)).search_experiments()
     partial.replace(DATABASE)
 
 
@@ -35,8 +47,8 @@ def _follow_move() -> None:
     here = ARTIFACTS.resolve().as_uri()
     with closing(sqlite3.connect(DATABASE, timeout=5)) as database, database:
         database.execute("BEGIN IMMEDIATE")  # fails soon if another program holds the database
-        query = "SELECT experiment_id, artifact_location FROM experiments WHERE name = ?"
-        for identifier, there in database.execute(query, (EXPERIMENT,)).fetchall():
+        query = "SELECT experiment_id, artifact_location FROM experiments"
+        for identifier, there in database.execute(query).fetchall():
             if there != here and there.startswith("file:") and there.endswith(f"/{ARTIFACTS}"):
                 database.execute(
                     "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (here, identifier)

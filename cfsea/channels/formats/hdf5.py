@@ -11,7 +11,7 @@ import numpy as np
 from cfsea.channels.formats.matlab import NUMERIC_CLASSES, not_numeric
 from cfsea.channels.formats.variable import Variable, unusable
 from cfsea.errors import InputError
-from cfsea.file_format import check_version
+from cfsea.files import check_version
 
 _COMPLEX_FIELDS = [("real", "imag"), ("re", "im"), ("r", "i")]
 

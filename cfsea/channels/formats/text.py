@@ -1,6 +1,5 @@
 """One matrix as text, the way MATLAB, NumPy, pandas and spreadsheets write it."""
 
-import codecs
 import csv
 import re
 from pathlib import Path
@@ -10,14 +9,9 @@ import numpy as np
 
 from cfsea.channels.formats.variable import Variable
 from cfsea.errors import InputError
+from cfsea.files import decode
 
 MAX_BYTES = 2**30
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 _DELIMITERS = (";", "\t", "|", ",", " ")
 _SPELLINGS = str.maketrans({",": ".", "−": "-", "i": "j", "I": "j", "J": "j", "*": None, "_": "?"})
 _PART_OF_A_NUMBER = re.compile(r"(?<![a-z])(re|im|real|imag|imaginary|abs|mag|magnitude|phase)(?![a-z])", re.IGNORECASE)
@@ -32,15 +26,7 @@ class _Row(NamedTuple):
 def _decode(path: Path) -> str:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is above the limit of {MAX_BYTES} bytes for text. Save it as .mat or .npy.")
-    data = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")  # only words can differ between code pages
-    text = text.replace("\ufeff", "").rstrip("\x1a")
+    text = decode(path.read_bytes())
     if re.search(r"[\x00-\x08]", text):
         raise InputError(
             f"{path} is truncated, or in no format that cfsea reads: MATLAB v5 to v7.3, .npy, .npz, HDF5 or CSV. "

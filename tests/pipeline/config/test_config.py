@@ -5,17 +5,8 @@ import pytest
 import yaml
 
 import cfsea
-from pipeline.config.planner import make_plan
 from pipeline.layout import WORKFLOW
-
-
-@pytest.fixture(autouse=True)
-def in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def plan(text):
-    return make_plan(text.split())
+from tests.project import plan
 
 
 def shipped(group):
@@ -113,8 +104,6 @@ def test_bad_overrides_are_named(text, words):
         ("mine", "solver: sea_admm_paper", "solver"),
         ("mine", "grid: [", "not valid YAML"),
         ("mine", "include: [mine]", "includes itself"),
-        ("mine", "include: [quick]\nsamples: 5", "samples belongs in those"),
-        ("quick", "samples: 3", "Rename yours"),
     ],
 )
 def test_a_bad_experiment_file_is_named(tmp_path, name, content, words):

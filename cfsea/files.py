@@ -1,0 +1,50 @@
+"""Our own files have a format version and are written whole or not at all. Users' text comes in any encoding."""
+
+import codecs
+import os
+import uuid
+from pathlib import Path
+
+from cfsea.errors import InputError
+
+FORMAT_VERSION = 1
+PARTIAL_SUFFIX = ".partial"
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def check_version(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, but this cfsea reads up to {FORMAT_VERSION}. Upgrade cfsea."
+        )
+
+
+def write_whole(path: Path, content: bytes, durable: bool = True) -> None:
+    temporary = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with temporary.open("wb") as file:
+            file.write(content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def decode(data: bytes) -> str:
+    """Text as editors and spreadsheets save it: any Unicode encoding, or else Windows' code page."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")  # only words can differ between code pages
+    return text.replace("\ufeff", "").rstrip("\x1a")

@@ -1,0 +1,102 @@
+"""An experiment's grid, with the overrides from outside it: which points there are, and which keys each one takes."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+from cfsea import InputError, checks
+from cfsea.errors import unknown
+from pipeline.config import groups, overrides, source
+from pipeline.config.composer import Composer
+from pipeline.config.experiment import CASE_GROUPS, MAX_CASES, as_list, is_axis
+from pipeline.config.overrides import Overrides
+
+# These decide which other keys their group has.
+_DECIDING = ("problem.kind", "solver.method", "solver.relaxation", "solver.function")
+
+
+def value_at(config: DictConfig, key: str, resolve: bool = True) -> Any:
+    value = config[key]
+    return OmegaConf.to_container(value, resolve=resolve) if OmegaConf.is_config(value) else value
+
+
+def is_among(key: str, valid: list[str] | dict[str, None]) -> bool:
+    """`solver.steps.first` is valid where `solver.steps` is."""
+    return "." not in key or not is_axis(key) or ".".join(key.split(".")[:2]) in valid
+
+
+def unknown_key(key: str, valid: list[str] | dict[str, None]) -> InputError:
+    return unknown("key", key, [name for name in valid if name.startswith(key.partition(".")[0])])
+
+
+def own_axes(composer: Composer, fixed: dict[str, Any], notes: list[str]) -> Overrides:
+    """The experiment's `grid` and `hydra.sweeper.params`. Values stay unresolved, as they may differ by point."""
+    config = composer.compose(fixed)
+    if not isinstance(grid := value_at(config, "grid", resolve=False), dict):
+        raise InputError(f"grid must be a mapping, not {grid!r}.")
+    axes = {}
+    for key, values in grid.items():
+        if not is_axis(key):
+            raise unknown("grid axis", key, ["seed", *CASE_GROUPS, *(f"{group}.<key>" for group in CASE_GROUPS)])
+        if key in CASE_GROUPS or isinstance(values, str) or f"${{{key}}}" in str(values):
+            values = value_at(config.grid, key)
+        if key in CASE_GROUPS and isinstance(values, dict):
+            raise InputError(
+                f"grid.{key} must list {key}s. To sweep a setting, write {key}.{next(iter(values), 'key')}."
+            )
+        if not as_list(f"grid.{key}", values):
+            raise InputError(f"grid.{key} has no values.")
+        axes[key] = values
+    if not isinstance(params := composer.files(fixed).sweeper_params, dict):
+        raise InputError(f"hydra.sweeper.params must be a mapping, not {params!r}.")
+    swept = overrides.parse([f"{key}={text}" for key, text in params.items()], source.options, notes)
+    for key in swept.keys() & {*axes, "experiment", "include", "grid"}:
+        raise InputError(f"{key} cannot be in hydra.sweeper.params{' as well as in grid' * (key in axes)}.")
+    return axes | swept
+
+
+class Grid:
+    """A key is set at the points whose network, problem or solver has it."""
+
+    def __init__(self, composer: Composer, axes: Overrides) -> None:
+        checks.integer("The number of cases", math.prod(map(len, axes.values())), 1, MAX_CASES)
+        for key in axes.keys() & {"solver.label", "solver.chunk_size"}:
+            if len(axes[key]) > 1:
+                raise InputError(f"{key} takes one value, since it changes no result.")
+        self._composer, self._axes = composer, axes
+        self._valid_by_choice: dict[str, list[str]] = {}
+        self.valid: dict[str, None] = {}
+        """The keys that some point so far has."""
+
+    def _keys_under(self, choice: dict[str, Any]) -> list[str]:
+        if repr(choice) not in self._valid_by_choice:
+            config = self._composer.compose(choice)
+            self._valid_by_choice[repr(choice)] = [
+                f"{group}.{key}" for group in CASE_GROUPS for key in groups.valid_keys(group, config[group])
+            ]
+        return self._valid_by_choice[repr(choice)]
+
+    def points(self) -> Iterator[dict[str, Any]]:
+        """Yield each point's overrides."""
+        for values in itertools.product(*self._axes.values()):
+            point = dict(zip(self._axes, values, strict=True))
+            choice = {key: point[key] for key in ("experiment", *CASE_GROUPS) if key in point}
+            choice |= {key: point[key] for key in _DECIDING if key in point and key in self._keys_under(choice)}
+            valid = self._keys_under(choice)
+            self.valid |= dict.fromkeys(valid)
+            yield {key: value for key, value in point.items() if is_among(key, valid)}
+
+
+def check_own_keys(composer: Composer, own: Overrides, valid: dict[str, None], notes: list[str]) -> None:
+    """An axis that no point has is an error, unless an override replaced what it was meant for."""
+    unused = [key for key in own if not is_among(key, valid)]
+    for key in unused:
+        group = key.partition(".")[0]
+        meant = Grid(composer, {name: own[name] for name in ("experiment", group, *_DECIDING) if name in own})
+        list(meant.points())
+        if not is_among(key, meant.valid):
+            raise unknown_key(key, meant.valid | valid)
+        notes.append(f"The axis {key} of {own['experiment'][0]} is left out, since the chosen {group} has no such key.")

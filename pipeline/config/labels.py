@@ -1,0 +1,94 @@
+"""What each case is called: by what really runs, and by what sets it apart from the others."""
+
+import functools
+import json
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from cfsea.problems import PROBLEMS
+from pipeline.config import source
+from pipeline.config.plan import Case
+
+_DEFINING = ("method", "relaxation", "backend")
+
+
+@functools.cache
+def _shipped_solvers() -> dict[str, dict[str, Any]]:
+    names = source.options("solver", source.SHIPPED)
+    return {name: source.read_option("solver", name, source.SHIPPED) for name in names}
+
+
+def _describes(file: dict[str, Any], config: dict[str, Any]) -> bool:
+    return all(config.get(key) == file[key] for key in _DEFINING if key in file)
+
+
+def problem_name(option: str, kind: str) -> str:
+    return kind if option in PROBLEMS else option
+
+
+def solver_name_and_label(option: str, own_file: dict[str, Any], config: dict[str, Any]) -> tuple[str, str]:
+    """An override such as solver.method=lowrank makes it another solver than its file is named after."""
+    shipped = _shipped_solvers()
+    file, name, label = shipped.get(option, own_file), option, config.get("label")
+    if not _describes(file, config) and "function" not in config:
+        fitting = [other for other in shipped if _describes(shipped[other], config)]
+        name = config.get("method") or f"bound_{config.get('relaxation')}"
+        name = name if name in shipped or not fitting else fitting[0]
+        label = shipped.get(name, {}).get("label") if label in (None, file.get("label")) else label
+    return name, name if label in (None, "") else str(label)
+
+
+def _flat(solver: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in solver.items() if key != "settings"} | solver.get("settings", {})
+
+
+def _differing_keys(settings: Iterable[dict[str, Any]]) -> set[str]:
+    first: dict[str, Any] = {}
+    return {key for entry in settings for key, value in entry.items() if first.setdefault(key, value) != value}
+
+
+def _shown(settings: dict[str, Any], keys: set[str], prefix: str = "") -> dict[str, Any]:
+    return {
+        prefix + key: value if not isinstance(value, list | tuple | dict) else json.dumps(value)
+        for key, value in settings.items()
+        if key in keys
+    }
+
+
+def _with_distinct_labels(cases: list[Case]) -> list[Case]:
+    """Two solvers under one label would read as one."""
+    solvers = defaultdict(set)
+    for case in cases:
+        solvers[case.label].add(case.solver)
+    return [
+        replace(case, label=f"{case.label} ({case.solver})") if len(solvers[case.label]) > 1 else case for case in cases
+    ]
+
+
+def labelled(cases: list[Case]) -> list[Case]:
+    network_keys = _differing_keys(case.channels["network"] for case in cases) - {"content"}
+    seed_keys = _differing_keys({"seed": case.channels["seed"]} for case in cases)
+    problem_keys = {
+        name: _differing_keys(case.recipe["problem"] for case in cases if case.problem == name)
+        for name in {case.problem for case in cases}
+    }
+    solver_keys = {
+        name: _differing_keys(_flat(case.recipe["solver"]) for case in cases if case.solver == name)
+        for name in {case.solver for case in cases}
+    }
+    standard_labels = {file["label"] for file in _shipped_solvers().values()}
+    named = []
+    for case in _with_distinct_labels(cases):
+        varied = _shown(case.channels["network"], network_keys, "network.")
+        varied |= _shown(case.recipe["problem"], problem_keys[case.problem], "problem.")
+        varied |= _shown(case.channels, seed_keys)
+        if {"network.noise_power", "network.noise_power_dbm"} & varied.keys():
+            varied.pop("problem.noise_power", None)
+        settings = _shown(_flat(case.recipe["solver"]), solver_keys[case.solver])
+        variant = " ".join(f"{key}={value}" for key, value in settings.items())
+        refined = case.recipe["solver"].get("refine") and "refine" not in settings and case.label in standard_labels
+        label = f"{case.label}{', refined' if refined else ''} {variant}".strip()
+        named.append(replace(case, varied=varied, variant=variant, label=label))
+    return named

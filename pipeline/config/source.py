@@ -1,0 +1,144 @@
+"""The configuration files as Hydra sees them: a user's conf/ first, then the shipped one."""
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+from hydra.core.object_type import ObjectType
+from hydra.plugins.config_source import ConfigResult, ConfigSource
+from omegaconf import OmegaConf
+
+from cfsea import InputError
+from cfsea.files import decode
+from pipeline.config import overrides, yaml_text
+from pipeline.config.experiment import CASE_GROUPS, SCHEMA
+from pipeline.layout import USER_CONF, WORKFLOW
+
+SHIPPED = WORKFLOW / "conf"
+EXPERIMENT_GROUP = "experiment@_global_"
+_SUFFIXES = (".yaml", ".yml")
+_SAYS_WHAT_RUNS = {"kind", "method", "relaxation", "function", "defaults"}
+# The keys within these are themselves dotted paths.
+_AXES = ("grid", "hydra.sweeper.params")
+
+
+def _find(name: str, *folders: Path) -> Path | None:
+    stem = name.removesuffix(".yaml").removesuffix(".yml")
+    for folder in folders or (USER_CONF, SHIPPED):
+        found = [path for suffix in _SUFFIXES if (path := folder / f"{stem}{suffix}").is_file()]
+        if len(found) > 1:
+            raise InputError(f"There are both {found[0]} and {found[1]}. Remove one.")
+        if found:
+            return found[0]
+    return None
+
+
+def options(group: str, *folders: Path) -> list[str]:
+    paths = [path for folder in folders or (USER_CONF, SHIPPED) for path in (folder / group).glob("[!_.]*")]
+    return sorted({path.stem for path in paths if path.suffix in _SUFFIXES})
+
+
+def _put(content: dict[Any, Any], path: list[Any], value: Any, above: str = "") -> None:
+    key, rest = path[0], path[1:]
+    if rest and above in _AXES:
+        key, rest = ".".join(path), []
+    here = f"{above}.{key}".lstrip(".")
+    if key in content and not (isinstance(content[key], dict) and (rest or isinstance(value, dict))):
+        raise InputError(f"{here} is given twice.")
+    if rest:
+        _put(content.setdefault(key, {}), rest, value, here)
+    elif key in content:
+        for name, item in value.items():
+            _put(content[key], [name], item, here)
+    else:
+        content[key] = value
+
+
+def _nested(flat: dict[Any, Any]) -> dict[Any, Any]:
+    """Read `network.users: 5` as it would be read on the command line."""
+    content: dict[Any, Any] = {}
+    for key, value in flat.items():
+        _put(content, key.split(".") if isinstance(key, str) else [key], value)
+    return content
+
+
+def _check_hydra_keys(key: str, value: Any) -> None:
+    if isinstance(value, dict) and key != "hydra.sweeper.params":
+        for name, item in value.items():
+            _check_hydra_keys(f"{key}.{name}", item)
+    elif key != "hydra.sweeper.params":
+        overrides.check_hydra_key(key, value)
+
+
+def group_of(entry: Any) -> str:
+    return str(next(iter(entry), "") if isinstance(entry, dict) else entry).split(" ")[-1].strip("/").partition("@")[0]
+
+
+def _read(path: Path) -> dict[Any, Any]:
+    try:
+        content = _nested(yaml_text.parse(decode(path.read_bytes())))
+        yaml_text.refuse_matlab_vectors("", content)
+        _check_hydra_keys("hydra", content.get("hydra", {}))
+        if not isinstance(defaults := content.get("defaults", []), list):
+            raise InputError(f"defaults must be a list, not {defaults!r}.")
+        for group in map(group_of, defaults):
+            if group.startswith("hydra/"):
+                overrides.check_hydra_key(group, None)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return content
+
+
+def read_option(group: str, option: str, *folders: Path) -> dict[Any, Any]:
+    """What one file holds, before any composition. Empty if there is none."""
+    path = _find(f"{group}/{option}", *folders)
+    return _read(path) if path else {}
+
+
+def _primary(content: dict[Any, Any]) -> dict[Any, Any]:
+    """What a user's config.yaml leaves out is as shipped."""
+    shipped, own = _read(SHIPPED / "config.yaml"), content.get("defaults", [])
+    named = [group_of(entry) for entry in own]
+    missing = [entry for entry in shipped["defaults"] if group_of(entry) not in named]
+    entries = [entry for entry in [*missing, *own] if entry != "_self_" or entry in own]
+    entries += ["_self_"] * ("_self_" not in own)
+    chosen = next(entry for entry in entries if group_of(entry) == "experiment")
+    entries.remove(chosen)
+    for entry in entries[entries.index("_self_") :]:
+        if (group := group_of(entry)) in CASE_GROUPS and group in content:
+            raise InputError(f"config.yaml sets {group}, which its defaults then replace. Move _self_ below {group}.")
+    return shipped | content | {"defaults": [SCHEMA, *entries, {EXPERIMENT_GROUP: next(iter(chosen.values()))}]}
+
+
+class ConfFolders(ConfigSource):
+    loaded: ClassVar[dict[str, dict[Any, Any]]] = {}
+    """The content of each file that Hydra has asked for, by name."""
+
+    @staticmethod
+    def scheme() -> str:
+        return "cfsea"
+
+    def available(self) -> bool:
+        return True
+
+    def is_group(self, config_path: str) -> bool:
+        return any((folder / config_path).is_dir() for folder in (USER_CONF, SHIPPED))
+
+    def is_config(self, config_path: str) -> bool:
+        return _find(config_path) is not None
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        path, shipped = _find(config_path), _find(config_path, SHIPPED)
+        assert path is not None
+        content = self.loaded[config_path] = _read(path)
+        if shipped == SHIPPED / "config.yaml":
+            content = _primary(content)
+        elif shipped and shipped.parent.name in ("problem", "solver") and not _SAYS_WHAT_RUNS & content.keys():
+            content = _read(shipped) | content  # its name says what it is
+        header = self._get_header_dict(decode(path.read_bytes()))
+        if path.parent.name in CASE_GROUPS and header["package"] == "_global_":
+            for key in content.keys() & {"grid", "include", "hydra"}:
+                raise InputError(f"{path}: {key} belongs in an experiment's file.")
+        return ConfigResult(self.provider, f"{self.scheme()}://", OmegaConf.create(content), header)
+
+    def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
+        return [] if results_filter == ObjectType.GROUP else options(config_path)

@@ -1,0 +1,96 @@
+"""Every key, wherever it is written, takes effect or is refused by name."""
+
+import json
+import shutil
+
+import pytest
+
+import cfsea
+from pipeline.config import groups
+from pipeline.config.composer import composing
+from pipeline.config.experiment import CASE_GROUPS, Experiment, key_names
+from tests.project import plan, write
+
+# For each key that has no number to change, a value other than its default.
+OTHERS = {
+    "name": "other",
+    "samples": 3,
+    "chunk_size": 3,
+    "reference": "sea_admm",
+    "solver_samples.sea_admm": 3,
+    "figures": [{"name": "other"}],
+    "network.aps": 2,
+    "network.users": 2,
+    "network.ap_positions": [[1, 2]],
+    "network.user_positions": [[1, 2]],
+    "network.fading": "uncorrelated",
+    "network.angular_distribution": "uniform",
+    "problem.kind": "qos",
+    "problem.noise_power": 1,
+    "solver.method": "lowrank",
+    "solver.label": "other",
+    "solver.refine": True,
+    "solver.tolerance": 1e-3,
+}
+
+
+def keys_and_values():
+    with composing() as composer:
+        config = composer.compose({"experiment": "single"})
+    defaults = {key: config[key] for key in key_names(Experiment) if key not in (*CASE_GROUPS, "grid", "include")}
+    del defaults["solver_samples"]
+    for group in CASE_GROUPS:
+        defaults |= {f"{group}.{key}": config[group].get(key) for key in groups.valid_keys(group, config[group])}
+    changed = {
+        key: (not value) if isinstance(value, bool) else value + 1 if isinstance(value, int | float) else 7
+        for key, value in defaults.items()
+    }
+    return changed | OTHERS | {f"{prefix}misspelt": 1 for prefix in ("", *(f"{group}." for group in CASE_GROUPS))}
+
+
+def as_override(value):
+    return json.dumps(value, separators=(",", ":")).replace('"', "")
+
+
+def places(key, value):
+    """The files and the overrides that write this key in each place."""
+    group, _, inner = key.partition(".")
+    nested, part = {group: {inner: value} if inner else value}, {"experiment/mine": {"include": ["part"]}}
+    yield {}, f"{key}={as_override(value)}"
+    yield {"experiment/mine": nested}, ""
+    yield {"experiment/mine": {key: value}}, ""
+    yield {"experiment/mine": {"grid": {key: [value]}}}, ""
+    yield {"experiment/mine": {"grid": {key: [value]}}}, "solver=sea_admm problem=mmf network=paper"
+    yield {"experiment/mine": {"hydra": {"sweeper": {"params": {key: as_override(value)}}}}}, ""
+    yield {"experiment/mine": {"defaults": ["_base"]}, "experiment/_base": nested}, ""
+    yield {"experiment/mine": {"include": ["part"]} | nested, "experiment/part": {}}, ""
+    yield part | {"experiment/part": nested}, ""
+    yield {"config": nested}, ""
+    if group in CASE_GROUPS:
+        option = {"network": "paper", "problem": "mmf", "solver": "sea_admm"}[group]
+        yield {f"{group}/{option}": {inner: value}}, ""
+
+
+def outcome(files, overrides):
+    shutil.rmtree("conf", ignore_errors=True)
+    for name, content in ({"experiment/mine": {}} | files).items():
+        write(f"conf/{name}.yaml", json.dumps(content))
+    planned = plan(f"experiment=mine {overrides}")
+    return (planned.name, planned.config, planned.cases, planned.figures), planned.notes
+
+
+@pytest.mark.parametrize("share", range(4))
+def test_every_key_in_every_place(share):
+    plain = outcome({}, "")[0]
+    for key, value in list(keys_and_values().items())[share::4]:
+        results = []
+        for files, overrides in places(key, value):
+            try:
+                result, notes = outcome(files, overrides)
+            except cfsea.InputError as error:
+                assert key in str(error), (files, overrides)
+                continue
+            assert result != plain or any(key in note for note in notes), (key, files, overrides)
+            results += [[(case.key, case.samples, case.solver, case.label) for case in result[2]]] * (not notes)
+        assert all(cases == results[0] for cases in results), key
+        assert results or "misspelt" in key or key == "network.elevation_asd_deg", key
