@@ -2,6 +2,8 @@
 
 import math
 import numbers
+import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsea.arrays import Complex, Real
-from cfsea.errors import InputError, unknown
+from cfsea.errors import InputError, InputWarning, unknown
 
 MAX_USERS = 10_000
 MAX_TOTAL_ANTENNAS = 8192
@@ -41,6 +43,18 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
+def noise_dbm(name: str, value: Any) -> float:
+    dbm = number(name, value, -300, 300)
+    if 0 < dbm < 1e-3:
+        warnings.warn(
+            f"{name} is {dbm:g} dBm, which is 1 mW. That looks like watts: {dbm:g} W is "
+            f"{10 * math.log10(dbm) + 30:.1f} dBm.",
+            InputWarning,
+            stacklevel=5,
+        )
+    return dbm
+
+
 def time_limit(value: Any) -> float | None:
     return (
         value if value is None or (isinstance(value, float) and value == math.inf) else number("time_limit", value, 0.0)
@@ -70,13 +84,23 @@ def size(users: int, aps: int, antennas: int) -> None:
             raise InputError(f"{what} is {count}, above the limit of {limit}. Check the sizes and the order of axes.")
 
 
+def _without_tensors(value: Any) -> Any:
+    """PyTorch refuses to convert a tensor that has a gradient, is on a GPU, or is conjugated lazily."""
+    if hasattr(value, "resolve_conj"):
+        tensor = value.detach().cpu().resolve_conj().resolve_neg()
+        return (tensor.double() if tensor.is_floating_point() else tensor).numpy()
+    if isinstance(value, list | tuple) and "torch" in sys.modules:
+        return [_without_tensors(item) for item in value]
+    return value
+
+
 def numeric(name: str, value: ArrayLike, kinds: str = "iufc") -> np.ndarray:
     """Return `value` as an array of numbers, without copying it."""
     if type(value) is not np.ndarray and np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Fill them first.")
     try:
-        array = np.asarray(value)
-    except (ValueError, TypeError) as error:
+        array = np.asarray(_without_tensors(value))
+    except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in kinds:
         wanted = "numbers" if "c" in kinds else "real numbers"

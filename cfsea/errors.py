@@ -1,4 +1,4 @@
-"""The error raised for bad input, and the wording that its messages share."""
+"""Errors and warnings, and the wording that their messages share."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,14 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """An argument, setting or file cannot be used. The message names it, the cause and the remedy."""
+
+
+class InputWarning(UserWarning):
+    """An input can be used, but is probably not what was meant."""
+
+
+class BoundError(RuntimeError):
+    """An objective is better than a proven bound, so one of the two is wrong."""
 
 
 def unknown(what: str, given: object, choices: Iterable[str]) -> InputError:

@@ -4,10 +4,11 @@ import codecs
 import os
 import uuid
 from pathlib import Path
+from typing import Any
 
 from cfsea.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PARTIAL_SUFFIX = ".partial"
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,6 +23,18 @@ def check_version(path: Path, version: int) -> None:
         raise InputError(
             f"{path} has format_version {version}, but this cfsea reads up to {FORMAT_VERSION}. Upgrade cfsea."
         )
+
+
+def open_hdf5(path: Path) -> Any:
+    """Open a file to read, without a lock, which many shared file systems lack."""
+    import h5py
+
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, "r")  # this process has it open already, and the settings must agree
 
 
 def write_whole(path: Path, content: bytes, durable: bool = True) -> None:

@@ -5,11 +5,15 @@ Powers are in watts and SNRs are linear. A problem holds read-only copies of its
 """
 
 from dataclasses import dataclass
+from typing import Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsea import checks
 from cfsea.arrays import Complex, Real
+
+_PER_USER = ("h", "noise_power", "snr_target")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -24,6 +28,16 @@ class _Channels:
     def _set_each(self, name: str, value: ArrayLike, item: str, decibels: str) -> None:
         count = self.h.shape[0 if item == "user" else 1]
         object.__setattr__(self, name, checks.positive_each(name, value, count, item, decibels))
+
+    def __copy__(self) -> Self:
+        """A copy that shares no memory. Read-only flags alone would not stop PyTorch or compiled code."""
+        twin = object.__new__(type(self))
+        for name, value in vars(self).items():
+            vars(twin)[name] = value
+            if isinstance(value, np.ndarray):
+                vars(twin)[name] = value.copy()
+                vars(twin)[name].setflags(write=value.flags.writeable)
+        return twin
 
     def __repr__(self) -> str:
         users, aps, antennas = self.h.shape
@@ -73,3 +87,19 @@ class SumPower(_Channels):
 Problem = MaxMinFair | QoS | SumPower
 
 PROBLEMS: dict[str, type[Problem]] = {"mmf": MaxMinFair, "qos": QoS, "sum_power": SumPower}
+
+
+def without_blocked_users(problem: Problem) -> tuple[Problem, np.ndarray]:
+    """Leave out the users who have no channel at all, unless that is everyone. Also return which users remain."""
+    kept = np.count_nonzero(problem.h, axis=(1, 2)) > 0
+    if kept.all() or not kept.any():
+        return problem, np.ones(len(kept), bool)
+    arguments = {name: value[kept] if name in _PER_USER else value for name, value in vars(problem).items()}
+    return type(problem)(**arguments), kept
+
+
+def for_all_users(values: Real, kept: np.ndarray, missing: float) -> Real:
+    """One value per user, from those of the users who were kept."""
+    spread = np.full(len(kept), missing)
+    spread[kept] = values
+    return spread

@@ -13,7 +13,8 @@ from cfsea.solvers.common.outcome import Certificate, Relaxed, Stage, to_history
 from cfsea.solvers.common.rounding import feasible_rows
 
 
-def _report(problem: Normalized, relaxed: Relaxed, certificate: Certificate, runtime: float) -> Relaxation:
+def _report(problem: Normalized, relaxed: Relaxed, certificate: Certificate, clock: Stopwatch) -> Relaxation:
+    runtime, cpu_time = clock.elapsed(), clock.cpu_time()
     rows = feasible_rows(problem, relaxed.factor)
     objective = float(problem.to_objective(problem.block_powers(rows).sum(axis=0).max()))
     beams = problem.to_beamformers(rows).reshape(len(rows), -1)
@@ -26,10 +27,11 @@ def _report(problem: Normalized, relaxed: Relaxed, certificate: Certificate, run
         objective=objective,
         bound=bound,
         rank=rank,
-        status=scoring.status_of(scoring.relative_gap(objective, bound), relaxed.limit),
+        status=scoring.status_of(scoring.relative_gap(problem.original, objective, bound), relaxed.limit),
         runtime=runtime,
         multipliers=problem.to_multipliers(certificate.y, certificate.z),
         history=to_history(problem, [Stage(relaxed.log, rank, np.nan)]),
+        cpu_time=cpu_time,
     )
 
 
@@ -46,10 +48,10 @@ def relax(
     scope.check(method, kind, problem.h.shape)
     if hopeless := scoring.infeasible(problem):
         nothing = np.zeros((hopeless.w.size,) * 2, complex)
-        return Relaxation(nothing, hopeless.objective, hopeless.bound, 0, Status.INFEASIBLE, 0.0, None, History())
+        return Relaxation(nothing, hopeless.objective, hopeless.bound, 0, Status.INFEASIBLE, 0.0, None, History(), 0.0)
     module = scope.load()
     with single_threaded:
         clock = Stopwatch(time_limit)
         normalized = normalize(problem)
         relaxed, certificate = module.relax(normalized, tolerance, clock)
-        return _report(normalized, relaxed, certificate, clock.elapsed())
+        return _report(normalized, relaxed, certificate, clock)

@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from cfsea.arrays import Complex, Real
-from cfsea.errors import InputError
+from cfsea.errors import BoundError, InputError
+from cfsea.numerics.timing import Stopwatch
 from cfsea.problems import MaxMinFair, Problem, QoS
-from cfsea.solution import OPTIMAL_GAP, History, Solution, Status
-from cfsea.solvers.common.outcome import Outcome
+from cfsea.solution import BOUND_ROUNDING, OPTIMAL_GAP, History, Solution, Status
+from cfsea.solvers.common.outcome import STALLED, Outcome
 from cfsea.solvers.common.scaling import measure
 
+_WIDE_GAP = 0.1
 _ENDINGS = {
     Status.FEASIBLE: "The beamformer is feasible",
     Status.ITERATION_LIMIT: "An iteration limit stopped the solver; raise it to go on. The beamformer is feasible",
@@ -19,10 +21,14 @@ _ENDINGS = {
 }
 
 
-def relative_gap(objective: float, bound: float) -> float:
+def relative_gap(problem: Problem, objective: float, bound: float) -> float:
+    """Raise `BoundError` if the objective is past the bound."""
     if math.isnan(bound) or math.isnan(objective):
         return math.nan
-    return max(objective / bound, bound / objective) - 1 if objective > 0 and bound > 0 else math.inf
+    lower, upper = (objective, bound) if isinstance(problem, MaxMinFair) else (bound, objective)
+    if lower > upper * (1 + BOUND_ROUNDING):
+        raise BoundError(f"The objective {objective:.9g} is past the proven bound {bound:.9g}. Please report this.")
+    return max(upper / lower, lower / upper) - 1 if lower > 0 else math.inf
 
 
 def status_of(gap: float, limit: Status | None) -> Status:
@@ -46,17 +52,22 @@ def _scale_to_constraints(problem: Problem, w: Complex) -> Complex:
     return w / math.sqrt(least)
 
 
-def score(problem: Problem, outcome: Outcome, runtime: float) -> Solution:
+def score(problem: Problem, outcome: Outcome, clock: Stopwatch) -> Solution:
+    runtime, cpu_time = clock.elapsed(), clock.cpu_time()
     w = _scale_to_constraints(problem, np.ascontiguousarray(outcome.w))
     snr, _, ap_power = _measure(problem, w)
     if isinstance(problem, MaxMinFair):
         objective = float(snr.min())
     else:
         objective = float((ap_power / problem.max_power).max() if isinstance(problem, QoS) else ap_power.sum())
-    gap = relative_gap(objective, outcome.bound)
+    gap = relative_gap(problem, objective, outcome.bound)
     status = status_of(gap, outcome.limit)
     message = _ENDINGS[status]
     message += "; this method proves no bound." if math.isnan(gap) else f", with a proven gap of {gap:.3%}."
+    if outcome.limit is STALLED and status != Status.OPTIMAL:
+        message += " Its numerical method broke down before it converged."
+    if gap > _WIDE_GAP and outcome.advice:
+        message += f" {outcome.advice}"
     if isinstance(problem, QoS) and objective > 1:
         message += f" Meeting the targets takes {objective:.4g} times an AP's budget."
     return Solution(
@@ -72,6 +83,7 @@ def score(problem: Problem, outcome: Outcome, runtime: float) -> Solution:
         spectral_efficiency=np.log2(1 + snr),
         multipliers=outcome.multipliers,
         history=outcome.history,
+        cpu_time=cpu_time,
     )
 
 
@@ -100,4 +112,5 @@ def infeasible(problem: Problem) -> Solution | None:
         spectral_efficiency=np.zeros(users),
         multipliers=None,
         history=History(),
+        cpu_time=0.0,
     )

@@ -8,6 +8,8 @@ import numpy as np
 from cfsea.arrays import Complex, Integers, Real
 
 OPTIMAL_GAP = 1e-3
+BOUND_ROUNDING = 1e-6
+"""An objective that is further than this past a bound is an error."""
 
 
 class Status(StrEnum):
@@ -42,6 +44,8 @@ class Round:
     rank: int
     objective: float
     """The objective of the best beamformer known when the round ended; NaN if there was none yet."""
+    rescue: bool = False
+    """Whether elimination's safeguard, and not the paper's rule, chose this round's penalty."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +92,8 @@ class Solution:
     """(K,): log2(1 + snr), in bit/s/Hz. The least is the rate of the stream that every user can decode."""
     multipliers: Multipliers | None = field(repr=False)
     history: History = field(repr=False)
+    cpu_time: float = field(default=np.nan, repr=False)
+    """The part of `runtime` in which its thread ran. Much less means that the machine was busy."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,3 +112,5 @@ class Relaxation:
     runtime: float
     multipliers: Multipliers | None = field(repr=False)
     history: History = field(repr=False)
+    cpu_time: float = field(default=np.nan, repr=False)
+    """The part of `runtime` in which its thread ran. Much less means that the machine was busy."""

@@ -1,5 +1,6 @@
 """`solve`: check the request, run a solver under a stopwatch, and score its answer."""
 
+import copy
 import importlib
 from collections.abc import Callable
 from typing import Any
@@ -49,13 +50,16 @@ def solve(
         refinement = importlib.import_module("cfsea.solvers.lowrank.refinement")  # on demand, like a solver
     if hopeless := scoring.infeasible(problem):
         return hopeless
+    if callable(solver):
+        # Whatever the function does to its problem, or to the caller's, it is scored on the one that was posed.
+        problem, theirs = copy.copy(problem), copy.copy(problem)
     with single_threaded:
         clock = Stopwatch(time_limit)
         normalized = normalize(problem) if refine or not callable(solver) else None
         if callable(solver):
-            outcome = Outcome(checks.beamformer("w", solver(problem, rng, **settings), *problem.h.shape[1:]))
+            outcome = Outcome(checks.beamformer("w", solver(theirs, rng, **settings), *problem.h.shape[1:]))
         else:
             outcome = module.run(normalized, chosen, clock, rng)
         if refine:
             outcome = refinement.refined(normalized, outcome, clock, rng)
-        return scoring.score(problem, outcome, clock.elapsed())
+        return scoring.score(problem, outcome, clock)

@@ -24,6 +24,11 @@ def _inspect(root: Path, module: str) -> tuple[str, list[str]] | None:
     return None
 
 
+def forget() -> None:
+    """Read the files again next time."""
+    _inspect.cache_clear()
+
+
 def source_digest(modules: Iterable[str], roots: Mapping[str, Path] = ROOTS, skip: Collection[str] = ()) -> str:
     """Hash these modules and all that they import from the packages in `roots`."""
     hashes: dict[str, str] = {}

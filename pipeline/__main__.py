@@ -5,6 +5,7 @@ import importlib
 import os
 import sys
 import traceback
+import warnings
 from pathlib import Path
 
 STAGES = ("generate", "solve", "aggregate", "plot")
@@ -13,6 +14,9 @@ STAGES = ("generate", "solve", "aggregate", "plot")
 def _run_stage(stage: str, output: str, log: str) -> None:
     # Snakemake fills the cores with jobs, and figures depend on the configuration alone.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", MPLBACKEND="agg")
+    from cfsea.errors import InputWarning
+
+    warnings.simplefilter("ignore", InputWarning)  # the planner has shown them
     try:
         importlib.import_module(f"pipeline.stages.{stage}").run(Path(output))
     except Exception:
@@ -43,11 +47,19 @@ def main(command: str, *arguments: str) -> int:
         _run(command, list(arguments))
     except KeyboardInterrupt:
         return 130
+    except MemoryError:
+        print(
+            f"error: There is too little free memory for the {command} job. Lower chunk_size or cores.", file=sys.stderr
+        )
+        return 1
     except Exception as error:
-        from cfsea import InputError  # late, since the thread counts must be set before NumPy is imported
+        from cfsea.errors import (
+            BoundError,
+            InputError,
+        )  # late, since the thread counts must be set before NumPy is imported
         from pipeline.files import PipelineError
 
-        if not isinstance(error, PipelineError | InputError):
+        if not isinstance(error, PipelineError | InputError | BoundError):
             raise
         print(f"error: {error}", file=sys.stderr)
         return 2 if command == "cfg" else 1

@@ -8,5 +8,6 @@ COMMAND = [sys.executable, "-P", str(WORKFLOW / "pipeline" / "__main__.py")]
 USER_CONF = Path("conf")
 RESULTS = Path("results")
 STATE = RESULTS / ".state"
+STARTED = STATE / "started.json"
 CHANNELS = RESULTS / "channels"
 SOLUTIONS = RESULTS / "solutions"

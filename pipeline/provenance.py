@@ -1,6 +1,8 @@
 """Which software made a result."""
 
+import contextlib
 import platform
+import re
 import subprocess
 from importlib import metadata
 from pathlib import Path
@@ -14,6 +16,13 @@ _PACKAGES = ("numpy", "scipy", "numba", "cvxpy", "scs", "h5py", "hydra-core", "s
 def versions() -> dict[str, str]:
     ours = {"cfsea": cfsea.__version__, "python": platform.python_version()}
     return ours | {name: metadata.version(name) for name in _PACKAGES}
+
+
+def processor() -> str:
+    with contextlib.suppress(OSError):
+        if found := re.search(r"^model name\s*: (.*)", Path("/proc/cpuinfo").read_text(), re.MULTILINE):
+            return found[1]
+    return platform.processor() or platform.machine()
 
 
 def _git(folder: Path, *arguments: str) -> str:

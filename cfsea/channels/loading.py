@@ -1,10 +1,16 @@
 """`load_channels`: recognise a file by its content, and read the one variable that is asked for."""
 
+import csv
+import errno
 import os
+import re
+import struct
+import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import h5py
@@ -14,11 +20,15 @@ from scipy.io.matlab import MatReadError
 from cfsea import checks
 from cfsea.arrays import Complex
 from cfsea.channels import layout
-from cfsea.channels.formats import hdf5, matlab, numpy_files, text
-from cfsea.channels.formats.variable import Variable, truncated
-from cfsea.errors import InputError
+from cfsea.channels.formats import containers, hdf5, matlab, numpy_files, text
+from cfsea.channels.formats.variable import Node, Variable, truncated
+from cfsea.channels.layout import Layout
+from cfsea.errors import InputError, InputWarning
 
 _REFUSED = {
+    (b"version https://git-lfs",): "is a Git LFS pointer, not the file itself. Fetch that with `git lfs pull`.",
+    (b"/annex/objects",): "is a git-annex pointer, not the file itself. Fetch that with `git annex get`.",
+    (b"<!DOCTYPE", b"<!doctype", b"<html"): "is a web page. Download the raw file instead.",
     (b"Octave-1-",): "is in Octave's binary format. In Octave, load it and write it again with save -v7.",
     (b"\x1f\x8b",): "is compressed with gzip. Unpack it first; from Octave, use save -v7.",
     tuple(bytes([0x80, protocol]) for protocol in range(2, 6)): "is a pickle, which cfsea never loads. Use numpy.save.",
@@ -26,7 +36,7 @@ _REFUSED = {
 }
 
 
-def _reader(path: Path) -> Callable[[Path], list[Variable]]:
+def _reader(path: Path) -> Callable[[Path, ExitStack], dict[str, Node]]:
     with path.open("rb") as stream:
         head = stream.read(matlab.HEADER_BYTES)
     if not head:
@@ -40,7 +50,7 @@ def _reader(path: Path) -> Callable[[Path], list[Variable]]:
     if head.startswith(b"MATLAB 5") or head[124:] in (b"\x00\x01IM", b"\x01\x00MI"):
         return matlab.read
     for starts, reason in _REFUSED.items():
-        if head.startswith(starts):
+        if head.lstrip().startswith(starts):
             raise InputError(f"{path} {reason}")
     return text.read
 
@@ -51,8 +61,8 @@ def _naming_damage(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except MemoryError:
+        raise InputError(f"There is too little free memory to read {path}. Split it, or use `cfsea run`.") from None
     except (
         OSError,
         ValueError,
@@ -63,41 +73,122 @@ def _naming_damage(path: Path) -> Iterator[None]:
         MatReadError,
         zipfile.BadZipFile,
         zlib.error,
+        csv.Error,
+        struct.error,
     ) as error:
+        if isinstance(error, OSError) and error.errno and error.errno != errno.EINVAL:
+            raise InputError(f"Cannot read {path}: {os.strerror(error.errno)}.") from None
         raise truncated(path, error) from error
 
 
-def _describe(variable: Variable) -> str:
-    return f"{variable.name or 'an array'} of shape {variable.shape}"
+def _describe(name: str, variable: Variable) -> str:
+    return f"{name or 'an array'} of shape {variable.shape}"
 
 
-def _choose(path: Path, variables: list[Variable], name: str | None) -> Variable:
-    usable = [variable for variable in variables if not variable.unusable]
-    found = ", ".join(map(_describe, variables[:40])) or "no variables"
-    if name is not None:
-        chosen = [variable for variable in variables if variable.name == str(name).strip("/")]
-        if not chosen:
-            raise InputError(f"{path} has no variable {name!r}. It holds {found}.")
-    elif len(usable) > 1:
+def _contents(variables: dict[str, Variable]) -> str:
+    return ", ".join(_describe(*entry) for entry in list(variables.items())[:40]) or "no variables"
+
+
+def _usable(path: Path, name: str, variable: Variable) -> Variable:
+    if variable.unusable:
+        raise InputError(f"{path}: {_describe(name, variable)} is {variable.unusable}.")
+    return variable
+
+
+def _named(path: Path, nodes: dict[str, Node], name: str) -> Variable:
+    if variable := containers.find(nodes, name.strip().strip("/")):
+        return _usable(path, name, variable)
+    if len(parts := re.split(r",(?![^({]*[)}])", name)) != 2:
+        raise InputError(f"{path} has no variable {name!r}. It holds {_contents(containers.listed(nodes))}.")
+    real, imaginary = (_named(path, nodes, part) for part in parts)
+    if real.shape != imaginary.shape:
+        raise InputError(f"{path}: the parts {name} have different shapes, {real.shape} and {imaginary.shape}.")
+    return replace(real, load=lambda index: layout.joined(real.load(index), imaginary.load(index)))
+
+
+def _only(path: Path, nodes: dict[str, Node]) -> tuple[str, Variable]:
+    variables = containers.listed(nodes)
+    candidates = [name for name, variable in variables.items() if variable.numeric]
+    if len(candidates) > 1:
         raise InputError(
-            f"{path} holds several arrays: {found}. Add variable='NAME' (--variable, network.variable) "
-            "for the one with the channels."
+            f"{path} holds several arrays: {_contents(variables)}. Add variable='NAME' (--variable, network.variable) "
+            "for the one with the channels, or 'REAL,IMAG' for their two parts."
         )
-    else:
-        chosen = usable or variables
-        if not chosen:
-            raise InputError(f"{path} holds no variables.")
-    if chosen[0].unusable:
-        raise InputError(f"{path}: {_describe(chosen[0])} is {chosen[0].unusable}.")
-    return chosen[0]
+    if not variables:
+        raise InputError(f"{path} holds no variables.")
+    name = (candidates or list(variables))[0]
+    return name, _usable(path, name, variables[name])
 
 
-def _ask_for_axes(path: Path, variable: Variable) -> InputError:
+def _ask_for_axes(path: Path, name: str, variable: Variable) -> InputError:
+    example = "MATLAB's H(L*N, samples, K) is axes='ap*antenna,sample,user', aps=L"
+    if variable.from_container:
+        example = "H{ap,user} with N×1 entries is axes='ap,user,antenna': the container's axes, then an entry's"
     return InputError(
-        f"{path} holds {_describe(variable)}. Add axes='...' (--axes, network.axes), with a name for each of these "
-        f"{len(variable.shape)} axes in order, from: {', '.join(layout.NAMES)}. "
-        "For example, MATLAB's H(L*N, samples, K) is axes='ap*antenna,sample,user', aps=L."
+        f"{path} holds {_describe(name, variable)}. Add axes='...' (--axes, network.axes), with a name for each of "
+        f"these {len(variable.shape)} axes in order, from: {', '.join(layout.NAMES)}. For example, {example}."
     )
+
+
+@dataclass(frozen=True)
+class ChannelFile:
+    """An open file, whose samples can be read a few at a time."""
+
+    path: Path
+    name: str
+    variable: Variable
+    layout: Layout
+    conjugate: bool
+
+    @property
+    def description(self) -> str:
+        samples, users, aps, antennas = self.layout.shape
+        return (
+            f"{self.path}: read {_describe(self.name, self.variable)} as {','.join(self.layout.names)}"
+            f"{', conjugated' * self.conjugate}: {samples} samples, K = {users} users, L = {aps} APs, "
+            f"N = {antennas} antennas"
+        )
+
+    def read(self, start: int, stop: int) -> Complex:
+        with _naming_damage(self.path):
+            h = self.layout.read(self.variable, start, stop)
+            counted = f" from sample {start} on" * (start > 0)
+            checks.finite(f"{self.path}, read as (sample, user, ap, antenna){counted},", h)
+        return np.conjugate(h, out=h) if self.conjugate else h
+
+    def warn_if_real(self, has_imaginary_part: bool) -> None:
+        if not has_imaginary_part:
+            warnings.warn(
+                f"The channels in {self.path} are all real. If their imaginary parts are stored apart, name that axis "
+                f"{layout.PARTS}, or give both arrays as variable='REAL,IMAG'.",
+                InputWarning,
+                stacklevel=4,
+            )
+
+    def read_all(self) -> Complex:
+        h = self.read(0, self.layout.shape[0])
+        self.warn_if_real(bool(h.imag.any()))
+        return h
+
+
+@contextmanager
+def open_channels(
+    path: str | os.PathLike[str],
+    variable: str | None,
+    axes: str | Sequence[str] | None,
+    aps: int | None,
+    conjugate: bool,
+) -> Iterator[ChannelFile]:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file's path, not {type(path).__name__}.")
+    path, conjugate = Path(os.path.expanduser(path)), checks.flag("conjugate", conjugate)
+    with ExitStack() as cleanup:
+        with _naming_damage(path):
+            nodes = _reader(path)(path, cleanup)
+            name, chosen = _only(path, nodes) if variable is None else (variable, _named(path, nodes, str(variable)))
+            if (axes := chosen.axes if axes is None else axes) is None:
+                raise _ask_for_axes(path, name, chosen)
+        yield ChannelFile(path, name, chosen, layout.plan_layout(chosen, axes, aps), conjugate)
 
 
 def load_channels(
@@ -110,16 +201,10 @@ def load_channels(
     """Read channels from a MATLAB, NumPy, HDF5 or CSV file, and return them as (samples, K, L, N).
 
     `axes` names the array's axes as its author sees them: `sample`, `user`, `ap`, `antenna`, `ap*antenna` (antennas
-    stacked AP by AP; give `aps`), and `_` for an axis of size 1. `variable` picks one of several arrays.
+    stacked AP by AP; give `aps`), `real_imag` for the two parts, and `_` for an axis of size 1.
+    `variable` picks one of several arrays, or joins two parts as "H_real,H_imag". A cell or struct array has the
+    container's axes and then an entry's.
     cfsea's signal is h^H w, so channels that follow y = H w, such as Sionna's, need `conjugate=True`.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be a file's path, not {type(path).__name__}.")
-    path, conjugate = Path(os.path.expanduser(path)), checks.flag("conjugate", conjugate)
-    with _naming_damage(path):
-        chosen = _choose(path, _reader(path)(path), variable)
-        if (axes := chosen.axes if axes is None else axes) is None:
-            raise _ask_for_axes(path, chosen)
-        h = layout.plan_layout(chosen, axes, aps).arrange(chosen.load())
-    checks.finite(f"{path}, read as (sample, user, ap, antenna),", h)
-    return np.conjugate(h, out=h) if conjugate else h
+    with open_channels(path, variable, axes, aps, conjugate) as file:
+        return file.read_all()

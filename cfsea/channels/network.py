@@ -32,7 +32,7 @@ _CHECKS: dict[str, Any] = {
     "elevation_asd_deg": partial(checks.number, least=0),
     "antenna_spacing": partial(checks.number, least=0, most=scattering.MAX_SPACING),
     "broadside_deg": checks.number,
-    "noise_power_dbm": partial(checks.number, least=-300, most=300),
+    "noise_power_dbm": checks.noise_dbm,
 }
 
 

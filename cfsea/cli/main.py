@@ -5,6 +5,7 @@ import sys
 
 import cfsea
 from cfsea.cli import workflow
+from cfsea.cli.terminal import plain_warnings
 from cfsea.problems import PROBLEMS
 from cfsea.solvers.registry import SOLVERS
 
@@ -25,10 +26,13 @@ def _numbers(text: str) -> list[float]:
 def _add_solve_options(solve: argparse.ArgumentParser) -> None:
     solve.add_argument("file", help="MATLAB, .npy, .npz, HDF5 or CSV")
     reading = solve.add_argument_group("reading the file")
-    reading.add_argument("--variable", help="which array, if there are several")
-    reading.add_argument("--axes", help="the array's axes in order, from sample, user, ap, antenna, ap*antenna and _")
+    reading.add_argument("--variable", help="which array, if there are several; REAL,IMAG joins two")
+    reading.add_argument(
+        "--axes", help="the array's axes in order, from sample, user, ap, antenna, ap*antenna, real_imag and _"
+    )
     reading.add_argument("--aps", type=int, help="the number of APs along an ap*antenna axis")
     reading.add_argument("--conjugate", action="store_true", help="for channels that follow y = H w, such as Sionna's")
+    reading.add_argument("--skip-blocked-users", action="store_true", help="leave out users who have no channel at all")
 
     problem = solve.add_argument_group("the problem", "Give one value, or one per user or AP joined by commas.")
     problem.add_argument("--problem", choices=list(PROBLEMS), default="mmf", help="default: %(default)s")
@@ -88,7 +92,11 @@ def main(arguments: list[str] | None = None) -> int:
             workflow.ui(options.port)
         from cfsea.cli import solve_file  # only this command needs the readers
 
-        return solve_file.run(options)
+        with plain_warnings():
+            return solve_file.run(options)
     except cfsea.InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
+    except MemoryError:
+        print("error: There is too little free memory for this. Use fewer samples at a time.", file=sys.stderr)
+        return 1

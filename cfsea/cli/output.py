@@ -29,8 +29,9 @@ def check_destination(path: Path, source: Path, force: bool) -> None:
         raise InputError(f"Cannot write {path}: {path.parent} is not a writable folder.")
 
 
-def write(path: Path, solutions: list[Solution], problem: str, solver: str) -> None:
+def write(path: Path, solutions: list[Solution], blocked: list[int], problem: str, solver: str) -> None:
     arrays = {name: np.array([getattr(solution, name) for solution in solutions]) for name in _FIELDS}
+    arrays["blocked_users"] = np.array(blocked)
     texts = {name: [str(getattr(solution, name)) for solution in solutions] for name in ("status", "message")}
     about = {"format_version": FORMAT_VERSION, "cfsea_version": cfsea.__version__, "problem": problem, "solver": solver}
     buffer = io.BytesIO()
@@ -44,7 +45,7 @@ def write(path: Path, solutions: list[Solution], problem: str, solver: str) -> N
             buffer, allow_pickle=False, **arrays, **{name: np.array(value) for name, value in (texts | about).items()}
         )
     else:
-        with h5py.File(buffer, "w") as file:
+        with h5py.File(buffer, "w", libver="v110") as file:
             file.attrs.update(about, cfsea_kind="beamformers")
             file.update(arrays | texts)
     try:

@@ -4,6 +4,7 @@ import argparse
 import inspect
 import sys
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,12 @@ import numpy as np
 from tqdm import tqdm
 
 import cfsea
+from cfsea import checks
+from cfsea.channels.loading import open_channels
 from cfsea.cli import output
+from cfsea.cli.terminal import say
 from cfsea.errors import InputError
-from cfsea.problems import PROBLEMS
+from cfsea.problems import PROBLEMS, Problem, for_all_users, without_blocked_users
 from cfsea.solution import Solution, Status
 
 _OBJECTIVES = {"mmf": "minimum SNR (linear)", "qos": "largest AP power / budget", "sum_power": "total power (W)"}
@@ -35,6 +39,8 @@ def _problem_arguments(options: argparse.Namespace) -> dict[str, Any]:
             raise InputError(
                 f"{flag} is linear, so it must be positive. For {suffix[0]}B{suffix[2:]}, use {flag}-{suffix}."
             )
+        for value in decibels or [] if name == "noise_power" else []:
+            checks.noise_dbm(f"{flag}-{suffix}", value)
         values = np.array(linear) if decibels is None else 10 ** ((np.array(decibels) - offset) / 10)
         arguments[name] = values.item() if values.size == 1 else values
     return arguments
@@ -59,11 +65,15 @@ def _literal(text: str) -> Any:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def _summary(solutions: list[Solution], problem: str) -> str:
+def _summary(solutions: list[Solution], blocked: list[int], problem: str) -> str:
     counts = Counter(solution.status for solution in solutions)
     lines = ["Status: " + ", ".join(f"{counts[status]} {status}" for status in Status if counts[status])]
     hopeless = [index for index, solution in enumerate(solutions) if solution.status == Status.INFEASIBLE]
     lines += [f"Sample {index}: {solutions[index].message}" for index in hopeless[:5]]
+    if any("No AP has a channel" in solutions[index].message for index in hopeless):
+        lines.append("To solve for the other users, add --skip-blocked-users.")
+    if any(blocked):
+        lines.append(f"Left out {sum(blocked)} blocked users, in {np.count_nonzero(blocked)} samples.")
     if solved := [solution for solution in solutions if solution.status != Status.INFEASIBLE]:
         lines.append(f"{f'Over {len(solved)} solved':28}{'mean':>11}{'least':>11}{'most':>11}")
         for label, name, scale in (
@@ -72,32 +82,46 @@ def _summary(solutions: list[Solution], problem: str) -> str:
             ("gap to the bound (%)", "gap", 100),
             ("runtime (ms)", "runtime", 1000),
         ):
-            values = scale * np.array([np.min(getattr(solution, name)) for solution in solved])
+            values = scale * np.array([np.nanmin(getattr(solution, name)) for solution in solved])
             lines.append(f"{label:28}{values.mean():11.4g}{values.min():11.4g}{values.max():11.4g}")
     return "\n".join(lines)
 
 
+def _solve(problem: Problem, options: argparse.Namespace, settings: dict[str, Any]) -> tuple[Solution, int]:
+    """Also return how many users were left out."""
+    if not options.skip_blocked_users:
+        return cfsea.solve(problem, options.solver, options.seed, options.time_limit, options.refine, **settings), 0
+    problem, kept = without_blocked_users(problem)
+    solution = cfsea.solve(problem, options.solver, options.seed, options.time_limit, options.refine, **settings)
+    per_user = {name: for_all_users(getattr(solution, name), kept, np.nan) for name in ("snr", "spectral_efficiency")}
+    return replace(solution, **per_user), int((~kept).sum())  # type: ignore[arg-type]
+
+
 def run(options: argparse.Namespace) -> int:
     source = Path(options.file).expanduser()
-    channels = cfsea.load_channels(source, options.variable, options.axes, options.aps, options.conjugate)
-    arguments, settings = _problem_arguments(options), _settings(options.set)
-    destination = Path(options.output or f"{source.stem}_beamformers{'.mat' if source.suffix == '.mat' else '.npz'}")
-    output.check_destination(destination, source, options.force)
-    samples, users, aps, antennas = channels.shape
-    print(f"{source}: {samples} samples, K = {users} users, L = {aps} APs, N = {antennas} antennas", flush=True)
+    with open_channels(source, options.variable, options.axes, options.aps, options.conjugate) as file:
+        arguments, settings = _problem_arguments(options), _settings(options.set)
+        suffix = ".mat" if source.suffix == ".mat" else ".npz"
+        destination = Path(options.output or f"{source.stem}_beamformers{suffix}")
+        output.check_destination(destination, source, options.force)
+        channels = file.read_all()
+    say(file.description)
 
-    solutions: list[Solution] = []
+    results: list[tuple[Solution, int]] = []
     try:
         for h in tqdm(channels, desc=options.solver, unit="sample", delay=1, leave=False):
-            problem = PROBLEMS[options.problem](h, **arguments)
-            solutions.append(
-                cfsea.solve(problem, options.solver, options.seed, options.time_limit, options.refine, **settings)
-            )
+            results.append(_solve(PROBLEMS[options.problem](h, **arguments), options, settings))
     except KeyboardInterrupt:
-        print(f"Interrupted after {len(solutions)} of {samples} samples.", file=sys.stderr)
+        print(f"Interrupted after {len(results)} of {len(channels)} samples.", file=sys.stderr)
     finally:
+        solutions, blocked = [solution for solution, _ in results], [count for _, count in results]
         if solutions:
-            print(_summary(solutions, options.problem))
-            output.write(destination, solutions, options.problem, options.solver)
-            print(f"Wrote {len(solutions)} beamformers to {destination}")
-    return 0 if len(solutions) == samples else 130
+            output.write(destination, solutions, blocked, options.problem, options.solver)
+            say(_summary(solutions, blocked, options.problem))
+            say(f"Wrote {len(solutions)} beamformers to {destination}")
+    if len(solutions) < len(channels):
+        return 130
+    if not any(solution.w.any() for solution in solutions):
+        print("error: No sample was solved.", file=sys.stderr)
+        return 1
+    return 0

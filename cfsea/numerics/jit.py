@@ -1,6 +1,7 @@
 """How kernels are compiled and cached."""
 
 import atexit
+import contextlib
 import functools
 import os
 import shutil
@@ -12,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import caching, event
 
 from cfsea.numerics.timing import untimed
 from cfsea.sources import source_digest
@@ -53,13 +54,31 @@ def _cache_folder(module: str) -> str:
     return str(_cache_root() / f"{numba.__version__}-{source_digest([module])}")
 
 
+class _ForgivingCache(caching.FunctionCache):
+    """A damaged entry is compiled again, and a full disk costs only the saving."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(*arguments)
+
+
 def _compiled(function: Function, **options: Any) -> Any:
     # No fastmath: with it, freshly compiled code and cached code round differently.
     callers_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(function.__module__)
     try:
-        return numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        dispatcher._cache = _ForgivingCache(function)
     finally:
         numba.config.CACHE_DIR = callers_folder
+    return dispatcher
 
 
 def kernel(function: Function) -> Function:

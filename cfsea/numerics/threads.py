@@ -2,40 +2,76 @@
 
 import functools
 import threading
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+
+class _Library(NamedTuple):
+    get: Callable[[], int]
+    set: Callable[[int], Any]
+    per_thread: bool
 
 
 @functools.cache
-def _libraries() -> list[Any]:
+def _libraries() -> list[_Library]:
     import scipy.linalg  # noqa: F401  (SciPy's BLAS must be loaded to be found)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    return [
+        _Library(
+            library.get_num_threads,
+            # The public call is ignored in all threads but the first that made it.
+            getattr(library, "_real_set_num_threads", library.set_num_threads),
+            library.internal_api == "mkl" or getattr(library, "threading_layer", None) == "openmp",
+        )
+        for library in ThreadpoolController().select(user_api="blas").lib_controllers
+    ]
+
+
+def _limit(per_thread: bool) -> list[tuple[_Library, int]]:
+    """Return the counts to restore."""
+    counts = [(library, library.get()) for library in _libraries() if library.per_thread == per_thread]
+    changed = [(library, count) for library, count in counts if count != 1]
+    for library, _ in changed:
+        library.set(1)
+    return changed
+
+
+class _Holders:
+    """The first one in sets the limit, and the last one out restores it."""
+
+    count = 0
+
+    def enter(self, per_thread: bool) -> None:
+        if self.count == 0:
+            self._changed = _limit(per_thread)
+        self.count += 1
+
+    def leave(self) -> None:
+        self.count -= 1
+        for library, count in self._changed if self.count == 0 else ():
+            library.set(count)
+
+
+class _ThreadsHolders(_Holders, threading.local):
+    pass
 
 
 class _SingleThreaded:
-    """The setting is global, so with concurrent solves the first one in sets it and the last one out restores it."""
+    """Some libraries have one setting for the process, and some one for each thread."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._changed: list[tuple[Any, int]] = []
+        self._lock, self._process, self._thread = threading.Lock(), _Holders(), _ThreadsHolders()
 
     def __enter__(self) -> None:
         with self._lock:
-            if self._users == 0:
-                counts = [(library, library.get_num_threads()) for library in _libraries()]
-                self._changed = [(library, count) for library, count in counts if count != 1]
-                for library, _ in self._changed:
-                    library.set_num_threads(1)
-            self._users += 1
+            self._process.enter(False)
+            self._thread.enter(True)
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                for library, count in self._changed:
-                    library.set_num_threads(count)
+            self._thread.leave()
+            self._process.leave()
 
 
 single_threaded = _SingleThreaded()

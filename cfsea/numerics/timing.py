@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 class _Untimed(threading.local):
     seconds = 0.0
+    cpu_seconds = 0.0
 
 
 _untimed = _Untimed()
@@ -17,11 +18,11 @@ _untimed = _Untimed()
 @contextmanager
 def untimed() -> Iterator[None]:
     """Pause this thread's stopwatches."""
-    start, before = time.perf_counter(), _untimed.seconds
+    start, cpu_start = time.perf_counter() - _untimed.seconds, time.thread_time() - _untimed.cpu_seconds
     try:
         yield
     finally:
-        _untimed.seconds = before + time.perf_counter() - start
+        _untimed.seconds, _untimed.cpu_seconds = time.perf_counter() - start, time.thread_time() - cpu_start
 
 
 class Stopwatch:
@@ -30,6 +31,10 @@ class Stopwatch:
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
         self._start = time.perf_counter() - _untimed.seconds
+        self._cpu_start = time.thread_time() - _untimed.cpu_seconds
+
+    def cpu_time(self) -> float:
+        return time.thread_time() - _untimed.cpu_seconds - self._cpu_start
 
     def elapsed(self) -> float:
         return time.perf_counter() - _untimed.seconds - self._start

@@ -6,7 +6,7 @@ It goes stale when one of them is deleted, damaged, or replaced by another run o
 from collections.abc import Iterable
 from pathlib import Path
 
-from pipeline.cache.keys import file_digest
+from pipeline.cache.inputs import file_digest
 from pipeline.files import read_json, write_json
 
 

@@ -1,8 +1,10 @@
 """The HDF5 chunks, whose format docs/storage.md describes."""
 
 import io
+import json
+import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +12,28 @@ import h5py
 import numpy as np
 
 import cfsea
-from cfsea.files import FORMAT_VERSION, check_version
+from cfsea.errors import InputError
+from cfsea.files import FORMAT_VERSION, check_version, open_hdf5
 from pipeline.cache.spans import Span, cover, spans_in
 from pipeline.files import PipelineError, to_json, write_atomically
+
+_IMPORTS = "late_imports"
+_READ_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError)
 
 
 class DamagedChunk(PipelineError):
     pass
 
 
-def write_chunk(path: Path, kind: str, recipe: Mapping[str, Any], datasets: Mapping[str, np.ndarray]) -> None:
+def write_chunk(
+    path: Path, kind: str, recipe: Mapping[str, Any], datasets: Mapping[str, np.ndarray], imports: Mapping[str, str]
+) -> None:
+    if imports:
+        datasets = {**datasets, _IMPORTS: as_text([to_json(imports)])}
     # Built in memory, because the HDF5 library can crash when a write fails.
     image = io.BytesIO()
-    with h5py.File(image, "w") as file:
+    # From this version on, HDF5 has checksums on its own metadata.
+    with h5py.File(image, "w", libver=("v110", "v110")) as file:
         file.attrs.update(
             format_version=FORMAT_VERSION,
             cfsea_kind=kind,
@@ -49,20 +60,52 @@ def as_text(values: list[str]) -> np.ndarray:
     return encoded.astype(h5py.string_dtype("utf-8", max(encoded.itemsize, 1)))
 
 
+def _read_whole(_: str, item: Any) -> None:
+    if isinstance(item, h5py.Dataset):
+        item[()]
+
+
+def _is_damaged(path: Path) -> bool:
+    """Judge by a copy in memory, so that a fault of the file system is not taken for one of the file."""
+    try:
+        image = io.BytesIO(path.read_bytes())
+    except OSError:
+        return False
+    try:
+        with h5py.File(image, "r") as file:
+            file.attrs["format_version"]
+            file.visititems(_read_whole)
+    except (*_READ_ERRORS, OverflowError):
+        return True
+    return False
+
+
 @contextmanager
 def open_chunk(path: Path) -> Iterator[h5py.File]:
     """Open a chunk to read. One that turns out to be damaged is set aside, so that the next run computes it again."""
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with open_hdf5(path) as file:
             check_version(path, file.attrs["format_version"])
             yield file
-    except (PermissionError, FileNotFoundError) as error:
-        raise PipelineError(f"Cannot read {path}: {error.strerror}") from error
-    except (OSError, KeyError, RuntimeError) as error:
+    except InputError:
+        raise
+    except _READ_ERRORS as error:
+        if not _is_damaged(path):
+            cause = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
+            raise PipelineError(f"Cannot read {path}: {cause}. Run the same command again.") from error
         path.replace(path.with_suffix(".damaged"))
         raise DamagedChunk(
             f"{path} is truncated or damaged, and was renamed to .damaged. Run the same command to compute it again."
         ) from error
+
+
+def late_imports(folder: Path) -> set[tuple[str, str]]:
+    """The files, with their hashes, that a user's function imported while it made these chunks."""
+    used: set[tuple[str, str]] = set()
+    for span in spans_in(folder):
+        with suppress(DamagedChunk), open_chunk(span.file_in(folder)) as file:
+            used.update(json.loads(file[_IMPORTS][0]).items() if _IMPORTS in file else ())
+    return used
 
 
 def parts(folder: Path, start: int, stop: int) -> Iterator[tuple[Path, slice]]:

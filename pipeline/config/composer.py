@@ -108,7 +108,9 @@ def composing() -> Iterator[Composer]:
     """Yield a composer, and turn Hydra's errors into short ones."""
     Plugins.instance().register(source.ConfFolders)
     ConfigStore.instance().store(SCHEMA, Experiment)
-    ConfigStore.instance().store(_ROOT, {"defaults": ["config", *({f"override hydra/{group}": None} for group in _UNUSED)]})
+    ConfigStore.instance().store(
+        _ROOT, {"defaults": ["config", *({f"override hydra/{group}": None} for group in _UNUSED)]}
+    )
     try:
         with hydra.initialize(config_path=None, version_base="1.3"):
             yield Composer()

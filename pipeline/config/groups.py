@@ -3,6 +3,7 @@
 import functools
 import inspect
 import json
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
@@ -12,18 +13,20 @@ from typing import Any
 import numpy as np
 from omegaconf import DictConfig, OmegaConf
 
-import cfsea
 from cfsea import InputError, Network, checks
+from cfsea.channels.loading import open_channels
 from cfsea.problems import PROBLEMS
 from cfsea.solvers import registry
-from pipeline.cache.keys import file_digest
+from pipeline import own_code
+from pipeline.cache import inputs
 from pipeline.config.experiment import check_keys
-from pipeline.stages import own_method
 
 _PRESENTATION = ("label", "chunk_size")
 _OWN_KEYS = ("function", "refine", "depends_on", *_PRESENTATION)
 _FILE_KEYS = ("path", "variable", "axes", "aps", "conjugate", "noise_power", "noise_power_dbm")
 _DEFAULT_CHUNK = 100
+_ENTRIES_AT_ONCE = 2**21
+_SKIP = "skip_blocked_users"
 
 
 @contextmanager
@@ -49,7 +52,7 @@ class Channels:
 def _own_setting_names(config: Mapping[str, Any]) -> list[str]:
     """The function's parameters after (problem, rng)."""
     with _naming("solver", ["function"]):
-        parameters = list(inspect.signature(own_method.load(config["function"])).parameters.values())
+        parameters = list(own_code.signature(config["function"]).parameters.values())
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
         return [key for key in config if key not in _OWN_KEYS]
     return [parameter.name for parameter in parameters[2:]]
@@ -63,7 +66,7 @@ def valid_keys(group: str, config: Any) -> list[str]:
         return [*_FILE_KEYS] if "path" in config else [field.name for field in fields(Network)]
     if group == "problem":
         kind = PROBLEMS[checks.choice("problem.kind", config.get("kind"), list(PROBLEMS))]
-        return ["kind", *list(inspect.signature(kind).parameters)[1:]]
+        return ["kind", *list(inspect.signature(kind).parameters)[1:], _SKIP]
     if "function" in config:
         return [*_OWN_KEYS, *_own_setting_names(config)]
     if "relaxation" in config:
@@ -90,9 +93,20 @@ def _checked_keys(group: str, config: dict[str, Any]) -> list[str]:
     return keys
 
 
-@functools.lru_cache(maxsize=64)
-def _file_shape(options: str, _content: str) -> tuple[int, ...]:
-    return cfsea.load_channels(**json.loads(options)).shape
+@functools.cache
+def _file_shape(options: str) -> tuple[int, ...]:
+    """Read the file through, a block at a time, so that a fault in it is found before any job starts."""
+    with open_channels(**json.loads(options)) as file:
+        samples, *shape = file.layout.shape
+        block, is_complex = max(1, _ENTRIES_AT_ONCE // math.prod(shape)), False
+        for start in range(0, samples, block):
+            is_complex |= bool(file.read(start, min(start + block, samples)).imag.any())
+        file.warn_if_real(is_complex)
+        return file.layout.shape
+
+
+def forget() -> None:
+    _file_shape.cache_clear()
 
 
 def _file(config: dict[str, Any]) -> Channels:
@@ -100,8 +114,8 @@ def _file(config: dict[str, Any]) -> Channels:
     if not isinstance(config["path"], str):
         raise InputError("path must name the channel file, as in network.path=channels.mat.")
     path = Path(config["path"]).expanduser()
-    content = file_digest(path) if path.is_file() else ""
-    samples, *shape = _file_shape(json.dumps({key: config[key] for key in _FILE_KEYS[:5]}), content)
+    content = inputs.content(path)
+    samples, *shape = _file_shape(json.dumps({key: config[key] for key in _FILE_KEYS[:5]}))
     watts, dbm = config["noise_power"], config["noise_power_dbm"]
     if (watts is None) == (dbm is None):
         raise InputError(
@@ -109,7 +123,7 @@ def _file(config: dict[str, Any]) -> Channels:
             "For channels that are already divided by the noise, it is 1."
         )
     if watts is None:
-        watts = 10 ** ((checks.number("noise_power_dbm", dbm, -300, 300) - 30) / 10)
+        watts = 10 ** ((checks.noise_dbm("noise_power_dbm", dbm) - 30) / 10)
     checks.positive_each("noise_power", watts, shape[0], "user", "dBm")
     return Channels(config | {"content": content}, shape, watts, samples)
 
@@ -125,24 +139,29 @@ def network(config: dict[str, Any]) -> Channels:
 
 def problem(config: dict[str, Any], channels: Channels) -> dict[str, Any]:
     keys = _checked_keys("problem", config)
-    arguments = {"noise_power": channels.noise_power} | {key: config[key] for key in config if key != "kind"}
+    arguments = {"noise_power": channels.noise_power} | {
+        key: config[key] for key in config if key not in ("kind", _SKIP)
+    }
     with _naming("problem", keys):
         built = PROBLEMS[config["kind"]](np.ones((*channels.shape[:2], 1)), **arguments)
-    vectors = {key: getattr(built, key).tolist() for key in keys[1:]}
-    return {"kind": config["kind"]} | {key: row[0] if len(set(row)) == 1 else row for key, row in vectors.items()}
+        skip = {_SKIP: checks.flag(_SKIP, config.get(_SKIP, False))}
+    vectors = {key: getattr(built, key).tolist() for key in keys[1:-1]}
+    return (
+        {"kind": config["kind"]} | skip | {key: row[0] if len(set(row)) == 1 else row for key, row in vectors.items()}
+    )
 
 
 def _function(config: dict[str, Any]) -> dict[str, Any]:
     settings = {key: value for key, value in config.items() if key not in _OWN_KEYS}
     try:
-        inspect.signature(own_method.load(config["function"])).bind(None, None, **settings)
+        own_code.signature(config["function"]).bind(None, None, **settings)
     except TypeError as error:
         raise InputError(f"function must take (problem, rng) and the settings given: {error}.") from None
     files = config.get("depends_on", [])
     if not isinstance(files, list) or not all(Path(str(name)).is_file() for name in files):
         raise InputError(f"depends_on must be a list of files that exist, not {files!r}.")
     refine = checks.flag("refine", config.get("refine", False))
-    return {"function": config["function"], "settings": settings, "refine": refine, "depends_on": files}
+    return {"function": config["function"], "settings": settings, "refine": refine, "depends_on": list(map(str, files))}
 
 
 def _relaxation(config: dict[str, Any], kind: str, channels: Channels) -> dict[str, Any]:

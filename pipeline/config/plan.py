@@ -52,6 +52,10 @@ class Case:
     def is_relaxation(self) -> bool:
         return "relaxation" in self.recipe["solver"]
 
+    @property
+    def runs_own_code(self) -> bool:
+        return "function" in self.recipe["solver"] or "function" in self.channels["network"]
+
     @cached_property
     def scenario(self) -> str:
         """Equal for the cases that solve the same problems."""

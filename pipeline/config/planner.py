@@ -1,13 +1,16 @@
 """From the overrides to a plan: walk the experiments, have Hydra compose each grid point, and check it."""
 
 import functools
+import warnings
 from dataclasses import asdict, replace
 from typing import Any
 
 from omegaconf import OmegaConf
 
 from cfsea import InputError, checks
-from pipeline.cache import keys
+from cfsea.errors import InputWarning
+from pipeline import own_code
+from pipeline.cache import inputs, keys
 from pipeline.config import groups, labels, overrides, source
 from pipeline.config.composer import composing
 from pipeline.config.experiment import Experiment, Figure, as_list, folder_name
@@ -36,12 +39,16 @@ class Planner:
         self._solver_file = functools.cache(functools.partial(source.read_option, "solver"))
         self.composed: list[dict[str, Any]] = []
         """Each case's configuration."""
-        with composing() as self._composer:
+        for remembering in (inputs, own_code, groups):
+            remembering.forget()
+        with composing() as self._composer, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
             self._solvers = source.options("solver")
             self._given = overrides.parse(arguments, source.options, self._notes)
             chosen = self._given.pop("experiment", None) or [self._composer.files({}).choices["experiment"]]
             for index, name in enumerate(chosen):
                 self._add(name, self._given, [], (), names_the_run=index == 0)
+        self._notes += [f"warning: {warning.message}" for warning in caught if warning.category is InputWarning]
         self.plan = self._finish(arguments, chosen)
 
     def _add(

@@ -22,6 +22,7 @@ def render(tables: Tables, figures: list[Drawn]) -> str:
         claims=claims.table(tables) if tables.plan.config["claims"] else None,
         summary=presentation.summary(tables),
         paired=presentation.paired(tables),
+        cautions=tables.cautions,
         unsolved=tables.unsolved,
         unsolved_count=int((tables.summary["samples"] - tables.summary["solved"]).sum()),
         figures=figures,

@@ -5,9 +5,12 @@ import pandas as pd
 
 from pipeline.cache import storage
 from pipeline.config.plan import Case
+from pipeline.files import PipelineError
 
 STATUSES = ("optimal", "feasible", "iteration_limit", "time_limit", "infeasible", "failed")
 UNSOLVED = ("infeasible", "failed")
+CONDITIONS = ["cpu_time_s", "processor", "date"]
+"""Of the runtimes. They differ from run to run, so samples.csv leaves them out."""
 _COLUMNS = [
     "objective",
     "bound",
@@ -21,11 +24,19 @@ _COLUMNS = [
     "first_round_iterations",
     "first_round_rank",
     "message",
+    "blocked_users",
+    *CONDITIONS,
 ]
 
 
 def read_samples(case: Case) -> pd.DataFrame:
     """One row per sample, indexed by its number."""
+    for folder in (case.folder, case.channels_folder) if case.runs_own_code else ():
+        used = storage.late_imports(folder)
+        if len(dict(used)) < len(used):
+            raise PipelineError(
+                f"A file that {case.title} imports changed between its jobs. Run the same command again."
+            )
     return pd.DataFrame(storage.read(case.folder, _COLUMNS, 0, case.samples)).rename_axis("sample")
 
 

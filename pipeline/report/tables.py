@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cfsea.errors import BoundError
+from cfsea.solution import BOUND_ROUNDING
 from pipeline.config.plan import Case, Plan
 from pipeline.report import results, statistics
+from pipeline.report.cautions import cautions
 
 _MEANS = ("objective", "bound", "gap", "min_spectral_efficiency", "total_power", "runtime_s", "iterations", "rounds")
 _SHAPE_KEYS = ("network.aps", "network.antennas", "network.users")
@@ -29,6 +32,22 @@ class Tables:
             self._peers.setdefault(case.scenario, []).append(index)
         self._has_variants = any(case.variant for case in plan.cases)
 
+        for peers in self._peers.values():
+            self._check_bounds(peers)
+
+    def _check_bounds(self, peers: list[int]) -> None:
+        """No solver's beamformer may be better than what any solver has proven for that sample."""
+        cases, solved = self.plan.cases, {peer: results.solved(self.frames[peer]) for peer in peers}
+        bounds = pd.concat([frame["bound"] for frame in solved.values()], axis=1)
+        tightest = bounds.min(axis=1) if cases[peers[0]].kind == "mmf" else bounds.max(axis=1)
+        for peer, frame in solved.items():
+            past = excess(cases[peer], frame["objective"], tightest) < -BOUND_ROUNDING
+            if past.any() and not cases[peer].is_relaxation:
+                raise BoundError(
+                    f"In sample {past.idxmax()}, the objective of {cases[peer].title} is past a proven bound. "
+                    f"Delete {cases[peer].folder} to solve it again, and if that does not help, please report it."
+                )
+
     def identity(self, case: Case) -> dict[str, Any]:
         """The columns that say which case a row belongs to."""
         users, aps, antennas = case.shape
@@ -37,7 +56,7 @@ class Tables:
         return columns | ({"solver_settings": case.variant} if self._has_variants else {})
 
     def samples(self, index: int) -> pd.DataFrame:
-        frame = self.frames[index].reset_index()
+        frame = self.frames[index].drop(columns=results.CONDITIONS).reset_index()
         return pd.concat([pd.DataFrame(self.identity(self.plan.cases[index]), index=frame.index), frame], axis=1)
 
     @cached_property
@@ -52,7 +71,9 @@ class Tables:
             row |= {"gap_max": solved["gap"].max()} | {
                 status: int(counts.get(status, 0)) for status in results.STATUSES
             }
-            rows.append(row | {"key": case.key})
+            row |= {"key": case.key, "blocked_users": int(frame["blocked_users"].sum())}
+            row |= {"runtime_cpu_s_mean": solved["cpu_time_s"].mean()}
+            rows.append(row | {f"runtime_{name}": "; ".join(frame[name].unique()) for name in ("processor", "date")})
         return pd.DataFrame(rows)
 
     def reference(self, index: int) -> int:
@@ -85,6 +106,10 @@ class Tables:
                 row | statistics.ratio_of_means(mine["runtime_s"], theirs["runtime_s"]).columns("runtime_ratio", "")
             )
         return pd.DataFrame(rows)
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        return cautions({case.title: frame for case, frame in zip(self.plan.cases, self.frames, strict=True)})
 
     @cached_property
     def unsolved(self) -> pd.DataFrame:

@@ -2,6 +2,8 @@
 
 import atexit
 import contextlib
+import csv
+import datetime
 import logging
 import os
 import shlex
@@ -12,14 +14,16 @@ from typing import Any
 import filelock
 
 from cfsea import InputError
+from cfsea.cli.terminal import say
 from cfsea.cli.workflow import check_platform
 from cfsea.files import PARTIAL_SUFFIX
 from pipeline.cache import receipts
 from pipeline.cache.schedule import make_schedule
 from pipeline.config.plan import Plan
 from pipeline.files import PipelineError, update_json
-from pipeline.layout import RESULTS, STATE
+from pipeline.layout import RESULTS, STARTED, STATE
 from pipeline.rules.dag import Dag
+from pipeline.stages.job import save_recipe
 from pipeline.tracking.launch import track
 
 
@@ -59,9 +63,10 @@ def _lock_results() -> filelock.BaseFileLock:
 
 def _save_inputs(plan: Plan, dag: Dag) -> None:
     """Write the notes that the jobs read. A newer plan makes Snakemake write the tables and the report again."""
-    for case in plan.cases:
-        for path, recipe in ((case.channels_folder, case.channels), (case.folder, case.recipe)):
-            update_json(STATE / f"{path.name}.recipe", recipe)
+    recipes = {case.recipe["channels"]: case.channels for case in plan.cases}
+    for key, recipe in (recipes | {case.key: case.recipe for case in plan.cases}).items():
+        save_recipe(key, recipe)
+    update_json(STARTED, datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"))
     dag.save()
     current = all(map(os.path.exists, [dag.state("plan"), *dag.chunks("solutions")]))
     for receipt in map(Path, (dag.state("tables"), dag.state("report"))):
@@ -72,6 +77,11 @@ def _save_inputs(plan: Plan, dag: Dag) -> None:
         plan.save()
 
 
+def _solved_nothing(plan: Plan) -> bool:
+    with (plan.folder / "summary.csv").open(encoding="utf-8", newline="") as file:
+        return not any(int(row["solved"]) for row in csv.DictReader(file))
+
+
 def _finish(plan: Plan, dag: Dag, workflow: Any, folder: Path, _lock: filelock.BaseFileLock) -> None:
     if workflow.executor_plugin is None or workflow.dryrun:
         return
@@ -80,13 +90,16 @@ def _finish(plan: Plan, dag: Dag, workflow: Any, folder: Path, _lock: filelock.B
             return
         if plan.config["tracking"]:
             track(plan)
-        print("\n" + (plan.folder / "summary.txt").read_text(encoding="utf-8"))
-        print(f"Report: {(plan.folder / 'report.html').resolve()}", flush=True)
+        say("\n" + (plan.folder / "summary.txt").read_text(encoding="utf-8"))
+        say(f"Report: {(plan.folder / 'report.html').resolve()}")
+        if _solved_nothing(plan):
+            print("error: No sample was solved. The report gives the causes.", file=sys.stderr, flush=True)
+            os._exit(1)  # Snakemake has set its own exit status already
 
 
 def _schedule(plan: Plan, workflow: Any) -> Dag:
     for note in plan.notes:
-        print(f"note: {note}", file=sys.stderr)
+        print(note if note.startswith("warning:") else f"note: {note}", file=sys.stderr)
     lock = _lock_results()
     logging.getLogger("snakemake.logging").addFilter(_is_news)
     logging.raiseExceptions = False  # on a full disk, each line of its log would print a traceback

@@ -26,7 +26,7 @@ def run(output: Path) -> None:
     contents = {
         "samples.csv": "".join(presentation.to_csv(tables.samples(i), header=i == 0) for i in range(len(plan.cases))),
         "summary.csv": presentation.to_csv(tables.summary),
-        "summary.txt": text,
+        "summary.txt": text + "".join(f"Warning: {caution}\n" for caution in tables.cautions),
         "config.yaml": _resolved_config(plan),
     }
     if "paired.csv" in plan.table_names:

@@ -3,11 +3,11 @@
 import importlib
 from pathlib import Path
 
-from pipeline.cache import keys, storage
-from pipeline.cache.spans import Span
+from pipeline.cache import keys
+from pipeline.stages.job import Job
 
 
 def run(output: Path) -> None:
-    recipe = keys.verified_recipe(output.parent.name, keys.channels_key)
-    source = importlib.import_module(keys.source_module(recipe))
-    storage.write_chunk(output, "channels", recipe, source.datasets(recipe, Span.parse(output.stem)))
+    job = Job(output)
+    source = importlib.import_module(keys.source_module(job.recipe))
+    job.store("channels", source.datasets(job.recipe, job.span))

@@ -10,10 +10,10 @@ import numpy as np
 
 import cfsea
 from cfsea.arrays import Complex, Real
-from cfsea.problems import Problem
+from cfsea.problems import Problem, for_all_users, without_blocked_users
 from cfsea.scoring import relative_gap, status_of
 from cfsea.solution import History, Multipliers, Relaxation, Solution, Status
-from pipeline.stages import own_method
+from pipeline import own_code
 
 FAILED = "failed"
 
@@ -31,8 +31,10 @@ class Result:
     bound: float = math.nan
     gap: float = math.nan
     runtime_s: float = math.nan
+    cpu_time_s: float = math.nan
     min_spectral_efficiency: float = math.nan
     total_power: float = math.nan
+    blocked_users: int = 0
     history: History = field(default_factory=History)
 
 
@@ -54,6 +56,7 @@ def _from_solution(problem: Problem, solution: Solution) -> Result:
         bound=solution.bound,
         gap=solution.gap,
         runtime_s=solution.runtime,
+        cpu_time_s=solution.cpu_time,
         min_spectral_efficiency=float(solution.spectral_efficiency.min()),
         total_power=float(solution.ap_power.sum()),
         history=solution.history,
@@ -65,7 +68,7 @@ def _with_our_bound(problem: Problem, solution: Solution) -> Solution:
     if not math.isnan(solution.bound):
         return solution
     relaxation = cfsea.relax(problem, tolerance=1e-4)
-    gap = relative_gap(solution.objective, relaxation.bound)
+    gap = relative_gap(problem, solution.objective, relaxation.bound)
     status = status_of(gap, solution.status)
     return replace(solution, bound=relaxation.bound, gap=gap, status=status, multipliers=relaxation.multipliers)
 
@@ -82,8 +85,9 @@ def _from_relaxation(problem: Problem, relaxation: Relaxation) -> Result:
         status=str(relaxation.status),
         objective=relaxation.objective,
         bound=relaxation.bound,
-        gap=relative_gap(relaxation.objective, relaxation.bound),
+        gap=relative_gap(problem, relaxation.objective, relaxation.bound),
         runtime_s=relaxation.runtime,
+        cpu_time_s=relaxation.cpu_time,
         min_spectral_efficiency=math.log2(1 + snr.min()),
         total_power=float(relaxation.W.trace().real),
         history=relaxation.history,
@@ -92,16 +96,28 @@ def _from_relaxation(problem: Problem, relaxation: Relaxation) -> Result:
 
 def _own(config: dict[str, Any]) -> Callable[[Problem, int], Result]:
     """A fault in a user's function costs one sample, not the sweep."""
-    function = functools.partial(own_method.load(config["function"]), **config["settings"])
+    function = functools.partial(own_code.load(config["function"]), **config["settings"])
 
     def method(problem: Problem, seed: int) -> Result:
         try:
             solution = cfsea.solve(problem, function, seed, refine=config["refine"])
+        except MemoryError:
+            raise  # it says nothing about the sample, so it must not be stored
         except (Exception, SystemExit) as error:
-            return _result(problem, None, message=own_method.describe_failure(error))
+            return _result(problem, None, message=own_code.describe_failure(error))
         return _from_solution(problem, solution)
 
     return method
+
+
+def skipping_blocked_users(method: Callable[[Problem, int], Result]) -> Callable[[Problem, int], Result]:
+    def on_the_others(problem: Problem, seed: int) -> Result:
+        problem, kept = without_blocked_users(problem)
+        result = method(problem, seed)
+        multipliers = for_all_users(result.user_multipliers, kept, 0.0)
+        return replace(result, user_multipliers=multipliers, blocked_users=int((~kept).sum()))
+
+    return on_the_others
 
 
 def make_method(config: dict[str, Any]) -> Callable[[Problem, int], Result]:

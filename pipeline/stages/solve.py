@@ -9,11 +9,13 @@ import numpy as np
 from cfsea.arrays import Complex
 from cfsea.problems import PROBLEMS
 from cfsea.solution import History
-from pipeline.cache import keys, storage
+from pipeline import provenance
+from pipeline.cache import storage
 from pipeline.cache.spans import Span
 from pipeline.files import read_json
-from pipeline.layout import CHANNELS, STATE
-from pipeline.stages.methods import Result, make_method
+from pipeline.layout import CHANNELS, STARTED
+from pipeline.stages.job import Job, noticing_ctrl_c, read_recipe
+from pipeline.stages.methods import Result, make_method, skipping_blocked_users
 from pipeline.stages.progress import reporting
 
 CURVES_KEPT = 10
@@ -42,24 +44,39 @@ def _row(result: Result) -> dict[str, Any]:
     return {name: value for name, value in vars(result).items() if name != "history"} | _counts(result.history)
 
 
-def run(output: Path) -> None:
-    recipe, span = keys.verified_recipe(output.parent.name, keys.solutions_key), Span.parse(output.stem)
-    channels = read_json(STATE / f"{recipe['channels']}.recipe")
-    arguments = dict(recipe["problem"])
+def _curves(history: History) -> dict[str, np.ndarray]:
+    per_round = {name: [getattr(entry, name) for entry in history.rounds] for name in ("iterations", "objective")}
+    curves = {name: getattr(history, name) for name in _CURVES}
+    return curves | {f"round_{name}": np.array(values) for name, values in per_round.items()}
+
+
+def _solve_all(job: Job, seed: int) -> dict[str, np.ndarray]:
+    recipe, arguments = job.recipe, dict(job.recipe["problem"])
     kind, method = arguments.pop("kind"), make_method(recipe["solver"])
+    if arguments.pop("skip_blocked_users"):
+        method = skipping_blocked_users(method)
     rows: list[dict[str, Any]] = []
     datasets: dict[str, np.ndarray] = {}
-    samples = reporting(f"solving {kind}", span)
-    for sample, h in zip(samples, _channels(recipe["channels"], span), strict=True):
+    for sample, h in zip(reporting(f"solving {kind}", job.span), _channels(recipe["channels"], job.span), strict=True):
         # The solver's seed, like the channels, depends on the run's seed and the sample alone.
-        problem, seed = PROBLEMS[kind](h, **arguments), channels["seed"] * 2**32 + sample
-        result = method(problem, seed)
+        problem, solver_seed = PROBLEMS[kind](h, **arguments), seed * 2**32 + sample
+        result = method(problem, solver_seed)
         if not rows and result.runtime_s < _WARM_UP_BELOW_S and "function" not in recipe["solver"]:
-            result = method(problem, seed)  # a process's first solve pays some milliseconds to page its code in
+            result = method(problem, solver_seed)  # a process's first solve pays some milliseconds to page its code in
         rows.append(_row(result))
         if sample < CURVES_KEPT:
-            datasets |= {f"convergence/{sample}/{name}": getattr(result.history, name) for name in _CURVES}
+            datasets |= {f"convergence/{sample}/{name}": curve for name, curve in _curves(result.history).items()}
     for name, first in rows[0].items():
         column = [row[name] for row in rows]
         datasets[name] = storage.as_text(column) if isinstance(first, str) else np.array(column)
-    storage.write_chunk(output, "solutions", recipe | {"channels_recipe": channels}, datasets)
+    return datasets
+
+
+def run(output: Path) -> None:
+    job = Job(output)
+    channels = read_recipe(job.recipe["channels"])
+    with noticing_ctrl_c():
+        datasets = _solve_all(job, channels["seed"])
+    for name, value in (("processor", provenance.processor()), ("date", read_json(STARTED))):
+        datasets[name] = storage.as_text([value] * len(datasets["status"]))
+    job.store("solutions", datasets, channels_recipe=channels)

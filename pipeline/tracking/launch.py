@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from pipeline.cache import keys
+from pipeline.cache import inputs, keys
 from pipeline.config.plan import Plan
 from pipeline.files import PipelineError, write_atomically
 from pipeline.layout import COMMAND, STATE
@@ -28,7 +28,7 @@ def _local_state(plan: Plan) -> str:
             database.st_size,
             database.st_mtime_ns,
             artifacts,
-            *map(keys.file_digest, receipts),
+            *map(inputs.file_digest, receipts),
         ]
     )
 

@@ -36,6 +36,23 @@ def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[Param]:
             yield Param(name, (value if isinstance(value, str) else json.dumps(value))[:_LONGEST_VALUE])
 
 
+def _courses(case: Case, result: Any) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Sample 0's curves, as steps and values. A relaxed iterate can beat any beamformer, so it has its own curve."""
+    curves = results.read_curves(case, 0)
+    lengths, best = np.maximum(curves.pop("round_iterations"), 1), curves.pop("round_objective")
+    ends = np.cumsum(lengths, dtype=int)
+    curves["relaxed_objective"] = curves.pop("objective")
+    # A round without iterations, such as a local search, takes one step.
+    skipped = np.cumsum(np.bincount(curves["round"], minlength=len(lengths)) == 0)
+    steps = np.arange(1, len(curves["round"]) + 1) + skipped[curves["round"]]
+    courses = {name: (steps, values) for name, values in curves.items()}
+    last = (ends[-1] if len(ends) else 0) + 1
+    courses["bound"] = (np.r_[steps, last], np.r_[curves["bound"], result["bound"]])
+    if not case.is_relaxation:
+        courses["objective"] = (np.r_[ends, last], np.r_[best, result["objective"]])
+    return courses
+
+
 class _Logger:
     def __init__(self, plan: Plan) -> None:
         self.plan, uri = plan, open_store()
@@ -64,8 +81,12 @@ class _Logger:
                 return
 
     @cached_property
+    def _tables(self) -> Tables:
+        return Tables(self.plan)
+
+    @cached_property
     def _summary(self) -> list[dict[str, Any]]:
-        return Tables(self.plan).summary.to_dict("records")
+        return self._tables.summary.to_dict("records")
 
     @cached_property
     def _software(self) -> dict[str, str]:
@@ -96,13 +117,13 @@ class _Logger:
     def _metrics(self, index: int, case: Case) -> Iterator[Metric]:
         now = int(1000 * time.time())
         row = self._summary[index]
-        for name in list(row)[list(row).index("samples") : -1]:
-            if math.isfinite(row[name]):
+        for name in list(row)[list(row).index("samples") :]:
+            if not isinstance(row[name], str) and math.isfinite(row[name]):
                 yield Metric(name, float(row[name]), now, 0)
-        for name, values in results.read_curves(case, 0).items():
-            for step in np.linspace(0, len(values) - 1, min(len(values), _MOST_STEPS)).round().astype(int).tolist():
-                if math.isfinite(values[step]):
-                    yield Metric(f"convergence/{name}", float(values[step]), now, step + 1)
+        for name, (steps, values) in _courses(case, self._tables.frames[index].iloc[0]).items():
+            for at in np.linspace(0, len(values) - 1, min(len(values), _MOST_STEPS)).round().astype(int).tolist():
+                if math.isfinite(values[at]):
+                    yield Metric(f"convergence/{name}", float(values[at]), now, int(steps[at]))
 
     def _fill_child(self, run_id: str, index: int, case: Case) -> None:
         logged = self.known[case.title].data.metrics if case.title in self.known else {}

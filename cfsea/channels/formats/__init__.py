@@ -1,1 +1,1 @@
-"""Readers of channel files. Each lists a file's variables without loading them."""
+"""Readers of channel files. Each returns the file's contents by name, without loading them if it can."""

@@ -1,22 +1,23 @@
 """MATLAB files from v5 to v7. Later ones are HDF5."""
 
 import struct
-from collections.abc import Iterator
-from functools import partial
+from contextlib import ExitStack
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.io
 
-from cfsea.channels.formats.variable import Variable, truncated, unusable
+from cfsea.channels.formats.variable import Container, Node, Variable, in_memory, truncated, unusable
 
 HEADER_BYTES = 128
 NUMERIC_CLASSES = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 
 
-def not_numeric(name: str, shape: tuple[int, ...], kind: str) -> Variable:
-    remedy = {"cell": "Join its cells with cat", "sparse": "Save it as full(...)"}.get(kind, "Save a numeric array")
-    return unusable(name, shape, f"of class {kind}. {remedy}")
+def not_numeric(shape: tuple[int, ...], kind: str) -> Variable:
+    remedy = "Save it as full(...)" if kind == "sparse" else "Save a numeric array"
+    return unusable(shape, f"of class {kind}. {remedy}", numeric=kind == "sparse")
 
 
 def _check_length(path: Path) -> None:
@@ -36,28 +37,31 @@ def _load(path: Path, name: str) -> np.ndarray:
         return scipy.io.loadmat(stream, variable_names=[name])[name]
 
 
-def _fields(name: str, value: np.ndarray) -> Iterator[Variable]:
+def _node(value: Any) -> Node:
     if not isinstance(value, np.ndarray):
-        yield not_numeric(name, value.shape, "sparse")
-    elif value.dtype.names and value.size == 1:
-        for field in value.dtype.names:
-            yield from _fields(f"{name}.{field}", value.flat[0][field])
-    elif value.dtype.kind in "iufc":
-        yield Variable(name, value.shape, lambda: value, from_matlab=True)
-    else:
-        yield not_numeric(name, value.shape, {"O": "cell", "U": "char"}.get(value.dtype.kind, "struct"))
+        return not_numeric(getattr(value, "shape", ()), "sparse" if hasattr(value, "nnz") else "object")
+    if not value.size:
+        return unusable(value.shape, "empty")
+    if fields := value.dtype.names:
+        structs = Container(value.shape, lambda at: {name: partial(_node, value[at][name]) for name in fields}, "()")
+        return structs.entry((0,) * value.ndim) if value.size == 1 else structs
+    if value.dtype.kind == "O":
+        return Container(value.shape, lambda place: _node(value[place]), "{}")
+    return in_memory(value, from_matlab=True) if value.dtype.kind in "iufc" else not_numeric(value.shape, "char")
 
 
-def read(path: Path) -> list[Variable]:
+def _variable(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Node:
+    """This format allows no reading of a part, so a variable is loaded once and kept."""
+    load = cache(partial(_load, path, name))
+    if kind in ("struct", "cell"):
+        return lambda: _node(load())
+    if kind not in NUMERIC_CLASSES:
+        return not_numeric(shape, kind)
+    return Variable(shape, lambda index: load()[index], from_matlab=True)
+
+
+def read(path: Path, _: ExitStack) -> dict[str, Node]:
     _check_length(path)
     with path.open("rb") as stream:
         listed = scipy.io.whosmat(stream)
-    variables: list[Variable] = []
-    for name, shape, kind in listed:
-        if kind in NUMERIC_CLASSES and not name.startswith("__"):
-            variables.append(Variable(name, shape, partial(_load, path, name), from_matlab=True))
-        elif kind == "struct" and shape == (1, 1):
-            variables += _fields(name, _load(path, name))
-        else:
-            variables.append(not_numeric(name, shape, kind))
-    return variables
+    return {name: _variable(path, name, shape, kind) for name, shape, kind in listed if not name.startswith("__")}

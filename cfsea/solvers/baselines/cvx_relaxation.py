@@ -15,8 +15,9 @@ import numpy as np
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.timing import Stopwatch, untimed
 from cfsea.solution import Status
+from cfsea.solvers.baselines.cvx_calls import limit_of, solve_model
 from cfsea.solvers.common.normalized import Normalized
-from cfsea.solvers.common.outcome import Certificate, Relaxed, factorize
+from cfsea.solvers.common.outcome import STALLED, Certificate, Relaxed, factorize
 from cfsea.solvers.common.rounding import feasible_rows
 
 BACKENDS = ("scs", "cvxopt", "clarabel")
@@ -72,12 +73,8 @@ class CvxRelaxation:
         return {"abstol": 1e-6, "reltol": 1e-6, "feastol": 1e-6}
 
     def _solve_model(self, tolerance: float) -> bool:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            try:
-                self._template.model.solve(solver=self._backend.upper(), **self._options(tolerance))
-            except (cp.SolverError, ArithmeticError):
-                return False
+        if not solve_model(self._template.model, self._backend, self._options(tolerance)):
+            return False
         return self._template.y.value is not None and self._template.inequality.dual_value is not None
 
     def solve(self, penalty: Complex | None, tolerance: float) -> Relaxed:
@@ -105,8 +102,7 @@ class CvxRelaxation:
                 self.certificate.offer(template.y.value, template.z.value)
         powers = problem.block_powers(feasible_rows(problem, factor)).sum(axis=0)
         log[-1, :3] = powers.max(), self.certificate.bound, powers @ problem.budgets[: problem.blocks]
-        finished = solved and template.model.status == cp.OPTIMAL
-        limit = Status.TIME_LIMIT if self._clock.expired() else None if finished else Status.ITERATION_LIMIT
+        limit = Status.TIME_LIMIT if self._clock.expired() else limit_of(template.model) if solved else STALLED
         self._last = (penalty, Relaxed(factor, log, limit))
         return self._last[1]
 

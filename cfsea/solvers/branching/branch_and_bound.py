@@ -14,7 +14,7 @@ from cfsea.solution import Status
 from cfsea.solvers.branching import nodes
 from cfsea.solvers.branching.sectors import no_sectors
 from cfsea.solvers.common.normalized import Normalized
-from cfsea.solvers.common.outcome import Outcome, Stage, conclude
+from cfsea.solvers.common.outcome import STALLED, Outcome, Stage, conclude
 from cfsea.solvers.lowrank import relaxation as lowrank_relaxation
 from cfsea.solvers.lowrank import solver as lowrank
 from cfsea.solvers.lowrank.refinement import Incumbent, given_start
@@ -113,9 +113,7 @@ class _Tree:
             self.memory += _LOG_ENTRY_BYTES - node.nbytes
             self._expand(node)
             self.log.append((self.incumbent.value, self.bound, math.nan, self.incumbent.value / self.bound - 1))
-        return (
-            None if self.bound >= self.cutoff else Status.TIME_LIMIT if self.clock.expired() else Status.ITERATION_LIMIT
-        )
+        return None if self.bound >= self.cutoff else Status.TIME_LIMIT if self.clock.expired() else STALLED
 
 
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:

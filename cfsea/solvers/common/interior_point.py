@@ -13,7 +13,7 @@ from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import Status
 from cfsea.solvers.common.normalized import Normalized
-from cfsea.solvers.common.outcome import Certificate, Relaxed, factorize
+from cfsea.solvers.common.outcome import STALLED, Certificate, Relaxed, factorize
 from cfsea.solvers.common.shortfall import feasible_power
 
 MAX_ITERATIONS = 60
@@ -158,6 +158,7 @@ def solve(problem: Normalized, tolerance: float, clock: Stopwatch, certificate: 
             limit = None if objective <= dual * (1 + tolerance) else Status.TIME_LIMIT
             break
         if not moved:
+            limit = STALLED
             break
     certificate.offer(*method.multipliers)
     return Relaxed(factorize(method.at.W), np.array(log), limit)

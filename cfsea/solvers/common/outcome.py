@@ -14,6 +14,8 @@ from cfsea.solvers.common.normalized import Normalized
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
 
 RANK_THRESHOLD = 1e-3
+# A numerical breakdown is no limit that a user could raise, so its status is plain `feasible`.
+STALLED = Status.FEASIBLE
 LIMITS = {CONVERGED: None, OUT_OF_ITERATIONS: Status.ITERATION_LIMIT, OUT_OF_TIME: Status.TIME_LIMIT}
 
 
@@ -69,11 +71,18 @@ def factorize(matrix: Complex) -> Complex:
     return np.ascontiguousarray((vectors[:, keep] * np.sqrt(values[keep])).T[::-1])
 
 
+def factorize_rows(rows: Complex) -> Complex:
+    """Return the `Relaxed.factor` of Σ_j r_j r_j^H."""
+    _, values, vectors = np.linalg.svd(rows, full_matrices=False)
+    return values[:, None] * vectors
+
+
 @dataclass(frozen=True, eq=False)
 class Stage:
     log: Real
     rank: int
     best_value: float
+    rescue: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +94,8 @@ class Outcome:
     multipliers: Multipliers | None = None
     history: History = field(default_factory=History)
     limit: Status | None = None
+    advice: str = ""
+    """What to try if the gap is wide."""
 
 
 def to_history(problem: Normalized, stages: Sequence[Stage]) -> History:
@@ -97,7 +108,9 @@ def to_history(problem: Normalized, stages: Sequence[Stage]) -> History:
         bound=converted[:, 1],
         total_power=power * converted[:, 0] if isinstance(problem.original, MaxMinFair) else power,
         residual=log[:, 3],
-        rounds=tuple(Round(len(stage.log), stage.rank, problem.to_objective(stage.best_value)) for stage in stages),
+        rounds=tuple(
+            Round(len(stage.log), stage.rank, problem.to_objective(stage.best_value), stage.rescue) for stage in stages
+        ),
     )
 
 

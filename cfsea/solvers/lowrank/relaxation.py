@@ -12,7 +12,7 @@ from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import OPTIMAL_GAP, Status
 from cfsea.solvers.common import interior_point
 from cfsea.solvers.common.normalized import Normalized
-from cfsea.solvers.common.outcome import LIMITS, Certificate, Relaxed
+from cfsea.solvers.common.outcome import LIMITS, STALLED, Certificate, Relaxed, factorize_rows
 from cfsea.solvers.lowrank.factored import Data, mix_beams, solve_factored
 from cfsea.solvers.registry import Scope
 
@@ -64,7 +64,10 @@ def solve(problem: Normalized, tolerance: float, clock: Stopwatch) -> tuple[Rela
         )
         log = np.concatenate([log, part[:updates]])
         if not math.isfinite(log[-1, 0] + log[-1, 3]):
-            return _fall_back(problem, tolerance, clock, certificate, log), certificate, _prices(problem, certificate)
+            # Too large for the fallback, it goes on from matched beams, and from the bound that it has.
+            relaxed = Relaxed(factorize_rows(beams(problem, WIDTH)), log, STALLED)
+            prices = _prices(problem, certificate)
+            break
         relaxed = Relaxed(columns, log, LIMITS[stop])
         if relaxed.limit == Status.TIME_LIMIT or log[-1, 0] <= certificate.bound * (1 + tolerance):
             return relaxed, certificate, prices
@@ -74,7 +77,7 @@ def solve(problem: Normalized, tolerance: float, clock: Stopwatch) -> tuple[Rela
             rho *= 2
     if users <= Scope.max_users and n <= Scope.max_antennas:
         relaxed, prices = _fall_back(problem, tolerance, clock, certificate, log), _prices(problem, certificate)
-    elif log[-1, 0] <= certificate.bound * (1 + OPTIMAL_GAP):
+    elif relaxed.limit is not STALLED and log[-1, 0] <= certificate.bound * (1 + OPTIMAL_GAP):
         relaxed = replace(relaxed, limit=None)
     return relaxed, certificate, prices
 
