@@ -2,13 +2,16 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 
-.PHONY: run test lint bench ui
+.PHONY: run test soak lint bench ui
 
 run: .venv/installed
 	$(BIN)/cfsea run cores=$(CORES) $(ARGS)
 
 test: .venv/installed
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
+
+soak: .venv/installed
+	$(BIN)/python -m tests.soak $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -5,5 +5,6 @@ samples: 4
 grid:
   problem: [qos]
   solver: [sea_admm_paper, sea_admm]
+  solver.rescue: [false]
 figures:
   - {name: fig02_convergence, kind: convergence, metric: total_power}

@@ -5,6 +5,7 @@ grid:
   problem: [qos]
   network.users: [10, 20, 30]
   solver: [sea_admm, sea_cvx, lowrank, bound_admm, bound_cvx]
+  solver.rescue: [false]
 figures:
   - name: fig04_total_power
     kind: cdf

@@ -5,5 +5,6 @@ grid:
   problem: [sum_power]
   network.users: [10, 20, 30]
   solver: [sea_admm, sea_admm_paper, sea_cvx, lowrank, asca, bound_admm, bound_cvx]
+  solver.rescue: [false]
 figures:
   - {name: fig10_runtime_users, kind: trend, metric: runtime, x: network.users}

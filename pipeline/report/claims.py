@@ -1,4 +1,4 @@
-"""The paper's claims, each with a test and our measurement. Only cases on the paper's own network count."""
+"""The paper's claims, each with a test and our measurement. Only plain elimination on the paper's network counts."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -23,9 +23,9 @@ Measurement = tuple[int, Estimate]
 def _as_in_the_paper(case: Case) -> bool:
     network = asdict(Network(users=case.shape[0], antennas=case.shape[2]))
     problem = case.recipe["problem"]
-    return case.channels["network"] == network and all(
-        problem.get(key, value) == value for key, value in _PAPER_PROBLEM.items()
-    )
+    plain = not (case.recipe["solver"].get("rescue") or case.recipe["solver"].get("refine"))
+    same_problem = all(problem.get(key, value) == value for key, value in _PAPER_PROBLEM.items())
+    return plain and same_problem and case.channels["network"] == network
 
 
 class _Lab:

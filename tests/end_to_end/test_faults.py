@@ -125,7 +125,7 @@ def test_only_what_is_new_is_computed(finished, undisturbed):
 
 def test_a_newer_format_is_refused_and_left_alone(finished):
     with h5py.File(finished.folder / next(iter(finished.chunks())), "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 99
     before = finished.chunks()
-    assert "format_version 2" in finished.run(*CHUNKED, succeeds=False)
+    assert "format_version 99" in finished.run(*CHUNKED, succeeds=False)
     assert finished.chunks() == before

@@ -62,7 +62,10 @@ def test_mlflow_has_a_parent_and_a_child_per_case(finished):
     assert len(runs) == 5 and child.data.tags["mlflow.parentRunId"] == runs["small"].info.run_id
     assert child.data.params["network.users"] == "6" and child.data.tags["version.cfsea"] == cfsea.__version__
     assert child.data.metrics["objective_mean"] in finished.table("summary")["objective_mean"].tolist()
-    assert len(client.get_metric_history(child.info.run_id, "convergence/objective")) > 5
+    assert len(client.get_metric_history(child.info.run_id, "convergence/relaxed_objective")) > 5
+    first = finished.table().query("solver == 'sea_admm' and users == 6").iloc[0]
+    for name in ("objective", "bound"):
+        assert child.data.metrics[f"convergence/{name}"] == pytest.approx(first[name], rel=1e-12)
     assert {item.path for item in client.list_artifacts(child.info.run_id)} == {"config.yaml", "figures"}
 
 

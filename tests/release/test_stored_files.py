@@ -38,6 +38,6 @@ def test_the_stored_numbers_still_mean_the_same(version1):
 
 def test_a_newer_version_is_refused(version1):
     with h5py.File(version1 / "channels" / CHUNK, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(cfsea.InputError, match=r"format_version 2.*Upgrade"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(cfsea.InputError, match=r"format_version 99.*Upgrade"):
         cfsea.load_channels(version1 / "channels" / CHUNK)

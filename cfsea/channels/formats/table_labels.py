@@ -102,7 +102,8 @@ def split_labels(rows: list[Row]) -> tuple[list[str], list[Row]]:
             if skipped:
                 raise InputError("several columns are labels, as in a long table. Pivot it, or save it as .npy.")
             skipped = 1
-    return header[skipped:], [Row(row.line, row.cells[skipped:]) for row in rows]
+    names = [" ".join(column) for column in zip(*(cells for cells in headings if len(cells) == width), strict=True)]
+    return names[skipped:], [Row(row.line, row.cells[skipped:]) for row in rows]
 
 
 def _words(name: str) -> list[str]:

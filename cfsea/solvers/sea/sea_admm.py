@@ -14,6 +14,7 @@ from cfsea.solvers.sea.elimination import EliminationSettings, eliminate
 
 @dataclass(frozen=True)
 class Settings(EliminationSettings):
+    rescue: bool = True
     max_iterations: int = 5000
 
     def __post_init__(self) -> None:

@@ -7,6 +7,7 @@ import pytest
 import scipy.io
 
 import cfsea
+from cfsea.channels.loading import open_channels
 from tests.truth import gaussian
 
 H = gaussian(np.random.default_rng(0), 5, 4, 3, 2)
@@ -96,7 +97,7 @@ def test_sample_axes_merge_with_the_last_fastest(path):
     [
         ({}, r"H of shape \(6, 5, 4\), G of shape \(1, 2\).*variable="),
         ({"variable": "h"}, "no variable 'h'. It holds H of shape"),
-        ({"variable": "cells"}, "class cell. Join"),
+        ({"variable": "cells"}, r"sizes 1×2, 1×3. Pick one entry, as in variable=.cells\{1\}"),
         ({"variable": "H"}, r"shape \(6, 5, 4\). Add axes="),
         ({"variable": "H", "axes": "ap*antenna,sample,user"}, "Add aps="),
         ({"variable": "H", "axes": "ap*antenna,sample,user", "aps": 4}, "do not divide"),
@@ -153,6 +154,10 @@ EUROPEAN = PLAIN.replace(",", ";").replace(".", ",")
         "# saved by a script\nh1,h2\n" + PLAIN,
         "user,h1,h2\nfirst,1.5+2i,-0.25i\nsecond,3,1e-05-2.5e-07i",
         pd.DataFrame(MATRIX).to_csv(),
+        pd.DataFrame(MATRIX).to_csv(index=False),
+        pd.DataFrame(MATRIX, pd.Index([17, 3], name="user_id"), ["a1", "a2"]).to_csv(),
+        "I1,Q1,I2,Q2\nV,V,V,V\n1.5,2,0,-0.25\n3,0,1e-05,-2.5e-07",
+        "user,hRe1,hRe2,hIm1,hIm2\n1,1.5,0,2,-0.25\n2,3,1e-05,0,-2.5e-07",
         pd.DataFrame(MATRIX, columns=["a", "b"]).to_csv(),
     ],
 )
@@ -171,7 +176,13 @@ def test_csv_as_people_write_it(path, content, encoding):
         ("1,2\n3,NaN", "NaN"),
         ("1,2,3\n4,5", "may be truncated"),
         ("1.234;2,5\n1;2", "one decimal mark"),
-        ("h_re,h_im\n1,2", "parts of numbers"),
+        ("h_re,g_im\n1,2", "parts of numbers"),
+        ("mag,phase\n1,2", "parts of numbers"),
+        ("user,antenna,h\n0,0,1j\n0,1,2j", "long table"),
+        ("a1,a2,user\n1j,2j,0\n3j,4j,1", "are labels"),
+        ("0,1\n0.5,0.25", "may be labels"),
+        ("3,1+2i\n17,2-1i", "may be labels"),
+        ("version https://git-lfs.github.com/spec/v1\noid sha256:ab\nsize 12\n", "Git LFS pointer"),
         ("0,1,2\n1.5,2i,3", "may be labels"),
         ("a,b\n", "no numbers"),
         ("a,b,c\n1,2,\n3,4,", "fewer values than the 3 columns"),
@@ -188,3 +199,41 @@ def test_doubtful_text_is_refused(path, content, words):
 def test_a_missing_file(path):
     with pytest.raises(cfsea.InputError, match="No such file"):
         cfsea.load_channels(path)
+
+
+@pytest.mark.parametrize("kind", [*WRITERS, "stored npz"])
+def test_a_few_samples_can_be_read_by_themselves(path, kind):
+    WRITERS.get(kind, through_a_stream(np.savez))(
+        path, np.asfortranarray(H[:4].reshape(2, 2, 4, 6).transpose(3, 0, 2, 1))
+    )
+    with open_channels(path, None, "ap*antenna,sample,user,sample", 3, False) as file:
+        for start, stop in ((0, 1), (1, 3), (3, 4)):
+            assert np.array_equal(file.read(start, stop), H[start:stop])
+
+
+def test_parts_that_are_stored_apart(tmp_path):
+    np.savez(tmp_path / "h.npz", both=np.stack([H.real, H.imag], axis=2), a=H.real, b=H.imag, joined=H)
+
+    def load(variable, axes="sample,user,ap,antenna"):
+        return cfsea.load_channels(tmp_path / "h.npz", variable, axes)
+
+    assert np.array_equal(load("both", "sample,user,real_imag,ap,antenna"), H) and np.array_equal(load("a,b"), H)
+    with pytest.warns(UserWarning, match="all real"):
+        load("a")
+    for variable, words in (("a,both", "different shapes"), ("a,joined", "complex already")):
+        with pytest.raises(cfsea.InputError, match=words):
+            load(variable)
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_file_that_h5py_has_open(path, mode):
+    save_hdf5(path, STACKED)
+    with h5py.File(path, mode) as file:
+        assert np.array_equal(cfsea.load_channels(path, **AS_STACKED), H) and file["run/H"].shape == STACKED.shape
+
+
+def test_too_little_memory(path, monkeypatch):
+    WRITERS["npy"](path, STACKED)
+    monkeypatch.setattr(np, "load", lambda *_, **__: np.empty(2**58, np.uint8))
+    with pytest.raises(cfsea.InputError, match="too little free memory"):
+        cfsea.load_channels(path, **AS_STACKED)

@@ -1,3 +1,7 @@
+import os
+import subprocess
+import sys
+
 import h5py
 import numpy as np
 import pytest
@@ -22,7 +26,7 @@ def test_beamformers_are_written(capsys, name, read):
     saved = read(name)
     assert np.ravel(saved["objective"]) == pytest.approx([(3 + 0.4) ** 2 / 1e-4, 0], rel=1e-3)
     assert abs(np.vdot(H[0], saved["w"][0])) == pytest.approx(3.4, rel=1e-3)
-    assert getattr(saved, "attrs", saved)["format_version"] == 1
+    assert getattr(saved, "attrs", saved)["format_version"] == 2
     printed = capsys.readouterr().out
     assert "1 optimal, 1 infeasible" in printed and "Sample 1: No AP has a channel to user 0" in printed
 
@@ -51,3 +55,26 @@ def test_mistakes_get_one_line(capsys, tmp_path, options, words):
     error = capsys.readouterr().err
     assert words in error and len(error.splitlines()) == 1
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.npy", "kept.npz"]
+
+
+def test_blocked_users_can_be_left_out(capsys):
+    np.save("in.npy", np.array([[[[3j]], [[0]], [[2]]]]))
+    assert main([*READ, "--noise-power", "1"]) == 1 and "--skip-blocked-users" in capsys.readouterr().out
+    assert main([*READ, "--noise-power", "1,1,2", "--skip-blocked-users", "--force"]) == 0
+    saved, printed = np.load("in_beamformers.npz"), capsys.readouterr().out
+    np.testing.assert_allclose(saved["snr"], [[9, np.nan, 2]])
+    assert saved["blocked_users"] == [1] and "Left out 1" in printed and "as sample,user,ap,antenna" in printed
+
+
+def test_noise_in_the_wrong_unit(capsys):
+    assert main([*READ, "--noise-power-dbm", "4e-13"]) == 0
+    assert "warning: --noise-power-dbm is 4e-13 dBm" in capsys.readouterr().err
+
+
+def test_a_closed_pipe_loses_nothing():
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "cfsea", *READ, "--noise-power", "1"]
+    process = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert process.returncode == 0 and "Error" not in process.stderr and len(np.load("in_beamformers.npz")["w"]) == 2

@@ -7,7 +7,7 @@ CODE = (
 )
 
 
-def test_compilation_is_announced_once_even_with_no_writable_home(tmp_path):
+def test_compilation_is_announced_once_and_survives_a_bad_cache(tmp_path):
     (tmp_path / "file").touch()
     unwritable = str(tmp_path / "file" / "folder")
     places = {"HOME": unwritable, "XDG_CACHE_HOME": unwritable, "NUMBA_CACHE_DIR": unwritable, "TMPDIR": str(tmp_path)}
@@ -19,3 +19,7 @@ def test_compilation_is_announced_once_even_with_no_writable_home(tmp_path):
     )
     assert "compiling" in first.stderr and not second.stderr
     assert first.stdout == second.stdout
+    for entry in tmp_path.rglob("*.nbc"):
+        entry.write_bytes(b"")
+    third = subprocess.run([sys.executable, "-c", CODE], env=os.environ | places, capture_output=True, text=True)
+    assert third.stdout == first.stdout and "compiling" in third.stderr

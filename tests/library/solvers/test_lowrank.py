@@ -81,8 +81,8 @@ def test_it_beats_elimination_and_refinement_helps_that(kind):
     ours, thorough, sea, refined = (
         costs("lowrank"),
         costs("lowrank", effort=10),
-        costs("sea_admm"),
-        costs("sea_admm", refine=True),
+        costs("sea_admm", rescue=False),
+        costs("sea_admm", rescue=False, refine=True),
     )
     assert (ours / thorough).mean() < 1.0015 and (sea / ours).mean() > 1.002
     assert (refined <= sea * (1 + 1e-9)).all() and (refined / sea).mean() < 0.999
@@ -142,3 +142,16 @@ def test_the_gradient_of_the_augmented_lagrangian(coupled):
     z = np.maximum(z - np.max((np.cumsum(np.sort(z)[::-1]) - 3) / [1, 2, 3]), 0)
     lanes = memory.gradient.reshape(-1, 2, 8)[:6, :, : len(v)]
     np.testing.assert_allclose(lanes[:, 0].T + 1j * lanes[:, 1].T, np.repeat(z, 2) * v - (y * x) @ problem.u, atol=1e-5)
+
+
+def test_a_problem_too_large_for_the_fallback_survives_a_breakdown(monkeypatch):
+    def diverging(data, factor, prices, rho, tolerance, seconds, bound, log):
+        factor[:] = prices[:] = log[0] = np.nan
+        return 1, 1, bound
+
+    monkeypatch.setattr(lowrank_relaxation, "solve_factored", diverging)
+    monkeypatch.setattr(lowrank_relaxation, "_fall_back", None)
+    problem = cfsea.MaxMinFair(gaussian(np.random.default_rng(0), 3, 3, 700), 1.0)
+    solution = cfsea.solve(problem, "lowrank")
+    assert_sound(problem, solution)
+    assert solution.status == "feasible" and "broke down" in solution.message

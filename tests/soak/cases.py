@@ -1,0 +1,83 @@
+"""Random problems of every shape, scale and kind. Case `index` depends on that number alone."""
+
+import numpy as np
+
+import cfsea
+from tests.truth import KINDS, assert_sound, gaussian, make
+
+
+def line_of_sight(rng, users, aps, antennas):
+    phases = np.pi * np.sin(rng.uniform(-1.5, 1.5, (users, aps, 1))) * np.arange(antennas)
+    return np.exp(1j * (phases + rng.uniform(0, 7, (users, aps, 1))))
+
+
+def blocked(rng, users, aps, antennas):
+    seen = rng.random((users, aps)) < rng.uniform(0, 0.5)
+    seen[np.arange(users), rng.integers(aps, size=users)] = True
+    return gaussian(rng, users, aps, antennas) * seen[..., None]
+
+
+def quantised(rng, *shape):
+    h = np.round(gaussian(rng, *shape) * rng.choice([0.7, 2]))
+    h[~h.any(axis=(1, 2)), 0, 0] = 1
+    return h
+
+
+def duplicated(rng, users, aps, antennas):
+    few = gaussian(rng, rng.integers(1, users + 1), aps, antennas)
+    return few[rng.integers(len(few), size=users)] * rng.choice([1, -1, 1j, 2], (users, 1, 1))
+
+
+def clustered(rng, users, aps, antennas):
+    rank = rng.integers(1, 4)
+    plane = gaussian(rng, users, rank) @ gaussian(rng, rank, aps * antennas)
+    return plane.reshape(users, aps, antennas) + 10 ** rng.uniform(-8, -1) * gaussian(rng, users, aps, antennas)
+
+
+def cell_free(rng, users, aps, antennas):
+    h = cfsea.Network(aps, antennas, users, area_side_m=rng.uniform(50, 2000)).draw(rng.integers(2**32)).h
+    return h / np.abs(h).mean()
+
+
+def real(rng, *shape):
+    return rng.standard_normal(shape)
+
+
+CHANNELS = (gaussian, line_of_sight, blocked, real, quantised, duplicated, clustered, cell_free)
+# Each solver with its settings, and its share of the cases.
+SOLVERS = (
+    ("lowrank", {}, 55),
+    ("sea_admm", {}, 25),
+    ("sea_admm", {"rescue": False}, 5),
+    ("sea_admm", {"refine": True}, 3),
+    ("sdr_randomization", {"candidates": 50}, 5),
+    ("branch_and_bound", {"max_nodes": 20}, 4),
+    ("asca", {}, 3),
+)
+
+
+def draw(index):
+    """Return a problem, a solver and its settings."""
+    rng = np.random.default_rng([2026, index])
+    shares = np.array([share for *_, share in SOLVERS])
+    solver, settings, _ = SOLVERS[rng.choice(len(SOLVERS), p=shares / shares.sum())]
+    users, aps, antennas = (int(most ** rng.random()) for most in (33, 9, 7))
+    spread = rng.choice([0, 0.3, 1.5])
+
+    def levels(*shape):
+        return 10 ** rng.uniform(-spread, spread, shape)
+
+    scale = 10 ** rng.uniform(-9, 4)
+    h = scale * CHANNELS[rng.integers(len(CHANNELS))](rng, users, aps, antennas) * levels(users, 1, 1)
+    noise = scale**2 * 10 ** rng.uniform(-3, 2) * levels(users)
+    target, budget = 10 ** rng.uniform(-2, 3) * levels(users), 10 ** rng.uniform(-3, 3) * levels(aps)
+    kind = "sum_power" if solver == "asca" else KINDS[rng.integers(3)]
+    return make(kind, h, noise, target, budget), solver, settings
+
+
+def check(index):
+    """Solve a case, and check its constraints and its certificate in plain NumPy."""
+    problem, solver, settings = draw(index)
+    solution = cfsea.solve(problem, solver, seed=index, **settings)
+    assert_sound(problem, solution)
+    return solution
