@@ -100,7 +100,7 @@ class _Search:
     @property
     def needs_rescue(self) -> bool:
         """Rounds cost little with few antennas, so a smaller gap is worth them there."""
-        return self.gap > min(max(self.problem.u.shape[1] / 400, 0.03), 0.08)
+        return self.gap > min(max(self.problem.u.shape[1] / 300, 0.03), 0.15)
 
     def must_stop(self) -> bool:
         """Whether a limit forbids another round, which is then the status."""
