@@ -7,17 +7,19 @@ from cfsea.channels.network import Drop, Network
 from cfsea.channels.scattering import local_scattering
 from cfsea.errors import InputError
 from cfsea.problems import MaxMinFair, QoS, SumPower
-from cfsea.solution import History, Multipliers, Relaxation, Round, Solution, Status
+from cfsea.solution import Evaluation, History, Multipliers, Relaxation, Round, Solution, Status
 
 if TYPE_CHECKING:
     from cfsea.channels.loading import load_channels
     from cfsea.relaxing import relax
+    from cfsea.scoring import evaluate
     from cfsea.solving import solve
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Drop",
+    "Evaluation",
     "History",
     "InputError",
     "MaxMinFair",
@@ -29,6 +31,7 @@ __all__ = [
     "Solution",
     "Status",
     "SumPower",
+    "evaluate",
     "load_channels",
     "local_scattering",
     "relax",
@@ -36,7 +39,12 @@ __all__ = [
 ]
 
 # Imported on first use, so that code which does without them does not wait for numba or h5py.
-_ON_DEMAND = {"load_channels": "cfsea.channels.loading", "relax": "cfsea.relaxing", "solve": "cfsea.solving"}
+_ON_DEMAND = {
+    "evaluate": "cfsea.scoring",
+    "load_channels": "cfsea.channels.loading",
+    "relax": "cfsea.relaxing",
+    "solve": "cfsea.solving",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfsea.arrays import Complex, Real
+from cfsea.arrays import Complex, Integers, Real
 from cfsea.errors import InputError, InputWarning, unknown
 
 MAX_USERS = 10_000
@@ -155,13 +155,75 @@ def positive_each(name: str, value: ArrayLike, count: int, item: str, decibels: 
     return _read_only(values)
 
 
-def beamformer(name: str, value: ArrayLike, aps: int, antennas: int) -> Complex:
-    """Return the direction of a beamformer that is given as (L, N), or stacked AP by AP into one vector."""
-    array = numeric(name, value)
-    if array.shape not in ((aps, antennas), (aps * antennas,), (aps * antennas, 1), (1, aps * antennas)):
-        raise InputError(f"{name} must have shape ({aps}, {antennas}) or ({aps * antennas},), not {array.shape}.")
+def beamformers(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Complex:
+    """Return a copy with `shape`, which is (L, N) or (G, L, N). Each beam may be stacked AP by AP into one vector."""
+    array, (*groups, aps, antennas) = numeric(name, value), shape
+    count, n = math.prod(groups), aps * antennas
+    forms = [shape, (count, aps, antennas)] + [(count, n)] * (count != n)
+    if array.shape not in forms + [(aps, antennas), (n,), (n, 1), (1, n)] * (count == 1):
+        wanted = f"{shape} or ({n},)" if count == 1 else f"{shape}: one beam for each of the {count} groups"
+        raise InputError(f"{name} must have shape {wanted}, not {array.shape}.")
     finite(name, array)
-    if not array.any():
+    return np.array(array, dtype=complex, order="C").reshape(shape)
+
+
+def direction(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Complex:
+    """Beamformers whose common scale does not matter."""
+    w = beamformers(name, value, shape)
+    if not w.any():
         raise InputError(f"{name} is all zeros, so no scaling of it serves any user.")
-    w = np.array(array, dtype=complex, order="C").reshape(aps, antennas)
     return w / np.abs(w).max()
+
+
+def labels(value: ArrayLike, users: int) -> Integers:
+    array = numeric("groups", value, "iuf")
+    if not array.ndim or not array.size == users == max(array.shape):
+        example = f" For {array} groups, pass numpy.arange({users}) % {array}." if not array.ndim else ""
+        raise InputError(f"groups must hold one label per user ({users}), not shape {array.shape}.{example}")
+    finite("groups", array)
+    if (array % 1).any() or np.abs(array).max() >= 2**63:
+        raise InputError(f"groups must hold whole numbers below 2**63, not {array.flat[np.argmax(array % 1)]}.")
+    return _read_only(array.astype(np.int64).ravel())
+
+
+def budgets(value: ArrayLike, budget: str, aps: int, antennas: int) -> Real:
+    """One limit per AP (L,), per antenna (L, N), or in all (1,)."""
+    if budget == "ap":
+        return positive_each("max_power", value, aps, "AP", "dBm")
+    array = numeric("max_power", value, "iuf")
+    if budget == "total":
+        if array.size != 1:
+            raise InputError(f"max_power must be one number for budget='total', not shape {array.shape}.")
+        return positive_each("max_power", array, 1, "network", "dBm")
+    if array.shape == (aps, antennas):
+        array = array.ravel()
+    return positive_each("max_power", array, aps * antennas, "antenna", "dBm").reshape(aps, antennas)
+
+
+def covariances(name: str, value: ArrayLike, h: Complex) -> Complex | Real:
+    """Return a read-only copy of (K, L, N, N) covariances, or of (K, L) variances. Rounding errors are let pass."""
+    array, (users, aps, antennas) = numeric(name, value), h.shape
+    if array.shape not in ((users, aps), (users, aps, antennas, antennas)):
+        raise InputError(
+            f"{name} must have shape {(users, aps, antennas, antennas)}, a matrix per link, or {(users, aps)}, "
+            f"a variance per link, not {array.shape}."
+        )
+    finite(name, array)
+    given = (array[..., None, None] if array.ndim == 2 else array).astype(complex)
+    matrices = (given + given.conj().mT) / 2
+    # A difference of covariances, such as an error's, is only as exact as the channel's own.
+    rounding = 1e-4 * np.abs(given).max(axis=(2, 3)) + 1e-12 * np.vecdot(h, h).real + 1e-300
+    fault, where = "", np.abs(given - matrices).max(axis=(2, 3)) > rounding
+    if where.any():
+        fault = "is not Hermitian" if array.ndim == 4 else "is not real"
+    else:
+        shifted = matrices + rounding[..., None, None] * np.eye(given.shape[-1])
+        try:
+            np.linalg.cholesky(shifted)
+        except np.linalg.LinAlgError:
+            where = np.linalg.eigvalsh(shifted)[..., 0] <= 0
+            fault = "has a negative eigenvalue" if array.ndim == 4 else "is negative. It is linear, not in dB"
+    if where.any():
+        user, ap = np.argwhere(where)[0]
+        raise InputError(f"{name} is no covariance: that of user {user} at AP {ap} (counting from 0) {fault}.")
+    return _read_only(np.ascontiguousarray(matrices if array.ndim == 4 else matrices[..., 0, 0].real))

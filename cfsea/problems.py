@@ -1,33 +1,49 @@
 """The three beamforming problems.
 
-User k receives the SNR |h_k^H w|² / noise_power_k, where h is (K, L, N) and w is (L, N).
-Powers are in watts and SNRs are linear. A problem holds read-only copies of its inputs.
+User k of group g has the SINR |h_k^H w_g|² / (Σ_{j ≠ g} |h_k^H w_j|² + Σ_j w_j^H C_k w_j + noise_power_k), where h is
+(K, L, N), each w_g is (L, N), and C_k is block-diagonal from `error_covariance`. Without `groups`, one w serves all.
+Powers are in watts and SINRs are linear. A problem holds read-only copies of its inputs.
 """
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsea import checks
-from cfsea.arrays import Complex, Real
+from cfsea.arrays import Complex, Integers, Real
 
-_PER_USER = ("h", "noise_power", "snr_target")
+BUDGETS = ("ap", "antenna", "total")
+_PER_USER = ("h", "noise_power", "snr_target", "groups", "weights", "error_covariance")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class _Channels:
     h: Complex
     noise_power: Real
+    groups: Integers | None = field(default=None, kw_only=True)
+    error_covariance: Complex | Real | None = field(default=None, kw_only=True)
 
-    def __init__(self, h: ArrayLike, noise_power: ArrayLike) -> None:
-        object.__setattr__(self, "h", checks.channels(h))
-        self._set_each("noise_power", noise_power, "user", "dBm")
+    def __init__(
+        self, h: ArrayLike, noise_power: ArrayLike, groups: ArrayLike | None, error_covariance: ArrayLike | None
+    ) -> None:
+        self._set("h", checks.channels(h))
+        self._set_per_user("noise_power", noise_power, "dBm")
+        if groups is not None:
+            self._set("groups", checks.labels(groups, len(self.h)))
+        if error_covariance is not None:
+            self._set("error_covariance", checks.covariances("error_covariance", error_covariance, self.h))
 
-    def _set_each(self, name: str, value: ArrayLike, item: str, decibels: str) -> None:
-        count = self.h.shape[0 if item == "user" else 1]
-        object.__setattr__(self, name, checks.positive_each(name, value, count, item, decibels))
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _set_per_user(self, name: str, value: ArrayLike, decibels: str) -> None:
+        self._set(name, checks.positive_each(name, value, len(self.h), "user", decibels))
+
+    def _set_budgets(self, max_power: ArrayLike, budget: str) -> None:
+        self._set("budget", checks.choice("budget", budget, BUDGETS))
+        self._set("max_power", checks.budgets(max_power, budget, *self.h.shape[1:]))
 
     def __copy__(self) -> Self:
         """A copy that shares no memory. Read-only flags alone would not stop PyTorch or compiled code."""
@@ -41,47 +57,79 @@ class _Channels:
 
     def __repr__(self) -> str:
         users, aps, antennas = self.h.shape
-        return f"<{type(self).__name__}: {users} users, {aps} APs with {antennas} antennas>"
+        groups = "" if self.groups is None else f" in {len(np.unique(self.groups))} groups"
+        return f"<{type(self).__name__}: {users} users{groups}, {aps} APs with {antennas} antennas>"
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class MaxMinFair(_Channels):
-    """Maximise the least SNR, subject to ||w_l||² ≤ max_power_l at every AP. The paper's (4)."""
+    """Maximise the least SINR_k / weights_k, with `max_power` at each AP, each antenna or in total. The paper's (4)."""
 
     max_power: Real
+    weights: Real | None = None
+    budget: str = "ap"
 
-    def __init__(self, h: ArrayLike, noise_power: ArrayLike, max_power: ArrayLike = 1.0) -> None:
-        super().__init__(h, noise_power)
-        self._set_each("max_power", max_power, "AP", "dBm")
+    def __init__(
+        self,
+        h: ArrayLike,
+        noise_power: ArrayLike,
+        max_power: ArrayLike = 1.0,
+        *,
+        groups: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        budget: str = "ap",
+        error_covariance: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(h, noise_power, groups, error_covariance)
+        self._set_budgets(max_power, budget)
+        if weights is not None:
+            self._set_per_user("weights", weights, "dB")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class QoS(_Channels):
-    """Minimise max_l ||w_l||² / max_power_l, subject to SNR_k ≥ snr_target_k. The paper's (9).
+    """Minimise the largest power over its `max_power`, subject to SINR_k ≥ snr_target_k. The paper's (9).
 
     An objective above 1 means that the targets cannot be met within the budgets by this beamformer.
     """
 
     snr_target: Real
     max_power: Real
+    budget: str = "ap"
 
     def __init__(
-        self, h: ArrayLike, noise_power: ArrayLike, snr_target: ArrayLike = 255.0, max_power: ArrayLike = 1.0
+        self,
+        h: ArrayLike,
+        noise_power: ArrayLike,
+        snr_target: ArrayLike = 255.0,
+        max_power: ArrayLike = 1.0,
+        *,
+        groups: ArrayLike | None = None,
+        budget: str = "ap",
+        error_covariance: ArrayLike | None = None,
     ) -> None:
-        super().__init__(h, noise_power)
-        self._set_each("snr_target", snr_target, "user", "dB")
-        self._set_each("max_power", max_power, "AP", "dBm")
+        super().__init__(h, noise_power, groups, error_covariance)
+        self._set_per_user("snr_target", snr_target, "dB")
+        self._set_budgets(max_power, budget)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class SumPower(_Channels):
-    """Minimise the total power ||w||², subject to SNR_k ≥ snr_target_k. The paper's Section IV-B."""
+    """Minimise the total power, subject to SINR_k ≥ snr_target_k. The paper's Section IV-B."""
 
     snr_target: Real
 
-    def __init__(self, h: ArrayLike, noise_power: ArrayLike, snr_target: ArrayLike = 255.0) -> None:
-        super().__init__(h, noise_power)
-        self._set_each("snr_target", snr_target, "user", "dB")
+    def __init__(
+        self,
+        h: ArrayLike,
+        noise_power: ArrayLike,
+        snr_target: ArrayLike = 255.0,
+        *,
+        groups: ArrayLike | None = None,
+        error_covariance: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(h, noise_power, groups, error_covariance)
+        self._set_per_user("snr_target", snr_target, "dB")
 
 
 Problem = MaxMinFair | QoS | SumPower
@@ -89,17 +137,57 @@ Problem = MaxMinFair | QoS | SumPower
 PROBLEMS: dict[str, type[Problem]] = {"mmf": MaxMinFair, "qos": QoS, "sum_power": SumPower}
 
 
+def changed(problem: Problem, **changes: Any) -> Problem:
+    return type(problem)(**vars(problem) | changes)
+
+
+def group_index(problem: Problem) -> Integers:
+    """Each user's beam, counting from 0 in the order of the sorted labels."""
+    if problem.groups is None:
+        return np.zeros(len(problem.h), np.int64)
+    return np.searchsorted(np.unique(problem.groups), problem.groups)
+
+
+def beam_shape(problem: Problem) -> tuple[int, ...]:
+    return problem.h.shape[1:] if problem.groups is None else (len(np.unique(problem.groups)), *problem.h.shape[1:])
+
+
+def interferes(problem: Problem) -> bool:
+    several = problem.groups is not None and problem.groups.min() < problem.groups.max()
+    return bool(several or (problem.error_covariance is not None and problem.error_covariance.any()))
+
+
+def targets(problem: Problem) -> Real:
+    """What each user's SINR is measured against: its target or its weight."""
+    if not isinstance(problem, MaxMinFair):
+        return problem.snr_target
+    return np.ones(len(problem.h)) if problem.weights is None else problem.weights
+
+
+def limits(problem: Problem) -> Real:
+    """The budgets, each for an equal run of the stacked antennas. Sum power is as if it had 1 W in all."""
+    return np.ones(1) if isinstance(problem, SumPower) else problem.max_power.ravel()
+
+
 def without_blocked_users(problem: Problem) -> tuple[Problem, np.ndarray]:
     """Leave out the users who have no channel at all, unless that is everyone. Also return which users remain."""
     kept = np.count_nonzero(problem.h, axis=(1, 2)) > 0
     if kept.all() or not kept.any():
         return problem, np.ones(len(kept), bool)
-    arguments = {name: value[kept] if name in _PER_USER else value for name, value in vars(problem).items()}
-    return type(problem)(**arguments), kept
+    return changed(problem, **{name: value[kept] for name, value in vars(problem).items() if name in _PER_USER}), kept
 
 
 def for_all_users(values: Real, kept: np.ndarray, missing: float) -> Real:
     """One value per user, from those of the users who were kept."""
     spread = np.full(len(kept), missing)
     spread[kept] = values
+    return spread
+
+
+def for_all_groups(w: Complex, problem: Problem, kept: np.ndarray) -> Complex:
+    """A group none of whose users were kept gets no power."""
+    if problem.groups is None:
+        return w
+    spread = np.zeros(beam_shape(problem), complex)
+    spread[np.unique(group_index(problem)[kept])] = w
     return spread

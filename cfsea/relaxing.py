@@ -1,38 +1,40 @@
 """`relax`: the semidefinite relaxation alone."""
 
+import math
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from cfsea import checks, scoring
+from cfsea.arrays import Complex
 from cfsea.numerics.threads import single_threaded
 from cfsea.numerics.timing import Stopwatch
-from cfsea.problems import MaxMinFair, Problem
+from cfsea.problems import MaxMinFair, Problem, beam_shape, interferes
 from cfsea.solution import History, Relaxation, Status
 from cfsea.solvers import registry
-from cfsea.solvers.common.normalized import Normalized, normalize
-from cfsea.solvers.common.outcome import Certificate, Relaxed, Stage, to_history
+from cfsea.solvers.common.normalized import Normalized
+from cfsea.solvers.common.outcome import Relaxed, Stage, to_history
 from cfsea.solvers.common.rounding import feasible_rows
 
+_MAX_ENTRIES = 2**27
 
-def _report(problem: Normalized, relaxed: Relaxed, certificate: Certificate, clock: Stopwatch) -> Relaxation:
-    runtime, cpu_time = clock.elapsed(), clock.cpu_time()
+
+def _one_group(problem: Normalized, relaxed: Relaxed) -> tuple[Complex, float, int]:
+    """W, its objective and its rank."""
     rows = feasible_rows(problem, relaxed.factor)
     objective = float(problem.to_objective(problem.block_powers(rows).sum(axis=0).max()))
     beams = problem.to_beamformers(rows).reshape(len(rows), -1)
     if isinstance(problem.original, MaxMinFair):
         beams *= np.sqrt(objective)
-    bound = float(problem.to_objective(certificate.bound))
     rank = Relaxed(np.linalg.svd(beams, compute_uv=False)[:, None] + 0j, relaxed.log).rank
-    return Relaxation(
-        W=beams.T @ beams.conj(),
-        objective=objective,
-        bound=bound,
-        rank=rank,
-        status=scoring.status_of(scoring.relative_gap(problem.original, objective, bound), relaxed.limit),
-        runtime=runtime,
-        multipliers=problem.to_multipliers(certificate.y, certificate.z),
-        history=to_history(problem, [Stage(relaxed.log, rank, np.nan)]),
-        cpu_time=cpu_time,
-    )
+    return beams.T @ beams.conj(), objective, rank
+
+
+def _with_interference(problem: Any, factors: Any) -> tuple[Complex, float, int]:
+    found = factors.value < np.inf
+    beams = replace(factors, rows=problem.to_beamformers(factors.rows) * found)
+    return beams.orthogonal.mT @ beams.orthogonal.conj(), problem.to_objective(factors.value), beams.rank
 
 
 def relax(
@@ -43,15 +45,34 @@ def relax(
     `tolerance` is the relative distance between `objective` and `bound` to aim for. docs/library.md lists the methods.
     """
     kind = registry.kind_of(problem)
-    scope = registry.RELAXATIONS[checks.choice("method", method, list(registry.RELAXATIONS))]
+    checks.choice("method", method, list(registry.RELAXATIONS))
     tolerance, time_limit = checks.number("tolerance", tolerance, 1e-9, 0.1), checks.time_limit(time_limit)
-    scope.check(method, kind, problem.h.shape)
+    scope = registry.scope_for(registry.RELAXATIONS, method, kind, problem.h.shape, interferes(problem))
+    shape = (*beam_shape(problem)[:-2], problem.h[0].size, problem.h[0].size)
+    checks.integer("The number of entries in W", math.prod(shape), 1, _MAX_ENTRIES)
     if hopeless := scoring.infeasible(problem):
-        nothing = np.zeros((hopeless.w.size,) * 2, complex)
-        return Relaxation(nothing, hopeless.objective, hopeless.bound, 0, Status.INFEASIBLE, 0.0, None, History(), 0.0)
+        figures = (hopeless.objective, hopeless.bound, 0, Status.INFEASIBLE, 0.0, hopeless.multipliers, History(), 0.0)
+        return Relaxation(np.zeros(shape, complex), *figures)
     module = scope.load()
     with single_threaded:
         clock = Stopwatch(time_limit)
-        normalized = normalize(problem)
+        normalized = scope.normalize(problem)
         relaxed, certificate = module.relax(normalized, tolerance, clock)
-        return _report(normalized, relaxed, certificate, clock)
+        runtime, cpu_time = clock.elapsed(), clock.cpu_time()
+        W, objective, rank = (_with_interference if scope.interference else _one_group)(normalized, relaxed)
+    bound = float(normalized.to_objective(certificate.bound))
+    if objective == np.inf:
+        status = Status.INFEASIBLE if bound == np.inf else Status.NOT_FOUND
+    else:
+        status = scoring.status_of(scoring.relative_gap(problem, objective, bound), relaxed.limit)
+    return Relaxation(
+        W=W.reshape(shape),
+        objective=objective,
+        bound=bound,
+        rank=rank,
+        status=status,
+        runtime=runtime,
+        multipliers=normalized.to_multipliers(certificate.y, certificate.z),
+        history=to_history(normalized, [Stage(relaxed.log, rank, np.nan)]),
+        cpu_time=cpu_time,
+    )

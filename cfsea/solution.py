@@ -10,26 +10,30 @@ from cfsea.arrays import Complex, Integers, Real
 OPTIMAL_GAP = 1e-3
 BOUND_ROUNDING = 1e-6
 """An objective that is further than this past a bound is an error."""
+NO_CHANNEL = "No AP has a channel to user"
+UNREACHABLE = "No power meets the targets under this interference, as `multipliers` proves."
 
 
 class Status(StrEnum):
-    """How a solve ended. Every status but `infeasible` comes with a beamformer that meets its constraints."""
+    """How a solve ended. Every status but the last two comes with a beamformer that meets its constraints."""
 
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
     ITERATION_LIMIT = "iteration_limit"
     TIME_LIMIT = "time_limit"
     INFEASIBLE = "infeasible"
+    NOT_FOUND = "not_found"
 
 
 @dataclass(frozen=True, eq=False)
 class Multipliers:
-    """The proof of a relaxation's bound: y ≥ 0 per user and z > 0 per AP, such that
+    """The proof of a relaxation's bound: y ≥ 0 per user and z > 0 per budget. For one group,
 
         blockdiag(z_l I) - Σ_k y_k h_k h_k^H / noise_power_k
 
-    is positive semidefinite. The bound is z·max_power / Σy for `MaxMinFair`, y·snr_target / z·max_power for `QoS`,
+    is positive semidefinite. The bound is z·max_power / y·weights for `MaxMinFair`, y·snr_target / z·max_power for `QoS`,
     and y·snr_target for `SumPower`, where z = 1.
+    docs/multigroup.md has the form with interference.
     """
 
     users: Real
@@ -74,7 +78,7 @@ class Solution:
     """A beamformer and its figures of merit, which are all recomputed from `w`."""
 
     w: Complex = field(repr=False)
-    """(L, N), in square-root watts."""
+    """(L, N), or (G, L, N) with groups, in square-root watts."""
     objective: float
     bound: float
     """No beamformer has a better objective than this. NaN for a method that proves nothing."""
@@ -85,7 +89,7 @@ class Solution:
     runtime: float
     """Seconds, without compilation."""
     snr: Real = field(repr=False)
-    """(K,), linear."""
+    """(K,), linear. With interference it is the SINR."""
     ap_power: Real = field(repr=False)
     """(L,), in watts."""
     spectral_efficiency: Real = field(repr=False)
@@ -101,12 +105,12 @@ class Relaxation:
     """The semidefinite relaxation of a problem: W stands for w w^H, with w stacked AP by AP."""
 
     W: Complex = field(repr=False)
-    """(LN, LN), in watts. It meets the relaxed constraints."""
+    """(LN, LN), or (G, LN, LN) with groups, in watts. It meets the relaxed constraints."""
     objective: float
     """The objective of `W`. The exact value of the relaxation lies between this and `bound`."""
     bound: float
     rank: int
-    """The number of eigenvalues of `W` above a thousandth of the largest."""
+    """The number of eigenvalues of `W` above a thousandth of the largest, in the group that has most."""
     status: Status
     """`optimal` if `objective` and `bound` agree to 0.1%."""
     runtime: float
@@ -114,3 +118,15 @@ class Relaxation:
     history: History = field(repr=False)
     cpu_time: float = field(default=np.nan, repr=False)
     """The part of `runtime` in which its thread ran. Much less means that the machine was busy."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A beamformer's figures of merit, as a `Solution` has them."""
+
+    objective: float
+    feasible: bool
+    """Whether it meets the budgets (`MaxMinFair`) or the targets (otherwise), to a relative 1e-9."""
+    snr: Real = field(repr=False)
+    ap_power: Real = field(repr=False)
+    spectral_efficiency: Real = field(repr=False)

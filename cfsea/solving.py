@@ -12,18 +12,18 @@ from cfsea import checks, scoring
 from cfsea.errors import InputError
 from cfsea.numerics.threads import single_threaded
 from cfsea.numerics.timing import Stopwatch
-from cfsea.problems import Problem
+from cfsea.problems import Problem, beam_shape, interferes
 from cfsea.solution import Solution
 from cfsea.solvers import registry
-from cfsea.solvers.common.normalized import normalize
 from cfsea.solvers.common.outcome import Outcome
 
 Method = Callable[..., ArrayLike]
+_REFINEMENTS = {False: "lowrank.refinement", True: "multigroup.solver"}
 
 
 def solve(
     problem: Problem,
-    solver: str | Method = "sea_admm",
+    solver: str | Method | None = None,
     seed: int = 0,
     time_limit: float | None = None,
     refine: bool = False,
@@ -32,32 +32,36 @@ def solve(
     """Find a beamformer for `problem`, and prove how far from optimal it can be.
 
     `solver` is a name from docs/solvers.md, which lists each one's `settings`, or a function `(problem, rng) -> w`,
-    whose answer is scaled to meet the constraints. The same `seed` gives the same answer. After `time_limit`
+    whose answer is scaled by one factor to meet the constraints. By default it is `sea_admm` where that applies, and
+    otherwise `lowrank`.
+
+     The same `seed` gives the same answer. After `time_limit`
     seconds the solver finishes its current step and returns the best that it has. `refine` follows any solver with
     a local search, which never makes its answer worse.
     """
-    kind = registry.kind_of(problem)
+    kind, shape, interference = registry.kind_of(problem), problem.h.shape, interferes(problem)
     rng = np.random.default_rng(checks.integer("seed", seed, 0, 2**128))
     time_limit, refine = checks.time_limit(time_limit), checks.flag("refine", refine)
-    if not callable(solver):
-        module = registry.load(solver)
-        chosen = registry.make_settings(solver, settings)
-        registry.SOLVERS[solver].check(solver, kind, problem.h.shape)
-        time_limit = registry.SOLVERS[solver].default_time_limit if time_limit is None else time_limit
-    elif time_limit is not None:
-        raise InputError("time_limit cannot stop a function of your own. Leave it out.")
-    if refine:
-        refinement = importlib.import_module("cfsea.solvers.lowrank.refinement")  # on demand, like a solver
-    if hopeless := scoring.infeasible(problem):
-        return hopeless
     if callable(solver):
+        if time_limit is not None:
+            raise InputError("time_limit cannot stop a function of your own. Leave it out.")
         # Whatever the function does to its problem, or to the caller's, it is scored on the one that was posed.
         problem, theirs = copy.copy(problem), copy.copy(problem)
+        scope = registry.scope_for(registry.SOLVERS, "lowrank", kind, shape, interference and refine)
+    else:
+        name = registry.default_solver(kind, shape, interference) if solver is None else solver
+        chosen = registry.make_settings(name, settings)
+        scope = registry.scope_for(registry.SOLVERS, name, kind, shape, interference)
+        module, time_limit = scope.load(), scope.default_time_limit if time_limit is None else time_limit
+    if refine:  # on demand, like a solver
+        refinement = importlib.import_module(f"cfsea.solvers.{_REFINEMENTS[scope.interference]}")
+    if hopeless := scoring.infeasible(problem):
+        return hopeless
     with single_threaded:
         clock = Stopwatch(time_limit)
-        normalized = normalize(problem) if refine or not callable(solver) else None
+        normalized = scope.normalize(problem) if refine or not callable(solver) else None
         if callable(solver):
-            outcome = Outcome(checks.beamformer("w", solver(theirs, rng, **settings), *problem.h.shape[1:]))
+            outcome = Outcome(checks.direction("w", solver(theirs, rng, **settings), beam_shape(problem)))
         else:
             outcome = module.run(normalized, chosen, clock, rng)
         if refine:

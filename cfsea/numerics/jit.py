@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import caching, event
+from numba.core.types.misc import unliteral
 
 from cfsea.numerics.timing import untimed
 from cfsea.sources import source_digest
@@ -78,6 +79,9 @@ def _compiled(function: Function, **options: Any) -> Any:
         dispatcher._cache = _ForgivingCache(function)
     finally:
         numba.config.CACHE_DIR = callers_folder
+    # Otherwise numba compiles a function anew for each constant that it is called with.
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda arguments, keywords: template(tuple(map(unliteral, arguments)), keywords)
     return dispatcher
 
 

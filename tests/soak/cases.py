@@ -44,35 +44,62 @@ def real(rng, *shape):
 
 
 CHANNELS = (gaussian, line_of_sight, blocked, real, quantised, duplicated, clustered, cell_free)
-# Each solver with its settings, and its share of the cases.
+# Each solver with its settings, whether the problem has interference, and its share of the cases.
 SOLVERS = (
-    ("lowrank", {}, 55),
-    ("sea_admm", {}, 25),
-    ("sea_admm", {"rescue": False}, 5),
-    ("sea_admm", {"refine": True}, 3),
-    ("sdr_randomization", {"candidates": 50}, 5),
-    ("branch_and_bound", {"max_nodes": 20}, 4),
-    ("asca", {}, 3),
+    ("lowrank", {}, False, 35),
+    ("sea_admm", {}, False, 20),
+    ("sea_admm", {"rescue": False}, False, 4),
+    ("sea_admm", {"refine": True}, False, 2),
+    ("sdr_randomization", {"candidates": 50}, False, 3),
+    ("branch_and_bound", {"max_nodes": 20}, False, 3),
+    ("asca", {}, False, 2),
+    ("lowrank", {}, True, 28),
+    ("sdr_randomization", {"candidates": 50, "refine": True}, True, 2),
+    ("sea", {"max_rounds": 4}, True, 0.5),
+    ("sca", {"max_iterations": 5}, True, 0.5),
 )
+
+
+def interference(rng, h):
+    """Groups, estimation error, or both."""
+    (users, aps, antennas), more = h.shape, {}
+    if users > 1 and rng.random() < 0.85:
+        more["groups"] = rng.permutation(users) % round(2 * (users / 2) ** rng.random()) * 3 - 4
+    if not more or rng.random() < 0.25:
+        variances = np.mean(abs(h) ** 2, axis=(1, 2))[:, None] * 10 ** rng.uniform(-4, -1) * rng.random((users, aps))
+        roots = gaussian(rng, users, aps, antennas, rng.integers(1, antennas + 1))
+        more["error_covariance"] = (
+            variances if rng.random() < 0.5 else variances[..., None, None] * roots @ roots.conj().mT
+        )
+    return more
 
 
 def draw(index):
     """Return a problem, a solver and its settings."""
     rng = np.random.default_rng([2026, index])
     shares = np.array([share for *_, share in SOLVERS])
-    solver, settings, _ = SOLVERS[rng.choice(len(SOLVERS), p=shares / shares.sum())]
+    solver, settings, interferes, _ = SOLVERS[rng.choice(len(SOLVERS), p=shares / shares.sum())]
     users, aps, antennas = (int(most ** rng.random()) for most in (33, 9, 7))
     spread = rng.choice([0, 0.3, 1.5])
 
     def levels(*shape):
         return 10 ** rng.uniform(-spread, spread, shape)
 
-    scale = 10 ** rng.uniform(-9, 4)
+    scale, kind = 10 ** rng.uniform(-9, 4), "sum_power" if solver == "asca" else KINDS[rng.integers(3)]
     h = scale * CHANNELS[rng.integers(len(CHANNELS))](rng, users, aps, antennas) * levels(users, 1, 1)
     noise = scale**2 * 10 ** rng.uniform(-3, 2) * levels(users)
-    target, budget = 10 ** rng.uniform(-2, 3) * levels(users), 10 ** rng.uniform(-3, 3) * levels(aps)
-    kind = "sum_power" if solver == "asca" else KINDS[rng.integers(3)]
-    return make(kind, h, noise, target, budget), solver, settings
+    target = 10 ** rng.uniform(-2, 1.5 if interferes else 3) * levels(users)
+    more = interference(rng, h) if interferes else {}
+    budget, shape = (("ap", [aps]), ("ap", [aps]), ("antenna", [aps, antennas]), ("total", []))[rng.integers(4)]
+    if kind != "sum_power":
+        more["budget"] = budget
+    if kind == "mmf" and rng.random() < 0.5:
+        more["weights"] = target
+    return (
+        make(kind, h, noise, target, 10 ** rng.uniform(-3, 2 if interferes else 3) * levels(*shape), **more),
+        solver,
+        settings,
+    )
 
 
 def check(index):

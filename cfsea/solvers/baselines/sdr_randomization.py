@@ -14,7 +14,7 @@ from cfsea.solvers.common.rounding import gaussian, leading_direction
 from cfsea.solvers.lowrank import relaxation as lowrank_relaxation
 
 _BATCH = 250
-_TOLERANCE = 2e-4
+TOLERANCE = 2e-4
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,10 @@ def _at_full_power(problem: Normalized, candidates: Complex) -> Complex:
 
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
     """Keep the best of the top eigenvector and draws from CN(0, W), each as drawn and with every AP at full power."""
-    relaxed, certificate = lowrank_relaxation.relax(problem, _TOLERANCE, clock)
+    relaxed, certificate = lowrank_relaxation.relax(problem, TOLERANCE, clock)
     best, best_value = leading_direction(problem, relaxed.factor, relaxed.rank == 1)
     left = int(settings.candidates)
-    while left and best_value > certificate.bound * (1 + 3 * _TOLERANCE) and not clock.expired():
+    while left and best_value > certificate.bound * (1 + 3 * TOLERANCE) and not clock.expired():
         candidates = gaussian(rng, min(left, _BATCH), len(relaxed.factor)) @ relaxed.factor
         left -= len(candidates)
         if problem.blocks > 1:

@@ -1,23 +1,22 @@
 """A primal-dual interior-point method for the relaxation: slower than the others, but sure on degenerate problems.
 
-It takes Mehrotra's predictor-corrector steps in the HKM direction. Every constraint but the powers has the form
-Re(c u_i^H W u_j) ≥ β, so the Schur matrix comes from U^H W U and U^H S⁻¹ U, and has one row per constraint.
+Every constraint but the powers has the form Re(c u_i^H W u_j) ≥ β, so the Schur matrix comes from U^H W U and
+U^H S⁻¹ U, and has one row per constraint.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import Status
+from cfsea.solvers.common.mehrotra import Mehrotra, Variables
 from cfsea.solvers.common.normalized import Normalized
 from cfsea.solvers.common.outcome import STALLED, Certificate, Relaxed, factorize
 from cfsea.solvers.common.shortfall import feasible_power
 
 MAX_ITERATIONS = 60
-_TO_BOUNDARY = 0.95
 
 
 class Constraints(NamedTuple):
@@ -29,32 +28,7 @@ class Constraints(NamedTuple):
     level: Real
 
 
-class _Variables(NamedTuple):
-    """The primal's `slack` is (one per constraint, one per block, t). The dual's `price` is (y, z, 1 - Σz)."""
-
-    W: Complex
-    slack: Real
-    S: Complex
-    price: Real
-
-    def moved(self, step: "_Variables", primal: float, dual: float) -> "_Variables":
-        lengths = (primal, primal, dual, dual)
-        return _Variables(*(x + length * dx for x, dx, length in zip(self, step, lengths, strict=True)))
-
-    def gap(self) -> float:
-        return float(np.vdot(self.W, self.S).real + self.slack @ self.price)
-
-
-def _longest_step(inverse_root: Complex, change: Complex, vector: Real, vector_change: Real) -> float:
-    least = min(np.linalg.eigvalsh(inverse_root @ change @ inverse_root.conj().T)[0], (vector_change / vector).min())
-    return min(1.0, _TO_BOUNDARY / max(-least, 1e-12))
-
-
-def _inverse_root(matrix: Complex) -> Complex:
-    return scipy.linalg.solve_triangular(np.linalg.cholesky(matrix), np.eye(len(matrix)), lower=True)
-
-
-class InteriorPoint:
+class InteriorPoint(Mehrotra):
     """The users' own constraints come before any `extra` ones."""
 
     def __init__(self, problem: Normalized, extra: Constraints | None = None) -> None:
@@ -63,11 +37,13 @@ class InteriorPoint:
         self.problem = problem
         joined = own if extra is None else Constraints._make(map(np.concatenate, zip(own, extra, strict=True)))
         self.first, self.second, self.phase, self.level = joined
+        self.sides = np.r_[self.level, np.zeros(problem.blocks)]
+        self.coupling = np.r_[np.zeros(self.level.size), np.ones(problem.blocks)]
         # S starts safely positive definite, and stays the exact image of the prices.
         z = np.full(problem.blocks, 0.5 / problem.blocks)
         y = np.full(self.level.size, 0.5 * z[0] / self.level.size)
         slack = np.r_[np.full(y.size, 2.0), np.full(z.size, 2.0 * n / z.size), 4.0 * n / z.size]
-        self.at = _Variables(2 * np.eye(n, dtype=complex), slack, -self._adjoint(np.r_[y, z]), np.r_[y, z, 0.5])
+        self.at = Variables(2 * np.eye(n, dtype=complex), slack, -self._adjoint(np.r_[y, z]), np.r_[y, z, 0.5])
 
     @property
     def multipliers(self) -> tuple[Real, Real]:
@@ -88,8 +64,7 @@ class InteriorPoint:
         return half + half.conj().T - np.diag(np.repeat(prices[count:], u.shape[1] // self.problem.blocks))
 
     def _schur(self, inverse: Complex) -> Real:
-        """Entry (p, q) is Re tr(A_p W A_q S⁻¹), plus the slacks' part."""
-        u, i, j, c, (W, slack, _, price) = self.problem.u, self.first, self.second, self.phase, self.at
+        u, i, j, c, W = self.problem.u, self.first, self.second, self.phase, self.at.W
         Wu, Tu = u @ W.T, u @ inverse.T
         X, Y = u.conj() @ Wu.T, (u.conj() @ Tu.T).T
         if c.size == len(u):
@@ -99,44 +74,8 @@ class InteriorPoint:
             mixed = X[np.ix_(i, i)] * Y[np.ix_(j, j)] + (X[np.ix_(j, j)] * Y[np.ix_(i, i)]).conj()
             constraints = (c[:, None] * (c * same + c.conj() * mixed)).real / 4
         cross = -self._by_block((c[:, None] * (Wu[i].conj() * Tu[j] + Tu[i].conj() * Wu[j])).real) / 2
-        powers = self._by_block(self._by_block((W * inverse.T).real).T) + slack[-1] / price[-1]
-        return np.block([[constraints, cross], [cross.T, powers]]) + np.diag(slack[:-1] / price[:-1])
-
-    def _direction(self, inverse: Complex, factor: tuple, matrix_target: Complex, vector_target: Real) -> _Variables:
-        """Newton's step toward feasibility, W S = matrix_target and slack × price = vector_target."""
-        (W, slack, _, price), count = self.at, self.level.size
-        centre, slack_centre = matrix_target @ inverse, vector_target / price
-        right = slack_centre[:-1] - self._apply((centre + centre.conj().T) / 2)
-        right[:count] += self.level
-        right[count:] -= slack_centre[-1]
-        change = scipy.linalg.cho_solve(factor, right)
-        dS, d_price = -self._adjoint(change), np.r_[change, -change[count:].sum()]
-        dW = centre - W - W @ dS @ inverse
-        return _Variables((dW + dW.conj().T) / 2, slack_centre - slack - slack * d_price / price, dS, d_price)
-
-    def step(self) -> bool:
-        """Take one step. Return False if rounding allows no more."""
-        at = self.at
-        try:
-            primal_root, dual_root = _inverse_root(at.W), _inverse_root(at.S)
-            inverse = dual_root.conj().T @ dual_root
-            schur = self._schur(inverse)
-            factor = scipy.linalg.cho_factor(schur + np.diag(1e-14 * schur.diagonal()))
-
-            def lengths(step: _Variables) -> tuple[float, float]:
-                primal = _longest_step(primal_root, step.W, at.slack, step.slack)
-                return primal, _longest_step(dual_root, step.S, at.price, step.price)
-
-            guess = self._direction(inverse, factor, np.zeros_like(at.W), np.zeros_like(at.slack))
-            centring = max((at.moved(guess, *lengths(guess)).gap() / at.gap()) ** 2, 1e-3)
-            mu = min(centring, 1.0) * at.gap() / (len(at.W) + at.slack.size)
-            step = self._direction(
-                inverse, factor, mu * np.eye(len(at.W)) - guess.W @ guess.S, mu - guess.slack * guess.price
-            )
-            self.at = at.moved(step, *lengths(step))
-        except (np.linalg.LinAlgError, ValueError):
-            return False
-        return True
+        powers = self._by_block(self._by_block((W * inverse.T).real).T)
+        return np.block([[constraints, cross], [cross.T, powers]])
 
     def progress(self) -> tuple[float, float, float]:
         """The primal objective with each user's shortfall made up, the dual objective, and Σ budget_l power_l."""

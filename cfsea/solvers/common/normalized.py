@@ -13,17 +13,20 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.errors import InputError
-from cfsea.problems import MaxMinFair, Problem, SumPower
+from cfsea.problems import MaxMinFair, Problem, QoS, SumPower, limits, targets
 from cfsea.solution import Multipliers
 from cfsea.solvers.common.projection import evaluate
 from cfsea.solvers.common.scaling import normalize_channels
 
+OUT_OF_RANGE = "h, noise_power and the powers give SNRs beyond ±1000 dB. Check their units."
 Value = TypeVar("Value", float, Real)
 
 
 @dataclass(frozen=True, eq=False)
 class Normalized:
+    posed: Problem
     original: Problem
+    """The same without weights, and with one AP for each budget."""
     u: Complex
     b: Real
     share: Real
@@ -55,26 +58,47 @@ class Normalized:
 
     def from_beamformer(self, w: Complex) -> Complex:
         """The inverse of `to_beamformers`, up to scale."""
-        v = np.ravel(w * (1 / np.sqrt(self.budgets) / (np.abs(w).max() or 1.0))[:, None]).astype(complex)
+        v = np.ravel(
+            w.reshape(self.budgets.size, -1) * (1 / np.sqrt(self.budgets) / (np.abs(w).max() or 1.0))[:, None]
+        ).astype(complex)
         return v if self.basis is None else self.basis.conj() @ v
 
     def to_multipliers(self, y: Real, z: Real) -> Multipliers:
-        targets = 1.0 if isinstance(self.original, MaxMinFair) else self.original.snr_target
-        return Multipliers(users=y * self.b**2 * self.need / targets, aps=z / self.budgets)
+        return Multipliers(users=y * self.b**2 * self.need / targets(self.posed), aps=budget_prices(self.posed, z))
 
 
-def normalize(problem: Problem) -> Normalized:
-    """Every user must have a channel."""
+def budget_prices(problem: Problem, z: Real) -> Real:
+    """Normalised blocks' multipliers per watt, in the shape of `max_power`. Sum power has its one for every AP."""
+    if isinstance(problem, SumPower):
+        return np.repeat(z, problem.h.shape[1])
+    return z.reshape(problem.max_power.shape) / problem.max_power
+
+
+def _per_ap(problem: Problem) -> Problem:
+    if isinstance(problem, SumPower) or (problem.budget == "ap" and getattr(problem, "weights", None) is None):
+        return problem
+    budgets = limits(problem)
+    h = problem.h.reshape(len(problem.h), budgets.size, -1)
+    if isinstance(problem, MaxMinFair):
+        return MaxMinFair(h, problem.noise_power * targets(problem), budgets)
+    return QoS(h, problem.noise_power, problem.snr_target, budgets)
+
+
+def normalize(posed: Problem) -> Normalized:
+    """Every user must have a channel, and there must be no interference."""
+    problem = _per_ap(posed)
     users, aps, antennas = problem.h.shape
     blocks = 1 if isinstance(problem, SumPower) else aps
-    budgets = np.ones(aps) if isinstance(problem, SumPower) else problem.max_power.copy()
+    budgets = np.ones(aps) if isinstance(problem, SumPower) else np.array(problem.max_power)
     needs = problem.noise_power * (1.0 if isinstance(problem, MaxMinFair) else problem.snr_target)
     u, b, share = np.empty((users, aps * antennas), complex), np.empty(users), np.zeros((users, blocks))
     need = normalize_channels(problem.h, budgets, needs, u, b, share)
     if math.isnan(need):
-        raise InputError("h, noise_power and the powers give SNRs beyond ±1000 dB. Check their units.")
+        raise InputError(OUT_OF_RANGE)
     if isinstance(problem, SumPower) and 3 * users <= 2 * aps * antennas:
         # With one block, power outside the span of the channels is wasted.
         orthonormal, coordinates = np.linalg.qr(u.T)
-        return Normalized(problem, np.ascontiguousarray(coordinates.T), b, share, 1, budgets, need, orthonormal.T)
-    return Normalized(problem, u, b, share, blocks, budgets, need, None)
+        return Normalized(
+            posed, problem, np.ascontiguousarray(coordinates.T), b, share, 1, budgets, need, orthonormal.T
+        )
+    return Normalized(posed, problem, u, b, share, blocks, budgets, need, None)

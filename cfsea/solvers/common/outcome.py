@@ -3,20 +3,42 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from cfsea.arrays import Complex, Real
-from cfsea.problems import MaxMinFair
+from cfsea.numerics.timing import Stopwatch
+from cfsea.problems import MaxMinFair, Problem
 from cfsea.solution import History, Multipliers, Round, Status
 from cfsea.solvers.common.certificate import certify, serve_weakest
-from cfsea.solvers.common.normalized import Normalized
+from cfsea.solvers.common.normalized import Normalized, Value
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
 
 RANK_THRESHOLD = 1e-3
 # A numerical breakdown is no limit that a user could raise, so its status is plain `feasible`.
 STALLED = Status.FEASIBLE
 LIMITS = {CONVERGED: None, OUT_OF_ITERATIONS: Status.ITERATION_LIMIT, OUT_OF_TIME: Status.TIME_LIMIT}
+
+
+class Scaled(Protocol):
+    """A normalised problem, with or without interference."""
+
+    @property
+    def original(self) -> Problem: ...
+    @property
+    def need(self) -> float: ...
+    def to_objective(self, value: Value) -> Value: ...
+    def to_beamformers(self, v: Complex) -> Complex: ...
+    def to_multipliers(self, y: Real, z: Real) -> Multipliers: ...
+
+
+class Proven(Protocol):
+    y: Real
+    z: Real
+
+    @property
+    def bound(self) -> float: ...
 
 
 class Certificate:
@@ -98,7 +120,7 @@ class Outcome:
     """What to try if the gap is wide."""
 
 
-def to_history(problem: Normalized, stages: Sequence[Stage]) -> History:
+def to_history(problem: Scaled, stages: Sequence[Stage]) -> History:
     log = np.concatenate([stage.log for stage in stages])
     converted = problem.to_objective(log[:, :2])
     power = log[:, 2] * problem.need
@@ -115,7 +137,7 @@ def to_history(problem: Normalized, stages: Sequence[Stage]) -> History:
 
 
 def conclude(
-    problem: Normalized, v: Complex, certificate: Certificate | None, stages: Sequence[Stage], limit: Status | None
+    problem: Scaled, v: Complex, certificate: Proven | None, stages: Sequence[Stage], limit: Status | None
 ) -> Outcome:
     """Convert a normalised answer to the problem's units."""
     w, history = problem.to_beamformers(v), to_history(problem, stages)
@@ -123,3 +145,10 @@ def conclude(
         return Outcome(w, history=history, limit=limit)
     multipliers = problem.to_multipliers(certificate.y, certificate.z)
     return Outcome(w, float(problem.to_objective(certificate.bound)), multipliers, history, limit)
+
+
+def after_search(problem: Scaled, outcome: Outcome, v: Complex, value: float, clock: Stopwatch) -> Outcome:
+    """The outcome, once a local search has refined it to `v`."""
+    rounds = (*outcome.history.rounds, Round(0, 1, float(problem.to_objective(value))))
+    limit = Status.TIME_LIMIT if clock.expired() else outcome.limit
+    return replace(outcome, w=problem.to_beamformers(v), history=replace(outcome.history, rounds=rounds), limit=limit)

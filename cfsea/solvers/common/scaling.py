@@ -36,22 +36,3 @@ def normalize_channels(h: Complex, budgets: Real, needs: Real, u: Complex, b: Re
     for k in range(users):
         b[k] = np.sqrt(b[k] / largest)
     return largest
-
-
-@entry
-def measure(h: Complex, noise_power: Real, w: Complex, snr: Real, sure_snr: Real, ap_power: Real) -> None:
-    """Fill in each user's SNR, the same less any rounding in h^H w, and each AP's power."""
-    users, aps, antennas = h.shape
-    for k in range(users):
-        signal, size = 0j, 0.0
-        for ap in range(aps):
-            for i in range(antennas):
-                term = h[k, ap, i].conjugate() * w[ap, i]
-                signal += term
-                size += abs(term.real) + abs(term.imag)
-        snr[k] = squared(signal) / noise_power[k]
-        sure_snr[k] = max(abs(signal) - 1e-15 * size, 0.0) ** 2 / noise_power[k]
-    for ap in range(aps):
-        ap_power[ap] = 0.0
-        for i in range(antennas):
-            ap_power[ap] += squared(w[ap, i])

@@ -107,7 +107,7 @@ def solve_factored(
 
     stop, done, next_proof, patience = OUT_OF_ITERATIONS, 0, 0, 1
     while stop == OUT_OF_ITERATIONS and done < len(log):
-        descend(model, point, memory, rho, int(STEPS_PER_UPDATE), None)
+        descend(model, point, memory, rho, STEPS_PER_UPDATE, None)
         accept_prices(point)
         objective, dual, watts = _feasible_power(data, point, gains, powers), 0.0, 0.0
         for k in range(users):

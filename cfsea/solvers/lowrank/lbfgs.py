@@ -173,9 +173,8 @@ def forget(memory: Memory, rho: float) -> None:
 def descend(model: Model, point: Point, memory: Memory, rho: float, iterations: int, cuts: Cuts | None) -> None:
     """Take some steps, and leave λ', z', y and the gradient as they are at the new V.
 
-    The memory carries over from the last call: new multipliers hardly change the curvature. Callers wrap
-    a constant `iterations` in int(), or numba compiles this anew for each value. Without `cuts`, their
-    code is left out of the compilation.
+    The memory carries over from the last call: new multipliers hardly change the curvature. Without `cuts`,
+    their code is left out of the compilation.
     """
     size, zero = point.v.size, zeros(point.v)
     receive(model, point, point.x, point.v)

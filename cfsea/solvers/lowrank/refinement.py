@@ -9,9 +9,10 @@ from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.lanes import WIDTH
 from cfsea.numerics.timing import Stopwatch
-from cfsea.solution import Round, Status
+from cfsea.problems import beam_shape
+from cfsea.solution import Status
 from cfsea.solvers.common.normalized import Normalized
-from cfsea.solvers.common.outcome import Outcome
+from cfsea.solvers.common.outcome import Outcome, after_search
 from cfsea.solvers.common.rounding import gaussian, repaired
 from cfsea.solvers.lowrank.search import search
 
@@ -72,7 +73,7 @@ def given_start(problem: Normalized, warm_start: ArrayLike | None) -> Complex | 
     """A solver's `warm_start` setting, checked and normalised."""
     if warm_start is None:
         return None
-    return normalized_start(problem, checks.beamformer("warm_start", warm_start, *problem.original.h.shape[1:]))
+    return normalized_start(problem, checks.direction("warm_start", warm_start, beam_shape(problem.posed)))
 
 
 def refined(problem: Normalized, outcome: Outcome, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
@@ -80,8 +81,4 @@ def refined(problem: Normalized, outcome: Outcome, clock: Stopwatch, rng: np.ran
         return replace(outcome, limit=Status.TIME_LIMIT)
     incumbent = Incumbent(problem, clock, normalized_start(problem, outcome.w))
     incumbent.search_near(incumbent.v, rng)
-    history = replace(
-        outcome.history, rounds=(*outcome.history.rounds, Round(0, 1, float(problem.to_objective(incumbent.value))))
-    )
-    limit = Status.TIME_LIMIT if clock.expired() else outcome.limit
-    return replace(outcome, w=problem.to_beamformers(incumbent.v), history=history, limit=limit)
+    return after_search(problem, outcome, incumbent.v, incumbent.value, clock)

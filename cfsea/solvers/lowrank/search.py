@@ -71,7 +71,7 @@ def _scout(model: Model, point: Point, memory: Memory, starts: Complex, prices: 
     put_prices(point, prices)
     forget(memory, SCOUT_RHO)
     for _ in range(SCOUT_UPDATES):
-        descend(model, point, memory, SCOUT_RHO, int(SCOUT_STEPS), None)
+        descend(model, point, memory, SCOUT_RHO, SCOUT_STEPS, None)
         accept_prices(point)
     return _assess(model, point)[0]
 
@@ -82,7 +82,7 @@ def _polish(model: Model, point: Point, memory: Memory, to_beat: float, deadline
     rho, best = POLISH_RHO, 0
     forget(memory, rho)
     for update in range(POLISH_UPDATES):
-        descend(model, point, memory, rho, int(POLISH_STEPS), None)
+        descend(model, point, memory, rho, POLISH_STEPS, None)
         accept_prices(point)
         estimate, error = _assess(model, point)
         slope = inner(memory.gradient, memory.gradient, model.coupled) / (model.blocks * estimate)

@@ -11,7 +11,7 @@ import numpy as np
 from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.timing import Stopwatch
-from cfsea.problems import MaxMinFair, Problem, QoS, SumPower
+from cfsea.problems import MaxMinFair, Problem, QoS, SumPower, targets
 from cfsea.solution import History, Round, Status
 from cfsea.solvers.common.normalized import Normalized
 from cfsea.solvers.common.outcome import Certificate, Outcome
@@ -128,7 +128,8 @@ def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.rando
         if not rounds:
             y, z = admm.multipliers
             to_normalized = problem.to_multipliers(np.ones(y.size), np.ones(z.size))
-            certificate.offer(y / to_normalized.users, z * admm.p)
+            weights = targets(problem.posed) / targets(original)
+            certificate.offer(y / weights / to_normalized.users, z * admm.p)
         values, vectors = np.linalg.eigh(admm.W_bar)
         rank = int((values > settings.rank_threshold * values[-1]).sum())
         collapsed = values[-1] <= 1e-12 * np.linalg.norm(admm.S)  # W is zero but for rounding, so it has no direction

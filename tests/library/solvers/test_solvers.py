@@ -143,7 +143,7 @@ def test_sea_admm_eliminates_down_to_rank_one(kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_printed_algorithm_approaches_the_relaxation(kind):
     network = cfsea.Network(users=10, aps=4, antennas=2, area_side_m=500)
-    problem = make(kind, network.draw(1).h, network.noise_power, 255.0, budget=[1, 0.5, 2, 1])
+    problem = make(kind, network.draw(1).h, network.noise_power, 255.0, power=[1, 0.5, 2, 1])
     patient = {"eps_dual": 1e-8, "eps_prim": 1e-8, "max_iterations": 20_000, "max_rounds": 1}
     solution, exact = solve(problem, "sea_admm_paper", **patient), cfsea.relax(problem).bound
     assert solution.history.objective[-1] == pytest.approx(exact, rel=2e-3)

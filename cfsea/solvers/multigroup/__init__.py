@@ -1,0 +1,1 @@
+"""Everything with interference, from other groups or from estimation error."""

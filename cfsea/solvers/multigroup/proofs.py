@@ -1,0 +1,76 @@
+"""The best bound so far, and the proof that no power meets the targets."""
+
+import numpy as np
+import scipy.linalg
+
+from cfsea.arrays import Real
+from cfsea.solvers.multigroup.certificate import FLOOR, Proof, offer
+from cfsea.solvers.multigroup.normalized import Interfering
+
+# An eigenvalue counts as zero if it is this small beside the interference, and beside the signal.
+_ZERO_BESIDE_LEAK, _ZERO_BESIDE_SIGNAL = 1e-13, 1e-7
+
+
+class Certificate:
+    """It starts from the weakest user alone, so there is a bound however early a solver is stopped."""
+
+    def __init__(self, problem: Interfering) -> None:
+        self._problem, lengths = problem, np.sqrt(problem.block_powers(problem.h))
+        needs = problem.targets / lengths.sum(axis=1) ** 2
+        weakest = needs.argmax()
+        self.y, self.z = np.zeros(needs.size), lengths[weakest] / lengths[weakest].sum() + 1e-12
+        self.y[weakest] = self.z.sum()
+        self.proof = Proof(self.y, self.z, np.array([needs[weakest] * (1 - 1e-8)]))
+
+    @property
+    def bound(self) -> float:
+        return float(self.proof.bound[0])
+
+    @property
+    def infeasible(self) -> bool:
+        return self.bound == np.inf
+
+    def offer(self, users: Real, blocks: Real, steepness: float) -> None:
+        for floor in (FLOOR, 1e-5, 1e-4):
+            offer(self._problem.model, users, blocks, floor, steepness, self.proof)
+
+    def _rules_out(self, prices: Real) -> bool:
+        """Whether Σ_{k in g} (λ_k / γ_k) h_k h_k^H ⪯ Σ_{k not in g} λ_k h_k h_k^H + Σ_k λ_k C_k for every group."""
+        problem = self._problem
+        h, errors, strengths = problem.h, 0.0, prices * np.vecdot(problem.h, problem.h).real
+        if problem.errors is not None:
+            errors = scipy.linalg.block_diag(*np.tensordot(prices, problem.errors, 1))
+        for own in problem.own:
+            if signal := (strengths / problem.targets) @ own:
+                balance = (h.T * np.where(own, prices / problem.targets, -prices)) @ h.conj() - errors
+                leak = strengths @ ~own + np.abs(errors).max()
+                if np.linalg.eigvalsh(balance)[-1] > min(
+                    _ZERO_BESIDE_LEAK * (leak + signal), _ZERO_BESIDE_SIGNAL * signal
+                ):
+                    return False
+        return bool(strengths.any())
+
+    def disprove(self, prices: Real) -> bool:
+        """Try these λ as a proof of infeasibility, also without their smallest, which may be only rounding."""
+        if self._problem.fair or not np.isfinite(prices).all() or not prices.max() > 0:
+            return False
+        strengths = prices * np.vecdot(self._problem.h, self._problem.h).real
+        for least in (0.0, 1e-8, 1e-4):
+            kept = np.where(strengths > least * strengths.max(), prices / prices.max(), 0.0)
+            if self._rules_out(kept):
+                self.y[:], self.z[:], self.proof.bound[0] = kept, 1.0, np.inf
+                return True
+        return False
+
+    def disprove_by_a_pair(self) -> bool:
+        """Two users with one channel cannot both hear their own stream best. Only exact λ prove that at 0 dB."""
+        problem = self._problem
+        gains = np.vecdot(problem.h, problem.h).real
+        parallel = np.abs(problem.h @ problem.h.conj().T) ** 2 > (1 - 1e-12) * np.outer(gains, gains)
+        rivals = (problem.group[:, None] < problem.group) & (np.outer(problem.targets, problem.targets) > 1 - 1e-15)
+        for pair in np.argwhere(parallel & rivals)[:10]:
+            prices = np.zeros(gains.size)
+            prices[pair] = (problem.targets[pair] / problem.targets[pair[::-1]]) ** 0.25 / gains[pair]
+            if self.disprove(prices):
+                return True
+        return False

@@ -1,0 +1,102 @@
+"""`lowrank` with interference: the relaxation for the bound, then as many local searches as the gap is worth."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cfsea import checks
+from cfsea.arrays import Complex, Real
+from cfsea.numerics.timing import Stopwatch
+from cfsea.problems import beam_shape
+from cfsea.solution import OPTIMAL_GAP, Status
+from cfsea.solvers.common.outcome import Outcome, Stage, after_search, conclude
+from cfsea.solvers.common.rounding import gaussian
+from cfsea.solvers.lowrank.solver import BOUND_TOLERANCE, Settings
+from cfsea.solvers.multigroup import relaxation
+from cfsea.solvers.multigroup.certificate import Proof
+from cfsea.solvers.multigroup.factors import Factors
+from cfsea.solvers.multigroup.multipliers import optimize
+from cfsea.solvers.multigroup.normalized import Interfering
+from cfsea.solvers.multigroup.planes import from_planes, to_planes
+from cfsea.solvers.multigroup.power_control import Incumbent
+from cfsea.solvers.multigroup.proofs import Certificate
+
+SEARCH = relaxation.QUICK._replace(floor=0.1, growth=1.02, renew_every=4, tolerance=1e-4, margin=3.0)
+UPDATES = 80
+STARTS_PER_PERCENT, FEWEST_STARTS, MOST_STARTS = 8, 3, 40
+_NO_LOG = np.zeros((0, 4))
+_NO_PROOF = Proof(np.zeros(0), np.zeros(0), np.zeros(1))
+
+
+def _search(problem: Interfering, incumbent: Incumbent, start: Complex, prices: Real, clock: Stopwatch) -> None:
+    v, log = to_planes(start), np.empty((UPDATES, 4))
+    plan = SEARCH._replace(to_beat=incumbent.value, seconds=clock.remaining())
+    done = optimize(problem.model, plan, v, incumbent.owner, prices.copy(), np.empty(len(problem.h)), _NO_PROOF, log)[1]
+    if log[:done, 0].min() < incumbent.value:
+        incumbent.offer(from_planes(v, start.shape[1]))
+
+
+def _search_near(
+    problem: Interfering, incumbent: Incumbent, v: Complex, clock: Stopwatch, rng: np.random.Generator
+) -> None:
+    """Search from `v`, whose scale does not matter. A little noise gets it off a saddle point, or a zero."""
+    incumbent.offer(v)
+    incumbent.offer_directions(v[None])
+    planes, prices = relaxation.first_beams(problem, incumbent.owner)
+    beams = from_planes(planes, v.shape[1])
+    start, value = problem.scaled(v, incumbent.owner)
+    if value == np.inf:
+        start = v * np.linalg.norm(beams) / np.linalg.norm(v)
+    for jolt in (1e-4, 0.05):
+        _search(problem, incumbent, start + jolt * gaussian(rng, len(v), 1) * beams, prices, clock)
+
+
+def outcome_of(
+    problem: Interfering,
+    incumbent: Incumbent,
+    certificate: Certificate,
+    stages: list[Stage],
+    limit: Status | None,
+    clock: Stopwatch,
+) -> Outcome:
+    limit = Status.INFEASIBLE if certificate.infeasible else Status.TIME_LIMIT if clock.expired() else limit
+    return conclude(problem, incumbent.v, certificate, stages, limit)
+
+
+def rounded(problem: Interfering, factors: Factors) -> tuple[Incumbent, list[Stage]]:
+    """The top eigenvectors with their best powers, as a solver's first stage."""
+    incumbent = Incumbent(problem, factors.leading)
+    incumbent.offer_directions(factors.leading[None])
+    return incumbent, [Stage(factors.log, factors.rank, incumbent.value)]
+
+
+def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
+    given = settings.warm_start
+    start = (
+        None
+        if given is None
+        else problem.from_beamformer(checks.direction("warm_start", given, beam_shape(problem.original)))
+    )
+    factors, certificate, prices = relaxation.solve(problem, BOUND_TOLERANCE, clock)
+    incumbent, stages = rounded(problem, factors)
+    if start is not None and not certificate.infeasible:
+        _search_near(problem, incumbent, start, clock, rng)
+        stages.append(Stage(_NO_LOG, 1, incumbent.value))
+    spent, worth = 0, float(start is None or settings.effort > 0)
+    while spent < worth and not incumbent.value <= certificate.bound * (1 + 0.8 * OPTIMAL_GAP) and not clock.expired():
+        _search(problem, incumbent, factors.draw(1, rng)[0] if spent else factors.leading, prices, clock)
+        stages.append(Stage(_NO_LOG, 1, incumbent.value))
+        gap, spent = incumbent.value / certificate.bound - 1, spent + 1
+        worth = settings.effort * min(max(100 * gap * STARTS_PER_PERCENT, FEWEST_STARTS), MOST_STARTS)
+    return outcome_of(problem, incumbent, certificate, stages, factors.limit, clock)
+
+
+def refined(problem: Interfering, outcome: Outcome, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
+    if outcome.limit is Status.INFEASIBLE:
+        return outcome
+    if clock.expired():
+        return replace(outcome, limit=Status.TIME_LIMIT)
+    v = problem.from_beamformer(outcome.w)
+    incumbent = Incumbent(problem, v)
+    _search_near(problem, incumbent, v, clock, rng)
+    return after_search(problem, outcome, incumbent.v, incumbent.value, clock)
