@@ -1,13 +1,13 @@
 """Channels -> solves -> tables -> figures. Choose an experiment with --config overrides="..."."""
 
 from pipeline.rules.dag import growing
-from pipeline.rules.workflow import clear_leftovers, prepare
+from pipeline.rules.workflow import begin, prepare
 
 dag = prepare(workflow, config)
 
 
 onstart:
-    clear_leftovers()
+    begin()
 
 
 rule all:

@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from cfsea.channels.estimation import ChannelEstimate, estimate_channels
 from cfsea.channels.network import Drop, Network
 from cfsea.channels.scattering import local_scattering
 from cfsea.errors import InputError
@@ -10,14 +11,17 @@ from cfsea.problems import MaxMinFair, QoS, SumPower
 from cfsea.solution import Evaluation, History, Multipliers, Relaxation, Round, Solution, Status
 
 if TYPE_CHECKING:
+    from cfsea import plot
     from cfsea.channels.loading import load_channels
     from cfsea.relaxing import relax
+    from cfsea.runs import load_run
     from cfsea.scoring import evaluate
     from cfsea.solving import solve
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ChannelEstimate",
     "Drop",
     "Evaluation",
     "History",
@@ -31,15 +35,20 @@ __all__ = [
     "Solution",
     "Status",
     "SumPower",
+    "estimate_channels",
     "evaluate",
     "load_channels",
+    "load_run",
     "local_scattering",
+    "plot",
     "relax",
     "solve",
 ]
 
-# Imported on first use, so that code which does without them does not wait for numba or h5py.
+# Imported on first use, so that code which does without them does not wait for numba, h5py or matplotlib.
 _ON_DEMAND = {
+    "load_run": "cfsea.runs",
+    "plot": "cfsea.plot",
     "evaluate": "cfsea.scoring",
     "load_channels": "cfsea.channels.loading",
     "relax": "cfsea.relaxing",
@@ -50,7 +59,8 @@ _ON_DEMAND = {
 def __getattr__(name: str) -> Any:
     if name not in _ON_DEMAND:
         raise AttributeError(f"module 'cfsea' has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(_ON_DEMAND[name]), name)
+    module = importlib.import_module(_ON_DEMAND[name])
+    globals()[name] = module if name == "plot" else getattr(module, name)
     return globals()[name]
 
 

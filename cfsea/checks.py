@@ -175,14 +175,14 @@ def direction(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Complex:
     return w / np.abs(w).max()
 
 
-def labels(value: ArrayLike, users: int) -> Integers:
-    array = numeric("groups", value, "iuf")
+def labels(name: str, value: ArrayLike, users: int) -> Integers:
+    array = numeric(name, value, "iuf")
     if not array.ndim or not array.size == users == max(array.shape):
-        example = f" For {array} groups, pass numpy.arange({users}) % {array}." if not array.ndim else ""
-        raise InputError(f"groups must hold one label per user ({users}), not shape {array.shape}.{example}")
-    finite("groups", array)
+        example = f" For {array} of them, pass numpy.arange({users}) % {array}." if not array.ndim else ""
+        raise InputError(f"{name} must hold one label per user ({users}), not shape {array.shape}.{example}")
+    finite(name, array)
     if (array % 1).any() or np.abs(array).max() >= 2**63:
-        raise InputError(f"groups must hold whole numbers below 2**63, not {array.flat[np.argmax(array % 1)]}.")
+        raise InputError(f"{name} must hold whole numbers below 2**63, not {array.flat[np.argmax(array % 1)]}.")
     return _read_only(array.astype(np.int64).ravel())
 
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from cfsea import checks
 from cfsea.arrays import Complex, Integers, Real
+from cfsea.errors import InputError
 
 BUDGETS = ("ap", "antenna", "total")
 _PER_USER = ("h", "noise_power", "snr_target", "groups", "weights", "error_covariance")
@@ -31,7 +32,7 @@ class _Channels:
         self._set("h", checks.channels(h))
         self._set_per_user("noise_power", noise_power, "dBm")
         if groups is not None:
-            self._set("groups", checks.labels(groups, len(self.h)))
+            self._set("groups", checks.labels("groups", groups, len(self.h)))
         if error_covariance is not None:
             self._set("error_covariance", checks.covariances("error_covariance", error_covariance, self.h))
 
@@ -141,6 +142,15 @@ def changed(problem: Problem, **changes: Any) -> Problem:
     return type(problem)(**vars(problem) | changes)
 
 
+def labels_from(groups: Any, users: int) -> Any:
+    """In a configuration or a command, `groups` may also be a count G: user k then joins group k mod G."""
+    if groups is None or isinstance(groups, list):
+        return groups
+    if checks.integer("groups", groups, 1) > users:
+        raise InputError(f"groups is {groups:g}, but there are only {users} users.")
+    return np.arange(users) % int(groups)
+
+
 def group_index(problem: Problem) -> Integers:
     """Each user's beam, counting from 0 in the order of the sorted labels."""
     if problem.groups is None:
@@ -169,12 +179,14 @@ def limits(problem: Problem) -> Real:
     return np.ones(1) if isinstance(problem, SumPower) else problem.max_power.ravel()
 
 
-def without_blocked_users(problem: Problem) -> tuple[Problem, np.ndarray]:
-    """Leave out the users who have no channel at all, unless that is everyone. Also return which users remain."""
+def reached_users(problem: Problem) -> np.ndarray | None:
+    """Which users have a channel at all. None if that is everyone or no one, since then none can be left out."""
     kept = np.count_nonzero(problem.h, axis=(1, 2)) > 0
-    if kept.all() or not kept.any():
-        return problem, np.ones(len(kept), bool)
-    return changed(problem, **{name: value[kept] for name, value in vars(problem).items() if name in _PER_USER}), kept
+    return None if kept.all() or not kept.any() else kept
+
+
+def only_users(problem: Problem, kept: np.ndarray) -> Problem:
+    return changed(problem, **{name: value[kept] for name, value in vars(problem).items() if name in _PER_USER})
 
 
 def for_all_users(values: Real, kept: np.ndarray, missing: float) -> Real:

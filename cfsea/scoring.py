@@ -111,6 +111,7 @@ def _without_beamformer(
         multipliers=outcome.multipliers,
         history=outcome.history,
         cpu_time=clock.cpu_time() if clock else 0.0,
+        groups=problem.groups,
     )
 
 
@@ -151,6 +152,7 @@ def score(problem: Problem, outcome: Outcome, clock: Stopwatch) -> Solution:
         multipliers=outcome.multipliers,
         history=outcome.history,
         cpu_time=cpu_time,
+        groups=problem.groups,
     )
 
 

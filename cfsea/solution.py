@@ -31,9 +31,8 @@ class Multipliers:
 
         blockdiag(z_l I) - Σ_k y_k h_k h_k^H / noise_power_k
 
-    is positive semidefinite. The bound is z·max_power / y·weights for `MaxMinFair`, y·snr_target / z·max_power for `QoS`,
-    and y·snr_target for `SumPower`, where z = 1.
-    docs/multigroup.md has the form with interference.
+    is positive semidefinite. The bound is z·max_power / y·weights for `MaxMinFair`, y·snr_target / z·max_power for
+    `QoS`, and y·snr_target for `SumPower`, where z = 1. docs/multigroup.md has the form with interference.
     """
 
     users: Real
@@ -73,6 +72,15 @@ class History:
         return sum(entry.iterations for entry in self.rounds)
 
 
+def course_steps(rounds: Integers, iterations: Integers) -> tuple[Integers, Integers]:
+    """Where each iteration and each round's end lie on one axis, given `History.round` and each round's iterations.
+
+    A round without any, such as a local search, takes one step.
+    """
+    skipped = np.cumsum(iterations == 0)
+    return np.arange(1, len(rounds) + 1) + skipped[rounds], np.cumsum(np.maximum(iterations, 1), dtype=np.int64)
+
+
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A beamformer and its figures of merit, which are all recomputed from `w`."""
@@ -98,6 +106,8 @@ class Solution:
     history: History = field(repr=False)
     cpu_time: float = field(default=np.nan, repr=False)
     """The part of `runtime` in which its thread ran. Much less means that the machine was busy."""
+    groups: Integers | None = field(default=None, repr=False)
+    """The problem's labels. `w` is in the order of the sorted ones."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,7 +49,7 @@ def solve(
         problem, theirs = copy.copy(problem), copy.copy(problem)
         scope = registry.scope_for(registry.SOLVERS, "lowrank", kind, shape, interference and refine)
     else:
-        name = registry.default_solver(kind, shape, interference) if solver is None else solver
+        name = registry.default_solver(interference) if solver is None else solver
         chosen = registry.make_settings(name, settings)
         scope = registry.scope_for(registry.SOLVERS, name, kind, shape, interference)
         module, time_limit = scope.load(), scope.default_time_limit if time_limit is None else time_limit

@@ -2,6 +2,7 @@
 defaults:
   - network: paper
   - problem: mmf
+  - csi: perfect
   - solver: sea_admm
   - _self_
   - experiment@_global_: quick
@@ -19,6 +20,7 @@ claims: false
 figures:
   - {name: cdf, kind: cdf, metric: objective}
   - {name: mean, kind: trend, metric: objective}
+  - {name: paired, kind: paired}
   - {name: gap, kind: trend, metric: gap}
   - {name: runtime, kind: trend, metric: runtime}
   - {name: convergence, kind: convergence, metric: objective}

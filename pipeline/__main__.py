@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib
+import json
 import os
 import sys
 import traceback
@@ -25,26 +26,32 @@ def _run_stage(stage: str, output: str, log: str) -> None:
         raise
 
 
-def _run(command: str, arguments: list[str]) -> None:
+def _run(command: str, arguments: list[str]) -> int:
     if command in STAGES:
         _run_stage(command, *arguments)
-    elif command == "cfg":
-        from pipeline.config.printing import composed_yaml
+    elif command == "run":
+        from pipeline.terminal.run import run
 
-        print(composed_yaml(arguments), end="")
+        return run(**json.loads(arguments[0]))
     elif command == "track":
         from pipeline.tracking.runs import log_plan
 
         log_plan(*arguments)
-    else:
+    elif command == "ui":
         from pipeline.tracking.ui import serve
 
         serve(*arguments)
+    else:
+        from cfsea.cli.terminal import say
+        from pipeline.terminal import composed, listing
+
+        say(listing.listing(*arguments) if command == "list" else composed.composed_yaml(arguments).rstrip())
+    return 0
 
 
 def main(command: str, *arguments: str) -> int:
     try:
-        _run(command, list(arguments))
+        return _run(command, list(arguments))
     except KeyboardInterrupt:
         return 130
     except MemoryError:
@@ -59,11 +66,12 @@ def main(command: str, *arguments: str) -> int:
         )  # late, since the thread counts must be set before NumPy is imported
         from pipeline.files import PipelineError
 
+        if isinstance(error, OSError) and error.filename and command == "run":
+            error = PipelineError(f"Cannot use {error.filename}: {error.strerror}.")
         if not isinstance(error, PipelineError | InputError | BoundError):
             raise
         print(f"error: {error}", file=sys.stderr)
-        return 2 if command == "cfg" else 1
-    return 0
+        return 1 if command in STAGES else 2
 
 
 if __name__ == "__main__":

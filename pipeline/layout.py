@@ -8,6 +8,7 @@ COMMAND = [sys.executable, "-P", str(WORKFLOW / "pipeline" / "__main__.py")]
 USER_CONF = Path("conf")
 RESULTS = Path("results")
 STATE = RESULTS / ".state"
+PROGRESS = STATE / "progress"
 STARTED = STATE / "started.json"
 CHANNELS = RESULTS / "channels"
 SOLUTIONS = RESULTS / "solutions"

@@ -8,7 +8,8 @@ import re
 import sys
 import sysconfig
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -35,13 +36,13 @@ def locate(reference: object) -> tuple[Path, str]:
 
 def describe_failure(error: BaseException) -> str:
     """The exception, and the last line of the user's own code that it passed through."""
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_own(Path(frame.filename))]
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_own(Path(frame.filename).absolute())]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}{place}"
 
 
 def _is_own(path: Path) -> bool:
-    return not (_INSTALLED & set(path.parts) or any(map(path.is_relative_to, _NOT_OWN))) and path.is_file()
+    return not (_INSTALLED & set(path.parts) or any(map(path.is_relative_to, _NOT_OWN))) and path.exists()
 
 
 def _note(file: str) -> None:
@@ -88,19 +89,34 @@ def _import(path: Path) -> ModuleType:
     return module
 
 
-@functools.cache
-def _import_apart(path: Path) -> tuple[ModuleType, list[Path]]:
-    """Leave no trace, so that each of several methods imports its own helpers."""
+@contextmanager
+def _leaving_no_trace() -> Iterator[None]:
+    """So that each of several functions imports its own helpers."""
     search_path, known = list(sys.path), set(sys.modules)
     try:
-        return _import(path), executed_files()
+        yield
     finally:
         for name in set(sys.modules) - known:
             attributes = getattr(sys.modules[name], "__dict__", {})
-            is_namespace = "__path__" in attributes and not attributes.get("__file__") and attributes.get("__spec__")
-            if (is_namespace and "." not in name) or _is_own(Path(attributes.get("__file__") or "").absolute()):
-                del sys.modules[name]
+            places = [attributes["__file__"]] if attributes.get("__file__") else attributes.get("__path__", ())
+            with suppress(KeyError, TypeError):  # a namespace package's path needs its parent, which may be gone
+                if not any(_is_own(Path(place).absolute()) for place in places):
+                    continue
+            del sys.modules[name]
         sys.path[:] = search_path
+
+
+@functools.cache
+def _import_apart(path: Path) -> tuple[ModuleType, list[Path]]:
+    with _leaving_no_trace():
+        return _import(path), executed_files()
+
+
+@contextmanager
+def apart(reference: object) -> Iterator[Callable[..., Any]]:
+    """For the planner, to call it."""
+    with _leaving_no_trace():
+        yield load(reference)
 
 
 def forget() -> None:

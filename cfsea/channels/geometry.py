@@ -23,8 +23,8 @@ def grid(count: int, side: float) -> Real:
 
 
 def offsets(points: Real, origins: Real, side: float, wrap_around: bool) -> Real:
-    """(points, origins, 2): from each origin, or its nearest wrapped copy, to each point."""
-    difference = points[:, None] - origins[None]
+    """(..., points, origins, 2): from each origin, or its nearest wrapped copy, to each point."""
+    difference = points[..., :, None, :] - origins[..., None, :, :]
     return difference - side * np.round(difference / side) if wrap_around else difference
 
 

@@ -1,9 +1,10 @@
 """The paper's channel model: Section IV and Table I."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ from cfsea.errors import InputError
 from cfsea.numerics.threads import single_threaded
 
 _MATRIX_ENTRIES_AT_ONCE = 2**21
+_MAX_COVARIANCE_ENTRIES = 2**27
 
 _CHECKS: dict[str, Any] = {
     "antennas": partial(checks.integer, least=1, most=scattering.MAX_ANTENNAS),
@@ -25,7 +27,7 @@ _CHECKS: dict[str, Any] = {
     "path_loss_exponent": partial(checks.number, least=0, most=10),
     "shadowing_std_db": partial(checks.number, least=0, most=50),
     "decorrelation_distance_m": partial(checks.number, least=0),
-    "fading": partial(checks.choice, choices=("correlated", "uncorrelated")),
+    "fading": partial(checks.choice, choices=("correlated", "uncorrelated", "rician")),
     "asd_deg": partial(checks.number, least=0),
     "angular_distribution": partial(checks.choice, choices=scattering.DISTRIBUTIONS),
     "use_elevation": checks.flag,
@@ -46,6 +48,14 @@ class Drop:
     """(K, L): the average channel gain per antenna, linear."""
     ap_positions: Real
     user_positions: Real
+    network: "Network | None" = field(default=None, repr=False)
+
+    @cached_property
+    def covariance(self) -> Complex:
+        """(K, L, N, N): E[h h^H] of each link, given the positions and the shadowing. Computed on first use."""
+        if self.network is None:
+            raise InputError("Only a drop from Network.draw knows its covariance.")
+        return link_covariances(self.network, self.user_positions, self.gain)
 
 
 def _colour(covariance: np.ndarray, white: np.ndarray) -> np.ndarray:
@@ -86,6 +96,7 @@ class Network:
     antenna_spacing: float = field(default=0.5, kw_only=True)
     broadside_deg: float = field(default=0.0, kw_only=True)
     noise_power_dbm: float = field(default=-94.0, kw_only=True)
+    rician_factor: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
@@ -95,6 +106,13 @@ class Network:
         checks.size(self.users, self.aps, self.antennas)
         if self.elevation_asd_deg and not self.use_elevation:
             raise InputError("elevation_asd_deg has no effect unless use_elevation is true. Set both.")
+        if self.rician_factor is not None:
+            if self.fading != "rician":
+                raise InputError("rician_factor has no effect unless fading is 'rician'. Set both.")
+            factor = self.rician_factor
+            object.__setattr__(
+                self, "rician_factor", factor if factor == math.inf else checks.number("rician_factor", factor, 0)
+            )
 
     def _settle_count(self, name: str, positions_name: str, default: int) -> None:
         count, given = getattr(self, name), getattr(self, positions_name)
@@ -118,46 +136,112 @@ class Network:
 
     def draw(self, sample: int = 0, seed: int = 0) -> Drop:
         """Return sample number `sample`, which depends on it, the seed and the network alone."""
-        stream = np.random.SeedSequence(checks.integer("seed", seed), spawn_key=(checks.integer("sample", sample),))
-        rng = np.random.default_rng(stream)
-        users = rng.uniform(0, self.area_side_m, (self.users, 2))
-        if self.user_positions is not None:
-            users = np.array(self.user_positions)
-        links = geometry.offsets(users, self._ap_positions, self.area_side_m, self.wrap_around)
-        ground = np.hypot(links[..., 0], links[..., 1])
-        # The path loss model (52) starts at its reference distance of 1 m.
-        distance = np.maximum(np.hypot(ground, self.height_difference_m), 1.0)
-        with single_threaded:
-            gain_db = self.gain_at_1m_db - 10 * self.path_loss_exponent * np.log10(distance)
-            gain = 10 ** ((gain_db + self._shadowing_db(users, rng)) / 10)
-            h = np.sqrt(gain / 2)[..., None] * self._fading(links, ground, rng)
-        return Drop(h, gain, self._ap_positions.copy(), users)
+        h, gain, users = draw_many(self, range(checks.integer("sample", sample), int(sample) + 1), seed)
+        return Drop(h[0], gain[0], self._ap_positions.copy(), users[0], self)
 
-    def _shadowing_db(self, users: Real, rng: np.random.Generator) -> Real:
-        """(53): correlated between users, and independent between APs."""
-        white = self.shadowing_std_db * rng.standard_normal((self.users, self.aps))
-        if not self.decorrelation_distance_m:
-            return white
-        apart = geometry.offsets(users, users, self.area_side_m, self.wrap_around)
-        return _colour(np.exp2(np.hypot(apart[..., 0], apart[..., 1]) / -self.decorrelation_distance_m), white)
 
-    def _fading(self, links: Real, ground: Real, rng: np.random.Generator) -> Complex:
-        """(K, L, N), distributed as CN(0, 2R) with R of unit diagonal."""
-        fading = rng.standard_normal((ground.size, self.antennas, 2)).view(complex)
-        if self.fading == "correlated" and self.antennas > 1:
-            azimuth = np.arctan2(links[..., 1], links[..., 0]).ravel() - math.radians(self.broadside_deg)
-            elevation = np.arctan2(self.height_difference_m, ground).ravel() if self.use_elevation else None
-            batch = max(1, _MATRIX_ENTRIES_AT_ONCE // (self.antennas * (self.antennas + 64)))
-            for start in range(0, ground.size, batch):
-                part = slice(start, start + batch)
-                rows = scattering.correlation_rows(
-                    self.antennas,
-                    self.antenna_spacing,
-                    self.angular_distribution,
-                    azimuth[part],
-                    math.radians(self.asd_deg),
-                    None if elevation is None else elevation[part],
-                    math.radians(self.elevation_asd_deg),
-                )
-                fading[part] = _colour(scattering.toeplitz(rows), fading[part])
-        return fading.reshape(self.users, self.aps, self.antennas)
+def sample_stream(sample: int, seed: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(checks.integer("seed", seed), spawn_key=(sample,)))
+
+
+class _Links(NamedTuple):
+    """Each is (..., K, L)."""
+
+    distance: Real
+    azimuth: Real
+    elevation: Real
+
+
+def _links(network: Network, users: Real) -> _Links:
+    offsets = geometry.offsets(users, network._ap_positions, network.area_side_m, network.wrap_around)
+    ground, height = np.hypot(offsets[..., 0], offsets[..., 1]), network.height_difference_m
+    return _Links(
+        np.maximum(np.hypot(ground, height), 1.0),  # the path loss model (52) starts at its reference distance of 1 m
+        np.arctan2(offsets[..., 1], offsets[..., 0]) - math.radians(network.broadside_deg),
+        np.arctan2(height, ground) if network.use_elevation else np.zeros(ground.shape),
+    )
+
+
+def _shadowing_db(network: Network, users: Real, white: Real) -> Real:
+    """(53): correlated between users, and independent between APs."""
+    if not network.decorrelation_distance_m:
+        return white
+    apart = geometry.offsets(users, users, network.area_side_m, network.wrap_around)
+    correlation = np.exp2(np.hypot(apart[..., 0], apart[..., 1]) / -network.decorrelation_distance_m)
+    try:
+        return np.linalg.cholesky(correlation) @ white
+    except np.linalg.LinAlgError:  # one sample's singular matrix must not change how the others are coloured
+        return np.array([_colour(*sample) for sample in zip(correlation, white, strict=True)])
+
+
+def _correlations(network: Network, azimuth: Real, elevation: Real) -> Iterator[tuple[slice, Complex]]:
+    """Yield the scattered part's correlation matrices, for as many links at a time as fit in memory."""
+    antennas = network.antennas
+    batch = max(1, _MATRIX_ENTRIES_AT_ONCE // (antennas * (antennas + 64)))
+    for start in range(0, azimuth.size if network.fading != "uncorrelated" and antennas > 1 else 0, batch):
+        part = slice(start, start + batch)
+        rows = scattering.correlation_rows(
+            antennas,
+            network.antenna_spacing,
+            network.angular_distribution,
+            azimuth[part],
+            math.radians(network.asd_deg),
+            elevation[part] if network.use_elevation else None,
+            math.radians(network.elevation_asd_deg),
+        )
+        yield part, scattering.toeplitz(rows)
+
+
+def _line_of_sight(network: Network, links: _Links) -> tuple[Real, Complex]:
+    """The scattered part's share of the power, (..., 1), and the direct path's steering vector, (..., N)."""
+    factor = network.rician_factor
+    # 3GPP TR 25.996 gives 13 - 0.03 d dB for urban microcells.
+    factors = 10 ** (1.3 - 0.003 * links.distance) if factor is None else np.full(links.distance.shape, factor)
+    step = 2 * np.pi * network.antenna_spacing * np.sin(links.azimuth) * np.cos(links.elevation)
+    return 1 / (1 + factors[..., None]), np.exp(-1j * step[..., None] * np.arange(network.antennas))
+
+
+def draw_many(network: Network, samples: range, seed: int) -> tuple[Complex, Real, Real]:
+    """The channels, gains and users' positions of several samples, each to the bit as if it were drawn alone."""
+    shape, rician = (len(samples), network.users, network.aps), network.fading == "rician"
+    users, white, phases = np.empty((*shape[:2], 2)), np.empty(shape), np.empty(shape)
+    parts = np.empty((*shape, network.antennas, 2))
+    for index, sample in enumerate(samples):
+        rng = sample_stream(sample, seed)
+        users[index] = rng.uniform(0, network.area_side_m, (network.users, 2))
+        rng.standard_normal(out=white[index])
+        rng.standard_normal(out=parts[index])
+        if rician:
+            rng.random(out=phases[index])
+    if network.user_positions is not None:
+        users[:] = network.user_positions
+    links, fading = _links(network, users), parts.view(complex)  # CN(0, 2)
+    with single_threaded:
+        gain_db = network.gain_at_1m_db - 10 * network.path_loss_exponent * np.log10(links.distance)
+        gain = 10 ** ((gain_db + _shadowing_db(network, users, network.shadowing_std_db * white)) / 10)
+        for index, by_link in enumerate(fading.reshape(len(samples), -1, network.antennas, 1)):
+            for part, matrices in _correlations(network, links.azimuth[index].ravel(), links.elevation[index].ravel()):
+                by_link[part] = _colour(matrices, by_link[part])
+    fading = fading[..., 0]
+    if rician:
+        scattered, steering = _line_of_sight(network, links)
+        fading = (
+            np.sqrt(scattered) * fading + np.sqrt(2 - 2 * scattered) * np.exp(2j * np.pi * phases)[..., None] * steering
+        )
+    return np.sqrt(gain / 2)[..., None] * fading, gain, users
+
+
+def link_covariances(network: Network, users: Real, gain: Real) -> Complex:
+    """A direct path has a random phase and so no mean: it simply joins the covariance."""
+    links, antennas = _links(network, users), network.antennas
+    checks.integer("The number of entries in the covariance", gain.size * antennas**2, 1, _MAX_COVARIANCE_ENTRIES)
+    matrices = np.tile(np.eye(antennas, dtype=complex), (gain.size, 1, 1))
+    with single_threaded:
+        for part, correlated in _correlations(network, links.azimuth.ravel(), links.elevation.ravel()):
+            matrices[part] = correlated
+    matrices = matrices.reshape(*gain.shape, antennas, antennas)
+    if network.fading == "rician":
+        scattered, steering = _line_of_sight(network, links)
+        direct = steering[..., :, None] * steering[..., None, :].conj()
+        matrices = scattered[..., None] * matrices + (1 - scattered[..., None]) * direct
+    return gain[..., None, None] * matrices

@@ -6,7 +6,7 @@ import sys
 import cfsea
 from cfsea.cli import workflow
 from cfsea.cli.terminal import plain_warnings
-from cfsea.problems import PROBLEMS
+from cfsea.problems import BUDGETS, PROBLEMS
 from cfsea.solvers.registry import SOLVERS
 
 _RUN_EXAMPLES = """examples:
@@ -38,15 +38,19 @@ def _add_solve_options(solve: argparse.ArgumentParser) -> None:
     problem.add_argument("--problem", choices=list(PROBLEMS), default="mmf", help="default: %(default)s")
     for name, linear, unit, meaning in (
         ("noise-power", "WATTS", "dBm", "required"),
-        ("max-power", "WATTS", "dBm", "per AP (default: 1 W)"),
+        ("max-power", "WATTS", "dBm", "for each --budget (default: 1 W)"),
         ("snr-target", "LINEAR", "dB", "for qos and sum_power (default: 255)"),
     ):
         either = problem.add_mutually_exclusive_group()
         either.add_argument(f"--{name}", type=_numbers, metavar=linear, help=meaning)
         either.add_argument(f"--{name}-{unit.lower()}", type=_numbers, metavar=unit.upper(), help=f"the same in {unit}")
 
+    problem.add_argument("--budget", choices=BUDGETS, help="what --max-power limits (default: each ap)")
+    problem.add_argument("--groups", type=_numbers, help="a count G, so that user k joins group k mod G, or labels")
+    problem.add_argument("--weights", type=_numbers, help="for mmf: maximise the least SINR / weight")
+
     solver = solve.add_argument_group("the solver")
-    solver.add_argument("--solver", default="sea_admm", help=f"{', '.join(SOLVERS)} (default: %(default)s)")
+    solver.add_argument("--solver", help=f"{', '.join(SOLVERS)} (default: sea_admm, or lowrank for groups)")
     solver.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting of that solver")
     solver.add_argument("--refine", action="store_true", help="follow it with a local search")
     solver.add_argument("--seed", type=int, default=0)
@@ -69,8 +73,12 @@ def _parser() -> argparse.ArgumentParser:
     )
     run.add_argument("overrides", nargs="*", metavar="key=value", help="Hydra overrides; key=a,b sweeps")
     run.add_argument("-m", "--multirun", action="store_true", help="Hydra's flag for sweeps; they work without it too")
-    run.add_argument("-n", "--dry-run", action="store_true", help="check the configuration and count the jobs")
+    run.add_argument("-n", "--dry-run", action="store_true", help="list the cases and what is cached")
     run.add_argument("-c", "--cfg", action="store_true", help="print the composed configuration, and run nothing")
+    run.add_argument("-v", "--verbose", action="store_true", help="also show what Snakemake says")
+
+    listing = commands.add_parser("list", help="show the experiments, solvers and keys, your own too")
+    listing.add_argument("topic", nargs="?", help="only: experiments, solvers, problems, networks, csi or keys")
 
     _add_solve_options(commands.add_parser("solve", help="solve every sample of a channel file", allow_abbrev=False))
 
@@ -87,7 +95,9 @@ def main(arguments: list[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     try:
         if options.command == "run":
-            workflow.run(options.overrides + rest, options.dry_run, options.cfg)
+            workflow.run(options.overrides + rest, options.dry_run, options.cfg, options.verbose)
+        if options.command == "list":
+            workflow.list_choices(options.topic)
         if options.command == "ui":
             workflow.ui(options.port)
         from cfsea.cli import solve_file  # only this command needs the readers

@@ -11,6 +11,7 @@ import scipy.io
 import cfsea
 from cfsea.errors import InputError
 from cfsea.files import FORMAT_VERSION, write_whole
+from cfsea.problems import PROBLEMS, MaxMinFair, Problem, SumPower
 from cfsea.solution import Solution
 
 SUFFIXES = (".mat", ".npz", ".h5")
@@ -29,15 +30,22 @@ def check_destination(path: Path, source: Path, force: bool) -> None:
         raise InputError(f"Cannot write {path}: {path.parent} is not a writable folder.")
 
 
-def write(path: Path, solutions: list[Solution], blocked: list[int], problem: str, solver: str) -> None:
+def write(path: Path, solutions: list[Solution], blocked: list[int], problem: Problem, solver: str) -> None:
     arrays = {name: np.array([getattr(solution, name) for solution in solutions]) for name in _FIELDS}
     arrays["blocked_users"] = np.array(blocked)
     texts = {name: [str(getattr(solution, name)) for solution in solutions] for name in ("status", "message")}
-    about = {"format_version": FORMAT_VERSION, "cfsea_version": cfsea.__version__, "problem": problem, "solver": solver}
+    if problem.groups is not None:
+        arrays |= {"groups": problem.groups, "group_labels": np.unique(problem.groups)}
+    if isinstance(problem, MaxMinFair) and problem.weights is not None:
+        arrays["weights"] = problem.weights
+    kind = next(name for name, kind in PROBLEMS.items() if isinstance(problem, kind))
+    about = {"format_version": FORMAT_VERSION, "cfsea_version": cfsea.__version__, "problem": kind, "solver": solver}
+    if not isinstance(problem, SumPower):
+        about["budget"] = problem.budget
     buffer = io.BytesIO()
     if path.suffix.lower() == ".mat":
         # MATLAB's w(:) would run through the APs first, so the stacked vectors are given too.
-        arrays["w_stacked"] = arrays["w"].reshape(len(solutions), -1).T
+        arrays["w_stacked"] = arrays["w"].reshape(*arrays["w"].shape[:-2], -1).T
         cells = {name: np.array(values, dtype=object) for name, values in texts.items()}
         scipy.io.savemat(buffer, arrays | cells | about, oned_as="column")
     elif path.suffix.lower() == ".npz":

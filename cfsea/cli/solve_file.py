@@ -17,13 +17,23 @@ from cfsea.channels.loading import open_channels
 from cfsea.cli import output
 from cfsea.cli.terminal import say
 from cfsea.errors import InputError
-from cfsea.problems import PROBLEMS, Problem, for_all_users, without_blocked_users
-from cfsea.solution import Solution, Status
+from cfsea.problems import (
+    PROBLEMS,
+    Problem,
+    for_all_groups,
+    for_all_users,
+    interferes,
+    labels_from,
+    only_users,
+    reached_users,
+)
+from cfsea.solution import NO_CHANNEL, Solution, Status
+from cfsea.solvers.registry import default_solver
 
-_OBJECTIVES = {"mmf": "minimum SNR (linear)", "qos": "largest AP power / budget", "sum_power": "total power (W)"}
+_OBJECTIVES = {"mmf": "minimum SINR / weight", "qos": "largest power / budget", "sum_power": "total power (W)"}
 
 
-def _problem_arguments(options: argparse.Namespace) -> dict[str, Any]:
+def _problem_arguments(options: argparse.Namespace, users: int) -> dict[str, Any]:
     """In linear units. An option that the problem has no use for is an error."""
     arguments, taken = {}, inspect.signature(PROBLEMS[options.problem]).parameters
     for name, suffix, offset in (("noise_power", "dbm", 30), ("max_power", "dbm", 30), ("snr_target", "db", 0)):
@@ -43,7 +53,12 @@ def _problem_arguments(options: argparse.Namespace) -> dict[str, Any]:
             checks.noise_dbm(f"{flag}-{suffix}", value)
         values = np.array(linear) if decibels is None else 10 ** ((np.array(decibels) - offset) / 10)
         arguments[name] = values.item() if values.size == 1 else values
-    return arguments
+    for name in ("budget", "groups", "weights"):
+        if (given := getattr(options, name)) is not None:
+            if name not in taken:
+                raise InputError(f"--{name} has no meaning for --problem {options.problem}.")
+            arguments[name] = given[0] if isinstance(given, list) and len(given) == 1 else given
+    return arguments | {"groups": labels_from(arguments.get("groups"), users)}
 
 
 def _settings(pairs: list[str]) -> dict[str, Any]:
@@ -70,11 +85,13 @@ def _summary(solutions: list[Solution], blocked: list[int], problem: str) -> str
     lines = ["Status: " + ", ".join(f"{counts[status]} {status}" for status in Status if counts[status])]
     hopeless = [index for index, solution in enumerate(solutions) if solution.status == Status.INFEASIBLE]
     lines += [f"Sample {index}: {solutions[index].message}" for index in hopeless[:5]]
-    if any("No AP has a channel" in solutions[index].message for index in hopeless):
+    if any(NO_CHANNEL in solutions[index].message for index in hopeless):
         lines.append("To solve for the other users, add --skip-blocked-users.")
     if any(blocked):
         lines.append(f"Left out {sum(blocked)} blocked users, in {np.count_nonzero(blocked)} samples.")
-    if solved := [solution for solution in solutions if solution.status != Status.INFEASIBLE]:
+    if solved := [solution for solution in solutions if solution.w.any()]:
+        if problem == "qos" and (over := sum(solution.objective > 1 for solution in solved)):
+            lines.append(f"Over budget: {over} of these meet their targets only with more than --max-power.")
         lines.append(f"{f'Over {len(solved)} solved':28}{'mean':>11}{'least':>11}{'most':>11}")
         for label, name, scale in (
             (_OBJECTIVES[problem], "objective", 1),
@@ -89,23 +106,26 @@ def _summary(solutions: list[Solution], blocked: list[int], problem: str) -> str
 
 def _solve(problem: Problem, options: argparse.Namespace, settings: dict[str, Any]) -> tuple[Solution, int]:
     """Also return how many users were left out."""
-    if not options.skip_blocked_users:
+    if (kept := reached_users(problem) if options.skip_blocked_users else None) is None:
         return cfsea.solve(problem, options.solver, options.seed, options.time_limit, options.refine, **settings), 0
-    problem, kept = without_blocked_users(problem)
-    solution = cfsea.solve(problem, options.solver, options.seed, options.time_limit, options.refine, **settings)
+    solution = cfsea.solve(
+        only_users(problem, kept), options.solver, options.seed, options.time_limit, options.refine, **settings
+    )
     per_user = {name: for_all_users(getattr(solution, name), kept, np.nan) for name in ("snr", "spectral_efficiency")}
-    return replace(solution, **per_user), int((~kept).sum())  # type: ignore[arg-type]
+    return replace(solution, w=for_all_groups(solution.w, problem, kept), **per_user), int((~kept).sum())  # type: ignore[arg-type]
 
 
 def run(options: argparse.Namespace) -> int:
     source = Path(options.file).expanduser()
     with open_channels(source, options.variable, options.axes, options.aps, options.conjugate) as file:
-        arguments, settings = _problem_arguments(options), _settings(options.set)
+        arguments, settings = _problem_arguments(options, file.layout.shape[1]), _settings(options.set)
         suffix = ".mat" if source.suffix == ".mat" else ".npz"
         destination = Path(options.output or f"{source.stem}_beamformers{suffix}")
         output.check_destination(destination, source, options.force)
         channels = file.read_all()
     say(file.description)
+    first = PROBLEMS[options.problem](channels[0], **arguments)
+    options.solver = options.solver or default_solver(interferes(first))
 
     results: list[tuple[Solution, int]] = []
     try:
@@ -116,7 +136,7 @@ def run(options: argparse.Namespace) -> int:
     finally:
         solutions, blocked = [solution for solution, _ in results], [count for _, count in results]
         if solutions:
-            output.write(destination, solutions, blocked, options.problem, options.solver)
+            output.write(destination, solutions, blocked, first, options.solver)
             say(_summary(solutions, blocked, options.problem))
             say(f"Wrote {len(solutions)} beamformers to {destination}")
     if len(solutions) < len(channels):

@@ -1,4 +1,4 @@
-"""`cfsea run` and `cfsea ui` hand over to the workflow, which the library never imports."""
+"""`cfsea run`, `list` and `ui` hand over to the workflow, which the library never imports."""
 
 import importlib.util
 import json
@@ -63,7 +63,7 @@ def _profile(root: Path, profile: str) -> Path:
     return root / "envs" / profile
 
 
-def run(overrides: list[str], dry_run: bool, show_config: bool) -> NoReturn:
+def run(overrides: list[str], dry_run: bool, show_config: bool, verbose: bool) -> NoReturn:
     root, overrides = workflow_root(), list(overrides)
     cores, profile = _take(overrides, "cores"), _take(overrides, "profile")
     if cores not in (None, "all"):
@@ -73,13 +73,13 @@ def run(overrides: list[str], dry_run: bool, show_config: bool) -> NoReturn:
     check_platform()
     if (usual := os.environ.pop("SNAKEMAKE_PROFILE", None)) and profile is None:
         print(f"note: Running locally. To use SNAKEMAKE_PROFILE, add profile={usual}.", file=sys.stderr)
-    options = ["--workflow-profile", str(root / "profiles" / "default"), *["--dry-run"] * dry_run]
-    if profile not in (None, "local"):
-        options += ["--profile", str(_profile(root, str(profile)))]
-    if cores or profile in (None, "local"):
-        options += ["--cores", cores or "all"]
-    config = f"overrides={json.dumps(overrides, ensure_ascii=False)}"
-    become("-m", "snakemake", "--snakefile", str(root / "Snakefile"), *options, "--config", config)
+    request: dict[str, object] = {"overrides": overrides, "cores": None if cores in (None, "all") else int(str(cores))}
+    request |= {"profile": None if profile in (None, "local") else str(_profile(root, str(profile)))}
+    _become_pipeline("run", json.dumps(request | {"is_dry": dry_run, "verbose": verbose}))
+
+
+def list_choices(topic: str | None) -> NoReturn:
+    _become_pipeline("list", *filter(None, [topic]))
 
 
 def ui(port: int) -> NoReturn:

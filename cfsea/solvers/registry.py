@@ -75,8 +75,8 @@ def scope_for(
     return scope
 
 
-def default_solver(kind: type[Problem], shape: tuple[int, ...], interference: bool) -> str:
-    return "lowrank" if SOLVERS["sea_admm"].refusal("", kind, shape, interference) else "sea_admm"
+def default_solver(interference: bool) -> str:
+    return "lowrank" if interference else "sea_admm"
 
 
 def _multigroup(module: str, max_antennas: int = 2048, max_users: int = 2000, proves_bound: bool = True) -> Scope:

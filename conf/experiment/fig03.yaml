@@ -7,4 +7,4 @@ grid:
   solver: [sea_admm, sea_cvx, lowrank, bound_admm, bound_cvx]
   solver.rescue: [false]
 figures:
-  - {name: fig03_min_se, kind: cdf, metric: objective}
+  - {name: fig03_min_se, kind: cdf, metric: objective, curves: [solver, network.users], size: page}

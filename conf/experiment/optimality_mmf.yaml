@@ -1,3 +1,4 @@
+# The max-min part of optimality.
 defaults: [_optimality, _self_]
 
 grid:

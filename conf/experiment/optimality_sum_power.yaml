@@ -1,3 +1,4 @@
+# The sum-power part of optimality.
 defaults: [_optimality, _self_]
 
 grid:

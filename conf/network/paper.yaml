@@ -1,4 +1,4 @@
-# The arguments of cfsea.Network, described in docs/channels.md.
+# The paper's cell-free model: the arguments of cfsea.Network, described in docs/channels.md.
 aps: null # 9, or as many as ap_positions
 antennas: 4
 users: null # 30, or as many as user_positions
@@ -19,3 +19,4 @@ elevation_asd_deg: 0.0
 antenna_spacing: 0.5
 broadside_deg: 0.0
 noise_power_dbm: -94.0
+rician_factor: null # with fading: rician. Linear, up to .inf; null falls with the distance

@@ -1,3 +1,4 @@
+# The relaxation with Gaussian randomisation.
 method: sdr_randomization
 label: Randomisation
 chunk_size: 5000

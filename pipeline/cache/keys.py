@@ -18,7 +18,6 @@ _ROOTS = {**sources.ROOTS, "pipeline": WORKFLOW}
 _PLUMBING = {"pipeline.files", "pipeline.layout", "pipeline.stages.progress", "pipeline.stages.job"} | {
     f"pipeline.cache.{name}" for name in ("keys", "inputs", "storage")
 }
-_NOT_CHANNELS = ("noise_power", "noise_power_dbm", "path")
 
 
 def digest(content: Any) -> str:
@@ -30,18 +29,26 @@ def code_digest(*modules: str) -> str:
     return sources.source_digest(modules, _ROOTS, _PLUMBING)
 
 
+def source_of(network: Mapping[str, Any]) -> str:
+    """Which module of pipeline.stages.sources gives a network's channels."""
+    return "function" if "function" in network else "loaded" if "path" in network else "drawn"
+
+
 def source_module(recipe: Mapping[str, Any]) -> str:
-    return "pipeline.stages.sources.loaded" if "path" in recipe["network"] else "pipeline.stages.sources.drawn"
+    return f"pipeline.stages.sources.{source_of(recipe['network'])}"
 
 
-def _solver_modules(solver: Mapping[str, Any]) -> list[str]:
+def _solver_modules(solver: Mapping[str, Any], interference: bool) -> list[str]:
     if "function" in solver:  # which may call any of ours
         scopes = [*SOLVERS.values(), *RELAXATIONS.values()]
+        scopes += [scope.variant(True) for scope in scopes]
     elif "relaxation" in solver:
-        scopes = [RELAXATIONS[solver["relaxation"]]]
+        scopes = [RELAXATIONS[solver["relaxation"]].variant(interference)]
     else:
         scope = SOLVERS[solver["method"]]
-        scopes = [scope, *[SOLVERS["lowrank"]] * (solver["refine"] or not scope.proves_bound)]
+        helped = solver["refine"] or not scope.proves_bound or interference or scope.interference
+        scopes = [scope, *[SOLVERS["lowrank"], SOLVERS["lowrank"].variant(interference or scope.interference)] * helped]
+        scopes.append(scope.variant(interference))
     return [f"cfsea.solvers.{scope.module}" for scope in scopes]
 
 
@@ -49,7 +56,8 @@ def modules_of(recipe: Mapping[str, Any]) -> list[str]:
     """Our code behind a recipe of channels or of solutions, less what it imports."""
     if "network" in recipe:
         return ["pipeline.stages.generate", source_module(recipe)]
-    return ["pipeline.stages.solve", "cfsea.solving", "cfsea.relaxing", *_solver_modules(recipe["solver"])]
+    interference = recipe["problem"]["groups"] not in (None, 1) or recipe["csi"]["design"] != "perfect"
+    return ["pipeline.stages.solve", *_solver_modules(recipe["solver"], interference)]
 
 
 def files_of(recipe: Mapping[str, Any]) -> list[Path]:
@@ -77,7 +85,8 @@ def _key(recipe: Mapping[str, Any], settings: Any, root: Path) -> str:
 
 def channels_key(recipe: Mapping[str, Any]) -> str:
     """The noise belongs to the problem, and a file counts by its content, not by its path."""
-    network = {key: value for key, value in recipe["network"].items() if key not in _NOT_CHANNELS}
+    left_out = {"noise_power", "noise_power_dbm", *["path"] * (source_of(recipe["network"]) == "loaded")}
+    network = {key: value for key, value in recipe["network"].items() if key not in left_out}
     return _key(recipe, [recipe["seed"], network], CHANNELS)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import cfsea
 from cfsea.errors import InputError
 from cfsea.files import FORMAT_VERSION, check_version, open_hdf5
-from pipeline.cache.spans import Span, cover, spans_in
+from cfsea.spans import Span, cover, spans_in
 from pipeline.files import PipelineError, to_json, write_atomically
 
 _IMPORTS = "late_imports"

@@ -81,6 +81,10 @@ class Composer:
             self._composed[selection] = self._compose(options)
         return self._composed[selection]
 
+    def plain(self, overrides: Mapping[str, Any]) -> Any:
+        """As dictionaries and lists, with interpolations unresolved."""
+        return OmegaConf.to_container(self.compose(overrides))
+
     def compose(self, overrides: Mapping[str, Any]) -> DictConfig:
         """What `hydra.compose` gives for these overrides, with ++ before each that sets a value."""
         config = copy.deepcopy(self.files(overrides).config)

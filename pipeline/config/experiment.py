@@ -10,17 +10,9 @@ from cfsea import InputError, checks
 from cfsea.errors import unknown
 
 SCHEMA = "cfsea_schema"
-CASE_GROUPS = ("network", "problem", "solver")
+CASE_GROUPS = ("network", "csi", "problem", "solver")
 MAX_CASES = 10_000
 MAX_SAMPLES = 9_999_999
-METRICS = ("objective", "min_spectral_efficiency", "total_power", "gap", "runtime", "iterations", "rounds")
-FIGURE_METRICS = {
-    "cdf": METRICS,
-    "trend": METRICS,
-    "convergence": ("objective", "total_power", "residual"),
-    "map": ("objective",),
-    "optimality": ("objective",),
-}
 
 
 def key_names(schema: Any) -> list[str]:
@@ -57,26 +49,6 @@ def as_list(key: str, value: Any) -> list[Any]:
 
 
 @dataclass
-class Figure:
-    kind: Any = "cdf"
-    name: Any = ""
-    metric: Any = "objective"
-    x: Any = None
-    caption: Any = None
-
-    @classmethod
-    def checked(cls, given: Any) -> "Figure":
-        check_keys("figures.", given, key_names(cls))
-        figure = cls(**given)
-        checks.choice("figures.kind", figure.kind, list(FIGURE_METRICS))
-        checks.choice(f"figures.metric for a {figure.kind}", figure.metric, FIGURE_METRICS[figure.kind])
-        figure.name = folder_name("figures.name", figure.name or f"{figure.kind}_{figure.metric}")
-        if figure.x is not None and figure.kind not in ("trend", "optimality"):
-            raise InputError(f"figures.x has no meaning for a {figure.kind}. Remove it, or use kind: trend.")
-        return figure
-
-
-@dataclass
 class Experiment:
     """The types are left to the library's checks, whose messages say what is wanted."""
 
@@ -92,6 +64,7 @@ class Experiment:
     claims: Any = MISSING
     figures: Any = MISSING
     network: Any = MISSING
+    csi: Any = MISSING
     problem: Any = MISSING
     solver: Any = MISSING
 
@@ -107,5 +80,5 @@ class Experiment:
         experiment.solver_samples = {
             name: checks.integer(f"solver_samples.{name}", count, 1) for name, count in config["solver_samples"].items()
         }
-        experiment.figures = [Figure.checked(figure) for figure in as_list("figures", experiment.figures)]
+        as_list("figures", experiment.figures)
         return experiment

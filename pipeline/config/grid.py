@@ -14,8 +14,9 @@ from pipeline.config.composer import Composer
 from pipeline.config.experiment import CASE_GROUPS, MAX_CASES, as_list, is_axis
 from pipeline.config.overrides import Overrides
 
+TOGETHER = "together"
 # These decide which other keys their group has.
-_DECIDING = ("problem.kind", "solver.method", "solver.relaxation", "solver.function")
+_DECIDING = ("problem.kind", "solver.method", "solver.relaxation", "solver.function", "network.function")
 
 
 def value_at(config: DictConfig, key: str, resolve: bool = True) -> Any:
@@ -29,7 +30,36 @@ def is_among(key: str, valid: list[str] | dict[str, None]) -> bool:
 
 
 def unknown_key(key: str, valid: list[str] | dict[str, None]) -> InputError:
+    if key.startswith("csi.") and not any(name.startswith("csi.") for name in valid):
+        return InputError(f"{key} has no effect with csi=perfect. Add csi=estimated.")
     return unknown("key", key, [name for name in valid if name.startswith(key.partition(".")[0])])
+
+
+def _joint_point(entry: Any, grid: dict[str, Any]) -> dict[str, Any]:
+    """One point of the axis whose points set several keys."""
+    if not isinstance(entry, dict):
+        raise InputError(f"Each entry of grid.together must set keys, as in {{network.aps: 4}}, not {entry!r}.")
+    point: dict[str, Any] = {}
+    for key, value in entry.items():
+        nested = key in CASE_GROUPS and isinstance(value, dict)
+        point |= {f"{key}.{inner}": item for inner, item in value.items()} if nested else {key: value}
+    for key in point:
+        if not is_axis(key):
+            raise unknown(
+                "key in grid.together", key, ["seed", *CASE_GROUPS, *(f"{group}.<key>" for group in CASE_GROUPS)]
+            )
+        if key in grid:
+            raise InputError(f"{key} is both in grid.together and an axis of its own. Keep one.")
+    return point
+
+
+def _spread(axes: Overrides) -> Overrides:
+    """With each key of `together` as an axis of its own."""
+    spread = {key: values for key, values in axes.items() if key != TOGETHER}
+    for point in axes.get(TOGETHER, []):
+        for key, value in point.items():
+            spread[key] = [*spread.get(key, []), value]
+    return spread
 
 
 def own_axes(composer: Composer, fixed: dict[str, Any], notes: list[str]) -> Overrides:
@@ -39,8 +69,10 @@ def own_axes(composer: Composer, fixed: dict[str, Any], notes: list[str]) -> Ove
         raise InputError(f"grid must be a mapping, not {grid!r}.")
     axes = {}
     for key, values in grid.items():
-        if not is_axis(key):
-            raise unknown("grid axis", key, ["seed", *CASE_GROUPS, *(f"{group}.<key>" for group in CASE_GROUPS)])
+        if not is_axis(key) and key != TOGETHER:
+            raise unknown(
+                "grid axis", key, ["seed", TOGETHER, *CASE_GROUPS, *(f"{group}.<key>" for group in CASE_GROUPS)]
+            )
         if key in CASE_GROUPS or isinstance(values, str) or f"${{{key}}}" in str(values):
             values = value_at(config.grid, key)
         if key in CASE_GROUPS and isinstance(values, dict):
@@ -49,7 +81,7 @@ def own_axes(composer: Composer, fixed: dict[str, Any], notes: list[str]) -> Ove
             )
         if not as_list(f"grid.{key}", values):
             raise InputError(f"grid.{key} has no values.")
-        axes[key] = values
+        axes[key] = [_joint_point(entry, grid) for entry in values] if key == TOGETHER else values
     if not isinstance(params := composer.files(fixed).sweeper_params, dict):
         raise InputError(f"hydra.sweeper.params must be a mapping, not {params!r}.")
     swept = overrides.parse([f"{key}={text}" for key, text in params.items()], source.options, notes)
@@ -83,6 +115,7 @@ class Grid:
         """Yield each point's overrides."""
         for values in itertools.product(*self._axes.values()):
             point = dict(zip(self._axes, values, strict=True))
+            point = point.pop(TOGETHER, {}) | point
             choice = {key: point[key] for key in ("experiment", *CASE_GROUPS) if key in point}
             choice |= {key: point[key] for key in _DECIDING if key in point and key in self._keys_under(choice)}
             valid = self._keys_under(choice)
@@ -92,6 +125,7 @@ class Grid:
 
 def check_own_keys(composer: Composer, own: Overrides, valid: dict[str, None], notes: list[str]) -> None:
     """An axis that no point has is an error, unless an override replaced what it was meant for."""
+    own = _spread(own)
     unused = [key for key in own if not is_among(key, valid)]
     for key in unused:
         group = key.partition(".")[0]

@@ -63,32 +63,39 @@ def _with_distinct_labels(cases: list[Case]) -> list[Case]:
     for case in cases:
         solvers[case.label].add(case.solver)
     return [
-        replace(case, label=f"{case.label} ({case.solver})") if len(solvers[case.label]) > 1 else case for case in cases
+        replace(case, solver_label=f"{case.label} ({case.solver})") if len(solvers[case.label]) > 1 else case
+        for case in cases
     ]
 
 
 def labelled(cases: list[Case]) -> list[Case]:
     network_keys = _differing_keys(case.channels["network"] for case in cases) - {"content"}
+    several_networks = len({case.network for case in cases}) > 1
+    csi_keys = _differing_keys(case.recipe["csi"] for case in cases)
     seed_keys = _differing_keys({"seed": case.channels["seed"]} for case in cases)
     problem_keys = {
-        name: _differing_keys(case.recipe["problem"] for case in cases if case.problem == name)
+        name: _differing_keys(case.shown_problem for case in cases if case.problem == name)
         for name in {case.problem for case in cases}
     }
     solver_keys = {
         name: _differing_keys(_flat(case.recipe["solver"]) for case in cases if case.solver == name)
         for name in {case.solver for case in cases}
     }
+    noises = {(str(case.channels), str(case.recipe["problem"]["noise_power"])) for case in cases}
+    noise_swept = len(noises) > len({entry[0] for entry in noises})
     standard_labels = {file["label"] for file in _shipped_solvers().values()}
     named = []
     for case in _with_distinct_labels(cases):
-        varied = _shown(case.channels["network"], network_keys, "network.")
-        varied |= _shown(case.recipe["problem"], problem_keys[case.problem], "problem.")
+        varied = {"network": case.network} if several_networks else {}
+        varied |= _shown(case.channels["network"], network_keys, "network.")
+        varied |= _shown(case.recipe["csi"], csi_keys, "csi.")
+        varied |= _shown(case.shown_problem, problem_keys[case.problem], "problem.")
         varied |= _shown(case.channels, seed_keys)
-        if {"network.noise_power", "network.noise_power_dbm"} & varied.keys():
+        if {"network", "network.noise_power", "network.noise_power_dbm"} & varied.keys() and not noise_swept:
             varied.pop("problem.noise_power", None)
         settings = _shown(_flat(case.recipe["solver"]), solver_keys[case.solver])
-        variant = " ".join(f"{key}={value}" for key, value in settings.items())
         refined = case.recipe["solver"].get("refine") and "refine" not in settings and case.label in standard_labels
-        label = f"{case.label}{', refined' if refined else ''} {variant}".strip()
-        named.append(replace(case, varied=varied, variant=variant, label=label))
+        named.append(
+            replace(case, varied=varied, tuned=settings, solver_label=case.label + ", refined" * bool(refined))
+        )
     return named

@@ -13,16 +13,43 @@ from pipeline import own_code
 from pipeline.cache import inputs, keys
 from pipeline.config import groups, labels, overrides, source
 from pipeline.config.composer import composing
-from pipeline.config.experiment import Experiment, Figure, as_list, folder_name
+from pipeline.config.experiment import Experiment, as_list, folder_name, is_axis
+from pipeline.config.figure import Figure, FigureSpec
+from pipeline.config.figure_checks import drawable
 from pipeline.config.grid import Grid, check_own_keys, is_among, own_axes, unknown_key, value_at
 from pipeline.config.overrides import Overrides
-from pipeline.config.plan import Case, FigureSpec, Plan
+from pipeline.config.plan import Case, Plan
+from pipeline.layout import USER_CONF
 
 DEFAULT_SAMPLES = 100
+_TEXTS = ("caption", "title")
 
 
 def _fixed(axes: Overrides) -> dict[str, Any]:
     return {key: values[0] for key, values in axes.items() if len(values) == 1}
+
+
+def _own_problem_keys(option: str) -> list[str]:
+    """Those that a user's files for the problem set. A copy of a shipped default is not counted."""
+    own = source.read_option("", "config", USER_CONF).get("problem", {}) | source.read_option(
+        "problem", option, USER_CONF
+    )
+    shipped = source.read_option("problem", option, source.SHIPPED)
+    return [f"problem.{key}" for key, value in own.items() if shipped.get(key) != value]
+
+
+def _joined_texts(variants: list[Figure]) -> dict[str, Any]:
+    """An interpolation can make a figure's text differ between its cases."""
+    texts = {
+        key: [str(getattr(figure, key)) for figure in variants if getattr(figure, key) is not None] for key in _TEXTS
+    }
+    return {key: " / ".join(dict.fromkeys(found)) if found else None for key, found in texts.items()}
+
+
+def _interferes(config: dict[str, Any]) -> bool:
+    given = config["problem"].get("groups") or 1
+    several = len(set(map(str, given))) > 1 if isinstance(given, list) else given != 1
+    return several or (bool(config["csi"]) and config["csi"].get("design") != "naive")
 
 
 class Planner:
@@ -30,16 +57,17 @@ class Planner:
         self._notes: list[str] = []
         self._indices: dict[tuple[str, ...], int] = {}
         self._cases: list[Case] = []
-        self._figures: dict[str, tuple[Figure, dict[str, None], dict[int, None]]] = {}
+        self._figures: dict[str, tuple[Figure, list[Figure], dict[int, None]]] = {}
         self._valid: dict[str, None] = {}
         self._names: dict[str, None] = {}
         self._tracking: dict[bool, str] = {}
         self._claims = False
         self._references: dict[str, None] = {}
         self._solver_file = functools.cache(functools.partial(source.read_option, "solver"))
+        self._own_problem_keys = functools.cache(_own_problem_keys)
         self.composed: list[dict[str, Any]] = []
         """Each case's configuration."""
-        for remembering in (inputs, own_code, groups):
+        for remembering in (inputs, own_code, groups.network):
             remembering.forget()
         with composing() as self._composer, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", InputWarning)
@@ -78,15 +106,40 @@ class Planner:
             self._add(part, inner, figures, (*parents, name), False)
         check_own_keys(self._composer, beside | own, self._valid, self._notes)
 
+    def _chose_solver(self, own: Overrides, outer: Overrides) -> bool:
+        """Whether the user named the solver, as opposed to a default or a shipped experiment."""
+        name = own["experiment"][0]
+        in_file = "solver" in own or "solver" in self._composer.files({"experiment": name}).written
+        return "solver" in outer or (in_file and bool(source.read_option("experiment", name, USER_CONF)))
+
+    def _points(
+        self, own: Overrides, outer: Overrides, figures: list[Any]
+    ) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+        """Each grid point's overrides, and its configuration."""
+        grid = Grid(self._composer, own | outer)
+        points = [(point, self._resolved(point, figures)) for point in grid.points()]
+        options = list(dict.fromkeys(self._composer.files(point).choices["solver"] for point, _ in points))
+        if (
+            "sea_admm" in options
+            and not self._chose_solver(own, outer)
+            and any(_interferes(config) for _, config in points)
+        ):
+            self._notes.append("sea_admm takes no interference, so lowrank runs in its place.")
+            return self._points(
+                own, outer | {"solver": ["lowrank" if name == "sea_admm" else name for name in options]}, figures
+            )
+        check_own_keys(self._composer, own, grid.valid, self._notes)
+        self._valid |= grid.valid
+        return points
+
     def _add_grid(
         self, own: Overrides, outer: Overrides, figures: list[Any], sets_tracking: bool, names_the_run: bool
     ) -> None:
-        grid, name = Grid(self._composer, own | outer), own["experiment"][0]
-        for point in grid.points():
-            config = self._resolved(point, figures)
+        name = own["experiment"][0]
+        for point, config in self._points(own, outer, figures):
             experiment = Experiment.checked(config, self._solvers)
-            index = self._keep(self._case(experiment, self._composer.files(point).choices), config)
-            for figure in self._own_figures(experiment.figures, len(figures)):
+            index = self._keep(self._case(experiment, point), config)
+            for figure in self._own_figures([Figure.checked(figure) for figure in experiment.figures], len(figures)):
                 self._add_to_figure(figure, index)
             if experiment.name is not None and (names_the_run or "name" in outer):
                 self._names[str(experiment.name)] = None
@@ -95,15 +148,13 @@ class Planner:
             if sets_tracking or not experiment.tracking:
                 self._tracking[experiment.tracking] = name
             self._claims |= experiment.claims
-        check_own_keys(self._composer, own, grid.valid, self._notes)
-        self._valid |= grid.valid
 
     def _resolved(self, point: dict[str, Any], figures: list[Any]) -> dict[str, Any]:
         config = self._composer.compose(point)
         config.grid, config.include = {}, []
         if figures:
             config.figures = [*as_list("figures", value_at(config, "figures", resolve=False)), *figures]
-        groups.spell_out(config, DEFAULT_SAMPLES)
+        groups.network.spell_out(config, DEFAULT_SAMPLES)
         resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
         return resolved
 
@@ -113,12 +164,17 @@ class Planner:
         own, added = figures[: len(figures) - outer], figures[len(figures) - outer :]
         return [figure for figure in own if all(figure.name != other.name for other in added)] + added
 
-    def _case(self, experiment: Experiment, options: dict[str, str]) -> Case:
-        network = groups.network(experiment.network)
-        channels = {"seed": experiment.seed, "network": network.network}
-        problem = groups.problem(experiment.problem, network)
-        solver = groups.solver(experiment.solver, problem["kind"], network)
-        recipe = {"channels": keys.channels_key(channels), "problem": problem, "solver": solver}
+    def _case(self, experiment: Experiment, point: dict[str, Any]) -> Case:
+        files = self._composer.files(point)
+        options, network = files.choices, groups.network.checked(experiment.network, experiment.seed)
+        channels = {"seed": experiment.seed, "network": network.network, "shape": network.shape}
+        written = {*point, *files.written, *self._own_problem_keys(options["problem"])}
+        problem = groups.problem.checked(experiment.problem, network, written)
+        csi = groups.csi.checked(options["csi"], experiment.csi, network, problem["noise_power"])
+        several = groups.problem.group_count(problem) > 1
+        interference = several or csi["design"] == "aware"
+        solver = groups.solver.checked(experiment.solver, problem["kind"], network.shape, interference)
+        recipe = {"channels": keys.channels_key(channels), "csi": csi, "problem": problem, "solver": solver}
         option = options["solver"]
         name, label = labels.solver_name_and_label(option, self._solver_file(option), experiment.solver)
         limits = [experiment.samples, network.samples, *map(experiment.solver_samples.get, (name, option))]
@@ -128,12 +184,16 @@ class Planner:
             channels=channels,
             shape=network.shape,
             samples=min(filter(None, limits)),
-            chunk_size=experiment.chunk_size or groups.chunk_size(experiment.solver, network),
+            chunk_size=experiment.chunk_size
+            or groups.solver.chunk_size(experiment.solver, network.shape, interference),
             exact_chunks=experiment.chunk_size is not None,
+            network=options["network"],
             problem=labels.problem_name(options["problem"], problem["kind"]),
             solver=name,
-            label=label,
+            solver_label=label,
             reference=experiment.reference,
+            interference=several or csi["design"] != "perfect",
+            decibels=groups.problem.decibels(experiment.problem),
         )
 
     def _keep(self, case: Case, config: dict[str, Any]) -> int:
@@ -148,12 +208,11 @@ class Planner:
 
     def _add_to_figure(self, figure: Figure, index: int) -> None:
         """Cases that name the same figure are drawn together."""
-        first, captions, cases = self._figures.setdefault(figure.name, (figure, {}, {}))
-        if replace(figure, caption=None) != replace(first, caption=None):
+        first, variants, cases = self._figures.setdefault(figure.name, (figure, [], {}))
+        if replace(figure, **dict.fromkeys(_TEXTS)) != replace(first, **dict.fromkeys(_TEXTS)):
             raise InputError(f"Two different figures are named {figure.name!r}. Rename one.")
         cases[index] = None
-        if figure.caption is not None:
-            captions[str(figure.caption)] = None
+        variants += [figure] * (figure not in variants)
 
     def _check_solver_names(self) -> None:
         solvers = list(dict.fromkeys(case.solver for case in self._cases))
@@ -178,12 +237,16 @@ class Planner:
         name = folder_name("name", "+".join(self._names or experiments))
         if name.lower() in ("channels", "solutions"):
             raise InputError(f"name cannot be {name!r}: results/{name.lower()} holds the cache.")
-        figures = []
-        for figure, captions, cases in self._figures.values():
-            if figure.x is not None:
-                checks.choice("figures.x", figure.x, ["total_antennas", "seed", *self._valid])
-            captioned = replace(figure, caption=" / ".join(captions) or None)
-            figures.append(FigureSpec(**asdict(captioned), cases=list(cases)))
+        cases = labels.labelled(self._cases)
+        specs = [
+            FigureSpec(**asdict(replace(figure, **_joined_texts(variants))), cases=list(members))
+            for figure, variants, members in self._figures.values()
+        ]
+        figures = [
+            spec
+            for spec in specs
+            if drawable(spec, cases, list(self._valid), any(map(is_axis, self._given)), self._notes)
+        ]
         first = self._cases[0]
         config = {
             "experiment": experiments,
@@ -192,7 +255,7 @@ class Planner:
             "reference": next(iter(self._references), None),
             "tracking": False not in self._tracking,
         }
-        return Plan(name, arguments, config, labels.labelled(self._cases), figures, list(dict.fromkeys(self._notes)))
+        return Plan(name, arguments, config, cases, figures, list(dict.fromkeys(self._notes)))
 
 
 def make_plan(arguments: list[str]) -> Plan:

@@ -90,8 +90,19 @@ def _read(path: Path) -> dict[Any, Any]:
 
 def read_option(group: str, option: str, *folders: Path) -> dict[Any, Any]:
     """What one file holds, before any composition. Empty if there is none."""
-    path = _find(f"{group}/{option}", *folders)
+    path = _find(f"{group}/{option}".lstrip("/"), *folders)
     return _read(path) if path else {}
+
+
+def summary_of(group: str, option: str) -> str:
+    """A file's opening comment, or else its first settings."""
+    path = _find(f"{group}/{option}")
+    lines = (
+        [line.strip() for line in decode(path.read_bytes()).splitlines() if line.strip() and "@package" not in line]
+        if path
+        else []
+    )
+    return lines[0].lstrip("# ") if lines and lines[0].startswith("#") else "; ".join(lines)[:100]
 
 
 def _primary(content: dict[Any, Any]) -> dict[Any, Any]:

@@ -14,7 +14,7 @@ _NUMBERS = {
 }
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _MATLAB_VECTOR = re.compile(rf"{_NUMBER}(?:(?:\s*[:;]\s*|\s+){_NUMBER})+")
-_WORDS = ("name", "label", "caption", "title", "path", "variable")
+_WORDS = ("name", "label", "caption", "title", "labels", "xlabel", "ylabel", "path", "variable")
 
 
 class _Loader(yaml.SafeLoader):

@@ -1,15 +1,29 @@
 """The report: one HTML file that needs nothing beside it."""
 
 import base64
+import math
 import shlex
 from pathlib import Path
 
 import jinja2
 
 from pipeline import provenance
-from pipeline.report import claims, presentation
+from pipeline.report import claims, presentation, setup
 from pipeline.report.figures.drawing import Drawn
 from pipeline.report.tables import Tables
+from pipeline.report.verdict import verdicts
+
+
+def _intervals(tables: Tables) -> list[list[float] | None]:
+    """Where zero and each paired loss's interval and mean lie, in percent of one axis for all rows."""
+    rows = [[row[f"excess_{end}"] for end in ("ci_low", "mean", "ci_high")] for row in tables.paired.to_dict("records")]
+    rows = [[value if math.isfinite(value) else row[1] for value in row] for row in rows]
+    values = [0.0, *(value for row in rows for value in row if math.isfinite(value))]
+    low, width = min(values), (max(values) - min(values)) or 1.0
+    return [
+        [round(4 + 92 * (value - low) / width, 1) for value in (0.0, *row)] if math.isfinite(row[1]) else None
+        for row in rows
+    ]
 
 
 def render(tables: Tables, figures: list[Drawn]) -> str:
@@ -20,7 +34,13 @@ def render(tables: Tables, figures: list[Drawn]) -> str:
         name=tables.plan.name,
         command=shlex.join(["cfsea", "run", *tables.plan.overrides]),
         claims=claims.table(tables) if tables.plan.config["claims"] else None,
-        summary=presentation.summary(tables),
+        verdicts=verdicts(tables),
+        setup=setup.describe(tables.plan),
+        summary=presentation.summary(tables, labelled=True),
+        intervals=_intervals(tables),
+        losses=set(tables.paired.get("excess_is", ())),
+        kinds={case.kind for case in tables.plan.cases},
+        estimated=tables.estimated,
         paired=presentation.paired(tables),
         cautions=tables.cautions,
         unsolved=tables.unsolved,

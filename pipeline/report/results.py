@@ -7,10 +7,11 @@ from pipeline.cache import storage
 from pipeline.config.plan import Case
 from pipeline.files import PipelineError
 
-STATUSES = ("optimal", "feasible", "iteration_limit", "time_limit", "infeasible", "failed")
-UNSOLVED = ("infeasible", "failed")
+STATUSES = ("optimal", "feasible", "iteration_limit", "time_limit", "infeasible", "failed", "not_found")
+UNSOLVED = ("infeasible", "not_found", "failed")
 CONDITIONS = ["cpu_time_s", "processor", "date"]
 """Of the runtimes. They differ from run to run, so samples.csv leaves them out."""
+UNDER_ESTIMATION = ["true_min_spectral_efficiency", "missed_target_share", "true_missed_target_share"]
 _COLUMNS = [
     "objective",
     "bound",
@@ -25,6 +26,7 @@ _COLUMNS = [
     "first_round_rank",
     "message",
     "blocked_users",
+    *UNDER_ESTIMATION,
     *CONDITIONS,
 ]
 
@@ -43,6 +45,11 @@ def read_samples(case: Case) -> pd.DataFrame:
 def solved(samples: pd.DataFrame) -> pd.DataFrame:
     """The samples that have a beamformer."""
     return samples[~samples["status"].isin(UNSOLVED)]
+
+
+def over_budget(case: Case, samples: pd.DataFrame) -> pd.Series:
+    """Which samples meet their QoS targets only with more power than the budgets allow."""
+    return ~samples["status"].isin(UNSOLVED) & (samples["objective"] > 1) & (case.kind == "qos")
 
 
 def on_common_samples(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:

@@ -18,8 +18,13 @@ _PREFERRED_REFERENCES = ("lowrank", "sea_admm")
 
 
 def excess(case: Case, objective: pd.Series, reference: pd.Series) -> pd.Series:
-    """Per sample, the extra power that is needed to do as well as the reference. Negative is better."""
+    """Per sample, how much worse than the reference, as a fraction. `loss_name` says in what."""
     return (reference / objective if case.kind == "mmf" else objective / reference) - 1
+
+
+def loss_name(case: Case) -> str:
+    """Without interference, SINR grows in step with power, so lost SINR is extra power. With it, it does not."""
+    return "lost SINR" if case.kind == "mmf" and case.interference else "extra power"
 
 
 class Tables:
@@ -27,12 +32,13 @@ class Tables:
         self.plan = plan
         self.frames = [results.read_samples(case) for case in plan.cases]
         self._varied = list(dict.fromkeys(key for case in plan.cases for key in case.varied if key not in _SHAPE_KEYS))
-        self._peers: dict[str, list[int]] = {}
+        self.peers: dict[str, list[int]] = {}
         for index, case in enumerate(plan.cases):
-            self._peers.setdefault(case.scenario, []).append(index)
+            self.peers.setdefault(case.scenario, []).append(index)
+        self.estimated = any(case.design != "perfect" for case in plan.cases)
         self._has_variants = any(case.variant for case in plan.cases)
 
-        for peers in self._peers.values():
+        for peers in self.peers.values():
             self._check_bounds(peers)
 
     def _check_bounds(self, peers: list[int]) -> None:
@@ -53,10 +59,12 @@ class Tables:
         users, aps, antennas = case.shape
         columns = {"problem": case.problem, "solver": case.solver, "aps": aps, "antennas": antennas, "users": users}
         columns |= {key: case.varied.get(key) for key in self._varied}
+        columns |= {"csi": case.value("csi")} if self.estimated else {}
         return columns | ({"solver_settings": case.variant} if self._has_variants else {})
 
     def samples(self, index: int) -> pd.DataFrame:
-        frame = self.frames[index].drop(columns=results.CONDITIONS).reset_index()
+        left_out = results.CONDITIONS + results.UNDER_ESTIMATION * (not self.estimated)
+        frame = self.frames[index].drop(columns=left_out).reset_index()
         return pd.concat([pd.DataFrame(self.identity(self.plan.cases[index]), index=frame.index), frame], axis=1)
 
     @cached_property
@@ -68,10 +76,16 @@ class Tables:
             row = self.identity(case) | {"samples": len(frame), "solved": len(solved)}
             for name in _MEANS:
                 row |= statistics.mean(solved[name]).columns(name)
-            row |= {"gap_max": solved["gap"].max()} | {
-                status: int(counts.get(status, 0)) for status in results.STATUSES
+            statuses = {status: int(counts.get(status, 0)) for status in results.STATUSES}
+            not_found = statuses.pop("not_found")  # later columns go behind those of the first release
+            row |= {"gap_max": solved["gap"].max(), **statuses, "key": case.key, "not_found": not_found}
+            row |= {
+                "solved_share": len(solved) / len(frame),
+                "over_budget": int(results.over_budget(case, frame).sum()),
             }
-            row |= {"key": case.key, "blocked_users": int(frame["blocked_users"].sum())}
+            for name in results.UNDER_ESTIMATION * self.estimated:
+                row |= statistics.mean(solved[name]).columns(name)
+            row |= {"blocked_users": int(frame["blocked_users"].sum()), "channels_key": case.recipe["channels"]}
             row |= {"runtime_cpu_s_mean": solved["cpu_time_s"].mean()}
             rows.append(row | {f"runtime_{name}": "; ".join(frame[name].unique()) for name in ("processor", "date")})
         return pd.DataFrame(rows)
@@ -79,7 +93,7 @@ class Tables:
     def reference(self, index: int) -> int:
         """The case that this one is compared with, which solves the same problems."""
         cases = self.plan.cases
-        peers = self._peers[cases[index].scenario]
+        peers = self.peers[cases[index].scenario]
         for name in (
             *(cases[peer].reference for peer in (index, *peers)),
             self.plan.config["reference"],
@@ -90,22 +104,27 @@ class Tables:
                     return peer
         return peers[0]
 
+    def compare(self, index: int, other: int) -> dict[str, Any]:
+        """One case against another, on the samples that both solved."""
+        case, count = self.plan.cases[index], min(len(self.frames[index]), len(self.frames[other]))
+        mine, theirs = results.on_common_samples([self.frames[index], self.frames[other]])
+        row = self.identity(case) | {"reference": self.plan.cases[other].series, "n": len(mine)}
+        extra = excess(case, mine["objective"], theirs["objective"])
+        row |= statistics.mean(mine["objective"] - theirs["objective"]).columns("difference")
+        row |= statistics.mean(extra).columns("excess")
+        row |= {"excess_median": float(np.median(extra)) if len(extra) else np.nan}
+        row |= statistics.ratio_of_means(mine["runtime_s"], theirs["runtime_s"]).columns("runtime_ratio", "")
+        shares = [len(results.solved(self.frames[each].iloc[:count])) / count for each in (index, other)]
+        return row | {"excess_is": loss_name(case), "solved_share": shares[0], "reference_solved_share": shares[1]}
+
+    @cached_property
+    def pairs(self) -> list[tuple[int, int]]:
+        """Each case with its reference."""
+        return [(index, other) for index in range(len(self.frames)) if (other := self.reference(index)) != index]
+
     @cached_property
     def paired(self) -> pd.DataFrame:
-        rows = []
-        for index, case in enumerate(self.plan.cases):
-            if (other := self.reference(index)) == index:
-                continue
-            mine, theirs = results.on_common_samples([self.frames[index], self.frames[other]])
-            row = self.identity(case) | {"reference": self.plan.cases[other].series, "n": len(mine)}
-            extra = excess(case, mine["objective"], theirs["objective"])
-            row |= statistics.mean(mine["objective"] - theirs["objective"]).columns("difference")
-            row |= statistics.mean(extra).columns("excess")
-            row |= {"excess_median": float(np.median(extra)) if len(extra) else np.nan}
-            rows.append(
-                row | statistics.ratio_of_means(mine["runtime_s"], theirs["runtime_s"]).columns("runtime_ratio", "")
-            )
-        return pd.DataFrame(rows)
+        return pd.DataFrame(self.compare(*pair) for pair in self.pairs)
 
     @cached_property
     def cautions(self) -> list[str]:

@@ -2,14 +2,16 @@
 
 import contextlib
 import math
+import os
 import shlex
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from cfsea.spans import Span, cover
+from pipeline.cache import receipts
 from pipeline.cache.schedule import Schedule
-from pipeline.cache.spans import Span, cover
 from pipeline.config.plan import Plan
 from pipeline.files import read_json, update_json
 from pipeline.layout import CHANNELS, COMMAND, SOLUTIONS, STATE
@@ -48,7 +50,7 @@ class Dag:
 
     @classmethod
     def of(cls, plan: Plan, schedule: Schedule) -> "Dag":
-        names = [name for spec in plan.figures for name in plan.figure_names(spec).values()]
+        names = dict.fromkeys(name for spec in plan.figures for name in plan.figure_names(spec).values())
         pages = ["report.html", *(f"figures/{name}.{suffix}" for name in names for suffix in ("png", "pdf", "csv"))]
         tables, pages = (
             [str(path) for name in group if _declarable(path := plan.folder / name)]
@@ -83,6 +85,23 @@ class Dag:
     def chunks(self, stage: str) -> list[str]:
         root = CHANNELS if stage == "channels" else SOLUTIONS
         return [str(span.file_in(root / key)) for key, spans in getattr(self, stage).items() for span in spans]
+
+    def pending(self, stage: str) -> list[Path]:
+        return [Path(chunk) for chunk in self.chunks(stage) if not os.path.exists(chunk)]
+
+    def stale_stages(self) -> list[str]:
+        """Which of `tables` and `report` must be written again."""
+        if self.pending("solutions") or not os.path.exists(self.state("plan")) or not self._is_current("tables"):
+            return ["tables", "report"]
+        return [] if self._is_current("report") and not self.pending("channels") else ["report"]
+
+    def _is_current(self, stage: str) -> bool:
+        """A chunk that is newer than the receipt has been touched since."""
+        receipt = Path(self.state(stage))
+        if not receipts.is_current(receipt):
+            return False
+        written = receipt.stat().st_mtime_ns
+        return all(os.stat(chunk).st_mtime_ns <= written for chunk in self.chunks("solutions"))
 
     def inputs_of_solve(self, wildcards: Any) -> list[str]:
         """The recipe of the channels, and the chunks that hold them."""

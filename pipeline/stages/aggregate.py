@@ -2,13 +2,15 @@
 
 from pathlib import Path
 
+import pandas as pd
 import yaml
 
 from pipeline.cache.receipts import write_receipt
 from pipeline.config.plan import Plan
 from pipeline.files import write_atomically
-from pipeline.report import claims, presentation
+from pipeline.report import claims, latex, presentation
 from pipeline.report.tables import Tables
+from pipeline.report.verdict import verdicts
 
 
 def _resolved_config(plan: Plan) -> str:
@@ -17,20 +19,28 @@ def _resolved_config(plan: Plan) -> str:
     return yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
 
 
+def _for_print(summary: pd.DataFrame) -> pd.DataFrame:
+    """A paper has no room for the statuses, but must not hide results above the budget."""
+    over = summary["status"].str.extract(r"(\d+) over budget")[0]
+    return summary.drop(columns="status").assign(**({"over budget": over.fillna("0")} if over.notna().any() else {}))
+
+
 def run(output: Path) -> None:
     plan = Plan.load(output.stem)
     tables = Tables(plan)
-    text = (
-        presentation.summary(tables).to_string(index=False) + "\nMeans over the solved samples, with 95% intervals.\n"
-    )
+    lines = [presentation.summary(tables).to_string(index=False), "Means over the solved samples, with 95% intervals."]
+    lines += [f"{problem}: {sentences[0]}" for problem, sentences in verdicts(tables).items() if len(tables.pairs)]
+    lines += [f"Warning: {caution}" for caution in tables.cautions]
     contents = {
         "samples.csv": "".join(presentation.to_csv(tables.samples(i), header=i == 0) for i in range(len(plan.cases))),
         "summary.csv": presentation.to_csv(tables.summary),
-        "summary.txt": text + "".join(f"Warning: {caution}\n" for caution in tables.cautions),
+        "summary.tex": latex.table(_for_print(presentation.summary(tables, labelled=True))),
+        "summary.txt": "\n".join(lines) + "\n",
         "config.yaml": _resolved_config(plan),
     }
     if "paired.csv" in plan.table_names:
         contents["paired.csv"] = presentation.to_csv(tables.paired)
+        contents["paired.tex"] = latex.table(presentation.paired(tables))
     if plan.config["claims"]:
         contents["claims.csv"] = presentation.to_csv(claims.table(tables))
     for name, content in contents.items():

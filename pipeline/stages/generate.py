@@ -4,10 +4,12 @@ import importlib
 from pathlib import Path
 
 from pipeline.cache import keys
-from pipeline.stages.job import Job
+from pipeline.stages.job import Job, noticing_ctrl_c
 
 
 def run(output: Path) -> None:
     job = Job(output)
     source = importlib.import_module(keys.source_module(job.recipe))
-    job.store("channels", source.datasets(job.recipe, job.span))
+    with noticing_ctrl_c():
+        datasets = source.datasets(job.recipe, job.span, job.progress.advance)
+    job.store("channels", datasets)

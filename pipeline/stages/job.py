@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from cfsea import sources
+from cfsea.spans import Span
 from pipeline import own_code
 from pipeline.cache import inputs, keys, storage
-from pipeline.cache.spans import Span
 from pipeline.files import PipelineError, read_json, update_json
 from pipeline.layout import STATE
+from pipeline.stages.progress import Progress
 
 
 def save_recipe(key: str, recipe: Mapping[str, Any]) -> None:
@@ -39,6 +40,7 @@ class Job:
     def __init__(self, output: Path) -> None:
         self._output, self._saved = output, read_json(STATE / f"{output.parent.name}.recipe")
         self.recipe, self.span = self._saved["recipe"], Span.parse(output.stem)
+        self.progress = Progress(output)
         self._check_unchanged()
 
     def _check_unchanged(self) -> None:
@@ -49,6 +51,7 @@ class Job:
 
     def store(self, kind: str, datasets: Mapping[str, np.ndarray], **more: Any) -> None:
         """`more` joins the recipe in the file."""
+        self.progress.write()
         self._check_unchanged()
         late = [path for path in own_code.executed_files() if str(path) not in self._saved["files"] and path.exists()]
         inputs.check_unchanged(inputs.stamps(late))

@@ -33,34 +33,54 @@ def _local_state(plan: Plan) -> str:
     )
 
 
-def track(plan: Plan) -> None:
-    stamp = STATE / f"{plan.key}.tracked"
-    if stamp.exists() and stamp.read_text() == _local_state(plan) != "":
-        return  # asking MLflow would take longer than the rest of a run with nothing to do
-    limit = 120 + 10 * len(plan.cases)
-    try:
-        process = subprocess.run(
-            [*COMMAND, "track", plan.key],
-            env=_IMPATIENCE | dict(os.environ),
-            capture_output=True,
-            text=True,
-            timeout=limit,
-            check=False,
+class Tracker:
+    """The process takes seconds to start, so it can be started early. It then waits for the word to log."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._stamp = plan, STATE / f"{plan.key}.tracked"
+        self._process: subprocess.Popen[str] | None = None
+
+    def warm_up(self) -> None:
+        if self._plan.config["tracking"] and self._process is None:
+            self._process = subprocess.Popen(
+                [*COMMAND, "track", self._plan.key],
+                env=_IMPATIENCE | dict(os.environ),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.PIPE,
+                text=True,
+            )
+
+    def close(self) -> None:
+        if self._process is not None and self._process.returncode is None:
+            self._process.kill()
+            self._process.communicate()
+
+    def _failure(self) -> str | None:
+        self.warm_up()
+        assert self._process is not None
+        limit = 120 + 10 * len(self._plan.cases)
+        try:
+            errors = self._process.communicate("log\n", timeout=limit)[1]
+            if self._process.returncode == 0:
+                write_atomically(self._stamp, _local_state(self._plan))
+                return None
+        except subprocess.TimeoutExpired:
+            return f"no answer in {limit} s"
+        except PipelineError as error:
+            return str(error)
+        except KeyboardInterrupt:
+            return "interrupted"
+        return (errors.strip().splitlines() or [f"exit status {self._process.returncode}"])[-1].removeprefix("error: ")
+
+    def track(self) -> None:
+        # Asking MLflow would take longer than the rest of a run with nothing to do.
+        current = (
+            self._process is None and self._stamp.exists() and self._stamp.read_text() == _local_state(self._plan) != ""
         )
-        if process.returncode == 0:
-            write_atomically(stamp, _local_state(plan))
-            return
-        cause = (process.stderr.strip().splitlines() or [f"exit status {process.returncode}"])[-1].removeprefix(
-            "error: "
-        )
-    except subprocess.TimeoutExpired:
-        cause = f"no answer in {limit} s"
-    except PipelineError as error:
-        cause = str(error)
-    except KeyboardInterrupt:
-        cause = "interrupted"
-    print(
-        f"warning: MLflow was not updated: {cause}\n"
-        "The results and the report are complete. The next run fills MLflow.",
-        file=sys.stderr,
-    )
+        if self._plan.config["tracking"] and not current and (cause := self._failure()):
+            print(
+                f"warning: MLflow was not updated: {cause}\n"
+                "The results and the report are complete. The next run fills MLflow.",
+                file=sys.stderr,
+            )

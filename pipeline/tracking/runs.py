@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 import time
 from collections.abc import Iterator
 from functools import cached_property
@@ -13,6 +14,7 @@ import yaml
 from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run, RunTag
 
+from cfsea.solution import course_steps
 from pipeline import provenance
 from pipeline.cache import keys
 from pipeline.cache.receipts import listed_files
@@ -23,6 +25,7 @@ from pipeline.report import results
 from pipeline.report.tables import Tables
 from pipeline.tracking.store import ARTIFACTS, chosen_experiment, open_store
 
+_KIND = "mlflow.experimentKind"
 _MOST_STEPS = 400
 _LONGEST_VALUE = 6000
 
@@ -39,18 +42,21 @@ def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[Param]:
 def _courses(case: Case, result: Any) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """Sample 0's curves, as steps and values. A relaxed iterate can beat any beamformer, so it has its own curve."""
     curves = results.read_curves(case, 0)
-    lengths, best = np.maximum(curves.pop("round_iterations"), 1), curves.pop("round_objective")
-    ends = np.cumsum(lengths, dtype=int)
-    curves["relaxed_objective"] = curves.pop("objective")
-    # A round without iterations, such as a local search, takes one step.
-    skipped = np.cumsum(np.bincount(curves["round"], minlength=len(lengths)) == 0)
-    steps = np.arange(1, len(curves["round"]) + 1) + skipped[curves["round"]]
+    steps, ends = course_steps(curves["round"], curves.pop("round_iterations"))
+    best, curves["relaxed_objective"] = curves.pop("round_objective"), curves.pop("objective")
     courses = {name: (steps, values) for name, values in curves.items()}
     last = (ends[-1] if len(ends) else 0) + 1
     courses["bound"] = (np.r_[steps, last], np.r_[curves["bound"], result["bound"]])
     if not case.is_relaxation:
         courses["objective"] = (np.r_[ends, last], np.r_[best, result["objective"]])
     return courses
+
+
+def _child_names(cases: list[Case]) -> list[str]:
+    """The UI cuts a name short, so what all cases share goes last."""
+    words = [[case.solver, *case.variant.split(), *case.differences, case.problem] for case in cases]
+    shared = set(words[0]).intersection(*words) if len(cases) > 1 else {cases[0].solver}
+    return [" ".join(sorted(parts, key=shared.__contains__)) for parts in words]
 
 
 class _Logger:
@@ -66,6 +72,11 @@ class _Logger:
         if experiment.lifecycle_stage == "deleted":
             self.client.restore_experiment(experiment.experiment_id)
         self.experiment = experiment.experiment_id
+        if _KIND not in experiment.tags:  # without it, the UI takes the experiment for one on generative AI
+            self.client.set_experiment_tag(self.experiment, _KIND, "custom_model_development")
+
+    def _read_run(self) -> None:
+        plan = self.plan
         receipts = [STATE / f"{plan.key}.{stage}" for stage in ("tables", "report")]
         self.files = [path for receipt in receipts for path in listed_files(receipt) if path.name != "samples.csv"]
         self.content = keys.digest([read_json(receipt) for receipt in receipts])
@@ -140,10 +151,29 @@ class _Logger:
             if path.suffix == ".png" and path.stem in names:
                 self._attach(run_id, path)
 
+    def _parent_name(self) -> str:
+        """Behind an earlier run of the same name, it begins with what was overridden this time."""
+        parents = self.client.search_runs([self.experiment], "tags.`cfsea.case` = ''", max_results=200)
+        earlier = [run for run in parents if run.data.tags.get("cfsea.name", run.info.run_name) == self.plan.name]
+        if not earlier:
+            return self.plan.name
+        before = json.loads(earlier[0].data.tags.get("cfsea.overrides", "[]"))
+        return " ".join(
+            [
+                *([word for word in self.plan.overrides if word not in before] or [f"#{len(earlier) + 1}"]),
+                self.plan.name,
+            ]
+        )
+
     def log(self) -> None:
-        parent, parent_lacking = self._open("", self.plan.name, {})
+        self._read_run()
+        names, overrides = _child_names(self.plan.cases), json.dumps(self.plan.overrides)
+        tags = {"cfsea.name": self.plan.name} | (
+            {"cfsea.overrides": overrides} if len(overrides) < _LONGEST_VALUE else {}
+        )
+        parent, parent_lacking = self._open("", self._parent_name(), {} if "" in self.known else tags)
         for index, case in enumerate(self.plan.cases):
-            child, lacking = self._open(case.title, case.title, {"mlflow.parentRunId": parent})
+            child, lacking = self._open(case.title, names[index], {"mlflow.parentRunId": parent})
             if lacking:
                 self._fill_child(child, index, case)
                 self._close(child)
@@ -157,6 +187,8 @@ class _Logger:
 
 def log_plan(key: str) -> None:
     try:
-        _Logger(Plan.load(key)).log()
+        logger = _Logger(Plan.load(key))
+        if sys.stdin.readline():  # the report is written
+            logger.log()
     except Exception as error:
         raise PipelineError(" ".join(str(error).split())[:400] or repr(error)) from error

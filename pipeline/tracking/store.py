@@ -2,11 +2,14 @@
 
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
+from importlib import metadata
 from pathlib import Path
 
 import filelock
+import platformdirs
 
+from cfsea.files import write_whole
 from pipeline.files import PipelineError
 
 DATABASE = Path("mlflow.db")
@@ -31,6 +34,22 @@ def _sqlite_uri(path: Path) -> str:
     return f"sqlite:///{path}"
 
 
+def _copy(template: Path, partial: Path) -> bool:
+    """MLflow takes seconds to build its empty tables, so the first such database is kept to copy from."""
+    try:
+        partial.write_bytes(template.read_bytes())
+        with closing(sqlite3.connect(partial)) as database, database:
+            if database.execute("PRAGMA quick_check").fetchone() == ("ok",):
+                database.execute(
+                    "UPDATE experiments SET artifact_location = ?", ((ARTIFACTS / "0").resolve().as_uri(),)
+                )
+                return True
+    except (OSError, sqlite3.Error):
+        pass
+    partial.unlink(missing_ok=True)
+    return False
+
+
 def _create() -> None:
     """Under another name first: a database that was killed half-made could never be opened again."""
     from mlflow import MlflowClient
@@ -38,7 +57,12 @@ def _create() -> None:
     partial = DATABASE.with_suffix(".db.partial")
     for leftover in Path().glob(f"{partial}*"):
         leftover.unlink()
+    template = platformdirs.user_cache_path("cfsea") / f"mlflow-{metadata.version('mlflow')}.db"
+    copied = _copy(template, partial)
     MlflowClient(_sqlite_uri(partial)).search_experiments()
+    if not copied:
+        with suppress(OSError):
+            write_whole(template, partial.read_bytes())
     partial.replace(DATABASE)
 
 

@@ -16,7 +16,11 @@ def serve(port: str) -> None:
         return
     # The front page is about tracing.
     experiment = None if os.environ.get("MLFLOW_TRACKING_URI") else local_experiment_id()
-    page = f"#/experiments/{experiment}/runs" if experiment else ""
+    page = (
+        f"#/experiments/{experiment}/runs?workflowType=machine_learning"
+        if experiment
+        else "#/experiments?workflowType=machine_learning"
+    )
     print(f"Open http://127.0.0.1:{port}/{page}  (Ctrl-C stops the server)", flush=True)
     os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
     options = ["--backend-store-uri", uri, "--host", "127.0.0.1", "--port", port, "--workers", "1"]

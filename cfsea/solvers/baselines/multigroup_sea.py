@@ -1,4 +1,4 @@
-"""Successive elimination for several groups, over the interior-point method.
+"""Successive elimination for several groups. Our fastest relaxation starts it, and the interior-point method goes on.
 
 This is a reconstruction of the method of Zaher, Björnson and Petrova (arXiv 2412.14349), from its abstract and from the
 method for one group: penalise the second eigenvector of each W_g that has a higher rank, and solve again.
@@ -13,7 +13,7 @@ from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import Status
 from cfsea.solvers.common.outcome import Outcome, Stage
 from cfsea.solvers.common.rounding import gaussian
-from cfsea.solvers.multigroup import interior_point
+from cfsea.solvers.multigroup import interior_point, relaxation
 from cfsea.solvers.multigroup.normalized import Interfering
 from cfsea.solvers.multigroup.solver import outcome_of, rounded
 
@@ -31,7 +31,8 @@ class Settings:
 
 
 def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
-    factors, certificate = interior_point.relax(problem, _TOLERANCE, clock)
+    interior_point.check_size(problem)
+    factors, certificate = relaxation.relax(problem, _TOLERANCE, clock)
     (incumbent, stages), limit, n = rounded(problem, factors), factors.limit, problem.h.shape[1]
     penalty = np.zeros((problem.groups, n, n), complex)
     zeta, last = np.full(problem.groups, settings.zeta), np.full(problem.groups, np.inf)
@@ -51,7 +52,7 @@ def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.rand
             second = second + 0.3 * stuck * gaussian(rng, 1, 1)[0] * first
             penalty[group] += zeta[group] / problem.blocks * np.outer(second, second.conj())
         factors = replace(factors, log=factors.log[:0])
-        factors = interior_point.solve(problem, factors, _TOLERANCE, clock, certificate, penalty)
+        factors = interior_point.solve(problem, factors, 10 * _TOLERANCE, clock, certificate, penalty)
         incumbent.offer_directions(factors.leading[None])
         stages.append(Stage(factors.log, factors.rank, incumbent.value))
     return outcome_of(problem, incumbent, certificate, stages, limit, clock)

@@ -63,9 +63,9 @@ def _least_scale(model: Model, metric: Metric, shares: Real, scale: float, steep
     for _ in range(_SECANT_STEPS):
         low, high = (low, at) if value <= 0 else (at, high)
         move = min(max(value * steepness, -3.0), 3.0)
-        if not np.isfinite(value) or at + move > np.log(limit) or (value <= 0 and move > -1e-7):
+        if not np.isfinite(value) or at + move > np.log(limit) or (value <= 0 and move > -6e-9):
             break
-        last, last_value, at = at, value, at + move + 3e-8
+        last, last_value, at = at, value, at + move + 2e-9
         at = at if low < at < high or not np.isfinite(low + high) else (low + high) / 2
         value = np.log(_gain_at(model, metric, shares, np.exp(at)))
         steepness = max((at - last) / (last_value - value), 1.0) if value != last_value else 2 * steepness
@@ -96,6 +96,8 @@ def improve(
     else:
         scale = _least_scale(model, metric, shares, scale, steepness, served / wanted)
         bound = served / (scale + extra)
+        for block in range(model.blocks):  # a user's check divides by z, and must come out no lower
+            bound /= 1 + margin[block] / (model.blocks * (scale * shares[block] + margin[block]))
     if proof.bound[0] < bound < np.inf:
         proof.bound[0] = bound
         for k in range(count):

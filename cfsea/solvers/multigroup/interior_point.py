@@ -1,10 +1,10 @@
 """An interior-point method for the relaxation with interference: slow, but sure on degenerate problems.
 
-It maximises the margin s in S_k / (t γ_k) - (I_k - 1) ≥ noise_k + s weight_k under the budgets, which is always
-feasible. With t = 1, no noise and unit weights, the least power is 1 / s. Max-min fairness repeats it, with t and the
-weights from the last solution, which is Dinkelbach's method as Crouzeix, Ferland and Schaible extended it.
+It maximises the margin s in S_k / (t γ_k) - (I_k - 1) ≥ s under the budgets, which is always feasible. With t = 1 the
+least power is 1 / s. Max-min fairness looks for the t at which s = 1, by Newton's method within a bracket.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +31,7 @@ def fits(problem: Interfering) -> bool:
 class _Margin(Mehrotra):
     """F_k is coefficient_gk h_k h_k^H - C_k for each group, and F_b is -(D_b + penalty_g)."""
 
-    def __init__(self, problem: Interfering, t: float, noise: Real, weights: Real, penalty: Complex | None) -> None:
+    def __init__(self, problem: Interfering, t: float, penalty: Complex | None) -> None:
         (users, n), blocks, groups = problem.h.shape, problem.blocks, problem.groups
         gains = np.vecdot(problem.h, problem.h).real
         self.row_scale = t * problem.targets / gains
@@ -43,9 +43,9 @@ class _Margin(Mehrotra):
         parts = [errors * self.row_scale[:, None, None, None], spread * np.eye(errors.shape[-1])]
         self._diagonals = -np.concatenate(parts).reshape(users + blocks, -1)
         self._is_block = np.r_[np.zeros(users), np.ones(blocks)]
-        self.unit = 1 / (weights * self.row_scale).max()
-        self.sides = np.r_[noise * self.row_scale, -np.ones(blocks)]
-        self.coupling = np.r_[-weights * self.row_scale * self.unit, np.zeros(blocks)]
+        self.unit = 1 / self.row_scale.max()
+        self.sides = np.r_[np.zeros(users), -np.ones(blocks)]
+        self.coupling = np.r_[-self.row_scale * self.unit, np.zeros(blocks)]
         y = np.full(users, -2 / self.coupling.sum())
         prices = np.r_[y, np.full(blocks, 2 * y.sum())]
         S = -self._adjoint(prices)
@@ -96,21 +96,17 @@ class _Margin(Mehrotra):
     def multipliers(self) -> tuple[Real, Real]:
         return self.at.price[: len(self._h)] * self.row_scale, self.at.price[len(self._h) : -1].copy()
 
-    def solve(self, accuracy: float, clock: Stopwatch, certificate: Certificate | None) -> int:
-        """Return the number of iterations. With a `certificate`, stop as soon as the targets are ruled out."""
+    @property
+    def margin(self) -> float:
+        return float(self.unit * self.at.slack[-1])
+
+    def solve(self, accuracy: float, give_up: Callable[[int], bool]) -> int:
+        """Return the number of iterations."""
         for iteration in range(1, _MAX_ITERATIONS + 1):
             moved, (W, slack, *_) = self.step(), self.at
             missing = np.abs(self._apply(W) + self.coupling * slack[-1] - slack[:-1] - self.sides)
-            if (
-                self.at.gap() < accuracy * slack[-1]
-                and (missing < accuracy * (slack[:-1] - self.coupling * slack[-1] + self._is_block)).all()
-            ):
-                break
-            if (
-                not moved
-                or clock.expired()
-                or (certificate and iteration > 8 and certificate.disprove(self.multipliers[0]))
-            ):
+            feasible = (missing < accuracy * (slack[:-1] - self.coupling * slack[-1] + self._is_block)).all()
+            if not moved or (feasible and self.at.gap() < accuracy * slack[-1]) or give_up(iteration):
                 break
         return iteration
 
@@ -135,6 +131,13 @@ def matched_beams(problem: Interfering) -> Factors:
     return Factors(rows, problem.group, value, np.zeros((0, 4)))
 
 
+def _factors(problem: Interfering, matrices: Complex) -> Factors:
+    parts = [factorize(matrix) for matrix in matrices]
+    owner = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    rows, value = problem.scaled(np.vstack(parts), owner)
+    return Factors(rows, owner, value, np.zeros((0, 4)))
+
+
 def solve(
     problem: Interfering,
     start: Factors,
@@ -144,27 +147,36 @@ def solve(
     penalty: Complex | None = None,
 ) -> Factors:
     """Only a call without a penalty improves the certificate."""
-    best, logs, users = start, [start.log], len(problem.h)
-    value, interference = _penalized(problem, start, penalty)
+
+    def give_up(iteration: int) -> bool:
+        if problem.fair:  # the dual objective shows t to be far too high
+            return method.unit * method.multipliers[1].sum() < 0.05 or clock.expired()
+        return clock.expired() or (penalty is None and iteration > 8 and certificate.disprove(method.multipliers[0]))
+
+    best, value, logs = start, _penalized(problem, start, penalty)[0], [start.log]
+    low, high = 1 / value, np.inf
+    t = np.sqrt(low) / np.sqrt(certificate.bound) if problem.fair else 1.0
     for _ in range(_MAX_TARGETS if problem.fair else 1):
-        margins = (
-            (1 / value, 1 - interference, interference) if problem.fair else (1.0, np.zeros(users), np.ones(users))
-        )
-        method = _Margin(problem, *margins, penalty)
-        iterations = method.solve(tolerance / 30, clock, None if problem.fair or penalty is not None else certificate)
-        parts = [factorize(W) for W in method.at.W]
-        owner = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-        rows, plain_value = problem.scaled(np.vstack(parts), owner)
-        found, last_value = Factors(rows, owner, plain_value, start.log), value
-        if (rating := _penalized(problem, found, penalty))[0] <= value:
-            best, (value, interference) = found, rating
+        method = _Margin(problem, t, penalty)
+        logs.append(np.full((method.solve(tolerance / 30, give_up), 4), np.nan))
+        found, (y, z) = _factors(problem, method.at.W), method.multipliers
+        found_value, interference = _penalized(problem, found, penalty)
+        if found_value <= value:
+            best, value = found, found_value
+        steepness = max(float(y @ interference / y.sum()), 1.0)
         if penalty is None and not certificate.infeasible:
-            y, z = method.multipliers
-            certificate.offer(y, z, max(float(y @ interference / y.sum()), 1.0))
-        logs.append(np.full((iterations, 4), np.nan))
+            certificate.offer(y, z, steepness)
         logs[-1][-1, :2] = best.value, certificate.bound
         proven = best.value <= certificate.bound * (1 + tolerance)
-        if proven or clock.expired() or not value < last_value * (1 - tolerance / (30 if penalty is None else 1)):
+        if proven or clock.expired() or (abs(method.margin - 1) < tolerance / 3 and problem.fair):
+            break
+        low, high = (
+            max(low, 1 / value, t * (method.margin > 1)),
+            min(high, 1 / certificate.bound, t if method.margin < 1 else np.inf),
+        )
+        newton = t * (1 + (method.margin - 1) / steepness)
+        t = newton if low < newton < high and 0.1 < method.margin < 10 else np.sqrt(low) * np.sqrt(high)
+        if not high > low * (1 + 1e-12):
             break
     ended = proven or penalty is not None or best.value <= certificate.bound * (1 + OPTIMAL_GAP)
     return replace(
@@ -172,11 +184,15 @@ def solve(
     )
 
 
-def relax(problem: Interfering, tolerance: float, clock: Stopwatch) -> tuple[Factors, Certificate]:
+def check_size(problem: Interfering) -> None:
     if not fits(problem):
         raise InputError(
             f"{problem.groups} groups of this size are above the limit of the interior-point method. Use lowrank."
         )
+
+
+def relax(problem: Interfering, tolerance: float, clock: Stopwatch) -> tuple[Factors, Certificate]:
+    check_size(problem)
     certificate, start = Certificate(problem), matched_beams(problem)
     return (
         start if certificate.disprove_by_a_pair() else solve(problem, start, tolerance, clock, certificate)

@@ -20,7 +20,7 @@ class Certificate:
         weakest = needs.argmax()
         self.y, self.z = np.zeros(needs.size), lengths[weakest] / lengths[weakest].sum() + 1e-12
         self.y[weakest] = self.z.sum()
-        self.proof = Proof(self.y, self.z, np.array([needs[weakest] * (1 - 1e-8)]))
+        self.proof = Proof(self.y, self.z, np.array([needs[weakest] * (1 - 1e-10)]))
 
     @property
     def bound(self) -> float:

@@ -21,9 +21,9 @@ from cfsea.solvers.multigroup.planes import from_planes, to_planes
 from cfsea.solvers.multigroup.power_control import Incumbent
 from cfsea.solvers.multigroup.proofs import Certificate
 
-SEARCH = relaxation.QUICK._replace(floor=0.1, growth=1.02, renew_every=4, tolerance=1e-4, margin=3.0)
+SEARCH = relaxation.QUICK._replace(floor=0.1, growth=1.02, renew_every=4, tolerance=1e-4, margin=1.5)
 UPDATES = 80
-STARTS_PER_PERCENT, FEWEST_STARTS, MOST_STARTS = 8, 3, 40
+STARTS_PER_PERCENT, FEWEST_STARTS, MOST_STARTS = 6, 3, 30
 _NO_LOG = np.zeros((0, 4))
 _NO_PROOF = Proof(np.zeros(0), np.zeros(0), np.zeros(1))
 

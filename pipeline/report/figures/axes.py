@@ -1,14 +1,14 @@
 """What goes on an axis, and what it is called there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pipeline.config.plan import Case
+from pipeline.report import results, statistics
 from pipeline.report.figures.style import literal
-
-PROBLEM_NAMES = {"mmf": "max-min fairness", "qos": "QoS", "sum_power": "sum-power minimisation"}
 
 
 @dataclass(frozen=True)
@@ -20,78 +20,121 @@ class Metric:
     logarithmic: bool = False
 
     @property
+    def is_share(self) -> bool:
+        """Of all samples, solved or not."""
+        return self.column in ("solved", "feasible")
+
+    @property
     def label(self) -> str:
         return self.name[0].upper() + self.name[1:] + (f" ({self.unit})" if self.unit else "")
 
     @property
     def mean_label(self) -> str:
-        return f"Mean {self.name[0]}{self.label[1:]}"
+        return self.label if self.is_share else f"Mean {self.name[0]}{self.label[1:]}"
 
     @property
     def heading(self) -> str:
         """Its column in a figure's CSV file."""
-        return self.column + ("_percent" if self.unit == "%" else "")
+        return self.column + {"%": "_percent", "dBm": "_dbm"}.get(self.unit, "")
+
+    def _shown(self, values: Any) -> Any:
+        return 10 * np.log10(np.maximum(values, 1e-300)) + 30 if self.unit == "dBm" else self.scale * values
 
     def of(self, samples: pd.DataFrame) -> pd.Series:
-        return self.scale * samples[self.column]
+        return self._shown(samples[self.column])
+
+    def mean(self, case: Case, samples: pd.DataFrame) -> statistics.Estimate:
+        """Powers are averaged in watts, also where they are shown in dBm."""
+        if self.is_share:
+            solved = ~samples["status"].isin(results.UNSOLVED)
+            within = ~results.over_budget(case, samples) | (self.column == "solved")
+            return statistics.proportion(solved & within).apply(100)
+        value, low, high = statistics.mean(samples[self.column])
+        low = np.maximum(low, value / 3) if self.unit == "dBm" else low  # an interval through zero has no end in dB
+        return statistics.Estimate(*map(float, self._shown(np.array([value, low, high]))))
 
 
 _METRICS = {
     "min_spectral_efficiency": Metric("min_spectral_efficiency", "minimum SE", "bit/s/Hz"),
+    "true_min_spectral_efficiency": Metric("true_min_spectral_efficiency", "true minimum SE", "bit/s/Hz"),
+    "missed_target_share": Metric("missed_target_share", "share of missed targets", "%", 100),
+    "true_missed_target_share": Metric("true_missed_target_share", "true share of missed targets", "%", 100),
     "total_power": Metric("total_power", "total transmit power", "W"),
-    "qos": Metric("objective", "largest AP power / budget"),
+    "total_power_dbm": Metric("total_power", "total transmit power", "dBm"),
+    "weighted": Metric("objective", "least SINR / weight"),
+    "qos": Metric("objective", "largest power / budget"),
     "gap": Metric("gap", "gap to the bound", "%", 100),
     "runtime": Metric("runtime_s", "runtime", "s", logarithmic=True),
     "iterations": Metric("iterations", "number of iterations"),
     "rounds": Metric("rounds", "number of rounds"),
+    "solved_share": Metric("solved", "share of solved samples", "%"),
+    "feasible_share": Metric("feasible", "share of feasible samples", "%"),
 }
 _OBJECTIVES = {"mmf": "min_spectral_efficiency", "qos": "qos", "sum_power": "total_power"}
 
-# The symbol in a panel's title, and the label on an axis.
+# The symbol in a title or a legend, its unit there, and the label on an axis.
 _PARAMETERS = {
-    "network.users": ("$K$", "Number of users $K$"),
-    "network.aps": ("$L$", "Number of APs $L$"),
-    "network.antennas": ("$N$", "Antennas per AP $N$"),
-    "total_antennas": ("$LN$", "Total number of antennas $LN$"),
-    "problem.snr_target": (r"$\gamma$", r"SNR target $\gamma$ (linear)"),
-    "problem.max_power": ("$P$ (W)", "Power budget per AP (W)"),
-    "problem.noise_power": ("noise (W)", "Noise power (W)"),
+    "network.users": ("$K$", "", "Number of users $K$"),
+    "network.aps": ("$L$", "", "Number of APs $L$"),
+    "network.antennas": ("$N$", "", "Antennas per AP $N$"),
+    "total_antennas": ("$LN$", "", "Total number of antennas $LN$"),
+    "group_size": ("$K/G$", "", "Users per group"),
+    "problem.groups": ("$G$", "", "Number of groups $G$"),
+    "problem.snr_target": (r"$\gamma$", "", r"SINR target $\gamma$ (linear)"),
+    "problem.snr_target_db": (r"$\gamma$", " dB", r"SINR target $\gamma$ (dB)"),
+    "problem.max_power": ("$P$", " W", "{budget} (W)"),
+    "problem.max_power_dbm": ("$P$", " dBm", "{budget} (dBm)"),
+    "problem.noise_power": ("noise", " W", "Noise power (W)"),
+    "csi.pilots": ("pilots", "", "Number of pilots"),
+    "csi.pilot_power": ("pilot power", " W", "Pilot power (W)"),
 }
+_BUDGETS = {"ap": "Power budget per AP", "antenna": "Power budget per antenna", "total": "Total power budget"}
+_DESIGNS = {"perfect": "Perfect CSI", "naive": "Naive design", "aware": "Aware design"}
 _UNITS = {"dbm": "dBm", "db": "dB", "deg": "degrees", "m": "m"}
 
 
-def metric(name: str, kind: str) -> Metric:
-    return _METRICS[_OBJECTIVES[kind] if name == "objective" else name]
+def metric(name: str, cases: list[Case], x: str | None = None) -> Metric:
+    if name == "objective":
+        weighted = any(isinstance(case.recipe["problem"].get("weights"), list) for case in cases)
+        name = "weighted" if weighted else _OBJECTIVES[cases[0].kind]
+    # Against a target in dB, power grows exponentially.
+    exponential = name in ("qos", "total_power") and x == "problem.snr_target_db"
+    return replace(_METRICS[name], logarithmic=True) if exponential else _METRICS[name]
 
 
-def parameter(case: Case, key: str) -> Any:
-    if key == "total_antennas":
-        return case.shape[1] * case.shape[2]
-    if key in case.varied:
-        return case.varied[key]
-    group, _, name = key.partition(".")
-    return case.settings[group].get(name) if name else case.settings[group]
-
-
-def parameter_label(key: str) -> str:
+def parameter_label(key: str, cases: list[Case]) -> str:
     if key in _PARAMETERS:
-        return _PARAMETERS[key][1]
+        budgets = {case.recipe["problem"].get("budget", "ap") for case in cases}
+        label = _PARAMETERS[key][2].replace(
+            "{budget}", _BUDGETS[budgets.pop()] if len(budgets) == 1 else "Power budget"
+        )
+        return label if any(case.interference for case in cases) else label.replace("SINR", "SNR")
     name = key.rpartition(".")[2]
     stem, _, suffix = name.rpartition("_")
-    label = f"{stem} ({_UNITS[suffix]})" if suffix in _UNITS else name
+    label = f"{stem} ({_UNITS[suffix]})" if suffix in _UNITS and stem else name
     return literal(label[0].upper() + label[1:].replace("_", " "))
 
 
+def value_text(value: Any) -> str:
+    text = f"{value:g}".replace("-", "−") if isinstance(value, float) else str(value)
+    return literal(text if len(text) <= 30 else "…" + text[-29:])
+
+
+def setting_text(key: str, value: Any) -> str:
+    """As in a panel's title or a legend."""
+    if key == "csi.design":
+        return _DESIGNS[value]
+    if key in ("network", "problem", "csi"):
+        return value_text(value)
+    symbol, unit, _ = _PARAMETERS.get(key, (literal(key.rpartition(".")[2]), "", ""))
+    return f"no {symbol}" if value is None else f"{symbol} = {value_text(value)}{unit}"
+
+
 def varying(cases: list[Case]) -> list[str]:
-    """The keys in which these cases' scenarios differ."""
+    """The keys in which these cases' scenarios differ. Perfect knowledge has no pilots to differ in."""
     keys = dict.fromkeys(key for case in cases for key in case.varied)
-    return [key for key in keys if len({case.varied.get(key) for case in cases}) > 1]
-
-
-def panel_title(case: Case, keys: list[str], *more: str) -> str:
-    parts = []
-    for key in keys:
-        symbol = _PARAMETERS[key][0] if key in _PARAMETERS else literal(key.rpartition(".")[2])
-        value = case.varied.get(key)
-        parts.append(f"{symbol} = {literal(f'{value:g}' if isinstance(value, float) else str(value)[-30:])}")
-    return ", ".join([*parts, *more])
+    return [
+        key
+        for key in keys
+        if len({case.value(key) for case in cases} - ({None} if key.startswith("csi.") else set())) > 1
+    ]

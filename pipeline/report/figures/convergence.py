@@ -14,12 +14,14 @@ _SAMPLES = 4
 def _first_round(case: Case, sample: int, name: str) -> np.ndarray:
     curves = results.read_curves(case, sample)
     values = curves[name][curves["round"] == 0]
-    return np.log2(1 + np.maximum(values, 0)) if (name, case.kind) == ("objective", "mmf") else values
+    if name != "objective" or axes.metric(name, [case]).column != "min_spectral_efficiency":
+        return values
+    return case.data_share * np.log2(1 + (case.recipe["problem"]["weights"] or 1) * np.maximum(values, 0))
 
 
 def draw(request: Request) -> Drawing | None:
     name = request.spec.metric
-    label = "Residual" if name == "residual" else axes.metric(name, request.kind).label
+    label = "Residual" if name == "residual" else axes.metric(name, request.cases).label
     curves = []
     for case, _ in grouped(request.members, lambda case: case.scenario)[-1]:
         courses = {sample: _first_round(case, sample, name) for sample in range(min(_SAMPLES, case.samples))}
@@ -38,10 +40,9 @@ def draw(request: Request) -> Drawing | None:
                     {**request.tables.identity(case), "sample": sample, "iteration": iteration, "value": values}
                 )
             )
-        title = axes.panel_title(
-            case, ["network.users"] if "network.users" in case.varied else [], style.literal(case.label)
-        )
+        settings = [axes.setting_text(key, case.value(key)) for key in axes.varying(request.cases)[:2]]
+        title = ", ".join([*settings, style.literal(case.label)])
         panel.set(xlabel="Iteration", title=title, yscale="log" if name == "residual" else "linear")
         panel.set_ylabel(label)
-    style.add_legend(figure, handles)
-    return Drawing(figure, pd.concat(data), "Convergence of the first relaxation. A marker shows where it stopped.")
+    caption = "Convergence of the first relaxation, whose iterates are no beamformers. A marker shows where it stopped."
+    return Drawing(figure, pd.concat(data), caption, list(handles.items()))

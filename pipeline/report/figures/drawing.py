@@ -3,26 +3,31 @@
 import io
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
+from pipeline.config.figure import FigureSpec
+from pipeline.config.plan import Case
 from pipeline.report import presentation, results
-from pipeline.report.figures import axes, cdf, convergence, network_map, optimality, style, trend
-from pipeline.report.figures.selection import Drawing, Member, Request, grouped
+from pipeline.report.figures import cdf, convergence, network_map, optimality, style, trend
+from pipeline.report.figures.selection import Drawing, Member, Request
 from pipeline.report.tables import Tables
+from pipeline.report.verdict import PROBLEM_NAMES
 
 # Each kind, and why it may have nothing to draw.
 _KINDS: dict[str, tuple[Callable[[Request], Drawing | None], str]] = {
     "cdf": (cdf.draw, ""),
     "trend": (trend.draw, ""),
+    "paired": (trend.draw_paired, "no two solvers solved the same samples."),
     "convergence": (convergence.draw, "these solvers record no iterations."),
     "map": (network_map.draw, "a map needs positions and a beamformer."),
     "optimality": (optimality.draw, "no solver here has a beamformer to compare."),
 }
 # Without a date, the same results give the same bytes.
-_METADATA = {"pdf": {"CreationDate": None}, "png": {}}
+_FORMATS: dict[str, dict[str, Any]] = {"pdf": {"metadata": {"CreationDate": None}}, "png": {}}
 
 
 @dataclass(frozen=True)
@@ -32,18 +37,53 @@ class Drawn:
     width_in: float
     files: dict[str, bytes]
     """By suffix."""
+    is_empty: bool
+
+
+def _apply_options(spec: FigureSpec, drawing: Drawing) -> None:
+    figure, panels = drawing.figure, drawing.figure.axes
+    width, height = spec.size or (None, None)
+    figure.set_size_inches(width or figure.get_figwidth(), height or figure.get_figheight())
+    for panel in panels:
+        for axis in "xy":
+            if (scale := getattr(spec, f"{axis}scale")) not in (None, getattr(panel, f"get_{axis}scale")()):
+                panel.set(**{f"{axis}scale": scale, f"autoscale{axis}_on": True})
+                panel.autoscale_view()
+        panel.set(**{key: getattr(spec, key) for key in ("xlim", "ylim") if getattr(spec, key)})
+        if spec.xlabel is not None:
+            panel.set_xlabel(style.literal(str(spec.xlabel)))
+        if spec.ylabel is not None and panel.get_ylabel():
+            panel.set_ylabel(style.literal(str(spec.ylabel)))
+    if spec.title is not None and len(panels) == 1:
+        panels[0].set_title("")
+    if spec.title:
+        figure.suptitle(style.literal(spec.title), fontsize=10, wrap=True)
+    if drawing.legend:
+        style.add_legend(figure, drawing.legend, below=bool(spec.title), grow=not height)
+
+
+def _caption(request: Request, drawing: Drawing) -> str:
+    spec, panels = request.spec, drawing.figure.axes
+    problems = " and ".join(dict.fromkeys(PROBLEM_NAMES[case.kind] for case in request.cases))
+    parts = [f"{problems[0].upper()}{problems[1:]}.", (panels and spec.caption) or drawing.caption]
+    if spec.title is not None and len(panels) == 1 and panels[0].get_title():  # which gives way to the user's
+        parts.append(f"{panels[0].get_title().replace('$', '')}.")
+    if any(case.design == "naive" and case.kind != "mmf" for case in request.cases) and "missed" not in spec.metric:
+        parts.append("A naive design's power buys less, since it misses targets that the others meet.")
+    return " ".join(parts)
 
 
 def _render(name: str, request: Request, drawing: Drawing) -> Drawn:
+    caption, is_empty = _caption(request, drawing), not drawing.figure.axes
+    if not is_empty:
+        _apply_options(request.spec, drawing)
     files = {"csv": presentation.to_csv(drawing.data).encode()}
-    for suffix, metadata in _METADATA.items():
+    for suffix, options in _FORMATS.items():
         buffer = io.BytesIO()
-        drawing.figure.savefig(buffer, format=suffix, metadata=metadata)
+        drawing.figure.savefig(buffer, format=suffix, **options)
         files[suffix] = buffer.getvalue()
         drawing.figure.set_layout_engine("none")  # the layout is found once, and kept for the next format
-    problem = axes.PROBLEM_NAMES[request.kind]
-    caption = f"{problem[0].upper()}{problem[1:]}. {request.spec.caption or drawing.caption}"
-    return Drawn(name, caption, drawing.figure.get_figwidth(), files)
+    return Drawn(name, caption, drawing.figure.get_figwidth(), files, is_empty)
 
 
 def _nothing(reason: str) -> Drawing:
@@ -53,24 +93,43 @@ def _nothing(reason: str) -> Drawing:
     return Drawing(figure, pd.DataFrame(columns=["n"]), f"Nothing to draw: {reason}")
 
 
+def _shows_a_promise(spec: FigureSpec, case: Case) -> bool:
+    """A naive design's course, and its bound on a power, hold only if its estimates are exact."""
+    of_bounds = spec.kind == "optimality" or spec.metric == "gap"
+    return case.design == "naive" and (spec.kind == "convergence" or (of_bounds and case.kind != "mmf"))
+
+
 def _draw(request: Request) -> Drawing:
-    """A case that solved no sample is left out. The report's tables count it."""
-    solved = [member for member in request.members if len(results.solved(member.samples))]
-    if not solved:
+    """A case that solved no sample is left out, except from a share. The report's tables count it."""
+    spec = request.spec
+    members = [member for member in request.members if not _shows_a_promise(spec, member.case)]
+    if not members:
+        return _nothing("this would show only what a naive design promises itself.")
+    if spec.metric not in ("solved_share", "feasible_share"):
+        members = [member for member in members if len(results.solved(member.samples))]
+    if not members:
         return _nothing("no sample was solved.")
-    draw, reason = _KINDS[request.spec.kind]
-    return draw(replace(request, members=solved)) or _nothing(reason)
+    if "missed" in spec.metric and request.kind == "mmf":
+        return _nothing("max-min fairness has no targets to miss.")
+    draw, reason = _KINDS[spec.kind]
+    return draw(replace(request, members=members)) or _nothing(reason)
+
+
+def _requests(tables: Tables) -> dict[str, Request]:
+    """By the name of the figure's files."""
+    plan, looks, found = tables.plan, style.look_indices(tables.plan.cases), {}
+    for spec in plan.figures:
+        names = plan.figure_names(spec)
+        members = [Member(plan.cases[index], tables.frames[index]) for index in spec.cases]
+        for name in dict.fromkeys(names.values()):
+            found[name] = Request(
+                spec, [member for member in members if names[member.case.problem] == name], tables, looks
+            )
+    return found
 
 
 def draw_all(tables: Tables) -> list[Drawn]:
-    plan, drawn = tables.plan, []
-    looks = style.look_indices(plan.cases)
     with matplotlib.rc_context():
         matplotlib.rcdefaults()  # not a user's matplotlibrc
         matplotlib.rcParams.update(style.RC)
-        for spec in plan.figures:
-            members = [Member(plan.cases[index], tables.frames[index]) for index in spec.cases]
-            for group in grouped(members, lambda case: case.problem):
-                request = Request(spec, group, tables, looks)
-                drawn.append(_render(plan.figure_names(spec)[group[0].case.problem], request, _draw(request)))
-    return drawn
+        return [_render(name, request, _draw(request)) for name, request in _requests(tables).items()]

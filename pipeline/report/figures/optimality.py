@@ -1,5 +1,7 @@
 """How far each solver is from the optimum, which lies between the best beamformer found and the best bound proven."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,9 +9,9 @@ from matplotlib.axes import Axes
 from cfsea.solution import OPTIMAL_GAP
 from pipeline.report import statistics
 from pipeline.report.figures import axes, style
+from pipeline.report.figures.arrangement import Arrangement
 from pipeline.report.figures.selection import Drawing, Member, Request, count_label, grouped, paired
-from pipeline.report.figures.trend import Abscissa
-from pipeline.report.tables import excess
+from pipeline.report.tables import excess, loss_name
 
 _LINEAR_BELOW = 0.1
 _INSTANCES_SHOWN = 60
@@ -43,12 +45,13 @@ def _distances(scenario: list[Member]) -> list[Member]:
     ]
 
 
-def _draw_instances(panel: Axes, members: list[Member], looks: dict[str, int]) -> None:
+def _draw_instances(panel: Axes, members: list[Member], arrangement: Arrangement) -> None:
     members = [Member(case, samples.iloc[:_INSTANCES_SHOWN]) for case, samples in members]
     order = members[0].samples["least"].sort_values(kind="stable").index
     x = np.arange(1, len(order) + 1)
     for case, samples in members:
-        look, rows = style.look(looks[case.series], linestyle="none", markersize=3), samples.loc[order]
+        look, rows = arrangement.look(case), samples.loc[order]
+        look.update(linestyle="none", markersize=3)
         is_open = ~rows["closed"].to_numpy()
         panel.plot(x, rows["most"], **look)
         panel.vlines(x[is_open], rows["least"][is_open], rows["most"][is_open], color=look["color"], linewidth=1.4)
@@ -63,38 +66,38 @@ def draw(request: Request) -> Drawing | None:
     ]
     if not members:
         return None
-    abscissa = Abscissa(request)
+    arrangement = Arrangement(replace(request, members=members), has_x=True)
+    members.sort(key=lambda member: arrangement.position(member.case) or 0)
     figure, (means, instances) = style.panels(2)
-    handles, rows = {}, []
-    for curve in grouped(sorted(members, key=abscissa.position), lambda case: case.series):
-        look, x = style.look(request.looks[curve[0].case.series]), [abscissa.position(member) for member in curve]
+    rows = []
+    for curve in [curve for group in arrangement.panels(members) for curve in arrangement.curves(group)]:
+        look, x = arrangement.look(curve[0].case), [arrangement.position(member.case) or 0 for member in curve]
         least, most = (
             np.array([statistics.mean(member.samples[end]) for member in curve]) for end in ("least", "most")
         )
         means.fill_between(x, least[:, 0], most[:, 0], color=look["color"], alpha=0.25, linewidth=0)
         means.vlines(x, np.maximum(least[:, 1], 0), most[:, 2], color=look["color"], linewidth=0.6)
-        (handles[curve[0].case.label],) = means.plot(x, most[:, 0], **look)
+        means.plot(x, most[:, 0], **look)
         for case, samples in curve:
             row = request.tables.identity(case) | {"n": len(samples), "closed": int(samples["closed"].sum())}
             for end in ("least", "most"):
                 row |= statistics.mean(samples[end]).columns(f"{end}_percent")
             rows.append(row | {"worst_percent": samples["most"].max()})
-    last = grouped(sorted(members, key=abscissa.position), lambda case: case.scenario)[-1]
-    _draw_instances(instances, last, request.looks)
+    last = grouped(members, lambda case: case.scenario)[-1]
+    _draw_instances(instances, last, arrangement)
 
-    abscissa.label(means)
+    arrangement.label_x(means)
     means.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
     means.yaxis.set_major_formatter("{x:g}")
+    loss = max(loss_name(member.case) for member in members)
     means.set_ylim(0, 1.6 * means.get_ylim()[1])
-    means.set(ylabel="Extra power over the optimum (%)", title=f"Mean, {count_label(members)}")
-    title = axes.panel_title(
-        last[0].case, axes.varying(request.cases), f"{(~last[0].samples['closed']).sum()} not closed"
-    )
+    means.set(ylabel=f"{loss[0].upper()}{loss[1:]} against the optimum (%)", title=f"Mean, {count_label(members)}")
+    settings = [axes.setting_text(key, last[0].case.value(key)) for key in axes.varying(request.cases)]
+    title = ", ".join([*settings, f"{(~last[0].samples['closed']).sum()} not closed"])
     instances.set(xlabel=f"Instance, in order of {style.literal(last[0].case.label)}", title=title)
-    style.add_legend(figure, handles)
     caption = (
         "Distance to the optimum. Markers are proven upper limits. Left: bands reach down to the least possible mean, "
         "and whiskers are 95% intervals. Right: bars span the possible values where the optimum is not known "
         "to 0.1%. The scale is linear below 0.1%."
     )
-    return Drawing(figure, pd.DataFrame(rows), caption)
+    return Drawing(figure, pd.DataFrame(rows), caption, arrangement.legend(members))

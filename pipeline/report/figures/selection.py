@@ -1,13 +1,14 @@
 """Which samples a panel shows. Its curves always share their samples, so that they can be compared."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from pipeline.config.plan import Case, FigureSpec
+from pipeline.config.figure import FigureSpec
+from pipeline.config.plan import Case
 from pipeline.report import results
 from pipeline.report.tables import Tables
 
@@ -39,6 +40,8 @@ class Drawing(NamedTuple):
     figure: Figure
     data: pd.DataFrame
     caption: str
+    legend: Sequence[tuple[str, Any]] = ()
+    """Each entry's text, as matplotlib is to read it, and its handle."""
 
 
 def grouped(members: Iterable[Member], by: Callable[[Case], Hashable]) -> list[list[Member]]:
@@ -48,21 +51,28 @@ def grouped(members: Iterable[Member], by: Callable[[Case], Hashable]) -> list[l
     return list(groups.values())
 
 
+def _comparable(case: Case) -> Hashable:
+    """Equal for cases that pose the same problems on the same channels, whatever they know of those."""
+    return case.recipe["channels"], str(case.recipe["problem"])
+
+
 def tiers(members: list[Member]) -> list[list[Member]]:
     """The solvers that ran on every sample; then, if some ran on fewer, all solvers."""
     full = []
-    for scenario in grouped(members, lambda case: case.scenario):
-        most = max(member.case.samples for member in scenario)
-        full += [member for member in scenario if member.case.samples == most]
+    for group in grouped(members, _comparable):
+        most = max(member.case.samples for member in group)
+        full += [member for member in group if member.case.samples == most]
     return [members] if len(full) == len(members) else [full, members]
 
 
-def paired(members: list[Member]) -> list[Member]:
-    """Keep, in each scenario, the samples that every member solved."""
+def paired(members: list[Member], x: str | None = None, solved_only: bool = True) -> list[Member]:
+    """Keep, at each point of the x axis, the samples that every member solved, or else that every member ran on."""
     kept = []
-    for scenario in grouped(members, lambda case: case.scenario):
-        frames = results.on_common_samples([member.samples for member in scenario])
-        kept += [Member(member.case, frame) for member, frame in zip(scenario, frames, strict=True)]
+    for group in grouped(members, lambda case: (_comparable(case), case.value(x) if x and "solver" not in x else None)):
+        count = min(len(member.samples) for member in group)
+        frames = [member.samples.iloc[:count] for member in group]
+        frames = results.on_common_samples(frames) if solved_only else frames
+        kept += [Member(member.case, frame) for member, frame in zip(group, frames, strict=True)]
     return kept
 
 

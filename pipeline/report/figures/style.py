@@ -1,14 +1,18 @@
 """The look of every figure: IEEE column widths, embedded TrueType fonts, and curves that differ in greyscale."""
 
 import math
+import re
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from cfsea.plot.canvas import COLOURS
+from pipeline.config.figure import WIDTHS_IN
 from pipeline.config.plan import Case
 
-COLUMN_IN, PAGE_IN = 3.5, 7.16
+COLUMN_IN, PAGE_IN = WIDTHS_IN["column"], WIDTHS_IN["page"]
 
 RC: dict[Any, Any] = {
     "font.family": "STIXGeneral",
@@ -34,19 +38,9 @@ RC: dict[Any, Any] = {
     "savefig.dpi": 300,
 }
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_LOOKS = [
-    ("#0072B2", "-", "o"),
-    ("#D55E00", "--", "s"),
-    ("#009E73", "-.", "^"),
-    ("#CC79A7", (0, (5, 1, 1, 1, 1, 1)), "D"),
-    ("#000000", ":", "x"),
-    ("#777777", (0, (1, 3)), "+"),
-    ("#E69F00", (0, (7, 2)), "v"),
-    ("#56B4E9", (0, (2, 1)), "*"),
-    ("#882255", (0, (4, 2, 1, 2)), "<"),
-]
-_USUAL_LOOKS = {"sea_admm": 0, "lowrank": 1, "sea_cvx": 2, "asca": 3, "bound_admm": 4, "bound_cvx": 5}
+_LINES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), ":", (0, (1, 3)), (0, (7, 2)), (0, (2, 1)), (0, (4, 2, 1, 2)))
+_LOOKS = list(zip(COLOURS, _LINES, "os^Dx+v*<", strict=True))
+_USUAL_LOOKS = {"sea_admm": 0, "lowrank": 1, "sea_cvx": 2, "asca": 3, "bound_admm": 4, "bound_cvx": 5, "bound": 4}
 
 
 def look(index: int, **changes: Any) -> dict[str, Any]:
@@ -61,7 +55,8 @@ def look(index: int, **changes: Any) -> dict[str, Any]:
 def look_indices(cases: list[Case]) -> dict[str, int]:
     """Give each solver one look for the whole run, and our own solvers the same one in every run."""
     series = list(dict.fromkeys(case.series for case in cases))
-    indices = {name: _USUAL_LOOKS[name] for name in series if name in _USUAL_LOOKS}
+    owners = {_USUAL_LOOKS[name]: name for name in series if name in _USUAL_LOOKS}
+    indices = {name: index for index, name in owners.items()}
     spare = (index for index in range(len(series) + len(_LOOKS)) if index not in indices.values())
     return indices | {name: next(spare) for name in series if name not in indices}
 
@@ -83,11 +78,15 @@ def panels(count: int, columns: int | None = None, share_y: bool = True) -> tupl
     return figure, axes[:count]
 
 
-def add_legend(figure: Figure, handles: dict[str, Any]) -> None:
-    """Above the panels, where it hides no data."""
-    width = figure.get_figwidth()
-    fitting = max(1, int(width / (0.62 + 0.058 * max(map(len, handles)))))
-    rows = math.ceil(len(handles) / fitting)
-    figure.set_figheight(figure.get_figheight() + 0.16 * (rows - 1))
-    labels = [literal(label) for label in handles]
-    figure.legend(list(handles.values()), labels, loc="outside upper center", ncols=math.ceil(len(handles) / rows))
+def add_legend(figure: Figure, entries: Sequence[tuple[str, Any]], below: bool, grow: bool) -> None:
+    """Outside the panels, where it hides no data."""
+    longest = max(len(re.sub(r"\\[a-z]+|(?<!\\)\$", "", label)) for label, _ in entries)
+    rows = math.ceil(len(entries) / max(1, int(figure.get_figwidth() / (0.62 + 0.058 * longest))))
+    figure.set_figheight(figure.get_figheight() + 0.16 * (rows - 1 + below) * grow)
+    labels, handles = zip(*entries, strict=True)
+    figure.legend(
+        handles,
+        labels,
+        loc="outside lower center" if below else "outside upper center",
+        ncols=math.ceil(len(entries) / rows),
+    )

@@ -1,85 +1,85 @@
-"""Means with 95% intervals against a swept parameter, or solver by solver if nothing is swept."""
+"""Means with 95% intervals against a swept parameter, or curve by curve if nothing is swept."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pipeline.report import statistics
+from pipeline.report import results, statistics
 from pipeline.report.figures import axes, style
-from pipeline.report.figures.selection import Drawing, Member, Request, count_label, grouped, paired, tiers
-
-_DRIVEN_BY = {"total_antennas": ("network.aps", "network.antennas")}
-
-
-class Abscissa:
-    """Where each case lies along the x axis."""
-
-    def __init__(self, request: Request) -> None:
-        varying = axes.varying(request.cases)
-        self.key = request.spec.x or next(iter(varying), None)
-        self.other_keys = [key for key in varying if key != self.key and key not in _DRIVEN_BY.get(self.key or "", ())]
-        if self.key == "total_antennas" and set(_DRIVEN_BY[self.key]) <= set(varying):
-            self.other_keys.append("network.aps")
-        values = list(dict.fromkeys(self.value(member) for member in request.members))
-        self._numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
-        self._values = sorted(values) if self._numeric else values
-
-    def value(self, member: Member) -> Any:
-        return member.case.label if self.key is None else axes.parameter(member.case, self.key)
-
-    def position(self, member: Member) -> float:
-        return self.value(member) if self._numeric else self._values.index(self.value(member))
-
-    def split(self, members: list[Member]) -> list[list[Member]]:
-        """One group for each value of the parameters that are not on the axis."""
-        return grouped(members, lambda case: tuple(case.varied.get(key) for key in self.other_keys))
-
-    def label(self, panel: Axes) -> None:
-        values = self._values
-        panel.set_xlabel(axes.parameter_label(self.key) if self.key else "")
-        if not self._numeric:
-            labels = [style.literal(str(value)[-30:]) for value in values]
-            tilt: dict[str, Any] = {"rotation": 25, "ha": "right"} if len("".join(labels)) > 36 else {}
-            panel.set_xticks(range(len(values)), labels, **tilt)
-            panel.set_xlim(-0.5, len(values) - 0.5)
-            return
-        if values[0] > 0 and len(values) > 2 and values[-1] >= 10 * values[0] and np.ptp(np.diff(values)) > 0:
-            panel.set_xscale("log")
-        if len(values) <= 8:
-            panel.set_xticks(values, [f"{value:g}" for value in values])
-            panel.set_xticks([], minor=True)
+from pipeline.report.figures.arrangement import Arrangement
+from pipeline.report.figures.selection import Drawing, Member, Request, paired, tiers
+from pipeline.report.tables import excess, loss_name
 
 
-def _plot(panel: Axes, x: list[float], estimates: list[statistics.Estimate], look: dict[str, Any]) -> Any:
+def _plot(panel: Axes, arrangement: Arrangement, curve: list[Member], estimates: list[statistics.Estimate]) -> None:
+    x, look = [arrangement.position(member.case) for member in curve], arrangement.look(curve[0].case)
     value, low, high = np.array(estimates).T
     if panel.get_yscale() == "log":
         low = np.maximum(low, value / 3)  # an interval that reaches zero has no end on this scale
-    panel.errorbar(x, value, [value - low, high - value], fmt="none", ecolor=look["color"], elinewidth=0.6, capsize=1.5)
-    return panel.plot(x, value, **look)[0]
+    if x[0] is None:
+        panel.axhline(value[0], color=look["color"], linestyle=look["linestyle"])
+        if np.isfinite(low[0]):
+            panel.axhspan(low[0], high[0], color=look["color"], alpha=0.15, linewidth=0)
+        return
+    spread = np.maximum([value - low, high - value], 0)
+    panel.errorbar(np.array(x), value, spread, fmt="none", ecolor=look["color"], elinewidth=0.6, capsize=1.5)
+    panel.plot(np.array(x), value, **look)
 
 
-def draw(request: Request) -> Drawing:
-    metric, abscissa = axes.metric(request.spec.metric, request.kind), Abscissa(request)
-    levels = tiers(request.members)
-    groups = [group for tier in levels[-1 if metric.logarithmic else 0 :] for group in abscissa.split(paired(tier))]
+def _draw(
+    request: Request, arrangement: Arrangement, groups: list[list[Member]], metric: axes.Metric, caption: str
+) -> Drawing:
     figure, panels = style.panels(len(groups))
-    handles, rows = {}, []
+    rows = []
     for number, (panel, members) in enumerate(zip(panels, groups, strict=True)):
-        if metric.logarithmic:
-            panel.set_yscale("log")
-        for curve in grouped(sorted(members, key=abscissa.position), lambda case: case.series):
-            estimates = [statistics.mean(metric.of(member.samples)) for member in curve]
-            x, look = [abscissa.position(member) for member in curve], style.look(request.looks[curve[0].case.series])
-            handles[curve[0].case.label] = _plot(panel, x, estimates, look)
+        panel.set_yscale(request.spec.yscale or ("log" if metric.logarithmic else "linear"))
+        for curve in arrangement.curves(members):
+            estimates = [metric.mean(*member) for member in curve]
+            _plot(panel, arrangement, curve, estimates)
             for (case, samples), estimate in zip(curve, estimates, strict=True):
                 identity = request.tables.identity(case)
                 rows.append({"panel": number, **identity, "n": len(samples), **estimate.columns(metric.heading)})
-        abscissa.label(panel)
-        panel.set_title(axes.panel_title(members[0].case, abscissa.other_keys, count_label(members)))
+        arrangement.label_x(panel)
+        panel.set_title(arrangement.title(members))
         if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel(metric.mean_label)
-    if abscissa.key:
-        style.add_legend(figure, handles)
-    return Drawing(figure, pd.DataFrame(rows), f"Mean {metric.name}, with 95% confidence intervals.")
+    legend = arrangement.legend([member for members in groups for member in members]) if arrangement.x else []
+    return Drawing(figure, pd.DataFrame(rows), caption + arrangement.note, legend)
+
+
+def draw(request: Request) -> Drawing:
+    arrangement = Arrangement(request, has_x=True)
+    metric = axes.metric(request.spec.metric, request.cases, arrangement.x)
+    levels = tiers(request.members)[-1 if metric.column == "runtime_s" else 0 :]
+    groups = [
+        paired(group, arrangement.x, not metric.is_share) for tier in levels for group in arrangement.panels(tier)
+    ]
+    caption = f"{metric.name[0].upper()}{metric.name[1:]}" if metric.is_share else f"Mean {metric.name}"
+    caption += ", with 95% confidence intervals." + " A feasible sample is solved within the budgets." * (
+        metric.column == "feasible"
+    )
+    return _draw(request, arrangement, groups, metric, caption)
+
+
+def draw_paired(request: Request) -> Drawing | None:
+    """Each solver's loss against the reference, which shows what curves that lie on top of each other hide."""
+    tables, members, shown = request.tables, [], {id(case) for case in request.cases}
+    references: dict[str, None] = {}
+    for index, other in tables.pairs:
+        if id(case := tables.plan.cases[index]) in shown:
+            mine, theirs = results.on_common_samples([tables.frames[index], tables.frames[other]])
+            members += [Member(case, excess(case, mine["objective"], theirs["objective"]).to_frame("loss"))] * bool(
+                len(mine)
+            )
+            references[tables.plan.cases[other].label] = None
+    if not members:
+        return None
+    request, against = replace(request, members=members), " or ".join(references)
+    arrangement = Arrangement(request, has_x=True)
+    metric = axes.Metric("loss", max(loss_name(member.case) for member in members), "%", 100)
+    caption = f"Mean {metric.name} against {against} on the same samples, with 95% intervals. Positive is worse."
+    drawing = _draw(request, arrangement, arrangement.panels(members), metric, caption)
+    zeros = [panel.axhline(0, color="0.2", linewidth=0.8, zorder=1.5) for panel in drawing.figure.axes]
+    return drawing._replace(legend=[*drawing.legend, (style.literal(f"{against} (reference)"), zeros[0])])

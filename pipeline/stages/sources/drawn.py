@@ -1,16 +1,28 @@
 """Channels from the network model."""
 
+import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from cfsea.channels.network import Network
-from pipeline.cache.spans import Span
-from pipeline.stages.progress import reporting
+from cfsea.channels.network import Network, draw_many, link_covariances
+from cfsea.spans import Span
+
+_ENTRIES_AT_ONCE = 2**15
 
 
-def datasets(recipe: dict[str, Any], span: Span) -> dict[str, np.ndarray]:
-    network = Network(**recipe["network"])
-    drops = [network.draw(sample, recipe["seed"]) for sample in reporting("drawing channels", span)]
-    per_sample = {name: np.array([getattr(drop, name) for drop in drops]) for name in ("h", "gain", "user_positions")}
-    return per_sample | {"ap_positions": drops[0].ap_positions}
+def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None]) -> dict[str, np.ndarray]:
+    network, blocks = Network(**recipe["network"]), []
+    size = math.ceil(_ENTRIES_AT_ONCE / (network.users * (network.users + network.aps * network.antennas)))
+    for start in range(span.start, span.stop, size):
+        blocks.append(draw_many(network, range(start, min(start + size, span.stop)), recipe["seed"]))
+        advance(len(blocks[-1][0]))
+    per_sample = dict(zip(("h", "gain", "user_positions"), map(np.concatenate, zip(*blocks, strict=True)), strict=True))
+    return per_sample | {"ap_positions": network.draw().ap_positions}
+
+
+def covariances(recipe: dict[str, Any], file: Any, rows: slice) -> Iterator[np.ndarray]:
+    """They follow from the positions and gains, and would take N times the room of the channels."""
+    network, drops = Network(**recipe["network"]), zip(file["user_positions"][rows], file["gain"][rows], strict=True)
+    return (link_covariances(network, *drop) for drop in drops)

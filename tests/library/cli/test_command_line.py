@@ -78,3 +78,20 @@ def test_a_closed_pipe_loses_nothing():
     process = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
     os.close(writer)
     assert process.returncode == 0 and "Error" not in process.stderr and len(np.load("in_beamformers.npz")["w"]) == 2
+
+
+def test_groups_reach_matlab():
+    np.save("in.npy", np.diag([1j, 2, 3])[None, :, :, None])
+    assert (
+        main(
+            [*READ, "--noise-power", "1", "--groups", "9,4,9", "--budget", "total", "--weights", "1,4,9", "-o", "w.mat"]
+        )
+        == 0
+    )
+    saved = scipy.io.loadmat("w.mat")
+    assert (
+        saved["w"].shape == (1, 2, 3, 1)
+        and saved["group_labels"].ravel().tolist() == [4, 9]
+        and saved["solver"] == "lowrank"
+    )
+    np.testing.assert_allclose(abs(saved["w_stacked"][:, :, 0]) ** 2, np.array([[0, 1], [1, 0], [0, 1]]) / 3, atol=2e-3)

@@ -12,8 +12,8 @@ from omegaconf import OmegaConf
 import cfsea
 from pipeline.config.composer import composing
 from pipeline.config.plan import Plan
-from pipeline.config.printing import composed_yaml
 from pipeline.layout import WORKFLOW
+from pipeline.terminal.composed import composed_yaml
 from tests.project import plan, write
 
 

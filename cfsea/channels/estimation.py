@@ -1,0 +1,101 @@
+"""MMSE channel estimation from uplink pilots, which users may share.
+
+With τ pilots of power p, and sums over the users who share user k's pilot, each AP forms
+y = √(pτ) Σ h_i + n and Ψ = pτ Σ R_i + σ² I, and then ĥ_k = √(pτ) R_k Ψ⁻¹ y with the error C_k = R_k - pτ R_k Ψ⁻¹ R_k.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cfsea import checks
+from cfsea.arrays import Complex, Integers, Real
+from cfsea.errors import InputError
+from cfsea.numerics.threads import single_threaded
+
+MAX_PILOTS = 10**6
+_PILOT_STREAM = (1, 0)  # a key that no sample's channels, and no plain seed, has
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelEstimate:
+    h: Complex = field(repr=False)
+    """(K, L, N)"""
+    error_covariance: Complex = field(repr=False)
+    """(K, L, N, N): that of the true channel less the estimate."""
+    pilot_index: Integers
+    """(K,), counting from 0."""
+
+
+def data_share(pilots: int | None, coherence: int | None) -> float:
+    """What the pilots leave of a coherence block, if that is to count."""
+    return 1 - pilots / coherence if pilots and coherence else 1.0
+
+
+def _assign(gain: Real, pilots: int) -> Integers:
+    """As in the cell-free book: a later user takes the pilot with the least summed gain at its own strongest AP."""
+    index, load = np.arange(len(gain)), gain[:pilots].copy()
+    for k in range(pilots, len(gain)):
+        index[k] = load[:, gain[k].argmax()].argmin()
+        load[index[k]] += gain[k]
+    return index
+
+
+def _given(name: str, value: ArrayLike, users: int, pilots: int) -> Integers:
+    index = checks.labels(name, value, users)
+    if not 0 <= index.min() <= index.max() < pilots:
+        raise InputError(
+            f"{name} counts from 0, so it must lie in 0 to {pilots - 1}, not {index.min()} to {index.max()}."
+        )
+    return index.copy()
+
+
+def estimate_channels(
+    h: ArrayLike,
+    covariance: ArrayLike,
+    noise_power: float,
+    pilots: int | ArrayLike = 10,
+    pilot_power: ArrayLike = 0.1,
+    seed: int = 0,
+    *,
+    pilot_index: ArrayLike | None = None,
+) -> ChannelEstimate:
+    """Estimate the true channels `h`, of zero mean and this `covariance`: (K, L, N, N), or a variance per link.
+
+    `pilots` is the number of orthogonal pilots, and so their length. `pilot_index` gives each user one of them, in
+    place of the book's assignment; passed as `pilots`, it also sets their number to the highest plus one.
+    `noise_power` is an AP antenna's. `seed` draws that noise, so give each sample its own.
+    """
+    true = checks.channels(h)
+    (users, aps, antennas), identity = true.shape, np.eye(true.shape[2])
+    R: Any = checks.covariances("covariance", covariance, true)
+    R = R if R.ndim == 4 else R[..., None, None] * identity + 0j
+    noise = checks.positive_each("noise_power", noise_power, aps, "AP", "dBm")
+    if np.ndim(pilots) and pilot_index is None:
+        index = _given("pilots", pilots, users, MAX_PILOTS)
+        length = int(index.max()) + 1
+    else:
+        length, gain = checks.integer("pilots", pilots, 1, MAX_PILOTS), np.einsum("klnn->kl", R).real
+        index = _assign(gain, length) if pilot_index is None else _given("pilot_index", pilot_index, users, length)
+    energy = length * checks.positive_each("pilot_power", pilot_power, users, "user", "dBm")
+    rng = np.random.default_rng(
+        np.random.SeedSequence(checks.integer("seed", seed, 0, 2**128), spawn_key=_PILOT_STREAM)
+    )
+
+    used, slot = np.unique(index, return_inverse=True)
+    sends, received = np.arange(used.size)[:, None] == slot, energy[:, None, None, None] * R
+    hiss = rng.standard_normal((used.size, aps, 2 * antennas)).view(complex) * np.sqrt(noise / 2)[:, None]
+    with single_threaded:
+        y = np.tensordot(sends * np.sqrt(energy), true, 1) + hiss
+        shared = np.tensordot(sends + 0.0, received, 1)[slot]
+        # As R Ψ⁻¹ (Ψ - pτ R), the error does not cancel to noise when the estimate is nearly exact.
+        disturbance = (shared - received) + noise[:, None, None] * identity
+        try:
+            filters = np.linalg.solve(disturbance + received, R).conj().mT
+        except np.linalg.LinAlgError:
+            raise InputError("pilot_power is so far above noise_power that Ψ is singular. Check their units.") from None
+        error = filters @ disturbance
+        estimate = np.sqrt(energy)[:, None, None] * np.matvec(filters, y[slot])
+    return ChannelEstimate(estimate, (error + error.conj().mT) / 2, index)

@@ -1,0 +1,130 @@
+"""The network from above."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
+
+from cfsea.arrays import Integers, Real
+from cfsea.channels.network import Drop
+from cfsea.errors import InputError
+from cfsea.plot.canvas import check_solution, or_new
+from cfsea.solution import Solution
+
+_MARKERS = "osDPXv*<>h"
+_FONT_PT, _MOST_LABELLED = 7, 25
+_HOLLOW: dict[str, Any] = {
+    "linestyle": "none",
+    "markerfacecolor": "white",
+    "markeredgecolor": "black",
+    "markeredgewidth": 0.7,
+}
+# A label's possible places around its AP, in units of its own half-size.
+_PLACES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))
+
+
+def _area(share: Any) -> Any:
+    return 12 + 110 * share
+
+
+def _label_aps(ax: Axes, aps: Real, users: Real, power: Real) -> None:
+    """Give each AP its power where that covers no marker and no other label. The legend serves the rest."""
+    (left, right), box = ax.get_xlim(), ax.get_window_extent()
+    # Metres per point, with room for the axes to shrink when the figure is laid out.
+    unit = 1.2 * (right - left) / (min(box.width, box.height) * 72 / ax.figure.dpi)
+    taken = [
+        Bbox([place - radius * unit, place + radius * unit])
+        for group, radius in ((aps, 5), (users, 3))
+        for place in group
+    ]
+    frame = Bbox([[left, left], [right, right]])
+    for place, watts in zip(aps, power, strict=True):
+        text = f"{watts:.2g} W" if watts < 10 else f"{watts:.0f} W"
+        half = np.array([0.3 * _FONT_PT * len(text), 0.6 * _FONT_PT])
+        for side in _PLACES:
+            offset = side * (half + 5.5)
+            wanted = Bbox([place + (offset - half) * unit, place + (offset + half) * unit])
+            if not wanted.count_overlaps(taken) and frame.count_contains(wanted.corners()) == 4:
+                ax.annotate(
+                    text, place, offset, textcoords="offset points", ha="center", va="center", fontsize=_FONT_PT
+                )
+                taken.append(wanted)
+                break
+
+
+def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, groups: Integers | None) -> None:
+    decibels = 10 * np.log10(np.maximum(sinr, 1e-30))
+    middle = (decibels.min() + decibels.max()) / 2
+    scale = Normalize(min(decibels.min(), middle - 0.5), max(decibels.max(), middle + 0.5))
+    labels = np.unique(groups).tolist() if groups is not None else []
+    by_group, handles = 1 < len(labels) <= len(_MARKERS), []
+    ax.scatter(
+        aps[:, 0],
+        aps[:, 1],
+        _area(power / power.max()),
+        marker="^",
+        facecolors="white",
+        edgecolors="black",
+        linewidths=0.7,
+        zorder=2,
+    )
+    for marker, label in zip(_MARKERS, labels if by_group else [None], strict=False):
+        mine = groups == label if by_group else slice(None)
+        dots = ax.scatter(
+            users[mine, 0],
+            users[mine, 1],
+            24,
+            decibels[mine],
+            marker=marker,
+            norm=scale,
+            cmap="cividis_r",
+            edgecolors="black",
+            linewidths=0.4,
+            zorder=3,
+        )
+        name = f"Group {label}" if by_group else "User" if len(labels) < 2 else f"Users of {len(labels)} groups"
+        handles.append(Line2D([], [], marker=marker, markersize=5, label=name, **_HOLLOW))
+    for share in (1.0, 0.25) if power.min() < 0.9 * power.max() else (1.0,):
+        handles.append(
+            Line2D(
+                [],
+                [],
+                marker="^",
+                markersize=_area(share) ** 0.5,
+                label=f"AP at {share * power.max():.3g} W",
+                **_HOLLOW,
+            )
+        )
+    low, high = min(aps.min(), users.min()), max(aps.max(), users.max())
+    limits = (low - 0.08 * max(high - low, 1), high + 0.08 * max(high - low, 1))
+    ax.set(xlim=limits, ylim=limits, aspect="equal", xlabel="$x$ (m)", ylabel="$y$ (m)")
+    bar = ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1)))
+    bar.set_label("User SINR (dB)" if len(labels) > 1 else "User SNR (dB)")
+    ax.legend(
+        handles=handles,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        borderaxespad=0.2,
+        ncols=3,
+        frameon=False,
+        fontsize=_FONT_PT + 1,
+        handlelength=1,
+        columnspacing=1.2,
+    )
+    if len(aps) <= _MOST_LABELLED:
+        _label_aps(ax, aps, users, power)
+
+
+def network(drop: Drop, solution: Solution, ax: Axes | None = None) -> Axes:
+    """APs as triangles, sized by their power, and users coloured by their SINR, with a marker for each group."""
+    if not isinstance(drop, Drop):
+        raise InputError(f"drop must be what Network.draw returns, not {type(drop).__name__}.")
+    check_solution(solution)
+    if (sizes := (len(solution.snr), len(solution.ap_power))) != drop.gain.shape:
+        raise InputError(f"The drop has {drop.gain.shape} users and APs, but the solution {sizes}.")
+    ax = or_new(ax)
+    draw_network(ax, drop.ap_positions, drop.user_positions, solution.ap_power, solution.snr, solution.groups)
+    return ax

@@ -1,0 +1,2 @@
+# Solvers see the true channels.
+{}

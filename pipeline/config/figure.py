@@ -1,0 +1,119 @@
+"""What an experiment can ask of a figure."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from cfsea import InputError, checks
+from pipeline.config.experiment import check_keys, folder_name, key_names
+
+_OF_SAMPLES = (
+    *("objective", "min_spectral_efficiency", "true_min_spectral_efficiency", "total_power", "total_power_dbm"),
+    *("missed_target_share", "true_missed_target_share", "gap", "runtime", "iterations", "rounds"),
+)
+METRICS = {
+    "cdf": _OF_SAMPLES,
+    "trend": (*_OF_SAMPLES, "solved_share", "feasible_share"),
+    "paired": ("objective",),
+    "convergence": ("objective", "total_power", "residual"),
+    "map": ("objective",),
+    "optimality": ("objective",),
+}
+DERIVED_KEYS = ("total_antennas", "group_size")
+WIDTHS_IN = {"column": 3.5, "page": 7.16}
+_WITH_CURVES = ("cdf", "trend", "paired", "optimality")
+# The kinds that take each option, where not all do.
+_KINDS_WITH = {
+    "x": ("trend", "paired", "optimality"),
+    "curves": ("cdf", "trend", "paired"),
+    **dict.fromkeys(("labels", "colors", "markers", "linestyles"), _WITH_CURVES),
+}
+_SPELLINGS = {"colours": "colors"}
+
+
+def _pair(key: str, value: Any, open_ended: bool) -> list[float | None]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise InputError(f"figures.{key} must be a list of two numbers, not {value!r}.")
+    return [None if end is None and open_ended else checks.number(f"figures.{key}", end) for end in value]
+
+
+def _check_look(key: str, value: Any) -> None:
+    from matplotlib import colors, lines, markers  # slow, and few figures need it
+
+    if key == "colors" and not colors.is_color_like(value):
+        raise InputError(f"figures.colors has {value!r}, which is no colour. Write a name, or '#0072B2' in quotes.")
+    if key == "markers":
+        checks.choice("figures.markers", value, [name for name in markers.MarkerStyle.markers if isinstance(name, str)])
+    if key == "linestyles":
+        checks.choice("figures.linestyles", value, [*lines.lineStyles, "solid", "dashed", "dashdot", "dotted", "none"])
+
+
+@dataclass
+class Figure:
+    kind: Any = "cdf"
+    name: Any = ""
+    metric: Any = "objective"
+    x: Any = None
+    curves: Any = None
+    caption: Any = None
+    title: Any = None
+    xlabel: Any = None
+    ylabel: Any = None
+    size: Any = None
+    xscale: Any = None
+    yscale: Any = None
+    xlim: Any = None
+    ylim: Any = None
+    labels: Any = None
+    colors: Any = None
+    markers: Any = None
+    linestyles: Any = None
+
+    @classmethod
+    def checked(cls, given: Any) -> "Figure":
+        check_keys("figures.", given, [*key_names(cls), *_SPELLINGS])
+        figure = cls(**{_SPELLINGS.get(key, key): value for key, value in given.items()})
+        if len({_SPELLINGS.get(key, key) for key in given}) < len(given):
+            raise InputError("figures.colors is given twice.")
+        checks.choice("figures.kind", figure.kind, list(METRICS))
+        checks.choice(f"figures.metric for a {figure.kind}", figure.metric, METRICS[figure.kind])
+        figure.name = folder_name("figures.name", figure.name or f"{figure.kind}_{figure.metric}")
+        for key, kinds in _KINDS_WITH.items():
+            if getattr(figure, key) is not None and figure.kind not in kinds:
+                raise InputError(f"figures.{key} has no meaning for a {figure.kind}, only for: {', '.join(kinds)}.")
+        figure.curves = figure.curves if isinstance(figure.curves, list) else [figure.curves or "solver"]
+        if not 1 <= len(figure.curves) <= 2 or figure.x in figure.curves[figure.curves == ["solver"] :]:
+            raise InputError(f"figures.curves must be one key or two, and not the x axis, but is {figure.curves}.")
+        figure._check_axes()
+        figure._check_looks()
+        return figure
+
+    def _check_axes(self) -> None:
+        if isinstance(self.size, str):
+            self.size = [WIDTHS_IN[checks.choice("figures.size", self.size, list(WIDTHS_IN))], None]
+        elif self.size is not None:
+            self.size = [
+                checks.number("figures.size, in inches,", end, 1, 30) for end in _pair("size", self.size, False)
+            ]
+        for axis in "xy":
+            scale, limits = getattr(self, f"{axis}scale"), getattr(self, f"{axis}lim")
+            if scale is not None:
+                checks.choice(f"figures.{axis}scale", scale, ("linear", "log"))
+            ends = [end for end in _pair(f"{axis}lim", limits, True) if end is not None] if limits is not None else []
+            if len(set(ends)) < len(ends) or (scale == "log" and min(ends, default=1) <= 0):
+                raise InputError(f"figures.{axis}lim must have two different ends, both positive on a log scale.")
+
+    def _check_looks(self) -> None:
+        """Each is a list in the order of the curves, or a mapping from a curve's value."""
+        for key in ("labels", "colors", "markers", "linestyles"):
+            given = getattr(self, key)
+            if not isinstance(given, list | dict | None):
+                raise InputError(f"figures.{key} must be a list, or a mapping such as {{lowrank: ...}}, not {given!r}.")
+            for value in given.values() if isinstance(given, dict) else given or ():
+                if key != "labels":
+                    _check_look(key, value)
+
+
+@dataclass
+class FigureSpec(Figure):
+    cases: list[int] = field(default_factory=list)
+    """Indices into the plan's cases."""

@@ -1,0 +1,47 @@
+"""Whether a figure's options fit its cases. That is known only once the whole grid is."""
+
+from typing import Any
+
+from cfsea import InputError, checks
+from cfsea.errors import unknown
+from pipeline.config.experiment import CASE_GROUPS
+from pipeline.config.figure import DERIVED_KEYS, FigureSpec
+from pipeline.config.plan import Case, has_pairs
+
+
+def names_of(case: Case, key: str) -> list[str]:
+    """What a mapping of looks may call this case's curve, the most exact first."""
+    value = case.value(key)
+    plain = [case.solver, case.label] if key == "solver" else [f"{value:g}"] if isinstance(value, float) else []
+    return [str(value), *plain]
+
+
+def _check_looks(spec: FigureSpec, cases: list[Case], overridden: bool, notes: list[str]) -> None:
+    names = [name for key in spec.curves for case in cases for name in names_of(case, key)]
+    count = len({case.value(spec.curves[0]) for case in cases})
+    for option in ("labels", "colors", "markers", "linestyles"):
+        given: Any = getattr(spec, option)
+        for name in given if isinstance(given, dict) else ():
+            if str(name) not in names and not (isinstance(name, float) and f"{name:g}" in names):
+                if not overridden:
+                    raise unknown(f"curve in figures.{option}", name, dict.fromkeys(names))
+                notes.append(f"figures.{option} names {name}, which is no curve of {spec.name} in this run.")
+        # With other curves than it was written for, a list would put its entries on the wrong ones.
+        if isinstance(given, list) and len(given) != count and (option == "labels" or len(given) < count):
+            raise InputError(f"figures.{option} has {len(given)} entries, but {spec.name} has {count} curves.")
+
+
+def drawable(spec: FigureSpec, everyone: list[Case], valid: list[str], overridden: bool, notes: list[str]) -> bool:
+    """Check it, and return False for a paired figure with nothing to pair. `overridden` excuses absent curves."""
+    cases = [everyone[index] for index in spec.cases]
+    known = [*DERIVED_KEYS, "seed", *CASE_GROUPS, *valid, "csi.design", "network.users", "network.antennas"]
+    for option, key in (("x", spec.x), *(("curves", key) for key in spec.curves)):
+        if key is not None:
+            checks.choice(f"figures.{option}", key, list(dict.fromkeys(known)))
+            if all(case.value(key) is None for case in cases) and key.endswith(("_db", "_dbm")):
+                raise InputError(f"figures.{option} is {key}, which no case of {spec.name} sets.")
+    kinds = {case.kind for case in cases}
+    if "problem" in (spec.x, *spec.curves) and spec.metric == "objective" and len(kinds) > 1 and spec.kind != "paired":
+        raise InputError(f"{spec.name} would put the objectives of different problems on one axis. Choose a metric.")
+    _check_looks(spec, cases, overridden, notes)
+    return spec.kind != "paired" or has_pairs(cases)

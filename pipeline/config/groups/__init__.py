@@ -1,0 +1,17 @@
+"""Check a case's network, CSI, problem and solver, by the library's own rules, and spell out their defaults."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cfsea import InputError
+from pipeline.config.groups import csi, network, problem, solver
+from pipeline.config.groups.common import naming
+
+__all__ = ["csi", "network", "problem", "solver", "valid_keys"]
+
+
+def valid_keys(group: str, config: Any) -> list[str]:
+    if not isinstance(config, Mapping):
+        raise InputError(f"{group} must be a mapping. To choose one in an experiment, list it under grid.{group}.")
+    with naming(group, ["function", "kind", "method"]):
+        return {"network": network.keys, "csi": csi.keys, "problem": problem.keys, "solver": solver.keys}[group](config)

@@ -1,0 +1,45 @@
+"""What the groups' checks share."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from cfsea import InputError
+from pipeline import own_code
+
+
+@contextmanager
+def naming(group: str, keys: list[str]) -> Iterator[None]:
+    """The library names an argument. Say which key of the configuration that is."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error)
+        is_key = message.partition(" ")[0] in keys
+        raise InputError(f"{group}.{message}" if is_key else f"{group}: {message}") from None
+
+
+def function_keys(config: Mapping[str, Any], reserved: tuple[str, ...], passed: tuple[str, ...]) -> list[str]:
+    """Our keys, and the parameters of a user's function after those that it is `passed`."""
+    parameters = list(own_code.signature(config["function"]).parameters.values())
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
+        return list(
+            dict.fromkeys([*reserved, *config, *(parameter.name for parameter in parameters[len(passed) : -1])])
+        )
+    return [*reserved, *(parameter.name for parameter in parameters[len(passed) :])]
+
+
+def function_settings(
+    config: dict[str, Any], reserved: tuple[str, ...], passed: tuple[str, ...]
+) -> tuple[dict[str, Any], list[str]]:
+    """The settings that a user's function gets, and the files that it depends on."""
+    settings = {key: value for key, value in config.items() if key not in reserved}
+    try:
+        own_code.signature(config["function"]).bind(*passed, **settings)
+    except TypeError as error:
+        raise InputError(f"function must take ({', '.join(passed)}) and the settings given: {error}.") from None
+    files = config.get("depends_on", [])
+    if not isinstance(files, list) or not all(Path(str(name)).is_file() for name in files):
+        raise InputError(f"depends_on must be a list of files that exist, not {files!r}.")
+    return settings, list(map(str, files))

@@ -1,0 +1,119 @@
+"""The `network` group: our model, a user's file, or a user's function."""
+
+import functools
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+from cfsea import InputError, Network, checks
+from cfsea.channels.loading import open_channels
+from pipeline import own_code
+from pipeline.cache import inputs
+from pipeline.cache.keys import source_of
+from pipeline.config.experiment import check_keys, key_names
+from pipeline.config.groups.common import function_keys, function_settings, naming
+from pipeline.files import to_json
+from pipeline.stages.sources import function, loaded
+
+_NOISE = ("noise_power", "noise_power_dbm")
+_IID_KEYS = ["model", "aps", "antennas", "users", "noise_power_dbm"]
+_IID = {"gain_at_1m_db": 0, "path_loss_exponent": 0, "shadowing_std_db": 0, "fading": "uncorrelated"}
+_ENTRIES_AT_ONCE = 2**21
+_probed: dict[str, tuple[list[int], bool]] = {}
+
+
+@dataclass(frozen=True)
+class Channels:
+    network: dict[str, Any]
+    shape: list[int]
+    noise_power: Any
+    has_covariance: bool
+    samples: int | None = None
+    """How many a file holds."""
+
+
+def keys(config: Mapping[str, Any]) -> list[str]:
+    if source_of(config) == "function":
+        return function_keys(config, function.RESERVED, ("rng",))
+    if source_of(config) == "loaded":
+        return [*loaded.OPTIONS, *_NOISE]
+    return _IID_KEYS if "model" in config else key_names(Network)
+
+
+def spell_out(config: DictConfig, samples: int) -> None:
+    """Replace each null that stands for a default by that default, so that ${network.users} is a number."""
+    source = source_of(config.network)
+    if config.samples is None and source != "loaded":
+        config.samples = samples
+    for count, positions, usual in (("aps", "ap_positions", 9), ("users", "user_positions", 30)):
+        if source == "drawn" and config.network.get(count) is None:
+            given = config.network.get(positions)
+            config.network[count] = len(given) if OmegaConf.is_list(given) else usual
+
+
+def forget() -> None:
+    _file_shape.cache_clear()
+    _probed.clear()
+
+
+def _noise(config: dict[str, Any], users: int) -> Any:
+    watts, dbm = map(config.get, _NOISE)
+    if (watts is None) == (dbm is None):
+        raise InputError(
+            "noise_power (watts) or network.noise_power_dbm must be given, and not both. "
+            "For channels that are already divided by the noise, it is 1."
+        )
+    if watts is None:
+        watts = 10 ** ((checks.noise_dbm("noise_power_dbm", dbm) - 30) / 10)
+    checks.positive_each("noise_power", watts, users, "user", "dBm")
+    return watts
+
+
+@functools.cache
+def _file_shape(options: str) -> tuple[int, ...]:
+    """Read the file through, a block at a time, so that a fault in it is found before any job starts."""
+    with open_channels(**json.loads(options)) as file:
+        samples, *shape = file.layout.shape
+        block, is_complex = max(1, _ENTRIES_AT_ONCE // math.prod(shape)), False
+        for start in range(0, samples, block):
+            is_complex |= bool(file.read(start, min(start + block, samples)).imag.any())
+        file.warn_if_real(is_complex)
+        return file.layout.shape
+
+
+def _file(config: dict[str, Any]) -> Channels:
+    config = dict.fromkeys((*loaded.OPTIONS, *_NOISE)) | {"conjugate": False} | config
+    if not isinstance(config["path"], str):
+        raise InputError("path must name the channel file, as in network.path=channels.mat.")
+    content = inputs.content(Path(config["path"]).expanduser())
+    samples, *shape = _file_shape(json.dumps({key: config[key] for key in loaded.OPTIONS}))
+    return Channels(config | {"content": content}, shape, _noise(config, shape[0]), False, samples)
+
+
+def _function(config: dict[str, Any], seed: int) -> Channels:
+    """Its first sample shows the shape."""
+    settings, files = function_settings(config, function.RESERVED, ("rng",))
+    if (call := to_json([config["function"], settings])) not in _probed:
+        with own_code.apart(config["function"]) as model:
+            h, covariance = function.draw(model, config, 0, seed)
+        _probed[call] = list(h.shape), covariance is not None
+    shape, has_covariance = _probed[call]
+    return Channels(config | {"depends_on": files}, shape, _noise(config, shape[0]), has_covariance)
+
+
+def checked(config: dict[str, Any], seed: int) -> Channels:
+    check_keys("network.", config, valid := keys(config))
+    with naming("network", valid):
+        if source_of(config) != "drawn":
+            return _function(config, seed) if source_of(config) == "function" else _file(config)
+        settings = dict(config)
+        if "model" in settings:
+            checks.choice("model", settings.pop("model"), ["iid"])
+            settings = {"noise_power_dbm": 30} | settings | _IID
+        built = Network(**settings)
+    return Channels(asdict(built), [built.users, built.aps, built.antennas], built.noise_power, True)

@@ -1,0 +1,56 @@
+"""The `solver` group: one of ours, a relaxation, or a user's function."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from cfsea import checks
+from cfsea.problems import PROBLEMS
+from cfsea.solvers import registry
+from pipeline.config.experiment import check_keys
+from pipeline.config.groups.common import function_keys, function_settings, naming
+
+_PRESENTATION = ("label", "chunk_size")
+_RESERVED, _PASSED = ("function", "refine", "depends_on", *_PRESENTATION), ("problem", "rng")
+_DEFAULT_CHUNK = 100
+RELAXATION_TOLERANCE = 2e-4
+# How much longer a solve takes with interference, for sizing chunks.
+_INTERFERENCE_COST = 4
+
+
+def keys(config: Mapping[str, Any]) -> list[str]:
+    if "function" in config:
+        return function_keys(config, _RESERVED, _PASSED)
+    if "relaxation" in config:
+        return ["relaxation", "tolerance", "time_limit", *_PRESENTATION]
+    method = checks.choice("method", config.get("method"), list(registry.SOLVERS))
+    return ["method", *registry.setting_names(method), *registry.COMMON_SETTINGS, *_PRESENTATION]
+
+
+def checked(config: dict[str, Any], kind: str, shape: list[int], interference: bool) -> dict[str, Any]:
+    """Return what the solver's results depend on."""
+    check_keys("solver.", config, valid := keys(config))
+    with naming("solver", valid):
+        refine = checks.flag("refine", config.get("refine", False))
+        if "function" in config:
+            settings, files = function_settings(config, _RESERVED, _PASSED)
+            return {"function": config["function"], "settings": settings, "refine": refine, "depends_on": files}
+        limit, problem = checks.time_limit(config.get("time_limit")), (PROBLEMS[kind], tuple(shape), interference)
+        if "relaxation" in config:
+            method = checks.choice("relaxation", config["relaxation"], list(registry.RELAXATIONS))
+            registry.scope_for(registry.RELAXATIONS, method, *problem)
+            tolerance = checks.number("tolerance", config.get("tolerance", RELAXATION_TOLERANCE), 1e-9, 0.1)
+            return {"relaxation": method, "tolerance": tolerance, "time_limit": limit}
+        method = config["method"]
+        own = {key: config[key] for key in registry.setting_names(method) if key in config}
+        settings = asdict(registry.make_settings(method, own))
+        registry.scope_for(registry.SOLVERS, method, *problem)
+        return {"method": method, **settings, "time_limit": limit, "refine": refine}
+
+
+def chunk_size(config: dict[str, Any], shape: list[int], interference: bool) -> int:
+    """A solver's `chunk_size` suits the paper's problem. Larger ones get fewer samples to a chunk."""
+    size = checks.integer("solver.chunk_size", config.get("chunk_size", _DEFAULT_CHUNK), 1)
+    cost = max(1.0, math.prod(shape) / (30 * 36)) ** 1.5 * (_INTERFERENCE_COST if interference else 1)
+    return max(1, int(size / cost))

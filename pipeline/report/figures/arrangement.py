@@ -1,0 +1,170 @@
+"""Which key lies along the x axis, which tell the curves apart, and which are left to tell the panels apart."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from pipeline.config.figure_checks import names_of
+from pipeline.config.plan import Case
+from pipeline.report.figures import axes, style
+from pipeline.report.figures.selection import Member, Request, count_label, grouped
+
+_OPTIONS = {"colors": "color", "markers": "marker", "linestyles": "linestyle"}
+_SECOND_LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)), (0, (1, 3)))
+
+
+class Arrangement:
+    def __init__(self, request: Request, has_x: bool) -> None:
+        spec, cases = request.spec, request.cases
+        self._request, self._varying = request, axes.varying(cases)
+        self.curve_keys: list[str] = spec.curves
+        free = [key for key in self._varying if key not in spec.curves]
+        self.x: str | None = None
+        self.panel_keys: list[str] = []
+        if has_x:
+            self.x = spec.x or next((key for key in free if self._splits(key)), None)
+        # A key that changes only in step with those before it, as under `together`, needs no panels.
+        for key in [*free, "solver"]:
+            if self._splits(key):
+                self.panel_keys.append(key)
+        everyone = [request.tables.plan.cases[index] for index in spec.cases]  # a look stays put if a curve is missing
+        self._values = {key: list(dict.fromkeys(self.value(case, key) for case in everyone)) for key in self.curve_keys}
+        places = list(dict.fromkeys(value for case in cases if (value := self._x_value(case)) is not None))
+        numbers = all(isinstance(value, int | float) and not isinstance(value, bool) for value in places)
+        self._numeric = bool(places and numbers and np.isfinite(places).all())
+        self._places = sorted(places) if self._numeric else places
+
+    def _variant(self, case: Case) -> str:
+        """A solver's setting that has an axis or curves of its own is no part of its name."""
+        return case.variant_without([self.x, *self.curve_keys])
+
+    def value(self, case: Case, key: str) -> Any:
+        return f"{case.solver} {self._variant(case)}".strip() if key == "solver" else case.value(key)
+
+    def _splits(self, key: str) -> bool:
+        known = [*self.curve_keys, *filter(None, [self.x]), *self.panel_keys]
+        points = {tuple(self.value(case, name) for name in [*known, key]) for case in self._request.cases}
+        return len(points) > len({point[:-1] for point in points})
+
+    def _text(self, case: Case, key: str) -> str:
+        if key == "solver":
+            return style.literal(f"{case.solver_label} {self._variant(case)}".strip())
+        return axes.setting_text(key, case.value(key))
+
+    def _option(self, name: str, case: Case, key: str) -> Any:
+        given = getattr(self._request.spec, name)
+        if isinstance(given, list):
+            return (
+                given[self._values[key].index(self.value(case, key)) % len(given)]
+                if key == self.curve_keys[0]
+                else None
+            )
+        named = {
+            f"{entry:g}" if isinstance(entry, float) else str(entry): value for entry, value in (given or {}).items()
+        }
+        return next((named[entry] for entry in names_of(case, key) if entry in named), None)
+
+    def label(self, case: Case, key: str) -> str:
+        own = self._option("labels", case, key) if key in self.curve_keys else None
+        labels = self._request.spec.labels
+        shared = key == "solver" and isinstance(labels, dict) and case.series not in labels  # by all its variants
+        return self._text(case, key) if own is None else style.literal(f"{own} {self._variant(case) * shared}".strip())
+
+    def _look_of(self, case: Case, key: str) -> dict[str, Any]:
+        index = self._values[key].index(self.value(case, key))
+        if key != self.curve_keys[0]:
+            look = {"linestyle": _SECOND_LINES[index % len(_SECOND_LINES)]}
+        else:
+            first = next(other for other in self._request.cases if self.value(other, key) == self.value(case, key))
+            look = style.look(self._request.looks[first.series] if key == "solver" else index)
+        chosen = {name: self._option(option, case, key) for option, name in _OPTIONS.items()}
+        return look | {name: value for name, value in chosen.items() if value is not None}
+
+    def look(self, case: Case) -> dict[str, Any]:
+        """With two keys, the first gives the colour and the marker, and the second the line."""
+        return {name: value for key in self.curve_keys for name, value in self._look_of(case, key).items()}
+
+    def legend(self, members: list[Member]) -> list[tuple[str, Any]]:
+        entries, cases = [], [member.case for member in members]
+        for key in self.curve_keys:
+            for value in self._values[key]:
+                if case := next((case for case in cases if self.value(case, key) == value), None):
+                    look: dict[str, Any] = {"color": "0.3"} | self._look_of(case, key)
+                    look |= {"linestyle": "none"} if key != self.curve_keys[-1] else {}
+                    look |= {"marker": "none"} if self.position(case) is None and self.x else {}
+                    entries.append((self.label(case, key), Line2D([], [], **look)))
+        return entries
+
+    def curves(self, members: list[Member]) -> list[list[Member]]:
+        ordered = sorted(members, key=lambda member: self.position(member.case) or 0)
+        return grouped(ordered, lambda case: tuple(self.value(case, key) for key in self.curve_keys))
+
+    def panels(self, members: list[Member]) -> list[list[Member]]:
+        """Perfect knowledge has no pilots, so it stands in the panel of each number of them."""
+
+        def place(case: Case) -> tuple[Any, ...]:
+            return tuple(self.value(case, key) for key in self.panel_keys)
+
+        def fits(mine: tuple[Any, ...], panel: tuple[Any, ...]) -> bool:
+            pairs = zip(self.panel_keys, mine, panel, strict=True)
+            return all(value == other or (value is None and key.startswith("csi.")) for key, value, other in pairs)
+
+        if not any(key.startswith("csi.") for key in self.panel_keys):
+            return grouped(members, place)
+        places = list(dict.fromkeys(place(member.case) for member in members))
+        places = [mine for mine in places if not any(other != mine and fits(mine, other) for other in places)]
+        return [[member for member in members if fits(place(member.case), panel)] for panel in places]
+
+    def _unplaced(self) -> list[str]:
+        """The keys that change in step with others, but for those that a network or a derived axis implies."""
+        placed = [self.x, *self.curve_keys, *self.panel_keys]
+        implied = "network" in placed or self.x in ("total_antennas", "group_size")
+        return [key for key in self._varying if key not in placed and not (implied and key.startswith("network."))]
+
+    def title(self, members: list[Member]) -> str:
+        in_step = [
+            key for key in self._unplaced() if self.panel_keys and len({case.value(key) for case, _ in members}) == 1
+        ]
+        parts = [
+            self._text(case, key)
+            for key in [*self.panel_keys, *in_step]
+            if (case := next((case for case, _ in members if self.value(case, key) is not None), None))
+        ]
+        return ", ".join([*parts, count_label(members)])
+
+    @property
+    def note(self) -> str:
+        """For the caption, since the figure itself may not show these."""
+        return f" These change in step: {', '.join(self._unplaced())}." if self._unplaced() else ""
+
+    def _x_value(self, case: Case) -> Any:
+        if self.x is None or self.x == "solver":
+            return ", ".join(self.label(case, key) for key in ([self.x] if self.x else self.curve_keys))
+        value = case.value(self.x)
+        return "none" if value is None and not self.x.startswith(("csi.", "solver.")) else value
+
+    def position(self, case: Case) -> float | None:
+        """None for a case that the x axis does not affect."""
+        value = self._x_value(case)
+        return value if self._numeric or value is None else self._places.index(value)
+
+    def label_x(self, panel: Axes) -> None:
+        values = self._places
+        panel.set_xlabel(axes.parameter_label(self.x, self._request.cases) if self.x else "")
+        if not self._numeric:
+            labels = values if self.x in (None, "solver") else [axes.value_text(value) for value in values]
+            tilt: dict[str, Any] = {"rotation": 25, "ha": "right"} if len("".join(labels)) > 36 else {}
+            panel.set_xticks(range(len(values)), labels, **tilt)
+            panel.set_xlim(-0.5, max(len(values), 1) - 0.5)
+            return
+        uneven = len(values) > 2 and values[-1] >= 10 * values[0] > 0 and np.ptp(np.diff(values)) > 1e-9 * values[-1]
+        scale = self._request.spec.xscale or (
+            "log" if uneven and not str(self.x).endswith(("_db", "_dbm")) else "linear"
+        )
+        panel.set_xscale(scale)
+        spots = np.log(np.maximum(values, 1e-300)) if scale == "log" else np.array(values, float)
+        if len(values) <= 9 and np.diff(spots).min(initial=np.inf) >= np.ptp(spots) / 14:
+            panel.set_xticks(values, [axes.value_text(float(value)) for value in values])
+            panel.set_xticks([], minor=True)

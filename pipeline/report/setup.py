@@ -1,0 +1,49 @@
+"""What was run, in a few lines."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
+
+from cfsea import Network
+from pipeline.config.plan import Plan
+
+_MOST_VALUES, _LONGEST = 12, 60
+_SIZES = ("aps", "antennas", "users")
+
+
+def _listed(values: Iterable[Any]) -> str:
+    texts = list(dict.fromkeys(f"{value:.4g}" if isinstance(value, float) else str(value) for value in values))
+    texts = [text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…" for text in texts]
+    return ", ".join(texts if len(texts) <= _MOST_VALUES else [*texts[:3], "…", texts[-1]])
+
+
+def _settings(entries: list[dict[str, Any]], usual: dict[str, Any], hidden: tuple[str, ...]) -> list[str]:
+    """Those that are set, and differ from the `usual` somewhere."""
+    keys = dict.fromkeys(
+        key for entry in entries for key, value in entry.items() if value not in (usual.get(key), None, [])
+    )
+    return [
+        f"{key} = {_listed(entry[key] for entry in entries if entry.get(key) is not None)}"
+        for key in keys
+        if key not in hidden
+    ]
+
+
+def describe(plan: Plan) -> dict[str, str]:
+    cases, usual = plan.cases, asdict(Network()) | {"conjugate": False}
+    users, aps, antennas = (_listed(case.shape[axis] for case in cases) for axis in range(3))
+    networks = _settings([case.channels["network"] for case in cases], usual, (*_SIZES, "content"))
+    knowledge = _settings([case.recipe["csi"] for case in cases], {"design": "perfect"}, ())
+    problems = _settings(
+        [case.shown_problem for case in cases], {"budget": "ap", "skip_blocked_users": False}, ("kind",)
+    )
+    seeds = _listed(case.channels["seed"] for case in cases)
+    return {
+        "Size": f"L = {aps} APs with N = {antennas} antennas; K = {users} users",
+        "Channels": "; ".join([f"network = {_listed(case.network for case in cases)}", *networks]),
+        "Knowledge": "; ".join(knowledge) or "Perfect",
+        "Problem": "; ".join([_listed(case.problem for case in cases), *problems])
+        + " (linear and in watts, unless named dB)",
+        "Solvers": "; ".join(dict.fromkeys(case.label for case in cases)),
+        "Samples": f"{_listed(case.samples for case in cases)} per case, from seed {seeds}",
+    }

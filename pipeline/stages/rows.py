@@ -1,0 +1,119 @@
+"""From an answer to its row in a solutions chunk. Every design is scored in the same ways, whatever it promised."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cfsea.arrays import Real
+from cfsea.problems import MaxMinFair, Problem, SumPower, beam_shape, for_all_groups, for_all_users, targets
+from cfsea.relaxing import relax
+from cfsea.scoring import evaluate, relative_gap, status_of
+from cfsea.solution import NO_CHANNEL, UNREACHABLE, History, Relaxation, Solution, Status
+from pipeline.stages.methods import Answer
+from pipeline.stages.samples import Sample
+
+FAILED = "failed"
+_UNSOLVED = (Status.INFEASIBLE, Status.NOT_FOUND)
+_TARGET_ROUNDING = 1e-6
+
+
+def _sinr(problem: Problem, answer: Solution | Relaxation) -> Real:
+    """A relaxation's is that of the beams that its matrices are a sum of."""
+    if isinstance(answer, Solution):
+        return evaluate(problem, answer.w).snr
+    users, aps, antennas = problem.h.shape
+    h, W = problem.h.reshape(users, -1), answer.W.reshape(-1, aps * antennas, aps * antennas)
+    gains = np.vecdot(h, h @ W.mT).real
+    own = np.ones(gains.shape, bool) if problem.groups is None else np.unique(problem.groups)[:, None] == problem.groups
+    leak = (gains * ~own).sum(axis=0)
+    if problem.error_covariance is not None:
+        blocks = W.sum(axis=0).reshape(aps, antennas, aps, antennas)
+        leak = leak + np.einsum("klab,lbla->k", problem.error_covariance, blocks).real
+    return (gains * own).sum(axis=0) / (leak + problem.noise_power)
+
+
+def _against_our_bound(problem: Problem, answer: Any, objective: float) -> Any:
+    """The bound is not part of the runtime."""
+    proof = relax(problem, tolerance=1e-4)
+    if answer.status in _UNSOLVED:
+        return replace(answer, bound=proof.bound, multipliers=proof.multipliers)
+    limit = Status.FEASIBLE if answer.status == Status.OPTIMAL else answer.status
+    status = status_of(relative_gap(problem, objective, proof.bound), limit)
+    return replace(answer, objective=objective, bound=proof.bound, status=status, multipliers=proof.multipliers)
+
+
+def _merits(sample: Sample, answer: Solution | Relaxation, data_share: float) -> dict[str, Any]:
+    judged, fair = sample.judged, isinstance(sample.judged, MaxMinFair)
+    as_seen = sample.seen is judged and isinstance(answer, Solution)
+    snr = answer.snr if as_seen else _sinr(judged, answer)  # type: ignore[union-attr]
+    if fair and sample.seen is not judged and answer.status not in _UNSOLVED:
+        answer = _against_our_bound(judged, answer, float((snr / targets(judged)).min()))
+    elif math.isnan(answer.bound):
+        answer = _against_our_bound(sample.seen, answer, answer.objective)
+    row = {"status": str(answer.status), "objective": answer.objective, "bound": answer.bound}
+    row |= {"runtime_s": answer.runtime, "cpu_time_s": answer.cpu_time}
+    if answer.multipliers is not None:
+        row |= {"user_multipliers": answer.multipliers.users, "ap_multipliers": answer.multipliers.aps}
+    if isinstance(answer, Solution):
+        row |= {"w": answer.w, "total_power": float(answer.ap_power.sum())}
+    else:
+        row["total_power"] = float(np.trace(answer.W, axis1=-2, axis2=-1).sum().real)
+    if answer.status in _UNSOLVED:
+        blocked = not sample.seen.h.any(axis=(1, 2)).all()
+        said = f"{NO_CHANNEL}s." if blocked else UNREACHABLE if answer.status == Status.INFEASIBLE else ""
+        return row | {"message": getattr(answer, "message", said), "min_spectral_efficiency": 0.0}
+    row["gap"] = relative_gap(judged, answer.objective, answer.bound)
+    for prefix, values in (("", snr), ("true_", snr if sample.true is judged else _sinr(sample.true, answer))):
+        row[f"{prefix}min_spectral_efficiency"] = data_share * math.log2(1 + max(values.min(), 0.0))
+        if not fair:
+            row[f"{prefix}missed_target_share"] = (
+                np.count_nonzero(values < targets(judged) * (1 - _TARGET_ROUNDING)) / values.size
+            )
+    return row
+
+
+def _counts(history: History) -> dict[str, int]:
+    rounds = history.rounds
+    return {
+        "iterations": history.iterations,
+        "rounds": len(rounds),
+        "first_round_iterations": rounds[0].iterations if rounds else 0,
+        "first_round_rank": rounds[0].rank if rounds else 0,
+    }
+
+
+def blank_row(problem: Problem) -> dict[str, Any]:
+    """What an answer does not give stays like this."""
+    users, aps, _ = problem.h.shape
+    numbers = ["objective", "bound", "gap", "runtime_s", "cpu_time_s", "total_power"]
+    numbers += [
+        prefix + name for prefix in ("", "true_") for name in ("min_spectral_efficiency", "missed_target_share")
+    ]
+    return {
+        "w": np.full(beam_shape(problem), np.nan, complex),
+        "user_multipliers": np.full(users, np.nan),
+        "ap_multipliers": np.full(aps if isinstance(problem, SumPower) else problem.max_power.shape, np.nan),
+        "status": FAILED,
+        "message": "",
+        "blocked_users": 0,
+        **dict.fromkeys(numbers, math.nan),
+        **_counts(History()),
+    }
+
+
+def row(sample: Sample, answer: Answer, data_share: float) -> dict[str, Any]:
+    """`data_share` is what the pilots leave of a coherence block."""
+    found: dict[str, Any] = (
+        {"message": answer}
+        if isinstance(answer, str)
+        else _merits(sample, answer, data_share) | _counts(answer.history)
+    )
+    if sample.kept is not None:
+        found["blocked_users"] = int((~sample.kept).sum())
+        if "user_multipliers" in found:
+            found["user_multipliers"] = for_all_users(found["user_multipliers"], sample.kept, 0.0)
+        if "w" in found:
+            found["w"] = for_all_groups(found["w"], sample.whole, sample.kept)
+    return found

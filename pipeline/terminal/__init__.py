@@ -1,0 +1,1 @@
+"""What a user at a terminal starts and sees."""

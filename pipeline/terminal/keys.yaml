@@ -1,0 +1,90 @@
+# A line for each key, for `cfsea list`.
+experiment: The grid of cases, and the figures to draw
+name: The folder under results/; by default the experiment's name
+samples: Per case; by default 100, or all in a channel file
+seed: Of the channels and the solvers
+network: Where the channels come from
+csi: What the solvers know of them
+problem: The objective
+solver: The method
+solver_samples: Lower caps for slow solvers, as in solver_samples.sca=20
+reference: The solver that others are paired with; by default lowrank
+chunk_size: Samples per job; by default set by solver and size
+tracking: Whether to fill MLflow
+claims: Whether to test the paper's claims
+grid: In an experiment's file, the values of each key to sweep
+include: In an experiment's file, others to join
+figures: In an experiment's file, what to draw
+cores: How many to use
+profile: local, slurm, or a Snakemake profile
+network.aps: L; by default 9
+network.antennas: N, per AP
+network.users: K; by default 30
+network.area_side_m: The side of the square
+network.wrap_around: Whether the square is a torus
+network.ap_positions: (x, y) pairs; by default a grid
+network.user_positions: (x, y) pairs; by default random
+network.height_difference_m: APs above users
+network.gain_at_1m_db: The path gain at 1 m
+network.path_loss_exponent: The path loss exponent
+network.shadowing_std_db: The shadowing's standard deviation
+network.decorrelation_distance_m: Over which the shadowing's correlation halves
+network.fading: correlated, uncorrelated or rician
+network.rician_factor: Linear, up to inf; by default it falls with the distance
+network.asd_deg: The azimuth's standard deviation
+network.angular_distribution: gaussian, uniform or laplace
+network.use_elevation: Whether elevation enters the correlation
+network.elevation_asd_deg: The elevation's standard deviation
+network.antenna_spacing: In wavelengths
+network.broadside_deg: Where the arrays face
+network.noise_power_dbm: The noise
+network.noise_power: The noise in watts, instead
+network.model: Marks the i.i.d. model
+network.path: The channel file
+network.variable: Which array in it
+network.axes: That array's axes, such as sample,user,ap,antenna
+network.conjugate: For channels that follow y = H w
+network.function: Your model, as file.py:name
+network.depends_on: Data files that it reads
+csi.design: aware of the error's covariance, or naive
+csi.pilots: The number of orthogonal pilots
+csi.pilot_power: In watts
+csi.coherence: Samples in a block, to count the pilots' overhead
+problem.kind: mmf, qos or sum_power
+problem.noise_power: In watts; replaces the network's
+problem.max_power: In watts, for each budget
+problem.max_power_dbm: The same in dBm
+problem.budget: What max_power limits, ap, antenna or total
+problem.snr_target: Linear; one, or one per user
+problem.snr_target_db: The same in dB
+problem.groups: A count G, so that user k joins group k mod G, or labels
+problem.weights: Maximise the least SINR / weight
+problem.skip_blocked_users: Leave out users with no channel at all
+solver.method: The library's solver
+solver.relaxation: The method of cfsea.relax, to show a bound as a curve
+solver.function: Your method, as file.py:name
+solver.depends_on: Data files that it reads
+solver.label: Its name in figures and tables
+solver.chunk_size: Samples per job at the paper's size
+solver.time_limit: Seconds per sample
+solver.refine: Follow it with a local search
+solver.effort: Scales the number of local searches
+solver.warm_start: A beamformer to search from as well
+solver.tolerance: The relative accuracy to stop at
+solver.zeta: The elimination penalty
+solver.max_rounds: Of elimination
+solver.max_iterations: Of one relaxation, or of the approximation
+solver.rescue: Safeguards where elimination is weak
+solver.backend: scs, cvxopt or clarabel
+solver.candidates: Random draws
+solver.rho: ADMM's penalty
+solver.mu_snr: The inner penalty on the SNRs
+solver.mu_power: The inner penalty on the powers
+solver.eps_dual: The stopping rule's dual tolerance
+solver.eps_prim: The stopping rule's primal tolerance
+solver.inner_iterations: Of the inner ADMM
+solver.rank_threshold: The eigenvalue ratio that counts as rank one
+solver.gap: The proven gap to stop at
+solver.max_nodes: Of the search tree
+solver.max_memory_mb: For its open nodes
+solver.local_search: Whether to improve beamformers on the way

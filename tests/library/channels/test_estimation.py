@@ -1,0 +1,112 @@
+"""Covariances, line of sight, MMSE estimates, and designs under their error."""
+
+import math
+
+import numpy as np
+import pytest
+
+import cfsea
+from cfsea.channels.network import draw_many
+from tests.library.solvers.test_multigroup import assert_relaxation_is, grouped
+from tests.truth import KINDS, assert_sound, gaussian
+
+FIXED = {"aps": 2, "antennas": 3, "user_positions": [[100, 200], [400, 300], [600, 50]], "shadowing_std_db": 0}
+COUNT = 3000
+
+
+def moment(a, b, scale):
+    return np.einsum("sklm,skln->klmn", a, b.conj()) / len(a) / scale[..., None, None]
+
+
+@pytest.mark.parametrize(
+    "fading",
+    [
+        {},
+        {"fading": "uncorrelated"},
+        {"fading": "rician"},
+        {"fading": "rician", "rician_factor": 2, "use_elevation": True},
+    ],
+)
+def test_the_covariance_is_that_of_the_draws(fading):
+    network = cfsea.Network(**FIXED, **fading)
+    drop, h = network.draw(7), draw_many(network, range(COUNT), 0)[0]
+    assert np.array_equal(h[7], drop.h) and abs(h.mean(axis=0) / np.sqrt(drop.gain)[..., None]).max() < 0.07
+    np.testing.assert_allclose(moment(h, h, drop.gain), drop.covariance / drop.gain[..., None, None], atol=0.07)
+
+
+def test_the_ends_of_rician_fading():
+    def drop(factor):
+        return cfsea.Network(fading="rician", rician_factor=factor).draw(3)
+
+    assert np.array_equal(drop(0).h, cfsea.Network().draw(3).h)
+    direct = drop(math.inf)
+    np.testing.assert_allclose(direct.h[..., None] * direct.h[..., None, :].conj(), direct.covariance, rtol=1e-9)
+    np.testing.assert_allclose(direct.covariance, cfsea.Network(asd_deg=0).draw(3).covariance, rtol=1e-8)
+    with pytest.raises(cfsea.InputError, match="no effect unless fading"):
+        cfsea.Network(rician_factor=3)
+
+
+def test_errors_have_the_stated_covariance_and_are_orthogonal_to_the_estimates():
+    network = cfsea.Network(**FIXED)
+    drop, h = network.draw(), draw_many(network, range(COUNT), 0)[0]
+    estimates = [
+        cfsea.estimate_channels(true, drop.covariance, network.noise_power, 2, 0.2, seed) for seed, true in enumerate(h)
+    ]
+    found, stated = np.array([estimate.h for estimate in estimates]), estimates[0].error_covariance
+    size, known = np.einsum("klnn->kl", stated).real / 3, np.mean(abs(found) ** 2, axis=(0, 3))
+    np.testing.assert_allclose(moment(h - found, h - found, size), stated / size[..., None, None], atol=0.08)
+    np.testing.assert_allclose(moment(h - found, found, np.sqrt(size * known)), 0, atol=0.08)
+
+
+def test_pilot_assignment_and_the_closed_form_for_white_channels():
+    gain = np.array([[9, 1], [1, 9], [5, 0.1], [0.1, 5], [2, 1]])
+    h = gaussian(np.random.default_rng(0), 5, 2, 3)
+    assert cfsea.estimate_channels(h, gain, 1.0, 2).pilot_index.tolist() == [0, 1, 1, 0, 1]
+    shared = 0.3 * (gain[0] + gain[4]) + 2
+    for given in ({"pilots": [2, 0, 1, 1, 2]}, {"pilots": 3, "pilot_index": [2, 0, 1, 1, 2]}):
+        error = cfsea.estimate_channels(h, gain, 2.0, **given).error_covariance[0]
+        np.testing.assert_allclose(error, (gain[0] - 0.3 * gain[0] ** 2 / shared)[:, None, None] * np.eye(3))
+    with pytest.raises(cfsea.InputError, match="counts from 0"):
+        cfsea.estimate_channels(h, gain, 1.0, 2, pilot_index=[1, 2, 1, 2, 1])
+
+
+@pytest.mark.parametrize("groups", [None, np.arange(8) % 2])
+@pytest.mark.parametrize("fading", [{}, {"fading": "rician", "rician_factor": math.inf}])
+def test_strong_pilots_give_the_perfect_result(groups, fading):
+    network = cfsea.Network(users=8, **fading)
+    drop, losses = network.draw(), []
+    perfect = cfsea.solve(cfsea.MaxMinFair(drop.h, network.noise_power, groups=groups), "lowrank").objective
+    for power in (0.1, 10, 1e6):
+        known = cfsea.estimate_channels(drop.h, drop.covariance, network.noise_power, 8, power)
+        problem = cfsea.MaxMinFair(known.h, network.noise_power, groups=groups, error_covariance=known.error_covariance)
+        losses.append(abs(cfsea.solve(problem).objective / perfect - 1))
+    assert losses[0] > losses[1] > losses[2] and losses[2] < 3e-3
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("groups", [np.zeros(6), np.arange(6) % 2])
+@pytest.mark.parametrize("full", [False, True])
+def test_design_under_error_against_cvxpy(kind, groups, full):
+    roots = 0.1 * gaussian(np.random.default_rng(1), 6, 3, 2, 1)
+    error = (roots @ roots.conj().mT).astype(np.complex64) if full else abs(roots[..., 0, 0]) ** 2
+    problem = grouped(kind, groups=groups, error_covariance=error)
+    ours, theirs = cfsea.solve(problem), cfsea.solve(problem, "sca")
+    for solution in (ours, theirs):
+        assert_sound(problem, solution)
+    assert_relaxation_is(problem, ours.bound, 1e-3)
+    assert_relaxation_is(problem, cfsea.relax(problem, "interior_point").bound, 3e-5)
+    assert theirs.objective == pytest.approx(ours.objective, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (-np.ones((1, 1)), "is negative"),
+        (np.array([[[[1, 2], [2, 1]]]]), "negative eigenvalue"),
+        (np.array([[[[1, 0.5j], [0.5j, 1]]]]), "not Hermitian"),
+        (np.ones((1, 2, 2)), r"shape \(1, 1, 2, 2\)"),
+    ],
+)
+def test_what_is_no_covariance_is_refused(error, words):
+    with pytest.raises(cfsea.InputError, match=words):
+        cfsea.QoS(np.ones((1, 1, 2)), 1, error_covariance=error)
