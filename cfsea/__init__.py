@@ -12,6 +12,7 @@ from cfsea.solution import Evaluation, History, Multipliers, Relaxation, Round, 
 
 if TYPE_CHECKING:
     from cfsea import plot
+    from cfsea.batches import solve_many
     from cfsea.channels.loading import load_channels
     from cfsea.relaxing import relax
     from cfsea.runs import load_run
@@ -43,10 +44,12 @@ __all__ = [
     "plot",
     "relax",
     "solve",
+    "solve_many",
 ]
 
 # Imported on first use, so that code which does without them does not wait for numba, h5py or matplotlib.
 _ON_DEMAND = {
+    "solve_many": "cfsea.batches",
     "load_run": "cfsea.runs",
     "plot": "cfsea.plot",
     "evaluate": "cfsea.scoring",

@@ -115,7 +115,7 @@ def finite(name: str, array: np.ndarray) -> None:
         raise InputError(f"{name} holds NaN or infinity, first at index {where}. Every entry must be finite.")
 
 
-def _read_only(array: np.ndarray) -> np.ndarray:
+def read_only(array: np.ndarray) -> np.ndarray:
     array.setflags(write=False)
     return array
 
@@ -133,13 +133,13 @@ def channels(value: ArrayLike) -> Complex:
     size(*array.shape)
     h = np.array(array, dtype=complex, order="C")
     finite("h", h)
-    return _read_only(h)
+    return read_only(h)
 
 
 def positive_each(name: str, value: ArrayLike, count: int, item: str, decibels: str) -> Real:
     """Return one positive value per item, read-only, from a scalar or a vector."""
     if isinstance(value, float) and 0 < value < math.inf:
-        return _read_only(np.full(count, value))
+        return read_only(np.full(count, value))
     array = numeric(name, value, "iuf")
     # A row or a column vector, as MATLAB files give them, is as good as a flat one.
     if array.ndim > 0 and not (array.size == count == max(array.shape)):
@@ -152,7 +152,7 @@ def positive_each(name: str, value: ArrayLike, count: int, item: str, decibels: 
         raise InputError(
             f"{name} must be positive, not {values.min():g}. It is linear: if yours is in {decibels}, pass {formula}."
         )
-    return _read_only(values)
+    return read_only(values)
 
 
 def beamformers(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Complex:
@@ -183,7 +183,7 @@ def labels(name: str, value: ArrayLike, users: int) -> Integers:
     finite(name, array)
     if (array % 1).any() or np.abs(array).max() >= 2**63:
         raise InputError(f"{name} must hold whole numbers below 2**63, not {array.flat[np.argmax(array % 1)]}.")
-    return _read_only(array.astype(np.int64).ravel())
+    return read_only(array.astype(np.int64).ravel())
 
 
 def budgets(value: ArrayLike, budget: str, aps: int, antennas: int) -> Real:
@@ -226,4 +226,4 @@ def covariances(name: str, value: ArrayLike, h: Complex) -> Complex | Real:
     if where.any():
         user, ap = np.argwhere(where)[0]
         raise InputError(f"{name} is no covariance: that of user {user} at AP {ap} (counting from 0) {fault}.")
-    return _read_only(np.ascontiguousarray(matrices if array.ndim == 4 else matrices[..., 0, 0].real))
+    return read_only(np.ascontiguousarray(matrices if array.ndim == 4 else matrices[..., 0, 0].real))

@@ -5,6 +5,7 @@ User k of group g has the SINR |h_k^H w_g|² / (Σ_{j ≠ g} |h_k^H w_j|² + Σ_
 Powers are in watts and SINRs are linear. A problem holds read-only copies of its inputs.
 """
 
+import functools
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -138,6 +139,11 @@ Problem = MaxMinFair | QoS | SumPower
 PROBLEMS: dict[str, type[Problem]] = {"mmf": MaxMinFair, "qos": QoS, "sum_power": SumPower}
 
 
+@functools.lru_cache(maxsize=16, typed=True)
+def _constant(count: int, value: float) -> Any:
+    return checks.read_only(np.full(count, value))
+
+
 def changed(problem: Problem, **changes: Any) -> Problem:
     return type(problem)(**vars(problem) | changes)
 
@@ -154,8 +160,8 @@ def labels_from(groups: Any, users: int) -> Any:
 def group_index(problem: Problem) -> Integers:
     """Each user's beam, counting from 0 in the order of the sorted labels."""
     if problem.groups is None:
-        return np.zeros(len(problem.h), np.int64)
-    return np.searchsorted(np.unique(problem.groups), problem.groups)
+        return _constant(len(problem.h), 0)
+    return checks.read_only(np.searchsorted(np.unique(problem.groups), problem.groups))
 
 
 def beam_shape(problem: Problem) -> tuple[int, ...]:
@@ -171,12 +177,12 @@ def targets(problem: Problem) -> Real:
     """What each user's SINR is measured against: its target or its weight."""
     if not isinstance(problem, MaxMinFair):
         return problem.snr_target
-    return np.ones(len(problem.h)) if problem.weights is None else problem.weights
+    return _constant(len(problem.h), 1.0) if problem.weights is None else problem.weights
 
 
 def limits(problem: Problem) -> Real:
     """The budgets, each for an equal run of the stacked antennas. Sum power is as if it had 1 W in all."""
-    return np.ones(1) if isinstance(problem, SumPower) else problem.max_power.ravel()
+    return _constant(1, 1.0) if isinstance(problem, SumPower) else problem.max_power.ravel()
 
 
 def reached_users(problem: Problem) -> np.ndarray | None:

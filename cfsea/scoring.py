@@ -1,6 +1,7 @@
 """The one place where a beamformer is scaled and scored, outside every solver."""
 
 import math
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,11 +21,12 @@ from cfsea.solution import (
     Solution,
     Status,
 )
-from cfsea.solvers.common.measuring import LEAK, SIGNAL, SURE_LEAK, SURE_SIGNAL, measure
+from cfsea.solvers.common.measuring import AS_IT_IS, TO_BUDGETS, TO_TARGETS, assess
 from cfsea.solvers.common.outcome import STALLED, Outcome
 from cfsea.solvers.registry import kind_of
 
 _WIDE_GAP = 0.1
+_NO_ERRORS = np.zeros(0)
 _BUDGETS = {"ap": "an AP's budget", "antenna": "an antenna's budget", "total": "the budget"}
 _NOT_FOUND = "No beamformer was found that meets the targets, nor a proof that there is none. Try more effort."
 _ENDINGS = {
@@ -49,48 +51,34 @@ def status_of(gap: float, limit: Status | None) -> Status:
     return Status.OPTIMAL if gap <= OPTIMAL_GAP else limit or Status.FEASIBLE
 
 
-def _measure(problem: Problem, w: Complex) -> tuple[Real, Real]:
-    """What the users receive over their noise, as `measure` has it, and each antenna's power."""
-    beams = w.reshape(-1, *problem.h.shape[1:])
-    received, power = np.zeros((4, len(problem.h))), np.zeros(problem.h.shape[1:])
-    measure(problem.h, group_index(problem), beams, received, power)
-    if (covariance := problem.error_covariance) is not None:
-        sent = power.sum(axis=1) if covariance.ndim == 2 else beams.transpose(1, 2, 0).conj() @ beams.swapaxes(0, 1)
-        received[[LEAK, SURE_LEAK]] += np.maximum((covariance.reshape(len(covariance), -1) @ sent.ravel()).real, 0)
-    return received / problem.noise_power, power
+def _errors(problem: Problem, beams: Complex) -> Real:
+    """Each user's Σ_g w_g^H C_k w_g."""
+    if (covariance := problem.error_covariance) is None:
+        return _NO_ERRORS
+    sent = (
+        np.vecdot(beams, beams).sum(axis=0)
+        if covariance.ndim == 2
+        else beams.transpose(1, 2, 0).conj() @ beams.swapaxes(0, 1)
+    )
+    return np.maximum((covariance.reshape(len(covariance), -1) @ sent.ravel()).real, 0)
 
 
-def _load(problem: Problem, power: Real) -> float:
-    """The largest power over its budget. For sum power, the total."""
-    budgets = limits(problem)
-    return float((power.reshape(budgets.size, -1).sum(axis=1) / budgets).max())
-
-
-def _evaluate(problem: Problem, w: Complex) -> Evaluation:
-    received, power = _measure(problem, w)
-    snr = received[SIGNAL] / (1 + received[LEAK])
-    least, load = float((snr / targets(problem)).min()), _load(problem, power)
+def _assess(problem: Problem, w: Complex, scaling: int, align: bool) -> Evaluation | int:
+    """Scale `w` in place and score it, or return a user whose target no scaling meets."""
+    users, aps, antennas = problem.h.shape
+    beams, figures = w.reshape(-1, aps, antennas), (np.empty(users), np.empty(users), np.empty(aps))
+    data = (problem.h, problem.noise_power, group_index(problem), targets(problem), limits(problem))
+    least, load, unserved = assess(*data, _errors(problem, beams), scaling, align, beams, *figures)
+    if unserved >= 0:
+        return unserved
     objective, feasible = (least, load <= 1 + 1e-9) if isinstance(problem, MaxMinFair) else (load, least >= 1 - 1e-9)
-    return Evaluation(objective, feasible, snr, power.sum(axis=1), np.log2(1 + snr))
+    return Evaluation(objective, feasible, figures[0], figures[2], figures[1])
 
 
 def evaluate(problem: Problem, w: ArrayLike) -> Evaluation:
     """Score `w` as it is, without scaling it. It is (L, N), or (G, L, N) in the order of the sorted group labels."""
     kind_of(problem)
-    return _evaluate(problem, checks.beamformers("w", w, beam_shape(problem)))
-
-
-def _scale_to_constraints(problem: Problem, w: Complex) -> Complex | None:
-    """Scale all of `w` until its tightest budget (MMF) or target (otherwise) is just met, if that can be."""
-    received, power = _measure(problem, w)
-    if isinstance(problem, MaxMinFair):
-        return w / math.sqrt(_load(problem, power))
-    margins = received[SURE_SIGNAL] / problem.snr_target - received[SURE_LEAK]
-    if (least := margins.min()) > 0:
-        return w / math.sqrt(least)
-    if not interferes(problem):
-        raise InputError(f"w gives user {margins.argmin()} no signal, so no scaling of it meets the targets.")
-    return None
+    return cast(Evaluation, _assess(problem, checks.beamformers("w", w, beam_shape(problem)), AS_IT_IS, False))
 
 
 def _without_beamformer(
@@ -127,15 +115,18 @@ def _message(problem: Problem, outcome: Outcome, status: Status, objective: floa
     return message
 
 
-def score(problem: Problem, outcome: Outcome, clock: Stopwatch) -> Solution:
+def score(problem: Problem, outcome: Outcome, clock: Stopwatch, align: bool = True) -> Solution:
+    """Scale all beams by one factor, until the tightest budget (MMF) or target (otherwise) is just met."""
     runtime, cpu_time = clock.elapsed(), clock.cpu_time()
     if outcome.limit is Status.INFEASIBLE:
         return _without_beamformer(problem, outcome, Status.INFEASIBLE, UNREACHABLE, clock)
-    w = _scale_to_constraints(problem, np.ascontiguousarray(outcome.w).reshape(beam_shape(problem)))
-    if w is None:
+    w = np.array(outcome.w, order="C").reshape(beam_shape(problem))
+    merits = _assess(problem, w, TO_BUDGETS if isinstance(problem, MaxMinFair) else TO_TARGETS, align)
+    if isinstance(merits, int):
+        if not interferes(problem):
+            raise InputError(f"w gives user {merits} no signal, so no scaling of it meets the targets.")
         stopped = " The time limit stopped the solver." * (outcome.limit is Status.TIME_LIMIT)
         return _without_beamformer(problem, outcome, Status.NOT_FOUND, _NOT_FOUND + stopped, clock)
-    merits = _evaluate(problem, w)
     gap = relative_gap(problem, merits.objective, outcome.bound)
     status = status_of(gap, outcome.limit)
     return Solution(

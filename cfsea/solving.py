@@ -66,4 +66,4 @@ def solve(
             outcome = module.run(normalized, chosen, clock, rng)
         if refine:
             outcome = refinement.refined(normalized, outcome, clock, rng)
-        return scoring.score(problem, outcome, clock)
+        return scoring.score(problem, outcome, clock, align=not callable(solver) or refine)

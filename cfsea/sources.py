@@ -24,6 +24,13 @@ def _inspect(root: Path, module: str) -> tuple[str, list[str]] | None:
     return None
 
 
+def remember(roots: Mapping[str, Path]) -> None:
+    """Hash every module now, until `forget`."""
+    for package, root in roots.items():
+        for path in (root / package).rglob("*.py"):
+            _inspect(root, ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__"))
+
+
 def forget() -> None:
     """Read the files again next time."""
     _inspect.cache_clear()

@@ -8,13 +8,18 @@ import sys
 import traceback
 import warnings
 from pathlib import Path
+from typing import Any
 
 STAGES = ("generate", "solve", "aggregate", "plot")
 
 
-def _run_stage(stage: str, output: str, log: str) -> None:
+def _set_up_for_jobs() -> None:
     # Snakemake fills the cores with jobs, and figures depend on the configuration alone.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", MPLBACKEND="agg")
+
+
+def _run_stage(stage: str, output: str, log: str) -> None:
+    _set_up_for_jobs()
     from cfsea.errors import InputWarning
 
     warnings.simplefilter("ignore", InputWarning)  # the planner has shown them
@@ -26,13 +31,22 @@ def _run_stage(stage: str, output: str, log: str) -> None:
         raise
 
 
+def _run_experiment(request: dict[str, Any]) -> int:
+    from pipeline.stages import server
+
+    with contextlib.ExitStack() as cleanup:
+        if not (request["profile"] or request["is_dry"]):
+            cleanup.callback(server.start(_set_up_for_jobs, main))
+        from pipeline.terminal.run import run
+
+        return run(**request)
+
+
 def _run(command: str, arguments: list[str]) -> int:
     if command in STAGES:
         _run_stage(command, *arguments)
     elif command == "run":
-        from pipeline.terminal.run import run
-
-        return run(**json.loads(arguments[0]))
+        return _run_experiment(json.loads(arguments[0]))
     elif command == "track":
         from pipeline.tracking.runs import log_plan
 
@@ -77,4 +91,11 @@ def main(command: str, *arguments: str) -> int:
 if __name__ == "__main__":
     # -P keeps the user's folder off the import path, where a pipeline.py of theirs would hide ours.
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
-    sys.exit(main(*sys.argv[1:]))
+    status = None
+    if sys.argv[1] in STAGES:
+        from pipeline.stages.server import hand_over
+
+        with contextlib.suppress(KeyboardInterrupt):
+            status = 130
+            status = hand_over(sys.argv[1:])
+    sys.exit(main(*sys.argv[1:]) if status is None else status)

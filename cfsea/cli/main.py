@@ -55,6 +55,7 @@ def _add_solve_options(solve: argparse.ArgumentParser) -> None:
     solver.add_argument("--refine", action="store_true", help="follow it with a local search")
     solver.add_argument("--seed", type=int, default=0)
     solver.add_argument("--time-limit", type=float, metavar="SECONDS", help="per sample")
+    solver.add_argument("--workers", type=int, help="how many cores to use (default: all)")
     solve.add_argument("-o", "--output", help=".mat, .npz or .h5 (default: <file>_beamformers, in this folder)")
     solve.add_argument("--force", action="store_true", help="replace an existing output")
 

@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+import itertools
 import sys
 from collections import Counter
 from dataclasses import replace
@@ -9,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 import cfsea
 from cfsea import checks
+from cfsea.batches import run_each
 from cfsea.channels.loading import open_channels
 from cfsea.cli import output
 from cfsea.cli.terminal import say
@@ -127,13 +128,16 @@ def run(options: argparse.Namespace) -> int:
     first = PROBLEMS[options.problem](channels[0], **arguments)
     options.solver = options.solver or default_solver(interferes(first))
 
-    results: list[tuple[Solution, int]] = []
+    def work(index: int) -> tuple[Solution, int]:
+        return _solve(PROBLEMS[options.problem](channels[index], **arguments), options, settings)
+
+    done: dict[int, tuple[Solution, int]] = {}
     try:
-        for h in tqdm(channels, desc=options.solver, unit="sample", delay=1, leave=False):
-            results.append(_solve(PROBLEMS[options.problem](h, **arguments), options, settings))
+        run_each(work, len(channels), options.solver, options.workers, done)
     except KeyboardInterrupt:
-        print(f"Interrupted after {len(results)} of {len(channels)} samples.", file=sys.stderr)
+        print(f"Interrupted after {len(done)} of {len(channels)} samples.", file=sys.stderr)
     finally:
+        results = [done[index] for index in itertools.takewhile(done.__contains__, itertools.count())]
         solutions, blocked = [solution for solution, _ in results], [count for _, count in results]
         if solutions:
             output.write(destination, solutions, blocked, first, options.solver)

@@ -109,9 +109,14 @@ class _Notice(event.Listener):
         pass
 
 
-def entry(function: Function) -> Function:
+def long_entry(function: Function) -> Function:
+    """An entry that lets other threads run. For a short one, getting the GIL back would cost more than that gains."""
+    return entry(function, nogil=True)
+
+
+def entry(function: Function, nogil: bool = False) -> Function:
     """Compile a function that Python calls. Its compilation is announced, and is left out of runtimes."""
-    dispatcher = _compiled(function, _nrt=True)
+    dispatcher = _compiled(function, _nrt=True, nogil=nogil)
     compile_for = dispatcher.compile
 
     def announced(signature: Any) -> Any:

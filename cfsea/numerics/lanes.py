@@ -4,7 +4,8 @@ Loops this short vectorise poorly by themselves, and only if the compiler may re
 depend on how the code happened to be compiled. With explicit lanes, the order is fixed.
 
 Lanes take + - * / and comparisons, with each other and with scalars. Any C-contiguous array is read as a sequence of
-them: `load(a, i)` is a.flat[8i : 8i + 8].
+them: `load(a, i)` is a.flat[8i : 8i + 8]. A *pair* is two lanes side by side, such as real and imaginary parts. In
+single precision that is one AVX-512 register; other processors take it in two halves.
 """
 
 import operator
@@ -13,35 +14,37 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+_FEATURES = config.CPU_FEATURES if config.CPU_FEATURES is not None else codegen.get_host_cpu_features()
+HAS_WIDE_REGISTERS = "+avx512f" in _FEATURES
 Lanes = Any
 
 
 class _LanesType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"lanes({dtype})")
+    def __init__(self, dtype: Any, width: int = WIDTH) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"lanes({dtype}, {width})")
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), WIDTH))
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), kind.width))
 
 
 _MASK = _LanesType(types.boolean)
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), order))
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
 
 
-def _spread(builder: Any, scalar: Any) -> Any:
+def _spread(builder: Any, scalar: Any, width: int = WIDTH) -> Any:
     empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
-    return _shuffle(builder, builder.insert_element(empty, scalar, ir.IntType(32)(0)), [0] * WIDTH)
+    return _shuffle(builder, builder.insert_element(empty, scalar, ir.IntType(32)(0)), [0] * width)
 
 
 def _kind(*kinds: Any) -> Any:
@@ -55,7 +58,9 @@ def _on_vectors(operation: Callable[..., Any]) -> Callable[..., Any]:
         vectors = [
             value
             if isinstance(kind, _LanesType)
-            else _spread(builder, context.cast(builder, value, kind, _kind(*signature.args).dtype))
+            else _spread(
+                builder, context.cast(builder, value, kind, _kind(*signature.args).dtype), _kind(*signature.args).width
+            )
             for kind, value in zip(signature.args, values, strict=True)
         ]
         return operation(builder, *vectors)
@@ -79,7 +84,7 @@ _operator(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), _M
 def _llvm(builder: Any, name: str, *vectors: Any) -> Any:
     kind = vectors[0].type
     signature = ir.FunctionType(kind, [kind] * len(vectors))
-    symbol = f"llvm.{name}.v{WIDTH}{kind.element.intrinsic_name}"
+    symbol = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, symbol), vectors)
 
 
@@ -185,3 +190,67 @@ def summed(_: Any, a: Any) -> Any:
 @intrinsic
 def lane(_: Any, a: Any, index: Any) -> Any:
     return a.dtype(a, index), lambda context, builder, signature, values: builder.extract_element(*values)
+
+
+def _pair_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind = context.get_value_type(_LanesType(signature.args[0].dtype, 2 * WIDTH))
+    return builder.bitcast(_address(context, builder, signature, values, True), kind.as_pointer())
+
+
+@intrinsic
+def load_pair(_: Any, array: Any, index: Any) -> Any:
+    """The lanes `index` and `index + 1`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_pair_address(context, builder, signature, values), align=4)
+
+    return (_LanesType(array.dtype, 2 * WIDTH)(array, index), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def store_pair(_: Any, array: Any, index: Any, pair: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _pair_address(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    fits = array.layout == "C" and pair == _LanesType(array.dtype, 2 * WIDTH)
+    return (types.void(array, index, pair), generate) if fits else None
+
+
+@intrinsic
+def doubled(_: Any, a: Any) -> Any:
+    """The pair (a, a)."""
+    return _LanesType(a.dtype, 2 * WIDTH)(a), _on_vectors(lambda builder, a: _shuffle(builder, a, [*range(WIDTH)] * 2))
+
+
+@intrinsic
+def folded(_: Any, pair: Any) -> Any:
+    """The sum of a pair's two halves."""
+
+    def operation(builder: Any, pair: Any) -> Any:
+        return builder.fadd(*(_shuffle(builder, pair, [*range(start, start + WIDTH)]) for start in (0, WIDTH)))
+
+    return _LanesType(pair.dtype)(pair), _on_vectors(operation)
+
+
+@intrinsic
+def turned(_: Any, pair: Any) -> Any:
+    """(-imaginary, real) from (real, imaginary), which is j times the complex numbers."""
+
+    def operation(builder: Any, pair: Any) -> Any:
+        order = [*range(WIDTH, 2 * WIDTH), *range(2 * WIDTH, 3 * WIDTH)]
+        return builder.shuffle_vector(
+            builder.fneg(pair), pair, ir.Constant(ir.VectorType(ir.IntType(32), 2 * WIDTH), order)
+        )
+
+    return pair(pair), _on_vectors(operation)
+
+
+@intrinsic
+def entry_of(_: Any, array: Any, index: Any) -> Any:
+    """array.flat[index], without Python's wrap-around of negative indices."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values, False))
+
+    return (array.dtype(array, index), generate) if array.layout == "C" else None

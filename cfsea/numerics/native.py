@@ -57,6 +57,27 @@ def flat(_: Any, array: Any) -> Any:
 zgemm = _fortran("blas", "zgemm")
 zheev = _fortran("lapack", "zheev")
 
-_clock = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
-binding.add_symbol("cfsea_clock", ctypes.cast(_clock, ctypes.c_void_p).value)
-now = types.ExternalFunction("cfsea_clock", types.float64())
+
+def _clock() -> Any:
+    """Seconds from some fixed moment, without taking the GIL where the C library allows."""
+    if not hasattr(time, "CLOCK_MONOTONIC"):
+        binding.add_symbol("cfsea_clock", ctypes.cast(_PYTHON_CLOCK, ctypes.c_void_p).value)
+        return types.ExternalFunction("cfsea_clock", types.float64())
+    binding.add_symbol("cfsea_clock", ctypes.cast(ctypes.CDLL(None).clock_gettime, ctypes.c_void_p).value)
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        whole, double = ir.IntType(64), ir.DoubleType()
+        moment = cgutils.alloca_once(builder, whole, size=2)
+        routine = ir.FunctionType(ir.IntType(32), [ir.IntType(32), moment.type])
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, routine, "cfsea_clock"),
+            [ir.IntType(32)(time.CLOCK_MONOTONIC), moment],
+        )
+        seconds, nanoseconds = (builder.sitofp(builder.load(builder.gep(moment, [whole(at)])), double) for at in (0, 1))
+        return builder.fadd(seconds, builder.fmul(nanoseconds, double(1e-9)))
+
+    return intrinsic(lambda _: (types.float64(), generate))
+
+
+_PYTHON_CLOCK = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
+now = _clock()

@@ -4,6 +4,7 @@ Each is a module with a `Settings` dataclass and `run(problem, settings, clock, 
 on first use, which keeps `import cfsea` light.
 """
 
+import functools
 import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -13,6 +14,11 @@ from typing import Any
 from cfsea import checks
 from cfsea.errors import InputError, unknown
 from cfsea.problems import PROBLEMS, Problem, SumPower
+
+
+@functools.cache
+def _module(name: str) -> ModuleType:
+    return importlib.import_module(f"cfsea.solvers.{name}")
 
 
 @dataclass(frozen=True)
@@ -33,10 +39,10 @@ class Scope:
     def normalize(self, problem: Problem) -> Any:
         """The problem as this solver's `run` takes it."""
         folder = "multigroup" if self.interference else "common"
-        return importlib.import_module(f"cfsea.solvers.{folder}.normalized").normalize(problem)
+        return _module(f"{folder}.normalized").normalize(problem)
 
     def load(self) -> ModuleType:
-        return importlib.import_module(f"cfsea.solvers.{self.module}")
+        return _module(self.module)
 
     def refusal(self, name: str, kind: type[Problem], shape: tuple[int, ...], interference: bool) -> str | None:
         users, aps, antennas = shape

@@ -45,13 +45,13 @@ class Job:
 
     def _check_unchanged(self) -> None:
         inputs.check_unchanged(self._saved["files"])
-        sources.forget()
         if keys.code_digest.__wrapped__(*keys.modules_of(self.recipe)) != self._saved["code"]:
             raise PipelineError("The code changed while the run was going. Run the same command again.")
 
     def store(self, kind: str, datasets: Mapping[str, np.ndarray], **more: Any) -> None:
         """`more` joins the recipe in the file."""
         self.progress.write()
+        sources.forget()
         self._check_unchanged()
         late = [path for path in own_code.executed_files() if str(path) not in self._saved["files"] and path.exists()]
         inputs.check_unchanged(inputs.stamps(late))

@@ -2,9 +2,10 @@
 
 import copy
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from cfsea.batches import solve_many
 from cfsea.relaxing import relax
 from cfsea.solution import Relaxation, Solution
 from cfsea.solving import solve
@@ -13,7 +14,7 @@ from pipeline.stages.samples import Sample
 
 Answer = Solution | Relaxation | str
 """Text is why a user's function failed."""
-Method = Callable[[list[Sample]], list[Answer]]
+Method = Callable[[list[Sample]], Sequence[Answer]]
 
 
 def _own(config: dict[str, Any]) -> Method:
@@ -40,4 +41,7 @@ def make_method(config: dict[str, Any]) -> Method:
     if "function" in settings:
         return _own(settings)
     solver = settings.pop("method")
-    return lambda block: [solve(sample.seen, solver, sample.seed, **settings) for sample in block]
+    # Snakemake fills the cores with jobs, so each has one worker.
+    return lambda block: solve_many(
+        [sample.seen for sample in block], solver, 1, seed=[sample.seed for sample in block], progress=False, **settings
+    )

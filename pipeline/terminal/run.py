@@ -1,8 +1,11 @@
 """`cfsea run`: plan, and call Snakemake only if there is work for it."""
 
+import contextlib
+import io
 import json
 import logging
 import os
+import sys
 
 from cfsea.cli.terminal import say
 from pipeline.config.planner import make_plan
@@ -22,23 +25,24 @@ def _is_trouble(record: logging.LogRecord) -> bool:
 
 
 def _snakemake(arguments: list[str], verbose: bool) -> int:
-    from snakemake.cli import main
+    from snakemake import cli
+    from snakemake.exceptions import print_exception
 
     if not verbose:
         logging.getLogger("snakemake.logging").addFilter(_is_trouble)
+    files = ["--snakefile", str(WORKFLOW / "Snakefile"), "--workflow-profile", str(WORKFLOW / "profiles" / "default")]
+    preamble = io.StringIO()
     try:
-        main(
-            [
-                "--snakefile",
-                str(WORKFLOW / "Snakefile"),
-                "--workflow-profile",
-                str(WORKFLOW / "profiles" / "default"),
-                *arguments,
-            ]
-        )
+        with contextlib.redirect_stderr(sys.stderr if verbose else preamble):
+            parser, options = cli.parse_args([*files, *arguments])
+        preamble.truncate(0)
+        return 0 if cli.args_to_api(options, parser) else 1
     except SystemExit as ending:
+        print(preamble.getvalue(), end="", file=sys.stderr)
         return int(ending.code or 0)
-    return 0
+    except Exception as error:
+        print_exception(error)
+        return 1
 
 
 def run(overrides: list[str], cores: int | None, profile: str | None, is_dry: bool, verbose: bool) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import copy, dot, squared
-from cfsea.numerics.jit import entry, step
+from cfsea.numerics.jit import entry, long_entry, step
 from cfsea.numerics.native import flat, now
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
 
@@ -59,7 +59,7 @@ def _solve_convex(
             return
 
 
-@entry
+@long_entry
 def approximate(
     response: Real, to_beamformer: Real, b: Real, x: Complex, w: Complex, tolerance: float, seconds: float, log: Real
 ) -> tuple[int, int]:

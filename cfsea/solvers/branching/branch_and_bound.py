@@ -117,7 +117,6 @@ class _Tree:
 
 
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
-    lowrank.compile_search()
     start = given_start(problem, settings.warm_start)
     relaxed, certificate, prices = lowrank_relaxation.solve(
         problem, min(settings.gap / 4, lowrank.BOUND_TOLERANCE), clock
@@ -125,7 +124,7 @@ def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.rando
     incumbent = Incumbent(problem, clock, relaxed.factor[0] if start is None else start)
     stages = [Stage(relaxed.log, relaxed.rank, incumbent.value)]
     if settings.local_search:
-        stages += lowrank.improve(incumbent, relaxed, prices, certificate.bound, _ROOT_EFFORT, clock, rng)
+        stages += lowrank.improve(problem, incumbent, relaxed, prices, certificate.bound, _ROOT_EFFORT, clock, rng)
 
     factor = np.zeros((WIDTH * math.ceil((relaxed.rank + 2) / WIDTH), problem.u.shape[1]), complex)
     factor[: len(relaxed.factor)] = relaxed.factor[: len(factor)]

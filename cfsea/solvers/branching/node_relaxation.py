@@ -4,7 +4,7 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import squared
-from cfsea.numerics.jit import entry, kernel, step
+from cfsea.numerics.jit import kernel, long_entry, step
 from cfsea.numerics.lanes import WIDTH, lane
 from cfsea.numerics.native import now
 from cfsea.solvers.branching.sector_bound import sector_bound
@@ -80,7 +80,7 @@ def _prove(u: Complex, b: Real, model: Model, point: Point, sectors: Sectors, re
     return sector_bound(u, b, y, z, sectors)
 
 
-@entry
+@long_entry
 def solve_node(
     u: Complex,
     b: Real,

@@ -22,7 +22,7 @@ OUT_OF_RANGE = "h, noise_power and the powers give SNRs beyond ±1000 dB. Check 
 Value = TypeVar("Value", float, Real)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Normalized:
     posed: Problem
     original: Problem
@@ -64,7 +64,7 @@ class Normalized:
         return v if self.basis is None else self.basis.conj() @ v
 
     def to_multipliers(self, y: Real, z: Real) -> Multipliers:
-        return Multipliers(users=y * self.b**2 * self.need / targets(self.posed), aps=budget_prices(self.posed, z))
+        return Multipliers(y * self.b * self.b * (self.need / targets(self.posed)), budget_prices(self.posed, z))
 
 
 def budget_prices(problem: Problem, z: Real) -> Real:

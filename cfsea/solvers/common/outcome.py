@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -62,7 +61,7 @@ class Certificate:
                 self.bound = certify(self._problem.u, self._problem.b, y, shifted, self.y, self.z, self.bound)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Relaxed:
     """A solution W = Σ_j f_j f_j^H of one relaxation."""
 
@@ -77,13 +76,9 @@ class Relaxed:
         """The same solution, as the continuation of earlier iterations."""
         return replace(self, log=np.concatenate([log, self.log]))
 
-    @cached_property
-    def eigenvalues(self) -> list[float]:
-        return np.vecdot(self.factor, self.factor).real.tolist()
-
-    @cached_property
-    def rank(self) -> int:
-        return sum(value > RANK_THRESHOLD * self.eigenvalues[0] for value in self.eigenvalues)
+    def __post_init__(self) -> None:
+        self.eigenvalues = np.vecdot(self.factor, self.factor).real.tolist()
+        self.rank = len([value for value in self.eigenvalues if value > RANK_THRESHOLD * self.eigenvalues[0]])
 
 
 def factorize(matrix: Complex) -> Complex:
@@ -99,15 +94,14 @@ def factorize_rows(rows: Complex) -> Complex:
     return values[:, None] * vectors
 
 
-@dataclass(frozen=True, eq=False)
-class Stage:
+class Stage(NamedTuple):
     log: Real
     rank: int
     best_value: float
     rescue: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Outcome:
     """A solver's answer in the problem's units, before it is scaled and scored."""
 
@@ -121,17 +115,21 @@ class Outcome:
 
 
 def to_history(problem: Scaled, stages: Sequence[Stage]) -> History:
-    log = np.concatenate([stage.log for stage in stages])
-    converted = problem.to_objective(log[:, :2])
-    power = log[:, 2] * problem.need
+    lengths = [len(stage.log) for stage in stages]
+    alone = sum(lengths) == lengths[0]
+    log = stages[0].log if alone else np.concatenate([stage.log for stage in stages])
+    converted, power = problem.to_objective(log[:, :2]), log[:, 2] * problem.need
     return History(
-        round=np.array([index for index, stage in enumerate(stages) for _ in range(len(stage.log))], dtype=np.int64),
-        objective=converted[:, 0],
-        bound=converted[:, 1],
-        total_power=power * converted[:, 0] if isinstance(problem.original, MaxMinFair) else power,
-        residual=log[:, 3],
-        rounds=tuple(
-            Round(len(stage.log), stage.rank, problem.to_objective(stage.best_value), stage.rescue) for stage in stages
+        np.zeros(len(log), np.int64) if alone else np.repeat(np.arange(len(stages)), lengths),
+        converted[:, 0],
+        converted[:, 1],
+        power * converted[:, 0] if isinstance(problem.original, MaxMinFair) else power,
+        log[:, 3].copy(),
+        tuple(
+            [
+                Round(len(stage.log), stage.rank, problem.to_objective(stage.best_value), stage.rescue)
+                for stage in stages
+            ]
         ),
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import eigen, inner_products, product
-from cfsea.numerics.jit import entry, kernel, step
+from cfsea.numerics.jit import entry, kernel, long_entry, step
 from cfsea.numerics.lanes import WIDTH, lane
 from cfsea.numerics.native import flat, now
 from cfsea.solvers.common.certificate import improve_bound
@@ -87,7 +87,7 @@ def read_factor(model: Model, point: Point, factor: Complex) -> None:
     product(factor, gram, columns)
 
 
-@entry
+@long_entry
 def solve_factored(
     data: Data, factor: Complex, prices: Real, rho: float, tolerance: float, seconds: float, bound: float, log: Real
 ) -> tuple[int, int, float]:

@@ -17,17 +17,24 @@ from numpy.typing import NDArray
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.lanes import (
+    HAS_WIDE_REGISTERS,
     WIDTH,
     Lanes,
     add_product,
     anywhere,
     broadcast,
+    doubled,
+    entry_of,
+    folded,
     larger,
     load,
+    load_pair,
     root,
     store,
+    store_pair,
     subtract_product,
     summed,
+    turned,
     where,
     zeros,
 )
@@ -133,12 +140,12 @@ def accept_prices(point: Point) -> None:
 
 
 @step
-def _accumulate(real: Lanes, imag: Lanes, matrix: Single, entry: int, x_real: Lanes, x_imag: Lanes) -> tuple:
-    """(real + j imag) + matrix[entry] x"""
-    a, b = broadcast(matrix, 2 * entry), broadcast(matrix, 2 * entry + 1)
-    return subtract_product(add_product(real, a, x_real), b, x_imag), add_product(
-        add_product(imag, a, x_imag), b, x_real
-    )
+def _accumulate(first: Lanes, second: Lanes, matrix: Single, entry: int, x: Lanes, jx: Lanes) -> tuple:
+    """Add matrix[entry] x to first + second. Two sums hide the multipliers' latency, where there are the registers."""
+    first = add_product(first, entry_of(matrix, 2 * entry), x)
+    if HAS_WIDE_REGISTERS:
+        return first, add_product(second, entry_of(matrix, 2 * entry + 1), jx)
+    return add_product(first, entry_of(matrix, 2 * entry + 1), jx), second
 
 
 @step
@@ -148,23 +155,20 @@ def _multiply(out: Single, matrix: Single, columns: int, x: Single, sources: Int
     for group in range(groups):
         first = group * padded(columns)
         for row in range(0, rows, _ROWS_AT_ONCE):
-            r0 = i0 = r1 = i1 = r2 = i2 = r3 = i3 = zeros(x)
-            for column in sources:
-                real, imag = load(x, 2 * (first + column)), load(x, 2 * (first + column) + 1)
-                entry = row * columns + column
-                r0, i0 = _accumulate(r0, i0, matrix, entry, real, imag)
-                r1, i1 = _accumulate(r1, i1, matrix, entry + columns, real, imag)
-                r2, i2 = _accumulate(r2, i2, matrix, entry + 2 * columns, real, imag)
-                r3, i3 = _accumulate(r3, i3, matrix, entry + 3 * columns, real, imag)
+            a0 = b0 = a1 = b1 = a2 = b2 = a3 = b3 = doubled(zeros(x))
+            for index in range(sources.size):
+                column = entry_of(sources, index)
+                here, entry = load_pair(x, 2 * (first + column)), row * columns + column
+                there = turned(here)
+                a0, b0 = _accumulate(a0, b0, matrix, entry, here, there)
+                a1, b1 = _accumulate(a1, b1, matrix, entry + columns, here, there)
+                a2, b2 = _accumulate(a2, b2, matrix, entry + 2 * columns, here, there)
+                a3, b3 = _accumulate(a3, b3, matrix, entry + 3 * columns, here, there)
             at = 2 * (group * rows + row)
-            store(out, at, r0)
-            store(out, at + 1, i0)
-            store(out, at + 2, r1)
-            store(out, at + 3, i1)
-            store(out, at + 4, r2)
-            store(out, at + 5, i2)
-            store(out, at + 6, r3)
-            store(out, at + 7, i3)
+            store_pair(out, at, a0 + b0)
+            store_pair(out, at + 2, a1 + b1)
+            store_pair(out, at + 4, a2 + b2)
+            store_pair(out, at + 6, a3 + b3)
 
 
 @step
@@ -180,15 +184,17 @@ def _expand_squares(model: Model, out: Single, start: int, count: int, width: in
     """For `count` runs of `width` lanes, write the coefficients of ||at + t along||² from `start` on."""
     group_size = at.size // (WIDTH * model.groups)
     for run in range(count):
-        a = b = c = zeros(at)
+        pa = pb = pc = doubled(zeros(at))
         for group in range(model.groups):
-            for i in range(group * group_size + run * width, group * group_size + (run + 1) * width):
-                here, direction = load(at, i), load(along, i)
-                a, b, c = (
-                    add_product(a, here, here),
-                    add_product(b, here, direction),
-                    add_product(c, direction, direction),
+            for i in range(width // 2):
+                lane = group * group_size + run * width + 2 * i
+                here, direction = load_pair(at, lane), load_pair(along, lane)
+                pa, pb, pc = (
+                    add_product(pa, here, here),
+                    add_product(pb, here, direction),
+                    add_product(pc, direction, direction),
                 )
+        a, b, c = folded(pa), folded(pb), folded(pc)
         if model.coupled:
             a, b, c = summed(a), summed(b), summed(c)
         store(out, 3 * (start + run), a)
@@ -270,8 +276,7 @@ def weigh_users(model: Model, point: Point) -> int:
         active += anywhere(y > 0)
         for group in range(model.groups):
             at = 2 * (group * padded(users) + k)
-            store(point.weighted, at, y * load(point.x, at))
-            store(point.weighted, at + 1, y * load(point.x, at + 1))
+            store_pair(point.weighted, at, doubled(y) * load_pair(point.x, at))
     return active
 
 
@@ -283,5 +288,6 @@ def gradient(model: Model, point: Point, active: int, out: Single) -> None:
     for group in range(model.groups):
         for block in range(model.blocks):
             z, first = load(point.updated, users + block), 2 * group * padded(model.antennas) + block * width
-            for i in range(first, first + width):
-                store(out, i, z * load(point.v, i) - load(out, i))
+            for i in range(width // 2):
+                at = first + 2 * i
+                store_pair(out, at, doubled(z) * load_pair(point.v, at) - load_pair(out, at))

@@ -11,12 +11,16 @@ from cfsea.numerics.lanes import (
     Lanes,
     add_product,
     anywhere,
+    doubled,
+    folded,
     lane,
     larger,
     load,
+    load_pair,
     root,
     smaller,
     store,
+    store_pair,
     summed,
     where,
     zeros,
@@ -74,44 +78,85 @@ def make_memory(point: Point) -> Memory:
 
 
 @step
+def _total(pair: Lanes, coupled: bool) -> Lanes:
+    return summed(folded(pair)) if coupled else folded(pair)
+
+
+@step
 def inner(a: Single, b: Single, coupled: bool) -> Lanes:
-    """The length of `a`, in lanes, is a multiple of four."""
-    s0 = s1 = s2 = s3 = zeros(a)
-    for i in range(0, a.size // WIDTH, 4):
-        s0, s1 = add_product(s0, load(a, i), load(b, i)), add_product(s1, load(a, i + 1), load(b, i + 1))
-        s2, s3 = add_product(s2, load(a, i + 2), load(b, i + 2)), add_product(s3, load(a, i + 3), load(b, i + 3))
-    total = (s0 + s1) + (s2 + s3)
-    return summed(total) if coupled else total
+    """The length of `a`, in lanes, is a multiple of eight."""
+    s0 = s1 = s2 = s3 = doubled(zeros(a))
+    for block in range(a.size // (8 * WIDTH)):
+        i = 8 * block
+        s0, s1 = (
+            add_product(s0, load_pair(a, i), load_pair(b, i)),
+            add_product(s1, load_pair(a, i + 2), load_pair(b, i + 2)),
+        )
+        s2, s3 = (
+            add_product(s2, load_pair(a, i + 4), load_pair(b, i + 4)),
+            add_product(s3, load_pair(a, i + 6), load_pair(b, i + 6)),
+        )
+    return _total((s0 + s1) + (s2 + s3), coupled)
 
 
 @step
-def _add(out: Single, factor: Lanes, a: Single) -> None:
-    for i in range(out.size // WIDTH):
-        store(out, i, add_product(load(out, i), factor, load(a, i)))
+def _combine(
+    out: Single, keep: Lanes, base: Single, factor: Lanes, a: Single, next_with: Single, coupled: bool
+) -> Lanes:
+    """out = keep (base + factor a). Return its inner product with `next_with`, which saves a pass over it."""
+    keep, factor = doubled(keep), doubled(factor)
+    even = odd = doubled(zeros(out))
+    for block in range(out.size // (4 * WIDTH)):
+        i = 4 * block
+        first = keep * add_product(load_pair(base, i), factor, load_pair(a, i))
+        second = keep * add_product(load_pair(base, i + 2), factor, load_pair(a, i + 2))
+        store_pair(out, i, first)
+        store_pair(out, i + 2, second)
+        even, odd = (
+            add_product(even, first, load_pair(next_with, i)),
+            add_product(odd, second, load_pair(next_with, i + 2)),
+        )
+    return _total(even + odd, coupled)
 
 
 @step
-def _scale(out: Single, factor: Lanes, a: Single) -> None:
-    for i in range(out.size // WIDTH):
-        store(out, i, factor * load(a, i))
-
-
-@step
-def _choose_direction(memory: Memory, coupled: bool) -> None:
-    """The two-loop recursion."""
-    direction, size = memory.direction, memory.direction.size
+def _choose_direction(memory: Memory, coupled: bool) -> Lanes:
+    """The two-loop recursion. Return the slope along the direction."""
+    direction, gradient, size = memory.direction, memory.gradient, memory.direction.size
     newest, oldest, zero = memory.stored[0] - 1, max(0, memory.stored[0] - PAIRS), zeros(memory.direction)
-    _scale(direction, zero - 1, memory.gradient)
+    scale, one = load(memory.scale, 0), zero + 1
+    if newest < 0:
+        return _combine(direction, zero - scale, gradient, zero, gradient, gradient, coupled)
+    product = _combine(direction, zero - 1, gradient, zero, gradient, memory.steps[newest % PAIRS * size :], coupled)
     for age in range(newest, oldest - 1, -1):
         slot = age % PAIRS
-        weight = load(memory.curvatures, slot) * inner(direction, memory.steps[slot * size :], coupled)
+        weight, change = load(memory.curvatures, slot) * product, memory.changes[slot * size :]
         store(memory.weights, slot, weight)
-        _add(direction, zero - weight, memory.changes[slot * size :])
-    _scale(direction, load(memory.scale, 0), direction)
+        following = change if age == oldest else memory.steps[(age - 1) % PAIRS * size :]
+        product = _combine(
+            direction, scale if age == oldest else one, direction, zero - weight, change, following, coupled
+        )
     for age in range(oldest, newest + 1):
         slot = age % PAIRS
-        correction = load(memory.curvatures, slot) * inner(direction, memory.changes[slot * size :], coupled)
-        _add(direction, load(memory.weights, slot) - correction, memory.steps[slot * size :])
+        weight = load(memory.weights, slot) - load(memory.curvatures, slot) * product
+        following = gradient if age == newest else memory.changes[(age + 1) % PAIRS * size :]
+        product = _combine(direction, one, direction, weight, memory.steps[slot * size :], following, coupled)
+    return product
+
+
+@step
+def _move(point: Point, memory: Memory, t: Lanes, moved: Single, change: Single) -> None:
+    """Take the step, and leave the old gradient in `change`."""
+    length = doubled(t)
+    for pair in range(moved.size // (2 * WIDTH)):
+        i, part = 2 * pair, length * load_pair(memory.direction, 2 * pair)
+        store_pair(moved, i, part)
+        store_pair(point.v, i, load_pair(point.v, i) + part)
+        store_pair(change, i, load_pair(memory.gradient, i))
+    for pair in range(point.x.size // (2 * WIDTH)):
+        store_pair(
+            point.x, 2 * pair, add_product(load_pair(point.x, 2 * pair), length, load_pair(memory.received, 2 * pair))
+        )
 
 
 @step
@@ -183,21 +228,17 @@ def descend(model: Model, point: Point, memory: Memory, rho: float, iterations: 
     _slope(model, point, cuts, zero, rho, sigma)
     _gradient(model, point, cuts, memory.gradient)
     for _ in range(iterations):
-        _choose_direction(memory, model.coupled)
+        initial = _choose_direction(memory, model.coupled)
         receive(model, point, memory.received, memory.direction)
         _set_line(model, point, cuts, memory.direction, memory.received)
-        t = _search_line(model, point, cuts, inner(memory.direction, memory.gradient, model.coupled), rho, sigma)
+        t = _search_line(model, point, cuts, initial, rho, sigma)
 
         slot = memory.stored[0] % PAIRS
         moved, change = memory.steps[slot * size : (slot + 1) * size], memory.changes[slot * size : (slot + 1) * size]
-        _scale(moved, t, memory.direction)
-        _add(point.v, t, memory.direction)
-        _add(point.x, t, memory.received)
-        _scale(change, zero - 1, memory.gradient)
+        _move(point, memory, t, moved, change)
         _gradient(model, point, cuts, memory.gradient)
-        _add(change, zero + 1, memory.gradient)
-
-        curvature, length = inner(moved, change, model.coupled), inner(change, change, model.coupled)
+        curvature = _combine(change, zero + 1, memory.gradient, zero - 1, change, moved, model.coupled)
+        length = inner(change, change, model.coupled)
         usable = curvature > 1e-13
         store(memory.curvatures, slot, where(usable, 1 / curvature, 0))
         store(memory.scale, 0, where(usable, curvature / length, load(memory.scale, 0)))

@@ -62,7 +62,7 @@ def solve(problem: Normalized, tolerance: float, clock: Stopwatch) -> tuple[Rela
             certificate.bound,
             part,
         )
-        log = np.concatenate([log, part[:updates]])
+        log = np.concatenate([log, part[:updates]]) if attempt else part[:updates]
         if not math.isfinite(log[-1, 0] + log[-1, 3]):
             # Too large for the fallback, it goes on from matched beams, and from the bound that it has.
             relaxed = Relaxed(factorize_rows(beams(problem, WIDTH)), log, STALLED)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import add_scaled, dot, product
-from cfsea.numerics.jit import entry, kernel, step
+from cfsea.numerics.jit import kernel, long_entry, step
 from cfsea.numerics.lanes import (
     WIDTH,
     Lanes,
@@ -113,7 +113,7 @@ def _mix(factor: Complex, weights: Complex, rescale: bool) -> Complex:
     return starts
 
 
-@entry
+@long_entry
 def search(
     u: Complex,
     b: Real,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Integers, Real
-from cfsea.numerics.jit import entry, kernel, step
+from cfsea.numerics.jit import entry, kernel, long_entry, step
 from cfsea.numerics.native import flat, now
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
 from cfsea.solvers.multigroup.certificate import FLOOR, Proof, improve, total
@@ -104,7 +104,7 @@ def _seems_unreachable(model: Model, scratch: Metric, point: Point) -> bool:
     return largest_gain(model, scratch) < 1 - 1e-4
 
 
-@entry
+@long_entry
 def optimize(
     model: Model, plan: Plan, v: Real, owner: Integers, prices: Real, duals: Real, proof: Proof, log: Real
 ) -> tuple[int, int]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
-from cfsea.numerics.jit import entry, step
+from cfsea.numerics.jit import long_entry, step
 from cfsea.solvers.multigroup.normalized import Interfering
 
 _POLICIES, _BISECTIONS = 50, 40
@@ -57,7 +57,7 @@ def _load(need: Real, leak: Real, group: Integers, powers: Real, level: float, s
     return largest
 
 
-@entry
+@long_entry
 def _choose(needs: Real, leaks: Real, group: Integers, powers: Real, fair: bool, to_beat: float, best_q: Real) -> int:
     """Return the best candidate with a value below `to_beat`, or -1, and write its powers to `best_q`."""
     q, system, best = np.empty(best_q.size), np.empty((best_q.size, best_q.size + 2)), -1

@@ -12,7 +12,7 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import dot, inner_products, outer_products, product, squared
-from cfsea.numerics.jit import entry, kernel, step
+from cfsea.numerics.jit import kernel, long_entry, step
 from cfsea.numerics.native import flat, now
 from cfsea.solvers.common.certificate import improve_bound
 from cfsea.solvers.common.shortfall import make_up_shortfall
@@ -154,7 +154,7 @@ def _certify(model: Model, it: Iterate, x: Real, residual: float, bound: float, 
     return bound
 
 
-@entry
+@long_entry
 def iterate(
     model: Model,
     it: Iterate,
