@@ -5,7 +5,7 @@ import importlib
 import platform
 from pathlib import Path
 
-PARTS = ("solvers", "growth", "startup", "cores")
+PARTS = ("batches", "release", "solvers", "multigroup", "growth", "startup")
 OPTIONAL_PARTS = ("scale",)
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import cfsea
-from cfsea.problems import MaxMinFair
+from cfsea.problems import MaxMinFair, labels_from
 from cfsea.solvers.common.normalized import normalize
 from cfsea.solvers.common.outcome import Certificate
 
@@ -24,9 +24,10 @@ class Run(NamedTuple):
 Entrant = Callable[[MaxMinFair], Run]
 
 
-def problems(count: int, seed: int, **settings: Any) -> list[MaxMinFair]:
+def problems(count: int, seed: int, groups: int | None = None, **settings: Any) -> list[MaxMinFair]:
     network = cfsea.Network(**settings)
-    return [MaxMinFair(network.draw(sample, seed).h, network.noise_power) for sample in range(count)]
+    labels = labels_from(groups, network.users)
+    return [MaxMinFair(network.draw(sample, seed).h, network.noise_power, groups=labels) for sample in range(count)]
 
 
 def solver(name: str, **settings: Any) -> Entrant:
@@ -34,7 +35,7 @@ def solver(name: str, **settings: Any) -> Entrant:
 
     def run(problem: MaxMinFair) -> Run:
         start = time.perf_counter()
-        solution = cfsea.solve(MaxMinFair(problem.h, problem.noise_power), name, **settings)
+        solution = cfsea.solve(MaxMinFair(problem.h, problem.noise_power, groups=problem.groups), name, **settings)
         return Run(time.perf_counter() - start, solution.objective, solution.bound)
 
     return run
@@ -50,12 +51,20 @@ def relaxation(method: str, time_limit: float | None = None) -> Entrant:
     return run
 
 
-def _cone_vectors(rows: np.ndarray) -> np.ndarray:
+def cone_vectors(rows: np.ndarray) -> np.ndarray:
     """Each u u^H in SCS's complex cone: the lower triangle by columns, with √2 (Re, Im) off the diagonal."""
     column, row = np.triu_indices(rows.shape[1])
     entries = rows[:, row] * rows[:, column].conj() * np.where(row == column, 1, np.sqrt(2))
     kept = np.column_stack([np.ones(row.size, bool), row != column]).ravel()
     return np.ascontiguousarray(entries).view(float)[:, kept]
+
+
+def block_traces(n: int, blocks: int) -> Any:
+    """The rows that give each block's power from a vector of that cone."""
+    import scipy.sparse as sparse
+
+    diagonal = np.r_[0, np.cumsum(2 * np.arange(n, 1, -1) - 1)]
+    return sparse.csr_array((np.ones(n), (np.arange(n) // (n // blocks), diagonal)), shape=(blocks, n * n))
 
 
 def native_scs(eps: float, time_limit: float = 0.0) -> Entrant:
@@ -66,9 +75,8 @@ def native_scs(eps: float, time_limit: float = 0.0) -> Entrant:
     def run(problem: MaxMinFair) -> Run:
         normalized = normalize(problem)
         (users, n), blocks = normalized.u.shape, normalized.blocks
-        diagonal = np.r_[0, np.cumsum(2 * np.arange(n, 1, -1) - 1)]
-        powers = sparse.csr_array((np.ones(n), (np.arange(n) // (n // blocks), diagonal)), shape=(blocks, n * n))
-        rows = [[None, -_cone_vectors(normalized.u)], [-np.ones((blocks, 1)), powers], [None, -sparse.eye_array(n * n)]]
+        powers = block_traces(n, blocks)
+        rows = [[None, -cone_vectors(normalized.u)], [-np.ones((blocks, 1)), powers], [None, -sparse.eye_array(n * n)]]
         data = {
             "A": sparse.block_array(rows, format="csc"),
             "b": np.r_[-(normalized.b**2), np.zeros(blocks + n * n)],

@@ -1,4 +1,4 @@
-"""One lowrank case at K = 10 with ever more samples, on two cores."""
+"""One lowrank case at K = 10 with very many samples, on two cores."""
 
 import tempfile
 from pathlib import Path
@@ -13,7 +13,7 @@ CORES = 2
 def run(seed: int, folder: Path) -> str:
     entrants.solver("lowrank")(entrants.problems(1, seed)[0])
     rows = []
-    for samples in (3_000, 30_000, 300_000):
+    for samples in (300_000,):
         with tempfile.TemporaryDirectory() as scratch:
             case = ("problem=mmf", "network.users=10", "solver=lowrank", f"samples={samples}", f"seed={seed}")
             usage = commands.run_pipeline(scratch, *case, f"cores={CORES}")

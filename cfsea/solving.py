@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from cfsea import checks, scoring
 from cfsea.errors import InputError
+from cfsea.numerics.seeds import LazyGenerator
+from cfsea.numerics.steps import Steps, finish
 from cfsea.numerics.threads import single_threaded
 from cfsea.numerics.timing import Stopwatch
 from cfsea.problems import Problem, beam_shape, interferes
@@ -35,12 +37,23 @@ def solve(
     whose answer is scaled by one factor to meet the constraints. By default it is `sea_admm` where that applies, and
     otherwise `lowrank`.
 
-     The same `seed` gives the same answer. After `time_limit`
-    seconds the solver finishes its current step and returns the best that it has. `refine` follows any solver with
-    a local search, which never makes its answer worse.
+    The same `seed` gives the same answer. After `time_limit` seconds the solver finishes its current step and returns
+    the best that it has. `refine` follows any solver with a local search, which never makes its answer worse.
     """
+    return finish(solve_in_steps(problem, solver, seed, time_limit, refine, **settings))
+
+
+def solve_in_steps(
+    problem: Problem,
+    solver: str | Method | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    refine: bool = False,
+    **settings: Any,
+) -> Steps[Solution]:
     kind, shape, interference = registry.kind_of(problem), problem.h.shape, interferes(problem)
-    rng = np.random.default_rng(checks.integer("seed", seed, 0, 2**128))
+    seed = checks.integer("seed", seed, 0, 2**128)
+    rng = np.random.default_rng(seed) if callable(solver) else LazyGenerator(seed)
     time_limit, refine = checks.time_limit(time_limit), checks.flag("refine", refine)
     if callable(solver):
         if time_limit is not None:
@@ -62,6 +75,8 @@ def solve(
         normalized = scope.normalize(problem) if refine or not callable(solver) else None
         if callable(solver):
             outcome = Outcome(checks.direction("w", solver(theirs, rng, **settings), beam_shape(problem)))
+        elif hasattr(module, "run_in_steps"):
+            outcome = yield from module.run_in_steps(normalized, chosen, clock, rng)
         else:
             outcome = module.run(normalized, chosen, clock, rng)
         if refine:

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-import cfsea
 from cfsea import checks
 from cfsea.batches import run_each
 from cfsea.channels.loading import open_channels
 from cfsea.cli import output
 from cfsea.cli.terminal import say
 from cfsea.errors import InputError
+from cfsea.numerics.steps import Steps
 from cfsea.problems import (
     PROBLEMS,
     Problem,
@@ -30,6 +30,7 @@ from cfsea.problems import (
 )
 from cfsea.solution import NO_CHANNEL, Solution, Status
 from cfsea.solvers.registry import default_solver
+from cfsea.solving import solve_in_steps
 
 _OBJECTIVES = {"mmf": "minimum SINR / weight", "qos": "largest power / budget", "sum_power": "total power (W)"}
 
@@ -105,11 +106,15 @@ def _summary(solutions: list[Solution], blocked: list[int], problem: str) -> str
     return "\n".join(lines)
 
 
-def _solve(problem: Problem, options: argparse.Namespace, settings: dict[str, Any]) -> tuple[Solution, int]:
+def _solve(problem: Problem, options: argparse.Namespace, settings: dict[str, Any]) -> Steps[tuple[Solution, int]]:
     """Also return how many users were left out."""
     if (kept := reached_users(problem) if options.skip_blocked_users else None) is None:
-        return cfsea.solve(problem, options.solver, options.seed, options.time_limit, options.refine, **settings), 0
-    solution = cfsea.solve(
+        return (
+            yield from solve_in_steps(
+                problem, options.solver, options.seed, options.time_limit, options.refine, **settings
+            )
+        ), 0
+    solution = yield from solve_in_steps(
         only_users(problem, kept), options.solver, options.seed, options.time_limit, options.refine, **settings
     )
     per_user = {name: for_all_users(getattr(solution, name), kept, np.nan) for name in ("snr", "spectral_efficiency")}
@@ -128,8 +133,8 @@ def run(options: argparse.Namespace) -> int:
     first = PROBLEMS[options.problem](channels[0], **arguments)
     options.solver = options.solver or default_solver(interferes(first))
 
-    def work(index: int) -> tuple[Solution, int]:
-        return _solve(PROBLEMS[options.problem](channels[index], **arguments), options, settings)
+    def work(index: int) -> Steps[tuple[Solution, int]]:
+        return (yield from _solve(PROBLEMS[options.problem](channels[index], **arguments), options, settings))
 
     done: dict[int, tuple[Solution, int]] = {}
     try:

@@ -1,9 +1,14 @@
 """One BLAS thread per solve: more only slow these small matrices down, and change the rounding."""
 
 import functools
+import os
 import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _Library(NamedTuple):

@@ -39,6 +39,13 @@ class Stopwatch:
     def elapsed(self) -> float:
         return time.perf_counter() - _untimed.seconds - self._start
 
+    def set_aside(self) -> Iterator[None]:
+        """End a step. The time until the next one begins is not counted."""
+        elapsed, cpu_time = self.elapsed(), self.cpu_time()
+        yield
+        self._cpu_start += self.cpu_time() - cpu_time
+        self._start += self.elapsed() - elapsed
+
     def remaining(self) -> float:
         return self.limit - self.elapsed()
 

@@ -4,10 +4,10 @@ import contextlib
 import io
 import json
 import logging
-import os
 import sys
 
 from cfsea.cli.terminal import say
+from cfsea.numerics.threads import available_cores
 from pipeline.config.planner import make_plan
 from pipeline.layout import WORKFLOW
 from pipeline.rules import workflow
@@ -46,7 +46,7 @@ def _snakemake(arguments: list[str], verbose: bool) -> int:
 
 
 def run(overrides: list[str], cores: int | None, profile: str | None, is_dry: bool, verbose: bool) -> int:
-    available = cores or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
+    available = cores or available_cores()
     plan = make_plan(overrides)
     if is_dry:
         show_notes(plan)

@@ -107,7 +107,7 @@ def solve_node(
 
     outcome, previous = UNSETTLED, 0.0
     for _ in range(MAX_UPDATES):
-        descend(model, point, memory, RHO, STEPS_PER_UPDATE, cuts)
+        descend(model, point, memory, RHO, STEPS_PER_UPDATE, cuts, True)
         accept_prices(point)
         _accept_cut_prices(cuts, sectors)
         value, violation = _estimates(model, point, cuts)

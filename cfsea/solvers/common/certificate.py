@@ -11,8 +11,27 @@ ROUNDING_MARGIN = 1 + 1e-11
 
 
 @kernel
-def largest_gain(u: Complex, y: Real, z: Real) -> float:
-    """λ_max(Z^-½ (Σ_k y_k u_k u_k^H) Z^-½), from the smaller of the two Gram matrices."""
+def _all_below(gram: Complex, ceiling: float) -> bool:
+    """Whether Cholesky's elimination of ceiling I - gram goes through. That costs a tenth of the eigenvalues."""
+    size = len(gram)
+    lower = np.empty((size, size), np.complex128)
+    for i in range(size):
+        for j in range(i + 1):
+            entry = ceiling * (i == j) - gram[i, j]
+            for k in range(j):
+                entry -= lower[i, k] * lower[j, k].conjugate()
+            if j < i:
+                lower[i, j] = entry * lower[j, j].real
+            elif entry.real > 0:
+                lower[i, i] = 1 / np.sqrt(entry.real)
+            else:
+                return False
+    return True
+
+
+@kernel
+def largest_gain(u: Complex, y: Real, z: Real, ceiling: float) -> float:
+    """λ_max(Z^-½ (Σ_k y_k u_k u_k^H) Z^-½), from the smaller of the two Gram matrices. Infinite if above `ceiling`."""
     users, n = u.shape
     width = n // z.size
     weighted = np.empty((users, n), np.complex128)
@@ -32,14 +51,18 @@ def largest_gain(u: Complex, y: Real, z: Real) -> float:
         inner_products(gram, weighted[:active], weighted[:active])
     else:
         outer_products(gram, weighted[:active], weighted[:active])
+    if ceiling < np.inf and not _all_below(gram, ceiling):
+        return np.inf
     return eigen(gram, False)[size - 1] * ROUNDING_MARGIN
 
 
 @kernel
-def improve_bound(u: Complex, b: Real, y: Real, z: Real, best_y: Real, best_z: Real, best: float) -> float:
+def improve_bound(
+    u: Complex, b: Real, y: Real, z: Real, best_y: Real, best_z: Real, best: float, wanted: float
+) -> float:
     """Scale any y ≥ 0 and z > 0 to Σz = 1 and Z ⪰ Σ_k y_k u_k u_k^H, which proves the bound Σ_k y_k b_k².
 
-    Store them if that beats `best`, and return the better bound.
+    Store them if that beats `best`, and return the better bound. A bound below `wanted` is not worked out.
     """
     total = served = 0.0
     for block in range(z.size):
@@ -48,7 +71,7 @@ def improve_bound(u: Complex, b: Real, y: Real, z: Real, best_y: Real, best_z: R
         total += z[block]
     for k in range(y.size):
         served += max(y[k], 0.0) * b[k] ** 2
-    scale = 1 / (largest_gain(u, y, z) * total)
+    scale = 1 / (largest_gain(u, y, z, served / (total * wanted)) * total)
     if not best < scale * served < np.inf:
         return best
     for k in range(y.size):
@@ -61,7 +84,7 @@ def improve_bound(u: Complex, b: Real, y: Real, z: Real, best_y: Real, best_z: R
 @entry
 def certify(u: Complex, b: Real, y: Real, z: Real, best_y: Real, best_z: Real, best: float) -> float:
     """`improve_bound`, for callers in Python."""
-    return improve_bound(u, b, y, z, best_y, best_z, best)
+    return improve_bound(u, b, y, z, best_y, best_z, best, 0.0)
 
 
 @entry

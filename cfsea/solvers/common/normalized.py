@@ -53,8 +53,9 @@ class Normalized:
 
     def to_beamformers(self, v: Complex) -> Complex:
         """Convert the last axis to (L, N), in the scale that meets unit SNRs for MMF and the targets otherwise."""
-        full = v if self.basis is None else v @ self.basis
-        return full.reshape(*v.shape[:-1], self.budgets.size, -1) * np.sqrt(self.need * self.budgets)[:, None]
+        full = np.ascontiguousarray(v) if self.basis is None else v @ self.basis
+        parts = full.view(float).reshape(*v.shape[:-1], self.budgets.size, -1)
+        return (parts * np.sqrt(self.need * self.budgets)[:, None]).view(complex)
 
     def from_beamformer(self, w: Complex) -> Complex:
         """The inverse of `to_beamformers`, up to scale."""

@@ -33,9 +33,10 @@ class Scaled(Protocol):
 
 
 class Proven(Protocol):
-    y: Real
-    z: Real
-
+    @property
+    def y(self) -> Real: ...
+    @property
+    def z(self) -> Real: ...
     @property
     def bound(self) -> float: ...
 

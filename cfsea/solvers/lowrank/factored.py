@@ -47,7 +47,7 @@ def _feasible_power(data: Data, point: Point, gains: Real, powers: Real) -> floa
 
 
 @kernel
-def _certify(data: Data, model: Model, point: Point, residual: float, bound: float) -> float:
+def _certify(data: Data, model: Model, point: Point, residual: float, bound: float, wanted: float) -> float:
     """Where some z is near zero, also try it raised by the residual, which covers the error in y."""
     users, least = data.b.size, np.inf
     y, z = np.empty(users), np.empty(model.blocks)
@@ -57,7 +57,7 @@ def _certify(data: Data, model: Model, point: Point, residual: float, bound: flo
         for block in range(model.blocks):
             z[block] = point.prices[WIDTH * (users + block)] + shift
             least = min(least, z[block])
-        bound = improve_bound(data.u, data.b, y, z, data.best_y, data.best_z, bound)
+        bound = improve_bound(data.u, data.b, y, z, data.best_y, data.best_z, bound, wanted)
         if least > 0.03:
             break
     return bound
@@ -107,7 +107,7 @@ def solve_factored(
 
     stop, done, next_proof, patience = OUT_OF_ITERATIONS, 0, 0, 1
     while stop == OUT_OF_ITERATIONS and done < len(log):
-        descend(model, point, memory, rho, STEPS_PER_UPDATE, None)
+        descend(model, point, memory, rho, STEPS_PER_UPDATE, None, done % 4 == 0)
         accept_prices(point)
         objective, dual, watts = _feasible_power(data, point, gains, powers), 0.0, 0.0
         for k in range(users):
@@ -118,11 +118,14 @@ def solve_factored(
         residual = np.sqrt(slope / (blocks * lane(largest_power(model, point), 0)))
         if now() > deadline:
             stop = OUT_OF_TIME
-        promising = abs(objective / dual - 1) < 1.5 * tolerance and residual < 4 * tolerance and done >= next_proof
-        if promising or stop == OUT_OF_TIME or done == len(log) - 1:
-            bound = _certify(data, model, point, residual, bound)
+        promising = abs(objective / dual - 1) < 1.5 * tolerance and residual < 8 * tolerance and done >= next_proof
+        last = stop == OUT_OF_TIME or done == len(log) - 1
+        if promising or last:
+            # A proof that would not end the search is skipped, unless several have been.
+            wanted = 0.0 if last or patience > 6 else objective / (1 + tolerance)
+            bound = _certify(data, model, point, residual, bound, wanted)
             patience += 1
-            next_proof = done + patience // 2
+            next_proof = done + patience // 4
         if objective <= bound * (1 + tolerance):
             stop = CONVERGED
         log[done, 0], log[done, 1], log[done, 2], log[done, 3] = objective, bound, watts, residual

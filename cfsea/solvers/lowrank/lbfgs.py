@@ -215,15 +215,18 @@ def forget(memory: Memory, rho: float) -> None:
 
 
 @step
-def descend(model: Model, point: Point, memory: Memory, rho: float, iterations: int, cuts: Cuts | None) -> None:
+def descend(
+    model: Model, point: Point, memory: Memory, rho: float, iterations: int, cuts: Cuts | None, afresh: bool
+) -> None:
     """Take some steps, and leave λ', z', y and the gradient as they are at the new V.
 
     The memory carries over from the last call: new multipliers hardly change the curvature. Without `cuts`,
     their code is left out of the compilation.
     """
     size, zero = point.v.size, zeros(point.v)
-    receive(model, point, point.x, point.v)
-    _set_line(model, point, cuts, point.v, point.x)
+    if afresh:  # for a new V, and now and then against the drift of U^H V
+        receive(model, point, point.x, point.v)
+        _set_line(model, point, cuts, point.v, point.x)
     sigma = POWER_PENALTY * rho / largest_power(model, point)
     _slope(model, point, cuts, zero, rho, sigma)
     _gradient(model, point, cuts, memory.gradient)

@@ -22,14 +22,14 @@ SINGLE_PRECISION_LIMIT = 3e-6
 
 
 @functools.lru_cache(maxsize=8)
-def _phases(columns: int, users: int) -> Complex:
+def phases(columns: int, users: int) -> Complex:
     """Fixed, so that the relaxation does not depend on a seed."""
     return np.exp(2j * np.pi * np.random.default_rng(columns).random((columns, users))) / np.sqrt(columns)
 
 
 def beams(problem: Normalized, columns: int) -> Complex:
     mixed = np.empty((columns, problem.u.shape[1]), complex)
-    mix_beams(problem.u, problem.b, _phases(columns, problem.b.size), mixed)
+    mix_beams(problem.u, problem.b, phases(columns, problem.b.size), mixed)
     return mixed
 
 
@@ -42,13 +42,18 @@ def _prices(problem: Normalized, certificate: Certificate) -> Real:
     return problem.blocks * np.concatenate([certificate.y * problem.b, certificate.z])
 
 
+def first_attempt(problem: Normalized) -> tuple[int, float]:
+    """Its number of columns, and its ρ."""
+    return WIDTH * (1 + problem.b.size // 500), RHO if problem.blocks > 1 else RHO_ONE_BLOCK
+
+
 def solve(problem: Normalized, tolerance: float, clock: Stopwatch) -> tuple[Relaxed, Certificate, Real]:
     """Also return the prices, from which a local search starts."""
     (users, n), certificate = problem.u.shape, Certificate(problem)
     data = Data(problem.u, problem.b, problem.share, problem.budgets[: problem.blocks], certificate.y, certificate.z)
-    columns, prices = beams(problem, WIDTH * (1 + users // 500)), np.zeros(users + problem.blocks)
+    (count, rho), log = first_attempt(problem), np.zeros((0, 4))
+    columns, prices = beams(problem, count), np.zeros(users + problem.blocks)
     prices[users:] = 1
-    rho, log = RHO if problem.blocks > 1 else RHO_ONE_BLOCK, np.zeros((0, 4))
     # The fallback's cost grows as the cube of the size, so larger problems are worth more patience.
     for attempt in range(1 + (users + n) // 100):
         part = np.empty((UPDATES, 4))

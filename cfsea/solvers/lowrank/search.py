@@ -70,8 +70,8 @@ def _scout(model: Model, point: Point, memory: Memory, starts: Complex, prices: 
         put_column(model, point, column, starts[column])
     put_prices(point, prices)
     forget(memory, SCOUT_RHO)
-    for _ in range(SCOUT_UPDATES):
-        descend(model, point, memory, SCOUT_RHO, SCOUT_STEPS, None)
+    for update in range(SCOUT_UPDATES):
+        descend(model, point, memory, SCOUT_RHO, SCOUT_STEPS, None, update == 0)
         accept_prices(point)
     return _assess(model, point)[0]
 
@@ -82,7 +82,7 @@ def _polish(model: Model, point: Point, memory: Memory, to_beat: float, deadline
     rho, best = POLISH_RHO, 0
     forget(memory, rho)
     for update in range(POLISH_UPDATES):
-        descend(model, point, memory, rho, POLISH_STEPS, None)
+        descend(model, point, memory, rho, POLISH_STEPS, None, update % 4 == 0)
         accept_prices(point)
         estimate, error = _assess(model, point)
         slope = inner(memory.gradient, memory.gradient, model.coupled) / (model.blocks * estimate)

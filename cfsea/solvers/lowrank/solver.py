@@ -1,21 +1,28 @@
 """A low-rank relaxation for the bound, then as many local searches from it as the remaining gap is worth."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsea import checks
 from cfsea.arrays import Real
+from cfsea.numerics.seeds import kernel_seed
+from cfsea.numerics.steps import Steps, finish
 from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import OPTIMAL_GAP, Status
 from cfsea.solvers.common.normalized import Normalized
-from cfsea.solvers.common.outcome import Outcome, Relaxed, Stage, conclude
+from cfsea.solvers.common.outcome import RANK_THRESHOLD, Outcome, Relaxed, Stage, conclude
 from cfsea.solvers.lowrank import relaxation as lowrank_relaxation
 from cfsea.solvers.lowrank.multistart import most_searches, multistart
 from cfsea.solvers.lowrank.refinement import Incumbent, given_start
+from cfsea.solvers.lowrank.usual_path import solve_usual
 
 BOUND_TOLERANCE = 5e-4
+_CLOSED = 0.8 * OPTIMAL_GAP
+_SMALL = 10_000
 _NO_LOG = np.zeros((0, 4))
 
 
@@ -39,7 +46,7 @@ def improve(
     rng: np.random.Generator,
 ) -> list[Stage]:
     """Search until the gap is closed, or has had the starts that it is worth."""
-    rank, enough, seed = max(relaxed.rank, 1), bound * (1 + 0.8 * OPTIMAL_GAP), rng.bit_generator.random_raw() >> 1
+    rank, enough, seed = max(relaxed.rank, 1), bound * (1 + _CLOSED), kernel_seed(rng)
     room = np.empty(most_searches(rank, effort))
     arguments = (relaxed.factor, prices, rank, float(effort), bound, enough, clock.remaining(), seed)
     values = room[
@@ -49,8 +56,44 @@ def improve(
     return [Stage(_NO_LOG, 1, value) for value in values]
 
 
+class _Proof(NamedTuple):
+    y: Real
+    z: Real
+    bound: float
+
+
+def _usually(problem: Normalized, effort: float, clock: Stopwatch, rng: np.random.Generator) -> Steps[Outcome | None]:
+    (users, n), (columns, rho) = problem.u.shape, lowrank_relaxation.first_attempt(problem)
+    v, y, z = np.empty(n, complex), np.zeros(users), np.empty(problem.blocks)
+    log, values = np.empty((lowrank_relaxation.UPDATES, 4)), np.empty(1 + most_searches(columns, effort))
+    budgets, phases = problem.budgets[: problem.blocks], lowrank_relaxation.phases(columns, users)
+    options = (rho, BOUND_TOLERANCE, _CLOSED, RANK_THRESHOLD, effort, clock.remaining(), kernel_seed(rng))
+    yield from clock.set_aside()
+    updates, rank, count, bound = solve_usual(
+        problem.u, problem.b, problem.share, budgets, phases, *options, v, y, z, log, values
+    )
+    yield from clock.set_aside()
+    if not updates:
+        return None
+    first, *searched = values[:count].tolist()
+    stages = [Stage(log[:updates], rank, first), *[Stage(_NO_LOG, 1, value) for value in searched]]
+    return conclude(problem, v, _Proof(y, z, bound), stages, None)
+
+
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
+    return finish(run_in_steps(problem, settings, clock, rng))
+
+
+def run_in_steps(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Steps[Outcome]:
     start = given_start(problem, settings.warm_start)
+    # Starting over costs a small problem little. A large one spends no time in Python to speak of.
+    if (
+        start is None
+        and problem.u.size <= _SMALL
+        and clock.limit == math.inf
+        and (outcome := (yield from _usually(problem, float(settings.effort), clock, rng)))
+    ):
+        return outcome
     relaxed, certificate, prices = lowrank_relaxation.solve(problem, BOUND_TOLERANCE, clock)
     incumbent = Incumbent(problem, clock, relaxed.factor[0])
     stages = [Stage(relaxed.log, relaxed.rank, incumbent.value)]

@@ -148,7 +148,7 @@ def _certify(model: Model, it: Iterate, x: Real, residual: float, bound: float, 
     for shift in (1e-12, 0.3 * residual):
         for block in range(it.powers.size):
             work.shifted_z[block] = x[users + block] + shift
-        bound = improve_bound(model.u, model.b, x[:users], work.shifted_z, it.best_y, it.best_z, bound)
+        bound = improve_bound(model.u, model.b, x[:users], work.shifted_z, it.best_y, it.best_z, bound, 0.0)
         if least > 0.1:
             break
     return bound

@@ -18,7 +18,7 @@ def test_largest_gain(users):
     rng = np.random.default_rng(0)
     u, y, z = gaussian(rng, users, 6), rng.uniform(size=users), rng.uniform(size=3)
     scaled = u / np.sqrt(np.repeat(z, 2))
-    assert largest_gain(u, y, z) == pytest.approx(np.linalg.eigvalsh((scaled.T * y) @ scaled.conj())[-1])
+    assert largest_gain(u, y, z, np.inf) == pytest.approx(np.linalg.eigvalsh((scaled.T * y) @ scaled.conj())[-1])
 
 
 def test_the_active_set_method_meets_the_optimality_conditions():

@@ -132,7 +132,7 @@ def test_the_gradient_of_the_augmented_lagrangian(coupled):
     for column in range(8):
         lagrangian.put_column(model, point, column, v[column])
     lagrangian.put_prices(point, prices)
-    lbfgs.descend(model, point, memory, rho, 0, None)
+    lbfgs.descend(model, point, memory, rho, 0, None, True)
 
     v = v if coupled else v[:1]
     x, powers = v @ problem.u.conj().T, problem.block_powers(v).sum(axis=0)

@@ -1,0 +1,43 @@
+"""`solve_many` with `lowrank` at K = 30, on one worker and on two, against one relaxation by SCS."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+
+import cfsea
+from benchmarks import entrants, markdown
+
+ROUNDS, PER_BATCH, FOR_SCS = 10, 1000, 6
+
+
+def run(seed: int, folder: Path) -> str:
+    problems = entrants.problems(ROUNDS * PER_BATCH, seed)
+    eps = entrants.loosest_eps(problems[:30], entrants.exact_bounds(problems[:30]))
+    scs, rng = entrants.native_scs(eps), np.random.default_rng(0)
+    cfsea.solve_many(problems[:100], "lowrank", progress=False)
+    seconds = np.zeros((ROUNDS, 3))
+    for index in range(ROUNDS):
+        batch = problems[index * PER_BATCH : (index + 1) * PER_BATCH]
+        for workers in rng.permutation(3):
+            start = time.perf_counter()
+            if workers:
+                cfsea.solve_many(batch, "lowrank", int(workers), progress=False)
+                seconds[index, workers] = (time.perf_counter() - start) / PER_BATCH
+            else:
+                seconds[index, 0] = np.mean([scs(problem).seconds for problem in batch[:FOR_SCS]])
+    names, means = (
+        (f"SCS, native cone, eps {eps:g}", "solve_many, 1 worker", "solve_many, 2 workers"),
+        seconds.mean(axis=0),
+    )
+    return markdown.table(
+        [
+            {
+                "Method": name,
+                "Time per problem (ms)": markdown.rounded(1e3 * mean),
+                "SCS's time / this": markdown.rounded(means[0] / mean),
+                "One worker's / this": f"{means[1] / mean:.2f}" * (name != names[0]),
+            }
+            for name, mean in zip(names, means, strict=True)
+        ]
+    )
