@@ -1,6 +1,8 @@
 """The workflow's processes: python -P pipeline/__main__.py COMMAND ARGUMENTS. A stage takes OUTPUT and LOG."""
 
+import atexit
 import contextlib
+import gc
 import importlib
 import json
 import os
@@ -91,6 +93,9 @@ def main(command: str, *arguments: str) -> int:
 if __name__ == "__main__":
     # -P keeps the user's folder off the import path, where a pipeline.py of theirs would hide ours.
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+    # Imports make many objects and no garbage. Looking for it took a third of their time, and a second at the exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     status = None
     if sys.argv[1] in STAGES:
         from pipeline.stages.server import hand_over

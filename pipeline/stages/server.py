@@ -5,7 +5,6 @@ fork. Where there is no server, as on a cluster, the job runs in that process.
 """
 
 import contextlib
-import importlib
 import json
 import os
 import select
@@ -22,8 +21,6 @@ from typing import NoReturn
 
 ADDRESS = "CFSEA_JOB_SERVER"
 _LONGEST_MESSAGE = 2**16
-# What to import while nothing else is asked for. That is before the first job, when a core is idle.
-_IDLE_IMPORTS = ("pipeline.stages.generate", "pipeline.stages.solve", "pipeline.stages.warming", "pipeline.stages.plot")
 
 
 def hand_over(arguments: list[str]) -> int | None:
@@ -85,7 +82,9 @@ def _serve(listener: socket.socket, lifeline: int, main: Callable[..., int]) -> 
     # Jobs compare the code with what the planner hashed, so they must know it as it was before these imports.
     sources.remember({**sources.ROOTS, "pipeline": Path(__file__).resolve().parents[2]})
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    idle = list(_IDLE_IMPORTS)
+    from pipeline.stages.warming import WHILE_IDLE
+
+    idle = list(WHILE_IDLE)
     while True:
         ready = select.select([listener.fileno(), lifeline], [], [], 0 if idle else None)[0]
         if lifeline in ready:
@@ -94,7 +93,7 @@ def _serve(listener: socket.socket, lifeline: int, main: Callable[..., int]) -> 
             idle.clear()
             _take(listener, main)
         else:
-            importlib.import_module(idle.pop(0))
+            idle.pop(0)()
 
 
 def start(set_up: Callable[[], None], main: Callable[..., int]) -> Callable[[], None]:

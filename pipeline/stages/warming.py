@@ -2,9 +2,11 @@
 
 import functools
 import importlib
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from numba.core.registry import cpu_target
 
 from cfsea.problems import SumPower
 from cfsea.relaxing import relax
@@ -24,6 +26,26 @@ def _load(name: str, is_relaxation: bool, interference: bool) -> None:
     problem = SumPower(h, 1.0, 0.1, groups=np.arange(6) % 2 if interference else None)
     if name in _OURS_ALONE:
         (relax if is_relaxation else solve)(problem, name)
+
+
+def _load_numba() -> None:
+    """Its first kernel costs far more than the later ones."""
+    cpu_target.target_context.refresh()
+
+
+def _importer(module: str) -> Callable[[], object]:
+    return functools.partial(importlib.import_module, module)
+
+
+# For the time before the first job, when a core is idle. A job that arrives waits for one of these at most.
+WHILE_IDLE = (
+    _importer("pipeline.stages.generate"),
+    _importer("pipeline.stages.solve"),
+    _load_numba,
+    _importer("pipeline.stages.aggregate"),
+    _importer("pipeline.stages.plot"),
+    _importer("matplotlib.backends.backend_pdf"),
+)
 
 
 def prepare_for(stage: str, output: Path) -> bool:

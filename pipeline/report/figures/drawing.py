@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from pipeline.config.figure import FigureSpec
 from pipeline.config.plan import Case
@@ -50,6 +51,11 @@ def _apply_options(spec: FigureSpec, drawing: Drawing) -> None:
                 panel.set(**{f"{axis}scale": scale, f"autoscale{axis}_on": True})
                 panel.autoscale_view()
         panel.set(**{key: getattr(spec, key) for key in ("xlim", "ylim") if getattr(spec, key)})
+        for ruler in (panel.xaxis, panel.yaxis):
+            largest = max(map(abs, ruler.get_view_interval()))
+            # Only where a power of ten may be shown, since typesetting every tick takes as long as all else.
+            if isinstance(formatter := ruler.get_major_formatter(), ScalarFormatter) and not 1e-4 < largest < 1e5:
+                formatter.set_useMathText(True)
         if spec.xlabel is not None:
             panel.set_xlabel(style.literal(str(spec.xlabel)))
         if spec.ylabel is not None and panel.get_ylabel():

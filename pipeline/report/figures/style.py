@@ -25,7 +25,6 @@ RC: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "axes.grid": True,
     "axes.linewidth": 0.6,
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.useoffset": False,
     "grid.color": "0.88",
     "grid.linewidth": 0.5,

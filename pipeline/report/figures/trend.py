@@ -32,9 +32,10 @@ def _draw(
     request: Request, arrangement: Arrangement, groups: list[list[Member]], metric: axes.Metric, caption: str
 ) -> Drawing:
     figure, panels = style.panels(len(groups))
-    rows = []
+    rows, means = [], [metric.mean(*member)[0] for members in groups for member in members if metric.logarithmic]
+    is_wide = max(means, default=0) > 3 * min(means, default=0)
     for number, (panel, members) in enumerate(zip(panels, groups, strict=True)):
-        panel.set_yscale(request.spec.yscale or ("log" if metric.logarithmic else "linear"))
+        panel.set_yscale(request.spec.yscale or ("log" if metric.logarithmic and is_wide else "linear"))
         for curve in arrangement.curves(members):
             estimates = [metric.mean(*member) for member in curve]
             _plot(panel, arrangement, curve, estimates)
