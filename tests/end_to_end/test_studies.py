@@ -1,0 +1,74 @@
+"""The shipped examples, and a study with groups, estimation and a model of the user's own."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cfsea
+from pipeline.layout import WORKFLOW
+from tests.project import Project
+
+MODEL = """
+import numpy as np
+
+def draw(rng, users, fail=False):
+    if fail and rng.random() < 0.5:
+        raise KeyError("tile")
+    return (rng.standard_normal((users, 3, 2)) + 1j * rng.standard_normal((users, 3, 2))) / 2**0.5, np.ones((users, 3))
+"""
+STUDY = """
+samples: 4
+problem: {groups: [7, 7, 9, 9]}
+grid: {network: [mine], csi: [estimated], csi.design: [aware, naive], problem: [mmf, sum_power], solver: [lowrank]}
+csi: {pilots: 4, pilot_power: 5}
+figures: [{name: se, kind: cdf, metric: true_min_spectral_efficiency, curves: csi.design}]
+"""
+
+
+def test_the_examples(tmp_path):
+    for example in (WORKFLOW / "examples").iterdir():
+        shutil.copytree(example, tmp_path, dirs_exist_ok=True)
+    assert all(len(path.read_text().splitlines()) < 20 for path in tmp_path.rglob("*.yaml"))
+    project = Project(tmp_path)
+    project.write("conf/experiment/all.yaml", "include: [decibels, targets, colocated, compare]")
+    output = project.run("experiment=all", "samples=5")
+    figures = {path.stem: pd.read_csv(path) for path in (tmp_path / "results/all/figures").glob("*.csv")}
+    run = cfsea.load_run(tmp_path / "results/all")
+
+    power = figures["power"].query("solver == 'lowrank'")
+    np.testing.assert_allclose(power.filter(like="_mean").iloc[:, 0].diff()[1:], 5, atol=0.05)  # dB for dB
+    w = run.beamformers(solver="lowrank", max_power_dbm=20)
+    np.testing.assert_allclose((np.abs(w) ** 2).sum(axis=2).max(axis=1), 0.1)
+    np.testing.assert_allclose((np.abs(run.beamformers(solver="lowrank", aps=36)) ** 2).sum(axis=(1, 2)), 9)
+    assert figures["mean"].groupby("solver")["aps"].agg(list).tolist() == [[1, 4, 9, 36]] * 2
+    assert set(figures["mean"]["panel"]) == {0} and (figures["mean"].eval("aps * antennas") == 36).all()
+    assert "Low-rank is best" in output and "Reweighting" in (tmp_path / "results/all/paired.tex").read_text()
+    with pytest.raises(cfsea.InputError, match="Also choose"):
+        run.beamformers(solver="lowrank")
+
+
+def test_groups_and_estimates_on_a_users_own_model(tmp_path):
+    project = Project(tmp_path)
+    project.write("model.py", MODEL)
+    project.write("conf/network/mine.yaml", "function: model.py:draw\nnoise_power: 1\nusers: 4\nfail: false")
+    project.write("conf/experiment/study.yaml", STUDY)
+    project.run("experiment=study", "problem.snr_target=1")
+    run = cfsea.load_run(tmp_path / "results/study")
+
+    for (kind, design), rows in run.samples.groupby(["problem", "design"]):
+        pairs = zip(run.channels(), run.beamformers(problem=kind, design=design), rows.itertuples(), strict=True)
+        for h, w, row in pairs:
+            gains = np.abs(np.einsum("kln,gln->kg", h.conj(), w)) ** 2
+            wanted = gains[np.arange(4), [0, 0, 1, 1]]
+            sinr = wanted / (gains.sum(axis=1) - wanted + 1)
+            assert row.true_min_spectral_efficiency == pytest.approx(np.log2(1 + sinr.min()))
+            if kind == "sum_power":
+                assert row.true_missed_target_share == np.mean(sinr < 1)
+                assert (row.missed_target_share == 0) == (design == "aware")
+    fair = run.samples.query("problem == 'mmf'").pivot(index="sample", columns="design", values="objective")
+    assert (fair["aware"] > fair["naive"] * 0.999).all()  # the naive design's own promise would be higher
+
+    output = project.run("experiment=study", "network.fail=true", "samples=20", succeeds=False)
+    assert "failed on sample" in output and "KeyError" in output

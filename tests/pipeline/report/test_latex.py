@@ -1,0 +1,24 @@
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+
+from pipeline.report import latex
+
+TEXT = "[a] 50% & $x_1$ #{b} \\input <c> ~^ --"
+
+
+def test_text_cannot_become_a_command():
+    assert latex.escape("\\input{a_b} 5% & γ") == r"\textbackslash{}input\{a\_b\} 5\% \& $\gamma$"
+
+
+@pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs LaTeX and Poppler")
+def test_a_table_compiles_and_reads_back(tmp_path):
+    table = latex.table(pd.DataFrame({"solver": ["A", TEXT], "K": [3, 4], "gap (%)": ["-1.0 ± 0.2", "2 ± 1"]}))
+    (tmp_path / "t.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{table}\end{{document}}"
+    )
+    subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True)
+    read = subprocess.run(["pdftotext", "t.pdf", "-"], cwd=tmp_path, check=True, capture_output=True, text=True).stdout
+    assert all(part in read for part in ("[a] 50% & $x", "#{b} \\input", "<c>", "--"))
