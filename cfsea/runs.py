@@ -21,7 +21,6 @@ def _table(path: Path) -> pd.DataFrame:
     table = pd.read_csv(
         path,
         dtype=dict.fromkeys(_TEXT, "str"),
-        float_precision="round_trip",
         keep_default_na=False,
         na_values=[""],
         low_memory=False,

@@ -45,7 +45,7 @@ def _label_aps(ax: Axes, aps: Real, users: Real, power: Real) -> None:
         text = f"{watts:.2g} W" if watts < 10 else f"{watts:.0f} W"
         half = np.array([0.3 * _FONT_PT * len(text), 0.6 * _FONT_PT])
         for side in _PLACES:
-            offset = side * (half + 5.5)
+            offset = side * (half + 7)
             wanted = Bbox([place + (offset - half) * unit, place + (offset + half) * unit])
             if not wanted.count_overlaps(taken) and frame.count_contains(wanted.corners()) == 4:
                 ax.annotate(

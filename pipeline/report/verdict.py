@@ -33,12 +33,15 @@ def _better(rows: Comparisons) -> Comparisons:
 
 def _quality(label: str, leader: str, rows: Comparisons) -> str:
     parts = []
-    for some, power, sinr in ((_worse(rows), "more", "worse"), (_better(rows), "less", "better")):
+    for some, power, sinr in (
+        (_worse(rows), "more", "needs {} more SINR to match"),
+        (_better(rows), "less", "has {} of its SINR to spare over"),
+    ):
         if some:
             amount = _span([100 * abs(row["excess_mean"]) for row in some], "%")
             in_power = all(row["excess_is"] == "extra power" for row in some)
-            what = f"needs {amount} {power} power" if in_power else f"is {amount} {sinr} in SINR"
-            parts.append(f"{what} than {leader}{_where(some, rows)}")
+            what = f"needs {amount} {power} power than" if in_power else sinr.format(amount)
+            parts.append(f"{what} {leader}{_where(some, rows)}")
     if not parts:
         few = " There are too few common samples." * (max(row["n"] for row in rows) < 2)
         return f"No difference in quality was shown between {label} and {leader}.{few}"

@@ -81,10 +81,10 @@ def test_a_retry_asks_for_more(tmp_path):
 def test_the_profile_is_the_one_asked_for(copy):
     copy.write("cluster/config.v8+.yaml", "executor: no-such-cluster")
     copy.environment["SNAKEMAKE_PROFILE"] = str(copy.folder / "cluster")
-    assert "Report:" in copy.run("profile=local")
-    assert "no-such-cluster" in copy.run("profile=cluster", succeeds=False)
+    assert "Report:" in copy.run("profile=local", "name=other")
+    assert "no-such-cluster" in copy.run("profile=cluster", "samples=7", succeeds=False)
     (copy.folder / "cluster/config.v8+.yaml").rename(copy.folder / "cluster/profile.yaml")
-    assert "no-such-cluster" in copy.run("profile=cluster", succeeds=False)
+    assert "no-such-cluster" in copy.run("profile=cluster", "samples=7", succeeds=False)
 
 
 def test_a_renamed_file_is_tracked(copy):

@@ -57,7 +57,7 @@ def test_groups_and_estimates_on_a_users_own_model(tmp_path):
     project.run("experiment=study", "problem.snr_target=1")
     run = cfsea.load_run(tmp_path / "results/study")
 
-    for (kind, design), rows in run.samples.groupby(["problem", "design"]):
+    for (kind, design), rows in run.samples.groupby(["problem", "csi.design"]):
         pairs = zip(run.channels(), run.beamformers(problem=kind, design=design), rows.itertuples(), strict=True)
         for h, w, row in pairs:
             gains = np.abs(np.einsum("kln,gln->kg", h.conj(), w)) ** 2
@@ -67,7 +67,7 @@ def test_groups_and_estimates_on_a_users_own_model(tmp_path):
             if kind == "sum_power":
                 assert row.true_missed_target_share == np.mean(sinr < 1)
                 assert (row.missed_target_share == 0) == (design == "aware")
-    fair = run.samples.query("problem == 'mmf'").pivot(index="sample", columns="design", values="objective")
+    fair = run.samples.query("problem == 'mmf'").pivot(index="sample", columns="csi.design", values="objective")
     assert (fair["aware"] > fair["naive"] * 0.999).all()  # the naive design's own promise would be higher
 
     output = project.run("experiment=study", "network.fail=true", "samples=20", succeeds=False)

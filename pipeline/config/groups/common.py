@@ -16,6 +16,8 @@ def naming(group: str, keys: list[str]) -> Iterator[None]:
         yield
     except InputError as error:
         message = str(error)
+        if message.startswith(tuple(f"Unknown {key} " for key in keys)):
+            raise InputError(message.replace("Unknown ", f"Unknown {group}.", 1)) from None
         is_key = message.partition(" ")[0] in keys
         raise InputError(f"{group}.{message}" if is_key else f"{group}: {message}") from None
 

@@ -25,6 +25,11 @@ OTHERS = {
     "network.user_positions": [[1, 2]],
     "network.fading": "uncorrelated",
     "network.angular_distribution": "uniform",
+    "problem.budget": "total",
+    "problem.groups": 1,
+    "problem.weights": list(range(1, 31)),
+    "problem.skip_blocked_users": True,
+    "solver.rescue": False,
     "problem.kind": "qos",
     "problem.noise_power": 1,
     "solver.method": "lowrank",
@@ -32,6 +37,7 @@ OTHERS = {
     "solver.refine": True,
     "solver.tolerance": 1e-3,
 }
+NEED_ANOTHER_KEY = ("network.elevation_asd_deg", "network.rician_factor")
 
 
 def keys_and_values():
@@ -67,7 +73,7 @@ def places(key, value):
     yield part | {"experiment/part": nested}, ""
     yield {"config": nested}, ""
     if group in CASE_GROUPS:
-        option = {"network": "paper", "problem": "mmf", "solver": "sea_admm"}[group]
+        option = {"network": "paper", "csi": "perfect", "problem": "mmf", "solver": "sea_admm"}[group]
         yield {f"{group}/{option}": {inner: value}}, ""
 
 
@@ -93,4 +99,4 @@ def test_every_key_in_every_place(share):
             assert result != plain or any(key in note for note in notes), (key, files, overrides)
             results += [[(case.key, case.samples, case.solver, case.label) for case in result[2]]] * (not notes)
         assert all(cases == results[0] for cases in results), key
-        assert results or "misspelt" in key or key == "network.elevation_asd_deg", key
+        assert results or "misspelt" in key or key in NEED_ANOTHER_KEY, key

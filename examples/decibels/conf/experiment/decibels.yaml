@@ -5,4 +5,4 @@ grid:
   problem.max_power_dbm: [0, 10, 20, 30, 40]
   solver: [lowrank, sdr_randomization, bound]
 figures:
-  - {name: se, kind: trend, metric: min_spectral_efficiency, x: problem.max_power_dbm}
+  - {name: se_power, kind: trend, metric: min_spectral_efficiency, x: problem.max_power_dbm}
