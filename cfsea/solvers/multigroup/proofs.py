@@ -18,9 +18,12 @@ class Certificate:
         self._problem, lengths = problem, np.sqrt(problem.block_powers(problem.h))
         needs = problem.targets / lengths.sum(axis=1) ** 2
         weakest = needs.argmax()
-        self.y, self.z = np.zeros(needs.size), lengths[weakest] / lengths[weakest].sum() + 1e-12
+        # A block without a channel can still have an error, which a user's check divides by z.
+        floor = 1e-12 if problem.errors is None else FLOOR / problem.blocks
+        allowance = 1e-10 if problem.errors is None else 2 * FLOOR
+        self.y, self.z = np.zeros(needs.size), lengths[weakest] / lengths[weakest].sum() + floor
         self.y[weakest] = self.z.sum()
-        self.proof = Proof(self.y, self.z, np.array([needs[weakest] * (1 - 1e-10)]))
+        self.proof = Proof(self.y, self.z, np.array([needs[weakest] * (1 - allowance)]))
 
     @property
     def bound(self) -> float:
