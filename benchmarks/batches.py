@@ -1,6 +1,8 @@
 """`solve_many` with `lowrank` at K = 30, on one worker and on two, against one relaxation by SCS."""
 
+import hashlib
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +13,20 @@ from benchmarks import entrants, markdown
 ROUNDS, PER_BATCH, FOR_SCS = 10, 1000, 6
 
 
+def _hashing_seconds(workers: int) -> float:
+    """Threads that share nothing. A virtual machine's two cores can give much less than twice one."""
+    block, start = bytes(2**20), time.perf_counter()
+    with ThreadPoolExecutor(workers) as pool:
+        list(pool.map(lambda _: [hashlib.sha512(block) for _ in range(100)], range(2)))
+    return time.perf_counter() - start
+
+
 def run(seed: int, folder: Path) -> str:
     problems = entrants.problems(ROUNDS * PER_BATCH, seed)
     eps = entrants.loosest_eps(problems[:30], entrants.exact_bounds(problems[:30]))
     scs, rng = entrants.native_scs(eps), np.random.default_rng(0)
     cfsea.solve_many(problems[:100], "lowrank", progress=False)
-    seconds = np.zeros((ROUNDS, 3))
+    seconds, control = np.zeros((ROUNDS, 3)), np.zeros(3)
     for index in range(ROUNDS):
         batch = problems[index * PER_BATCH : (index + 1) * PER_BATCH]
         for workers in rng.permutation(3):
@@ -24,13 +34,14 @@ def run(seed: int, folder: Path) -> str:
             if workers:
                 cfsea.solve_many(batch, "lowrank", int(workers), progress=False)
                 seconds[index, workers] = (time.perf_counter() - start) / PER_BATCH
+                control[workers] += _hashing_seconds(int(workers))
             else:
                 seconds[index, 0] = np.mean([scs(problem).seconds for problem in batch[:FOR_SCS]])
     names, means = (
         (f"SCS, native cone, eps {eps:g}", "solve_many, 1 worker", "solve_many, 2 workers"),
         seconds.mean(axis=0),
     )
-    return markdown.table(
+    table = markdown.table(
         [
             {
                 "Method": name,
@@ -41,3 +52,4 @@ def run(seed: int, folder: Path) -> str:
             for name, mean in zip(names, means, strict=True)
         ]
     )
+    return f"{table}\n\nTwo threads that share nothing were {control[1] / control[2]:.2f} times as fast as one."
