@@ -1,25 +1,32 @@
 """`solve_many`: threads, which need no `__main__` guard, around kernels that release the GIL."""
 
+import itertools
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
 from cfsea import checks
 from cfsea.errors import InputError
-from cfsea.numerics.steps import Result, Steps
+from cfsea.numerics.steps import Call, Result, Steps, reply_to
 from cfsea.numerics.threads import available_cores, single_threaded
 from cfsea.problems import PROBLEMS, Problem
 from cfsea.solution import Solution
 from cfsea.solving import Method, solve_in_steps
 
 _BAR_AFTER_S, _LOOK_EVERY_S = 2.0, 0.2
-# So many problems take each step in a row: Python's share then runs on warm caches, and threads seldom meet in it.
+# So many problems share a compiled call. A thread then needs the GIL once for them all, and seldom finds it taken.
 _GROUP = 16
 # Their back ends keep global state, or take over Ctrl-C, which only the main thread may do.
 _MAIN_THREAD_ONLY = ("sea_cvx",)
+
+
+class _Paused(NamedTuple):
+    number: int
+    steps: Steps[Any]
+    call: Call
 
 
 class _Batch(Generic[Result]):
@@ -29,36 +36,37 @@ class _Batch(Generic[Result]):
         self._work, self._indices, self._done, self._group = work, iter(range(count)), done, group
         self.stop, self.errors = threading.Event(), dict[int, Exception]()
 
-    def _is_unfinished(self, index: int, steps: Steps[Result]) -> bool:
+    def _resume(self, index: int, steps: Steps[Result], reply: Any, waiting: list[_Paused]) -> bool:
+        """Return whether it paused, and so joined those `waiting`."""
         try:
-            next(steps)
+            waiting.append(_Paused(index, steps, steps.send(reply)))
+            return True
         except StopIteration as end:
             self._done[index] = end.value
         except Exception as error:
             self.errors[index] = error
             self.stop.set()
-        else:
-            return True
         return False
 
     def advance(self) -> bool:
         """Solve some problems, and return whether there may be more."""
-        begun: list[tuple[int, Steps[Result]]] = []
+        waiting: list[_Paused] = []
         try:
             while not self.stop.is_set() and (index := next(self._indices, None)) is not None:
-                begun.append((index, self._work(index)))
-                if not self._is_unfinished(*begun[-1]):
-                    begun.pop()
-                    break
-                if len(begun) == self._group:
+                if not self._resume(index, self._work(index), None, waiting) or len(waiting) == self._group:
                     break
             else:
                 index = None
-            while begun:
-                begun = [entry for entry in begun if self._is_unfinished(*entry)]
+            while waiting:
+                alike = list(
+                    itertools.takewhile(lambda paused: paused.call.function is waiting[0].call.function, waiting)
+                )
+                for paused, reply in zip(alike, reply_to([paused.call for paused in alike]), strict=True):
+                    self._resume(paused.number, paused.steps, reply, waiting)
+                del waiting[: len(alike)]
         finally:
-            for _, steps in begun:
-                steps.close()
+            for paused in waiting:
+                paused.steps.close()
         return index is not None
 
 
@@ -120,8 +128,10 @@ def solve_many(
     workers: int | None = None,
     *,
     seed: int | Sequence[int] = 0,
+    time_limit: float | None = None,
+    refine: bool = False,
     progress: bool = True,
-    **as_for_solve: Any,
+    **settings: Any,
 ) -> list[Solution]:
     """Return what `solve` gives for each problem, using all cores or this many `workers`.
 
@@ -137,7 +147,7 @@ def solve_many(
 
     def work(index: int) -> Steps[Solution]:
         try:
-            return (yield from solve_in_steps(posed[index], solver, seeds[index], **as_for_solve))
+            return (yield from solve_in_steps(posed[index], solver, seeds[index], time_limit, refine, settings))
         except InputError as error:
             raise InputError(f"{error} This was problem {index}, counting from 0.") from error
 

@@ -157,6 +157,11 @@ def labels_from(groups: Any, users: int) -> Any:
     return np.arange(users) % int(groups)
 
 
+def group_count(groups: int | list[int] | None) -> int:
+    """Of `groups` as `labels_from` takes them."""
+    return len(set(groups)) if isinstance(groups, list) else groups or 1
+
+
 def group_index(problem: Problem) -> Integers:
     """Each user's beam, counting from 0 in the order of the sorted labels."""
     if problem.groups is None:

@@ -40,16 +40,16 @@ def solve(
     The same `seed` gives the same answer. After `time_limit` seconds the solver finishes its current step and returns
     the best that it has. `refine` follows any solver with a local search, which never makes its answer worse.
     """
-    return finish(solve_in_steps(problem, solver, seed, time_limit, refine, **settings))
+    return finish(solve_in_steps(problem, solver, seed, time_limit, refine, settings))
 
 
 def solve_in_steps(
     problem: Problem,
-    solver: str | Method | None = None,
-    seed: int = 0,
-    time_limit: float | None = None,
-    refine: bool = False,
-    **settings: Any,
+    solver: str | Method | None,
+    seed: int,
+    time_limit: float | None,
+    refine: bool,
+    settings: dict[str, Any],
 ) -> Steps[Solution]:
     kind, shape, interference = registry.kind_of(problem), problem.h.shape, interferes(problem)
     seed = checks.integer("seed", seed, 0, 2**128)

@@ -108,15 +108,13 @@ def _summary(solutions: list[Solution], blocked: list[int], problem: str) -> str
 
 def _solve(problem: Problem, options: argparse.Namespace, settings: dict[str, Any]) -> Steps[tuple[Solution, int]]:
     """Also return how many users were left out."""
-    if (kept := reached_users(problem) if options.skip_blocked_users else None) is None:
-        return (
-            yield from solve_in_steps(
-                problem, options.solver, options.seed, options.time_limit, options.refine, **settings
-            )
-        ), 0
+    kept = reached_users(problem) if options.skip_blocked_users else None
+    posed = problem if kept is None else only_users(problem, kept)
     solution = yield from solve_in_steps(
-        only_users(problem, kept), options.solver, options.seed, options.time_limit, options.refine, **settings
+        posed, options.solver, options.seed, options.time_limit, options.refine, settings
     )
+    if kept is None:
+        return solution, 0
     per_user = {name: for_all_users(getattr(solution, name), kept, np.nan) for name in ("snr", "spectral_efficiency")}
     return replace(solution, w=for_all_groups(solution.w, problem, kept), **per_user), int((~kept).sum())  # type: ignore[arg-type]
 

@@ -30,21 +30,17 @@ class Stopwatch:
 
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
-        self._start = time.perf_counter() - _untimed.seconds
-        self._cpu_start = time.thread_time() - _untimed.cpu_seconds
+        self.set(0.0, 0.0)
+
+    def set(self, seconds: float, cpu_seconds: float) -> None:
+        self._start = time.perf_counter() - _untimed.seconds - seconds
+        self._cpu_start = time.thread_time() - _untimed.cpu_seconds - cpu_seconds
 
     def cpu_time(self) -> float:
         return time.thread_time() - _untimed.cpu_seconds - self._cpu_start
 
     def elapsed(self) -> float:
         return time.perf_counter() - _untimed.seconds - self._start
-
-    def set_aside(self) -> Iterator[None]:
-        """End a step. The time until the next one begins is not counted."""
-        elapsed, cpu_time = self.elapsed(), self.cpu_time()
-        yield
-        self._cpu_start += self.cpu_time() - cpu_time
-        self._start += self.elapsed() - elapsed
 
     def remaining(self) -> float:
         return self.limit - self.elapsed()

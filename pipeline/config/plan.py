@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cfsea.channels.estimation import data_share
+from cfsea.problems import group_count
 from pipeline.cache import keys
 from pipeline.config.figure import FigureSpec
 from pipeline.files import read_json, write_json
@@ -113,8 +114,7 @@ class Case:
         if key in self.varied:
             return self.varied[key]
         users, aps, antennas = self.shape
-        groups = self.recipe["problem"]["groups"] or 1
-        count = groups if isinstance(groups, int) else len(set(groups))
+        count = group_count(self.recipe["problem"]["groups"])
         known = {"solver": self.series, "problem": self.problem, "network": self.network, "problem.groups": count}
         known |= {"total_antennas": aps * antennas, "group_size": users / count, "seed": self.channels["seed"]}
         known |= {"network.users": users, "network.aps": aps, "network.antennas": antennas}

@@ -9,6 +9,7 @@ from omegaconf import OmegaConf
 
 from cfsea import InputError, checks
 from cfsea.errors import InputWarning
+from cfsea.problems import group_count
 from pipeline import own_code
 from pipeline.cache import inputs, keys
 from pipeline.config import groups, labels, overrides, source
@@ -171,7 +172,7 @@ class Planner:
         written = {*point, *files.written, *self._own_problem_keys(options["problem"])}
         problem = groups.problem.checked(experiment.problem, network, written)
         csi = groups.csi.checked(options["csi"], experiment.csi, network, problem["noise_power"])
-        several = groups.problem.group_count(problem) > 1
+        several = group_count(problem["groups"]) > 1
         interference = several or csi["design"] == "aware"
         solver = groups.solver.checked(experiment.solver, problem["kind"], network.shape, interference)
         recipe = {"channels": keys.channels_key(channels), "csi": csi, "problem": problem, "solver": solver}

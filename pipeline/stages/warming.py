@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numba.core.registry import cpu_target
 
-from cfsea.problems import SumPower
+from cfsea.problems import SumPower, group_count
 from cfsea.relaxing import relax
 from cfsea.solvers.registry import RELAXATIONS, SOLVERS
 from cfsea.solving import solve
@@ -57,8 +57,7 @@ def prepare_for(stage: str, output: Path) -> bool:
     if "function" in recipe["solver" if stage == "solve" else "network"]:
         return False
     if stage == "solve":
-        solver, groups = recipe["solver"], recipe["problem"]["groups"] or 1
-        several = len(set(groups)) > 1 if isinstance(groups, list) else groups > 1
-        interference = several or recipe["csi"]["design"] == "aware"
+        solver = recipe["solver"]
+        interference = group_count(recipe["problem"]["groups"]) > 1 or recipe["csi"]["design"] == "aware"
         _load(solver.get("method") or solver["relaxation"], "relaxation" in solver, interference)
     return True

@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 
 import cfsea
-from tests.truth import gaussian
+from cfsea.batches import run_each
+from cfsea.numerics.steps import Call, pause_for
+from cfsea.numerics.timing import Stopwatch
+from tests.truth import assert_sound, gaussian
 
 
 def mixed(count=45):
@@ -28,12 +31,37 @@ def test_a_batch_equals_its_solves_to_the_bit(solver, workers):
         assert np.array_equal(together.w, alone.w) and (together.bound, together.status) == (alone.bound, alone.status)
 
 
-def test_a_runtime_leaves_out_the_other_problems_steps(monkeypatch):
-    ticks = iter(range(10**6))
-    monkeypatch.setattr("cfsea.numerics.timing.time.perf_counter", lambda: next(ticks))
-    problems = [cfsea.MaxMinFair(gaussian(np.random.default_rng(0), 5, 2, 2), 1.0)] * 70
-    alone = cfsea.solve(problems[0], "lowrank") and cfsea.solve(problems[0], "lowrank").runtime
-    assert {solution.runtime for solution in cfsea.solve_many(problems, "lowrank", 1)} == {alone}
+def test_a_batch_of_one_size_equals_its_solves_also_where_some_leave_the_shared_call(monkeypatch):
+    rng = np.random.default_rng(1)
+    problems = [cfsea.MaxMinFair(gaussian(rng, 12, 3, 2), 1.0, rng.uniform(1, 2, 3)) for _ in range(70)]
+    updates = [solution.history.rounds[0].iterations for solution in cfsea.solve_many(problems, "lowrank")]
+    monkeypatch.setattr("cfsea.solvers.lowrank.relaxation.UPDATES", int(np.median(updates)))
+    assert max(updates) > np.median(updates) + 1
+    for problem, together in zip(problems, cfsea.solve_many(problems, "lowrank", 1), strict=True):
+        alone = cfsea.solve(problem, "lowrank")
+        assert_sound(problem, together)
+        assert np.array_equal(together.w, alone.w) and together.history.rounds == alone.history.rounds
+
+
+def test_a_runtime_counts_only_its_own_share_of_a_joint_call(monkeypatch):
+    moment = [0.0]
+    for name in ("perf_counter", "thread_time"):
+        monkeypatch.setattr(f"cfsea.numerics.timing.time.{name}", lambda: moment[0])
+
+    def spend(seconds):
+        moment[0] += sum(seconds)
+        return seconds, seconds
+
+    def work(index):
+        clock = Stopwatch()
+        spend([100.0])
+        answer = yield from pause_for(Call(spend, index + 1.0), clock)
+        spend([1000.0])
+        return answer, clock.elapsed(), clock.cpu_time()
+
+    done = {}
+    run_each(work, 70, "lowrank", 1, done, progress=False)
+    np.testing.assert_allclose([done[index] for index in range(70)], np.arange(70)[:, None] + [1, 1101, 1101])
 
 
 def test_each_groups_first_user_receives_a_positive_real_signal():

@@ -119,7 +119,7 @@ class _Tree:
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
     start = given_start(problem, settings.warm_start)
     relaxed, certificate, prices = lowrank_relaxation.solve(
-        problem, min(settings.gap / 4, lowrank.BOUND_TOLERANCE), clock
+        problem, min(settings.gap / 4, lowrank_relaxation.BOUND_TOLERANCE), clock
     )
     incumbent = Incumbent(problem, clock, relaxed.factor[0] if start is None else start)
     stages = [Stage(relaxed.log, relaxed.rank, incumbent.value)]

@@ -108,7 +108,7 @@ def solve_node(
     outcome, previous = UNSETTLED, 0.0
     for _ in range(MAX_UPDATES):
         descend(model, point, memory, RHO, STEPS_PER_UPDATE, cuts, True)
-        accept_prices(point)
+        accept_prices(point, 0.0)
         _accept_cut_prices(cuts, sectors)
         value, violation = _estimates(model, point, cuts)
         residual = np.sqrt(lane(inner(memory.gradient, memory.gradient, model.coupled), 0) / (blocks * value))

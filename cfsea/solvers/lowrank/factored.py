@@ -23,9 +23,7 @@ from cfsea.solvers.lowrank.lagrangian import (
     put_column,
     put_prices,
 )
-from cfsea.solvers.lowrank.lbfgs import descend, forget, inner, make_memory
-
-STEPS_PER_UPDATE = 8
+from cfsea.solvers.lowrank.lbfgs import Pace, descend, forget, inner, make_memory
 
 
 class Data(NamedTuple):
@@ -55,7 +53,7 @@ def _certify(data: Data, model: Model, point: Point, residual: float, bound: flo
         y[k] = point.y[WIDTH * k]
     for shift in (1e-9, residual):
         for block in range(model.blocks):
-            z[block] = point.prices[WIDTH * (users + block)] + shift
+            z[block] = point.updated[WIDTH * (users + block)] + shift
             least = min(least, z[block])
         bound = improve_bound(data.u, data.b, y, z, data.best_y, data.best_z, bound, wanted)
         if least > 0.03:
@@ -65,11 +63,11 @@ def _certify(data: Data, model: Model, point: Point, residual: float, bound: flo
 
 @entry
 def mix_beams(u: Complex, b: Real, phases: Complex, columns: Complex) -> None:
-    """Fill each column with a matched beam for every user, Σ_k phase_k b_k u_k."""
+    """Fill each column with a matched beam for every user, Σ_k phase_k b_k³ u_k, so mostly for the weakest."""
     weights = np.empty(phases.shape, np.complex128)
     for column in range(len(phases)):
         for k in range(b.size):
-            weights[column, k] = phases[column, k] * b[k]
+            weights[column, k] = phases[column, k] * b[k] ** 3
     product(columns, weights, u)
 
 
@@ -89,7 +87,7 @@ def read_factor(model: Model, point: Point, factor: Complex) -> None:
 
 @long_entry
 def solve_factored(
-    data: Data, factor: Complex, prices: Real, rho: float, tolerance: float, seconds: float, bound: float, log: Real
+    data: Data, factor: Complex, prices: Real, pace: Pace, tolerance: float, seconds: float, bound: float, log: Real
 ) -> tuple[int, int, float]:
     """Improve `factor` (the columns of V, as rows) and `prices` (λ and z) in place, for up to len(log) updates.
 
@@ -103,12 +101,14 @@ def solve_factored(
     for column in range(len(factor)):
         put_column(model, point, column, factor[column])
     put_prices(point, prices)
+    rho = pace.rho
     forget(memory, rho)
 
     stop, done, next_proof, patience = OUT_OF_ITERATIONS, 0, 0, 1
     while stop == OUT_OF_ITERATIONS and done < len(log):
-        descend(model, point, memory, rho, STEPS_PER_UPDATE, None, done % 4 == 0)
-        accept_prices(point)
+        descend(model, point, memory, rho, pace.steps, None, done % 8 == 0)
+        accept_prices(point, pace.overshoot)
+        rho *= pace.growth
         objective, dual, watts = _feasible_power(data, point, gains, powers), 0.0, 0.0
         for k in range(users):
             dual += point.y[WIDTH * k] * data.b[k] ** 2 / blocks
@@ -118,7 +118,7 @@ def solve_factored(
         residual = np.sqrt(slope / (blocks * lane(largest_power(model, point), 0)))
         if now() > deadline:
             stop = OUT_OF_TIME
-        promising = abs(objective / dual - 1) < 1.5 * tolerance and residual < 8 * tolerance and done >= next_proof
+        promising = abs(objective / dual - 1) < 0.9 * tolerance and residual < 2 * tolerance and done >= next_proof
         last = stop == OUT_OF_TIME or done == len(log) - 1
         if promising or last:
             # A proof that would not end the search is skipped, unless several have been.
@@ -133,5 +133,5 @@ def solve_factored(
 
     read_factor(model, point, factor)
     for i in range(prices.size):
-        prices[i] = point.prices[WIDTH * i]
+        prices[i] = point.updated[WIDTH * i]
     return stop, done, bound

@@ -133,10 +133,11 @@ def put_prices(point: Point, prices: Real) -> None:
 
 
 @step
-def accept_prices(point: Point) -> None:
-    """The method of multipliers: λ ← λ' and z ← z'."""
+def accept_prices(point: Point, overshoot: float) -> None:
+    """The method of multipliers: λ ← max(0, λ' + overshoot (λ' - λ)), and z likewise."""
     for i in range(point.prices.size // WIDTH):
-        store(point.prices, i, load(point.updated, i))
+        updated = load(point.updated, i)
+        store(point.prices, i, larger(add_product(updated, overshoot, updated - load(point.prices, i)), 0))
 
 
 @step

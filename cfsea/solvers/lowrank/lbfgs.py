@@ -37,14 +37,25 @@ from cfsea.solvers.lowrank.lagrangian import (
     receive,
     set_line,
     slope,
+    square_at,
     weigh_users,
 )
 
 PAIRS = 4
 LINE_SEARCH_STEPS = 6
-SLOPE_LEFT = 0.4
+SLOPE_LEFT = 0.8
+BOLDNESS = 1.4  # the usual first guess at the inverse Hessian gives steps that fall short
 # σ = ρ × this / the largest block power, so that both penalties act on amplitudes.
-POWER_PENALTY = 0.5
+POWER_PENALTY = 0.7
+
+
+class Pace(NamedTuple):
+    """How the method of multipliers goes on."""
+
+    rho: float
+    growth: float  # of ρ, at each update
+    steps: int  # of L-BFGS, between updates
+    overshoot: float
 
 
 class Memory(NamedTuple):
@@ -218,7 +229,7 @@ def forget(memory: Memory, rho: float) -> None:
 def descend(
     model: Model, point: Point, memory: Memory, rho: float, iterations: int, cuts: Cuts | None, afresh: bool
 ) -> None:
-    """Take some steps, and leave λ', z', y and the gradient as they are at the new V.
+    """Take some steps, and leave λ', z', y, s², p and the gradient as they are at the new V.
 
     The memory carries over from the last call: new multipliers hardly change the curvature. Without `cuts`,
     their code is left out of the compilation.
@@ -230,6 +241,7 @@ def descend(
     sigma = POWER_PENALTY * rho / largest_power(model, point)
     _slope(model, point, cuts, zero, rho, sigma)
     _gradient(model, point, cuts, memory.gradient)
+    t = zero
     for _ in range(iterations):
         initial = _choose_direction(memory, model.coupled)
         receive(model, point, memory.received, memory.direction)
@@ -244,6 +256,9 @@ def descend(
         length = inner(change, change, model.coupled)
         usable = curvature > 1e-13
         store(memory.curvatures, slot, where(usable, 1 / curvature, 0))
-        store(memory.scale, 0, where(usable, curvature / length, load(memory.scale, 0)))
+        store(memory.scale, 0, where(usable, BOLDNESS * curvature / length, load(memory.scale, 0)))
         memory.stored[0] += 1
-    _set_line(model, point, cuts, point.v, point.x)
+    for index in range(model.b.size + model.blocks):
+        store(point.squares, 3 * index, larger(square_at(point.squares, index, t)[0], 0))
+    if cuts is not None:
+        set_cut_line(model, point, cuts, point.x)

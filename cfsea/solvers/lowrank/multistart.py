@@ -9,9 +9,11 @@ from cfsea.numerics.dense import copy
 from cfsea.numerics.jit import kernel, long_entry
 from cfsea.numerics.lanes import WIDTH
 from cfsea.numerics.native import flat, now
+from cfsea.solution import OPTIMAL_GAP
 from cfsea.solvers.common.projection import evaluate
 from cfsea.solvers.lowrank.search import search
 
+CLOSED = 0.8 * OPTIMAL_GAP
 STARTS_PER_SEARCH = 32
 STARTS_PER_PERCENT = 6
 WIDEST_GAP_PERCENT = 30
@@ -42,20 +44,19 @@ def multistart(
     rank: int,
     effort: float,
     bound: float,
-    enough: float,
     seconds: float,
     seed: int,
     v: Complex,
     value: float,
     values: Real,
 ) -> int:
-    """Improve `v`, whose value is `value`, until that is `enough` or the gap has had its starts.
+    """Improve `v`, whose value is `value`, until its gap to `bound` is closed or has had its starts.
 
     Write the best value after each search to `values`, and return their count.
     """
     deadline, state, found = now() + seconds, np.uint64(seed), np.empty(v.size, np.complex128)
     count, spent, done = min(WIDTH * max(1, math.ceil(effort * min(rank, 3))), STARTS_PER_SEARCH), 0, 0
-    while count >= WIDTH and value > enough and done < values.size and now() < deadline:
+    while count >= WIDTH and value > bound * (1 + CLOSED) and done < values.size and now() < deadline:
         weights, state = _gaussians(count, len(factor), state)
         search(u, b, blocks, factor, weights, prices, True, value, deadline - now(), found)
         candidate = evaluate(u, b, blocks, found, True)

@@ -14,9 +14,13 @@ from cfsea.solvers.common import interior_point
 from cfsea.solvers.common.normalized import Normalized
 from cfsea.solvers.common.outcome import LIMITS, STALLED, Certificate, Relaxed, factorize_rows
 from cfsea.solvers.lowrank.factored import Data, mix_beams, solve_factored
+from cfsea.solvers.lowrank.lbfgs import Pace
 from cfsea.solvers.registry import Scope
 
-RHO, RHO_ONE_BLOCK = 6.0, 3.0
+BOUND_TOLERANCE = 5e-4
+# Frequent updates under a weak penalty need a third fewer steps. Where they do not settle, the steady pace does.
+QUICK = Pace(rho=1.3, growth=1.03, steps=3, overshoot=0.55)
+STEADY = Pace(rho=6.0, growth=1.0, steps=8, overshoot=0.0)
 UPDATES = 100
 SINGLE_PRECISION_LIMIT = 3e-6
 
@@ -42,26 +46,30 @@ def _prices(problem: Normalized, certificate: Certificate) -> Real:
     return problem.blocks * np.concatenate([certificate.y * problem.b, certificate.z])
 
 
-def first_attempt(problem: Normalized) -> tuple[int, float]:
-    """Its number of columns, and its ρ."""
-    return WIDTH * (1 + problem.b.size // 500), RHO if problem.blocks > 1 else RHO_ONE_BLOCK
+def _suited(pace: Pace, problem: Normalized) -> Pace:
+    return pace if problem.blocks > 1 else pace._replace(rho=pace.rho / 2)
+
+
+def first_attempt(problem: Normalized) -> tuple[int, Pace]:
+    """Its number of columns, and its pace."""
+    return WIDTH * (1 + problem.b.size // 500), _suited(QUICK, problem)
 
 
 def solve(problem: Normalized, tolerance: float, clock: Stopwatch) -> tuple[Relaxed, Certificate, Real]:
     """Also return the prices, from which a local search starts."""
     (users, n), certificate = problem.u.shape, Certificate(problem)
     data = Data(problem.u, problem.b, problem.share, problem.budgets[: problem.blocks], certificate.y, certificate.z)
-    (count, rho), log = first_attempt(problem), np.zeros((0, 4))
+    (count, pace), log = first_attempt(problem), np.zeros((0, 4))
     columns, prices = beams(problem, count), np.zeros(users + problem.blocks)
     prices[users:] = 1
     # The fallback's cost grows as the cube of the size, so larger problems are worth more patience.
-    for attempt in range(1 + (users + n) // 100):
+    for attempt in range(2 + (users + n) // 100):
         part = np.empty((UPDATES, 4))
         stop, updates, certificate.bound = solve_factored(
             data,
             columns,
             prices,
-            rho,
+            pace,
             max(tolerance, SINGLE_PRECISION_LIMIT),
             clock.remaining(),
             certificate.bound,
@@ -78,8 +86,10 @@ def solve(problem: Normalized, tolerance: float, clock: Stopwatch) -> tuple[Rela
             return relaxed, certificate, prices
         if relaxed.rank >= len(columns) - 1 and len(columns) ** 2 < users + problem.blocks:
             columns = np.vstack([columns, 0.05 * beams(problem, len(columns))])
-        elif attempt % 2:
-            rho *= 2
+        elif attempt and attempt % 2 == 0:
+            pace = pace._replace(rho=2 * pace.rho)
+        if not attempt:
+            pace = _suited(STEADY, problem)
     if users <= Scope.max_users and n <= Scope.max_antennas:
         relaxed, prices = _fall_back(problem, tolerance, clock, certificate, log), _prices(problem, certificate)
     elif relaxed.limit is not STALLED and log[-1, 0] <= certificate.bound * (1 + OPTIMAL_GAP):

@@ -33,11 +33,11 @@ from cfsea.solvers.lowrank.lagrangian import (
     put_column,
     put_prices,
 )
-from cfsea.solvers.lowrank.lbfgs import Memory, descend, forget, inner, make_memory
+from cfsea.solvers.lowrank.lbfgs import Memory, Pace, descend, forget, inner, make_memory
 
 # A weak penalty lets a start slip past users' constraints into a better basin.
-SCOUT_RHO, SCOUT_UPDATES, SCOUT_STEPS = 1.0, 4, 4
-POLISH_RHO, POLISH_GROWTH, POLISH_UPDATES, POLISH_STEPS = 6.0, 1.15, 40, 8
+SCOUT, SCOUT_UPDATES = Pace(rho=1.0, growth=0.8, steps=3, overshoot=0.0), 5
+POLISH, POLISH_UPDATES = Pace(rho=1.8, growth=1.07, steps=3, overshoot=0.25), 70
 TOLERANCE = 1e-4
 SLOPE_WEIGHT = 10.0  # how much more objective a lane may gain than its squared gradient suggests
 
@@ -49,10 +49,10 @@ def _assess(model: Model, point: Point) -> tuple:
     estimate = shortfall = zeros(point.v)
     for k in range(users):
         missing = broadcast(model.b, k) - root(load(point.squares, 3 * k))
-        estimate = add_product(estimate, 2 * load(point.prices, k), missing)
+        estimate = add_product(estimate, 2 * load(point.updated, k), missing)
         shortfall = larger(shortfall, missing)
     for index in range(users, users + model.blocks):
-        estimate = add_product(estimate, load(point.prices, index), load(point.squares, 3 * index))
+        estimate = add_product(estimate, load(point.updated, index), load(point.squares, 3 * index))
     estimate, power = estimate / model.blocks, largest_power(model, point)
     error = larger(shortfall / root(power), larger(power / estimate - 1, 1 - power / estimate))
     return where(estimate > 0, estimate, np.inf), where(estimate > 0, error, np.inf)
@@ -69,21 +69,21 @@ def _scout(model: Model, point: Point, memory: Memory, starts: Complex, prices: 
     for column in range(WIDTH):
         put_column(model, point, column, starts[column])
     put_prices(point, prices)
-    forget(memory, SCOUT_RHO)
+    forget(memory, SCOUT.rho)
     for update in range(SCOUT_UPDATES):
-        descend(model, point, memory, SCOUT_RHO, SCOUT_STEPS, None, update == 0)
-        accept_prices(point)
+        descend(model, point, memory, SCOUT.rho * SCOUT.growth**update, SCOUT.steps, None, update == 0)
+        accept_prices(point, SCOUT.overshoot)
     return _assess(model, point)[0]
 
 
 @step
 def _polish(model: Model, point: Point, memory: Memory, to_beat: float, deadline: float) -> int:
     """Go on until no lane can still beat the best settled one, or `to_beat`. Return the best lane."""
-    rho, best = POLISH_RHO, 0
+    rho, best = POLISH.rho, 0
     forget(memory, rho)
     for update in range(POLISH_UPDATES):
-        descend(model, point, memory, rho, POLISH_STEPS, None, update % 4 == 0)
-        accept_prices(point)
+        descend(model, point, memory, rho, POLISH.steps, None, update % 8 == 0)
+        accept_prices(point, POLISH.overshoot)
         estimate, error = _assess(model, point)
         slope = inner(memory.gradient, memory.gradient, model.coupled) / (model.blocks * estimate)
         error = error + SLOPE_WEIGHT * slope
@@ -97,7 +97,7 @@ def _polish(model: Model, point: Point, memory: Memory, to_beat: float, deadline
         mark = min(to_beat, lane(estimate, best) if settled else np.inf) * (1 - 2 * TOLERANCE)
         if (update > 0 and not anywhere(hopeful < mark)) or now() > deadline:
             break
-        rho *= POLISH_GROWTH
+        rho *= POLISH.growth
     return best
 
 
@@ -142,7 +142,7 @@ def search(
     for first in range(0, len(starts) * scout, WIDTH):
         estimate = _scout(model, point, memory, starts[first : first + WIDTH], prices)
         _merge(finalists.v, point.v, estimate < promise)
-        _merge(finalists.prices, point.prices, estimate < promise)
+        _merge(finalists.prices, point.updated, estimate < promise)
         promise = smaller(estimate, promise)
         if now() > deadline:
             break

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,18 +9,16 @@ from numpy.typing import ArrayLike
 from cfsea import checks
 from cfsea.arrays import Real
 from cfsea.numerics.seeds import kernel_seed
-from cfsea.numerics.steps import Steps, finish
+from cfsea.numerics.steps import Call, Steps, finish, pause_for
 from cfsea.numerics.timing import Stopwatch
-from cfsea.solution import OPTIMAL_GAP, Status
+from cfsea.solution import Status
 from cfsea.solvers.common.normalized import Normalized
-from cfsea.solvers.common.outcome import RANK_THRESHOLD, Outcome, Relaxed, Stage, conclude
+from cfsea.solvers.common.outcome import Outcome, Relaxed, Stage, conclude
 from cfsea.solvers.lowrank import relaxation as lowrank_relaxation
 from cfsea.solvers.lowrank.multistart import most_searches, multistart
 from cfsea.solvers.lowrank.refinement import Incumbent, given_start
-from cfsea.solvers.lowrank.usual_path import solve_usual
+from cfsea.solvers.lowrank.usual_path import Task, solve_usual
 
-BOUND_TOLERANCE = 5e-4
-_CLOSED = 0.8 * OPTIMAL_GAP
 _SMALL = 10_000
 _NO_LOG = np.zeros((0, 4))
 
@@ -46,38 +43,22 @@ def improve(
     rng: np.random.Generator,
 ) -> list[Stage]:
     """Search until the gap is closed, or has had the starts that it is worth."""
-    rank, enough, seed = max(relaxed.rank, 1), bound * (1 + _CLOSED), kernel_seed(rng)
+    rank, seed = max(relaxed.rank, 1), kernel_seed(rng)
     room = np.empty(most_searches(rank, effort))
-    arguments = (relaxed.factor, prices, rank, float(effort), bound, enough, clock.remaining(), seed)
-    values = room[
-        : multistart(problem.u, problem.b, problem.blocks, *arguments, incumbent.v, incumbent.value, room)
-    ].tolist()
+    arguments = (relaxed.factor, prices, rank, float(effort), bound, clock.remaining(), seed)
+    count = multistart(problem.u, problem.b, problem.blocks, *arguments, incumbent.v, incumbent.value, room)
+    values = room[:count].tolist()
     incumbent.value = values[-1] if values else incumbent.value
     return [Stage(_NO_LOG, 1, value) for value in values]
 
 
-class _Proof(NamedTuple):
-    y: Real
-    z: Real
-    bound: float
-
-
 def _usually(problem: Normalized, effort: float, clock: Stopwatch, rng: np.random.Generator) -> Steps[Outcome | None]:
-    (users, n), (columns, rho) = problem.u.shape, lowrank_relaxation.first_attempt(problem)
-    v, y, z = np.empty(n, complex), np.zeros(users), np.empty(problem.blocks)
-    log, values = np.empty((lowrank_relaxation.UPDATES, 4)), np.empty(1 + most_searches(columns, effort))
-    budgets, phases = problem.budgets[: problem.blocks], lowrank_relaxation.phases(columns, users)
-    options = (rho, BOUND_TOLERANCE, _CLOSED, RANK_THRESHOLD, effort, clock.remaining(), kernel_seed(rng))
-    yield from clock.set_aside()
-    updates, rank, count, bound = solve_usual(
-        problem.u, problem.b, problem.share, budgets, phases, *options, v, y, z, log, values
-    )
-    yield from clock.set_aside()
-    if not updates:
+    answer = yield from pause_for(Call(solve_usual, Task(problem, effort, kernel_seed(rng))), clock)
+    if answer is None:
         return None
-    first, *searched = values[:count].tolist()
-    stages = [Stage(log[:updates], rank, first), *[Stage(_NO_LOG, 1, value) for value in searched]]
-    return conclude(problem, v, _Proof(y, z, bound), stages, None)
+    first, *searched = answer.values
+    stages = [Stage(answer.log, answer.rank, first), *[Stage(_NO_LOG, 1, value) for value in searched]]
+    return conclude(problem, answer.v, answer, stages, None)
 
 
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
@@ -94,7 +75,7 @@ def run_in_steps(problem: Normalized, settings: Settings, clock: Stopwatch, rng:
         and (outcome := (yield from _usually(problem, float(settings.effort), clock, rng)))
     ):
         return outcome
-    relaxed, certificate, prices = lowrank_relaxation.solve(problem, BOUND_TOLERANCE, clock)
+    relaxed, certificate, prices = lowrank_relaxation.solve(problem, lowrank_relaxation.BOUND_TOLERANCE, clock)
     incumbent = Incumbent(problem, clock, relaxed.factor[0])
     stages = [Stage(relaxed.log, relaxed.rank, incumbent.value)]
     if start is not None:

@@ -8,10 +8,12 @@ from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.timing import Stopwatch
 from cfsea.problems import beam_shape
-from cfsea.solution import OPTIMAL_GAP, Status
+from cfsea.solution import Status
 from cfsea.solvers.common.outcome import Outcome, Stage, after_search, conclude
 from cfsea.solvers.common.rounding import gaussian
-from cfsea.solvers.lowrank.solver import BOUND_TOLERANCE, Settings
+from cfsea.solvers.lowrank.multistart import CLOSED
+from cfsea.solvers.lowrank.relaxation import BOUND_TOLERANCE
+from cfsea.solvers.lowrank.solver import Settings
 from cfsea.solvers.multigroup import relaxation
 from cfsea.solvers.multigroup.certificate import Proof
 from cfsea.solvers.multigroup.factors import Factors
@@ -83,7 +85,7 @@ def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.rand
         _search_near(problem, incumbent, start, clock, rng)
         stages.append(Stage(_NO_LOG, 1, incumbent.value))
     spent, worth = 0, float(start is None or settings.effort > 0)
-    while spent < worth and not incumbent.value <= certificate.bound * (1 + 0.8 * OPTIMAL_GAP) and not clock.expired():
+    while spent < worth and not incumbent.value <= certificate.bound * (1 + CLOSED) and not clock.expired():
         _search(problem, incumbent, factors.draw(1, rng)[0] if spent else factors.leading, prices, clock)
         stages.append(Stage(_NO_LOG, 1, incumbent.value))
         gap, spent = incumbent.value / certificate.bound - 1, spent + 1

@@ -60,8 +60,3 @@ def checked(config: dict[str, Any], channels: Channels, written: Collection[str]
     return recipe | {
         "groups": np.asarray(built.groups).tolist() if isinstance(groups, list) else groups and int(groups)
     }
-
-
-def group_count(problem: dict[str, Any]) -> int:
-    groups = problem["groups"] or 1
-    return len(set(groups)) if isinstance(groups, list) else groups

@@ -145,7 +145,7 @@ def test_the_gradient_of_the_augmented_lagrangian(coupled):
 
 
 def test_a_problem_too_large_for_the_fallback_survives_a_breakdown(monkeypatch):
-    def diverging(data, factor, prices, rho, tolerance, seconds, bound, log):
+    def diverging(data, factor, prices, pace, tolerance, seconds, bound, log):
         factor[:] = prices[:] = log[0] = np.nan
         return 1, 1, bound
 
