@@ -2,8 +2,8 @@
 
 import itertools
 import threading
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Generic, NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Generic, NamedTuple, cast
 
 import numpy as np
 from tqdm import tqdm
@@ -12,7 +12,7 @@ from cfsea import checks
 from cfsea.errors import InputError
 from cfsea.numerics.steps import Call, Result, Steps, reply_to
 from cfsea.numerics.threads import available_cores, single_threaded
-from cfsea.problems import PROBLEMS, Problem
+from cfsea.problems import Problem
 from cfsea.solution import Solution
 from cfsea.solving import Method, solve_in_steps
 
@@ -138,10 +138,10 @@ def solve_many(
     `seed` is one for all, or one for each. A function of your own gets one worker unless you ask for more, and must
     then be safe to call from several threads. `progress` shows a bar once the work has taken two seconds.
     """
-    if isinstance(problems, (*PROBLEMS.values(), str, np.ndarray)) or not isinstance(problems, Iterable):
+    if isinstance(problems, str | Mapping) or not np.iterable(problems) or getattr(problems, "dtype", "O") != "O":
         raise InputError(f"problems must be a list of problems, not a {type(problems).__name__}.")
     posed, done = list(problems), dict[int, Solution]()
-    seeds: list[Any] = list(seed) if isinstance(seed, Iterable) else [seed] * len(posed)
+    seeds: list[Any] = list(cast(Any, seed)) if np.iterable(seed) else [seed] * len(posed)
     if len(seeds) != len(posed):
         raise InputError(f"seed must be one number, or one for each of the {len(posed)} problems, not {len(seeds)}.")
 

@@ -4,6 +4,7 @@ With τ pilots of power p, and sums over the users who share user k's pilot, eac
 y = √(pτ) Σ h_i + n and Ψ = pτ Σ R_i + σ² I, and then ĥ_k = √(pτ) R_k Ψ⁻¹ y with the error C_k = R_k - pτ R_k Ψ⁻¹ R_k.
 """
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from cfsea import checks
 from cfsea.arrays import Complex, Integers, Real
-from cfsea.errors import InputError
+from cfsea.errors import InputError, InputWarning
 from cfsea.numerics.threads import single_threaded
 
 MAX_PILOTS = 10**6
@@ -76,6 +77,13 @@ def estimate_channels(
     if np.ndim(pilots) and pilot_index is None:
         index = _given("pilots", pilots, users, MAX_PILOTS)
         length = int(index.max()) + 1
+        if index.min() > 0:
+            warnings.warn(
+                f"pilots counts from 0, so these are {length} pilots, of which the first is unused. If yours count "
+                f"from 1, subtract 1. If not, say so with pilots={length} and pilot_index=.",
+                InputWarning,
+                stacklevel=2,
+            )
     else:
         length, gain = checks.integer("pilots", pilots, 1, MAX_PILOTS), np.einsum("klnn->kl", R).real
         index = _assign(gain, length) if pilot_index is None else _given("pilot_index", pilot_index, users, length)

@@ -108,7 +108,7 @@ class Network:
             raise InputError("elevation_asd_deg has no effect unless use_elevation is true. Set both.")
         if self.rician_factor is not None:
             if self.fading != "rician":
-                raise InputError("rician_factor has no effect unless fading is 'rician'. Set both.")
+                raise InputError("rician_factor has no effect unless fading is 'rician'. Set both; 0 is Rayleigh.")
             factor = self.rician_factor
             object.__setattr__(
                 self, "rician_factor", factor if factor == math.inf else checks.number("rician_factor", factor, 0)

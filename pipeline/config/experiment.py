@@ -1,6 +1,7 @@
 """The top-level keys of a configuration. Hydra refuses any other by this schema, and the values are checked here."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -34,12 +35,12 @@ def folder_name(key: str, value: Any) -> str:
     return text
 
 
-def check_keys(where: str, given: Any, valid: list[str]) -> None:
+def check_keys(where: str, given: Any, valid: list[str], hint: Callable[[str], str | None] = lambda _: None) -> None:
     if not isinstance(given, dict):
         raise InputError(f"{where.rstrip('.')} must be a mapping of keys to values, not {given!r}.")
     for key in given:
         if key not in valid:
-            raise unknown("key", f"{where}{key}", [f"{where}{name}" for name in valid])
+            raise unknown("key", f"{where}{key}", [f"{where}{name}" for name in valid], hint(key))
 
 
 def as_list(key: str, value: Any) -> list[Any]:

@@ -32,7 +32,9 @@ def is_among(key: str, valid: list[str] | dict[str, None]) -> bool:
 def unknown_key(key: str, valid: list[str] | dict[str, None]) -> InputError:
     if key.startswith("csi.") and not any(name.startswith("csi.") for name in valid):
         return InputError(f"{key} has no effect with csi=perfect. Add csi=estimated.")
-    return unknown("key", key, [name for name in valid if name.startswith(key.partition(".")[0])])
+    group, _, setting = key.partition(".")
+    hint = groups.problem.belongs_to(setting) if group == "problem" else None
+    return unknown("key", key, [name for name in valid if name.startswith(group)], hint)
 
 
 def _joint_point(entry: Any, grid: dict[str, Any]) -> dict[str, Any]:

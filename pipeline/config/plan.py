@@ -58,6 +58,11 @@ class Case:
         return self.recipe["problem"]["kind"]
 
     @property
+    def is_weighted(self) -> bool:
+        """Whether users' weights differ, so that the least SE is not what its solver maximises."""
+        return isinstance(self.recipe["problem"].get("weights"), list)
+
+    @property
     def is_relaxation(self) -> bool:
         return "relaxation" in self.recipe["solver"]
 

@@ -15,6 +15,7 @@ _OVER_BUDGET = "over budget"
 _HEADINGS = {"aps": "L", "antennas": "N", "users": "K", "solver_settings": "settings"}
 _OBJECTIVES = {
     "mmf": ("min_spectral_efficiency", " bit/s/Hz"),
+    "weighted": ("objective", " SINR / weight"),
     "qos": ("objective", " × budget"),
     "sum_power": ("objective", " W"),
 }
@@ -72,7 +73,7 @@ def _identities(tables: Tables, labelled: bool) -> list[dict[str, str]]:
 
 
 def result_of(case: Case, row: dict[str, Any]) -> str:
-    metric, unit = _OBJECTIVES[case.kind]
+    metric, unit = _OBJECTIVES["weighted" if case.is_weighted else case.kind]
     return _estimate(row, metric) + unit * (row["solved"] > 0)
 
 

@@ -39,7 +39,7 @@ def describe(plan: Plan) -> dict[str, str]:
     )
     seeds = _listed(case.channels["seed"] for case in cases)
     return {
-        "Size": f"L = {aps} APs with N = {antennas} antennas; K = {users} users",
+        "Size": f"APs: L = {aps}; antennas per AP: N = {antennas}; users: K = {users}",
         "Channels": "; ".join([f"network = {_listed(case.network for case in cases)}", *networks]),
         "Knowledge": "; ".join(knowledge) or "Perfect",
         "Problem": "; ".join([_listed(case.problem for case in cases), *problems])

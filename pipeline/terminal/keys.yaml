@@ -17,9 +17,9 @@ include: In an experiment's file, others to join
 figures: In an experiment's file, what to draw
 cores: How many to use
 profile: local, slurm, or a Snakemake profile
-network.aps: L; by default 9
+network.aps: L. For a drawn network, null is 9 or the number of positions
 network.antennas: N, per AP
-network.users: K; by default 30
+network.users: K, where null is 30 or the number of positions
 network.area_side_m: The side of the square
 network.wrap_around: Whether the square is a torus
 network.ap_positions: (x, y) pairs; by default a grid

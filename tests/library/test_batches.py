@@ -84,6 +84,7 @@ def test_an_error_names_the_first_bad_problem(workers):
     [
         ({"workers": 0}, "workers"),
         ({"seed": [1]}, "each of the 3"),
+        ({"seed": np.array(0.5)}, "seed must be a whole number"),
         ({"efort": 2}, "effort"),
         ({"progress": 2}, "progress"),
     ],
@@ -95,8 +96,10 @@ def test_bad_arguments_are_named(arguments, cause):
 
 def test_a_batch_may_be_empty_but_is_no_single_problem():
     assert cfsea.solve_many([]) == []
-    with pytest.raises(cfsea.InputError, match="list of problems"):
-        cfsea.solve_many(mixed(1)[0])
+    assert len(cfsea.solve_many(np.array(mixed(4))[[1, 3]])) == 2
+    for wrong in (mixed(1)[0], mixed(1)[0].h, {"first": mixed(1)[0]}):
+        with pytest.raises(cfsea.InputError, match="list of problems"):
+            cfsea.solve_many(wrong)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

@@ -27,6 +27,12 @@ def keys(config: Mapping[str, Any]) -> list[str]:
     return ["kind", *arguments, *(key for key, (linear, _) in DECIBELS.items() if linear in arguments), SKIP]
 
 
+def belongs_to(key: str) -> str | None:
+    """For the error on a key that only other problems have."""
+    kinds = [kind for kind in PROBLEMS if key in keys({"kind": kind})]
+    return f"Only problem={' and problem='.join(kinds)} can have it." if kinds else None
+
+
 def _plain(value: Any) -> Any:
     """One number where all are equal."""
     if not isinstance(value, np.ndarray):
@@ -40,7 +46,7 @@ def decibels(config: dict[str, Any]) -> dict[str, Any]:
 
 def checked(config: dict[str, Any], channels: Channels, written: Collection[str]) -> dict[str, Any]:
     """In linear units. `written` has the keys that the user set, since a default gives way to its twin in dB."""
-    check_keys("problem.", config, valid := keys(config))
+    check_keys("problem.", config, valid := keys(config), belongs_to)
     names = _arguments(config)
     arguments = {"noise_power": channels.noise_power} | {key: config[key] for key in names if key in config}
     with naming("problem", valid):

@@ -95,8 +95,7 @@ _UNITS = {"dbm": "dBm", "db": "dB", "deg": "degrees", "m": "m"}
 
 def metric(name: str, cases: list[Case], x: str | None = None) -> Metric:
     if name == "objective":
-        weighted = any(isinstance(case.recipe["problem"].get("weights"), list) for case in cases)
-        name = "weighted" if weighted else _OBJECTIVES[cases[0].kind]
+        name = "weighted" if any(case.is_weighted for case in cases) else _OBJECTIVES[cases[0].kind]
     # Against a target in dB, power grows exponentially.
     exponential = name in ("qos", "total_power") and x == "problem.snr_target_db"
     return replace(_METRICS[name], logarithmic=True) if exponential else _METRICS[name]

@@ -110,3 +110,11 @@ def test_design_under_error_against_cvxpy(kind, groups, full):
 def test_what_is_no_covariance_is_refused(error, words):
     with pytest.raises(cfsea.InputError, match=words):
         cfsea.QoS(np.ones((1, 1, 2)), 1, error_covariance=error)
+
+
+def test_pilots_that_count_from_one_do_not_silently_lengthen_the_sequence():
+    h, variances = np.ones((3, 1, 1)), np.ones((3, 1))
+    with pytest.warns(cfsea.errors.InputWarning, match="these are 3 pilots"):
+        cfsea.estimate_channels(h, variances, 1.0, pilots=[1, 2, 1])
+    estimate = cfsea.estimate_channels(h, variances, 1.0, pilots=[0, 1, 0], pilot_power=1.0)
+    assert estimate.error_covariance.ravel() == pytest.approx([3 / 5, 1 / 3, 3 / 5])
