@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from cfsea.batches import solve_many
     from cfsea.channels.loading import load_channels
     from cfsea.relaxing import relax
-    from cfsea.runs import load_run
     from cfsea.scoring import evaluate
     from cfsea.solving import solve
+    from cfsea.stored.runs import load_run
 
 __version__ = "0.1.0"
 
@@ -50,7 +50,7 @@ __all__ = [
 # Imported on first use, so that code which does without them does not wait for numba, h5py or matplotlib.
 _ON_DEMAND = {
     "solve_many": "cfsea.batches",
-    "load_run": "cfsea.runs",
+    "load_run": "cfsea.stored.runs",
     "plot": "cfsea.plot",
     "evaluate": "cfsea.scoring",
     "load_channels": "cfsea.channels.loading",

@@ -10,9 +10,9 @@ import scipy.io
 
 import cfsea
 from cfsea.errors import InputError
-from cfsea.files import FORMAT_VERSION, write_whole
 from cfsea.problems import PROBLEMS, MaxMinFair, Problem, SumPower
 from cfsea.solution import Solution
+from cfsea.stored.files import FORMAT_VERSION, write_whole
 
 SUFFIXES = (".mat", ".npz", ".h5")
 _FIELDS = ("w", "objective", "bound", "gap", "snr", "ap_power", "spectral_efficiency", "runtime")

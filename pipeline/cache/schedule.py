@@ -5,7 +5,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from cfsea.spans import Span, cover, spans_in
+from cfsea.stored.spans import Span, cover, spans_in
 from pipeline.cache.storage import DamagedChunk, open_chunk
 from pipeline.config.plan import Plan
 

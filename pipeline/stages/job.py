@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cfsea import sources
-from cfsea.spans import Span
+from cfsea.stored.spans import Span
 from pipeline import own_code
 from pipeline.cache import inputs, keys, storage
 from pipeline.files import PipelineError, read_json, update_json

@@ -8,7 +8,7 @@ import numpy as np
 
 from cfsea.channels.estimation import estimate_channels
 from cfsea.problems import PROBLEMS, Problem, changed, labels_from, only_users, reached_users
-from cfsea.spans import Span
+from cfsea.stored.spans import Span
 from pipeline.cache import keys, storage
 from pipeline.layout import CHANNELS
 

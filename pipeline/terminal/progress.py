@@ -16,7 +16,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from cfsea.spans import Span
+from cfsea.stored.spans import Span
 from pipeline.config.plan import Plan
 from pipeline.layout import PROGRESS
 from pipeline.stages.progress import progress_file

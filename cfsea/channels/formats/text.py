@@ -12,7 +12,7 @@ from cfsea.channels.formats.table_cells import Row, number
 from cfsea.channels.formats.table_labels import join_parts, split_labels
 from cfsea.channels.formats.variable import Node, in_memory
 from cfsea.errors import InputError
-from cfsea.files import decode
+from cfsea.stored.files import decode
 
 MAX_BYTES = 2**30
 _DELIMITERS = (";", "\t", "|", ",", " ")

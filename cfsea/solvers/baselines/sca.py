@@ -16,8 +16,8 @@ from cfsea.arrays import Complex
 from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import Status
 from cfsea.solvers.common.outcome import STALLED, Outcome, Stage, conclude
+from cfsea.solvers.multigroup.factored.planes import from_planes
 from cfsea.solvers.multigroup.normalized import Interfering
-from cfsea.solvers.multigroup.planes import from_planes
 from cfsea.solvers.multigroup.power_control import Incumbent
 from cfsea.solvers.multigroup.relaxation import first_beams
 

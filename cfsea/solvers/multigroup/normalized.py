@@ -15,8 +15,8 @@ from cfsea.errors import InputError
 from cfsea.problems import MaxMinFair, Problem, group_index, limits, targets
 from cfsea.solution import Multipliers
 from cfsea.solvers.common.normalized import OUT_OF_RANGE, Value, budget_prices
-from cfsea.solvers.multigroup.lagrangian import Model
-from cfsea.solvers.multigroup.planes import to_planes
+from cfsea.solvers.multigroup.factored.lagrangian import Model
+from cfsea.solvers.multigroup.factored.planes import to_planes
 
 
 @dataclass(frozen=True, eq=False)

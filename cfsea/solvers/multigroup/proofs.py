@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from cfsea.arrays import Real
-from cfsea.solvers.multigroup.certificate import FLOOR, Proof, offer
+from cfsea.solvers.multigroup.factored.certificate import FLOOR, Proof, offer
 from cfsea.solvers.multigroup.normalized import Interfering
 
 # An eigenvalue counts as zero if it is this small beside the interference, and beside the signal.

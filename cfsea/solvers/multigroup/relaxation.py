@@ -10,10 +10,10 @@ from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import OPTIMAL_GAP, Status
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_TIME
 from cfsea.solvers.multigroup import interior_point
+from cfsea.solvers.multigroup.factored.multipliers import Plan, begin, optimize
+from cfsea.solvers.multigroup.factored.planes import from_planes, to_planes
 from cfsea.solvers.multigroup.factors import Factors
-from cfsea.solvers.multigroup.multipliers import Plan, begin, optimize
 from cfsea.solvers.multigroup.normalized import Interfering
-from cfsea.solvers.multigroup.planes import from_planes, to_planes
 from cfsea.solvers.multigroup.proofs import Certificate
 
 QUICK = Plan(

@@ -15,11 +15,11 @@ from cfsea.solvers.lowrank.multistart import CLOSED
 from cfsea.solvers.lowrank.relaxation import BOUND_TOLERANCE
 from cfsea.solvers.lowrank.solver import Settings
 from cfsea.solvers.multigroup import relaxation
-from cfsea.solvers.multigroup.certificate import Proof
+from cfsea.solvers.multigroup.factored.certificate import Proof
+from cfsea.solvers.multigroup.factored.multipliers import optimize
+from cfsea.solvers.multigroup.factored.planes import from_planes, to_planes
 from cfsea.solvers.multigroup.factors import Factors
-from cfsea.solvers.multigroup.multipliers import optimize
 from cfsea.solvers.multigroup.normalized import Interfering
-from cfsea.solvers.multigroup.planes import from_planes, to_planes
 from cfsea.solvers.multigroup.power_control import Incumbent
 from cfsea.solvers.multigroup.proofs import Certificate
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cfsea.channels.loading import open_channels
-from cfsea.spans import Span
+from cfsea.stored.spans import Span
 
 OPTIONS = ("path", "variable", "axes", "aps", "conjugate")
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from cfsea.arrays import Real
 from cfsea.numerics.jit import entry, kernel, step
-from cfsea.solvers.multigroup.lagrangian import Model
-from cfsea.solvers.multigroup.metric import Metric, largest_gain, make_metric
-from cfsea.solvers.multigroup.planes import blank
+from cfsea.solvers.multigroup.factored.lagrangian import Model
+from cfsea.solvers.multigroup.factored.metric import Metric, largest_gain, make_metric
+from cfsea.solvers.multigroup.factored.planes import blank
 
 FLOOR = 1e-6
 _ROUNDING = 4e-16

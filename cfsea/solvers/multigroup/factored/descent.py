@@ -7,9 +7,9 @@ import numpy as np
 from cfsea.arrays import Integers, Real
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.native import flat
-from cfsea.solvers.multigroup.lagrangian import Model, Point, gradient, set_line, slope
-from cfsea.solvers.multigroup.metric import Metric, precondition
-from cfsea.solvers.multigroup.planes import FULL, add_multiple, blank, inner, multiply, set_scaled
+from cfsea.solvers.multigroup.factored.lagrangian import Model, Point, gradient, set_line, slope
+from cfsea.solvers.multigroup.factored.metric import Metric, precondition
+from cfsea.solvers.multigroup.factored.planes import FULL, add_multiple, blank, inner, multiply, set_scaled
 
 PAIRS = 5
 LINE_SEARCH_STEPS = 8

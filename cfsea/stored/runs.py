@@ -11,8 +11,8 @@ import pandas as pd
 
 from cfsea.arrays import Complex
 from cfsea.errors import InputError, unknown
-from cfsea.files import check_version, open_hdf5
-from cfsea.spans import cover, spans_in
+from cfsea.stored.files import check_version, open_hdf5
+from cfsea.stored.spans import cover, spans_in
 
 _TEXT = ("problem", "solver", "reference", "status", "message", "key", "channels_key", "solver_settings")
 

@@ -13,8 +13,18 @@ from cfsea.numerics.dense import eigen
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.lanes import WIDTH, load, store
 from cfsea.numerics.native import flat
-from cfsea.solvers.multigroup.lagrangian import Model, sum_bands
-from cfsea.solvers.multigroup.planes import FULL, LOWER, UPPER, add_row, blank, multiply, overlap, set_scaled, whiten
+from cfsea.solvers.multigroup.factored.lagrangian import Model, sum_bands
+from cfsea.solvers.multigroup.factored.planes import (
+    FULL,
+    LOWER,
+    UPPER,
+    add_row,
+    blank,
+    multiply,
+    overlap,
+    set_scaled,
+    whiten,
+)
 
 
 class Metric(NamedTuple):

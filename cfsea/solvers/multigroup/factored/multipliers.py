@@ -8,9 +8,9 @@ from cfsea.arrays import Integers, Real
 from cfsea.numerics.jit import entry, kernel, long_entry, step
 from cfsea.numerics.native import flat, now
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
-from cfsea.solvers.multigroup.certificate import FLOOR, Proof, improve, total
-from cfsea.solvers.multigroup.descent import descend, look, make_memory
-from cfsea.solvers.multigroup.lagrangian import (
+from cfsea.solvers.multigroup.factored.certificate import FLOOR, Proof, improve, total
+from cfsea.solvers.multigroup.factored.descent import descend, look, make_memory
+from cfsea.solvers.multigroup.factored.lagrangian import (
     PRICE,
     STIFFNESS,
     UPDATED,
@@ -20,8 +20,8 @@ from cfsea.solvers.multigroup.lagrangian import (
     feasible_value,
     make_point,
 )
-from cfsea.solvers.multigroup.metric import Metric, factorize, largest_gain, make_metric, precondition, reach
-from cfsea.solvers.multigroup.planes import FULL, blank, fill, multiply, set_scaled
+from cfsea.solvers.multigroup.factored.metric import Metric, factorize, largest_gain, make_metric, precondition, reach
+from cfsea.solvers.multigroup.factored.planes import FULL, blank, fill, multiply, set_scaled
 
 UNREACHABLE = 3
 _BALANCING_STEPS = 3

@@ -15,7 +15,7 @@ from cfsea.arrays import Integers, Real
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.lanes import WIDTH, add_product, load, store, subtract_product
 from cfsea.numerics.native import flat
-from cfsea.solvers.multigroup.planes import FULL, add_multiple, blank, fill, inner, multiply, set_scaled
+from cfsea.solvers.multigroup.factored.planes import FULL, add_multiple, blank, fill, inner, multiply, set_scaled
 
 _TINY = 1e-290
 

@@ -1,0 +1,1 @@
+"""Results on disk: their files, the chunks that they come in, and `load_run`."""
