@@ -1,6 +1,7 @@
 """`solve_many`: threads, which need no `__main__` guard, around kernels that release the GIL."""
 
 import itertools
+import operator
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, cast
@@ -18,7 +19,7 @@ from cfsea.solving import Method, solve_in_steps
 
 _BAR_AFTER_S, _LOOK_EVERY_S = 2.0, 0.2
 # So many problems share a compiled call. A thread then needs the GIL once for them all, and seldom finds it taken.
-_GROUP = 16
+_GROUP = 32
 # Their back ends keep global state, or take over Ctrl-C, which only the main thread may do.
 _MAIN_THREAD_ONLY = ("sea_cvx",)
 
@@ -32,8 +33,8 @@ class _Paused(NamedTuple):
 class _Batch(Generic[Result]):
     """Work that any number of threads take from."""
 
-    def __init__(self, work: Callable[[int], Steps[Result]], count: int, done: dict[int, Result], group: int) -> None:
-        self._work, self._indices, self._done, self._group = work, iter(range(count)), done, group
+    def __init__(self, work: Callable[[int], Steps[Result]], count: int, done: dict[int, Result], workers: int) -> None:
+        self._work, self._indices, self._done, self._workers = work, iter(range(count)), done, workers
         self.stop, self.errors = threading.Event(), dict[int, Exception]()
 
     def _resume(self, index: int, steps: Steps[Result], reply: Any, waiting: list[_Paused]) -> bool:
@@ -51,9 +52,11 @@ class _Batch(Generic[Result]):
     def advance(self) -> bool:
         """Solve some problems, and return whether there may be more."""
         waiting: list[_Paused] = []
+        # Smaller groups toward the end let the threads finish together.
+        group = min(_GROUP, 1 + operator.length_hint(self._indices) // (2 * self._workers))
         try:
             while not self.stop.is_set() and (index := next(self._indices, None)) is not None:
-                if not self._resume(index, self._work(index), None, waiting) or len(waiting) == self._group:
+                if not self._resume(index, self._work(index), None, waiting) or len(waiting) == group:
                     break
             else:
                 index = None
@@ -107,7 +110,7 @@ def run_each(
     if workers is None:  # a function of a user's may not be safe in threads
         workers = 1 if callable(solver) else available_cores()
     workers = min(checks.integer("workers", workers, 1), count, 1 if solver in _MAIN_THREAD_ONLY else 1024)
-    batch = _Batch(work, count, done, min(_GROUP, 1 + count // (4 * workers or 1)))
+    batch = _Batch(work, count, done, max(workers, 1))
     with single_threaded, tqdm(total=count, unit="solve", delay=_BAR_AFTER_S, leave=False, disable=not progress) as bar:
 
         def show_progress() -> None:

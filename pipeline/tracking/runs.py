@@ -41,6 +41,8 @@ def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[Param]:
 
 def _courses(case: Case, result: Any) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """Sample 0's curves, as steps and values. A relaxed iterate can beat any beamformer, so it has its own curve."""
+    if case.design == "naive":  # its course holds only if its estimates are exact
+        return {}
     curves = results.read_curves(case, 0)
     steps, ends = course_steps(curves["round"], curves.pop("round_iterations"))
     best, curves["relaxed_objective"] = curves.pop("round_objective"), curves.pop("objective")

@@ -54,7 +54,7 @@ def test_groups_and_estimates_on_a_users_own_model(tmp_path):
     project.write("model.py", MODEL)
     project.write("conf/network/mine.yaml", "function: model.py:draw\nnoise_power: 1\nusers: 4\nfail: false")
     project.write("conf/experiment/study.yaml", STUDY)
-    project.run("experiment=study", "problem.snr_target=1")
+    project.run("experiment=study", "problem.snr_target=1", tracking=True)
     run = cfsea.load_run(tmp_path / "results/study")
 
     for (kind, design), rows in run.samples.groupby(["problem", "csi.design"]):
@@ -69,6 +69,8 @@ def test_groups_and_estimates_on_a_users_own_model(tmp_path):
                 assert (row.missed_target_share == 0) == (design == "aware")
     fair = run.samples.query("problem == 'mmf'").pivot(index="sample", columns="csi.design", values="objective")
     assert (fair["aware"] > fair["naive"] * 0.999).all()  # the naive design's own promise would be higher
+    for name, tracked in project.mlflow()[1].items():
+        assert ("convergence/objective" in tracked.data.metrics) == ("aware" in name)
 
     output = project.run("experiment=study", "network.fail=true", "samples=20", succeeds=False)
     assert "failed on sample" in output and "KeyError" in output
