@@ -31,7 +31,7 @@ def _settings(entries: list[dict[str, Any]], usual: dict[str, Any], hidden: tupl
 
 def describe(plan: Plan) -> dict[str, str]:
     cases, usual = plan.cases, asdict(Network()) | {"conjugate": False}
-    users, aps, antennas = (_listed(case.shape[axis] for case in cases) for axis in range(3))
+    users, aps, antennas = (_listed(sorted(case.shape[axis] for case in cases)) for axis in range(3))
     networks = _settings([case.channels["network"] for case in cases], usual, (*_SIZES, "content"))
     knowledge = _settings([case.recipe["csi"] for case in cases], {"design": "perfect"}, ())
     problems = _settings(

@@ -6,6 +6,7 @@ The ETA rests on the seconds per sample that the jobs themselves measure, which 
 import contextlib
 import math
 import shutil
+import statistics
 import sys
 import threading
 import time
@@ -32,6 +33,7 @@ class Job:
     size: int
     share: float
     """One sample's share of a typical job, by its solver's chunk size. Zero for a job that draws channels."""
+    solver: str = ""
     entries: int = 0
     done: int = 0
     timed: int = 0
@@ -50,28 +52,35 @@ def jobs_of(plan: Plan, chunks: list[Path]) -> list[Job]:
     solved, drawn = {case.folder: case for case in plan.cases}, {case.channels_folder: case for case in plan.cases}
     sizes = [len(range(*Span.parse(chunk.stem))) for chunk in chunks]
     return [
-        Job(chunk, size, 1 / solved[chunk.parent].chunk_size)
+        Job(chunk, size, 1 / solved[chunk.parent].chunk_size, solved[chunk.parent].solver)
         if chunk.parent in solved
-        else Job(chunk, size, 0.0, math.prod(drawn[chunk.parent].shape))
+        else Job(chunk, size, 0.0, entries=math.prod(drawn[chunk.parent].shape))
         for chunk, size in zip(chunks, sizes, strict=True)
     ]
 
 
-def seconds_left(jobs: list[Job], cores: int, figures: int) -> float | None:
-    """None until some solves have been timed."""
-    timed: dict[Path, list[float]] = defaultdict(lambda: [0.0, 0.0])
+def _seconds_per(unit: Callable[[Job], float], by: Callable[[Job], object], jobs: list[Job]) -> dict[object, float]:
+    """The pace of the timed solves in each set of jobs, where `unit` is what one solve counts for."""
+    seconds: dict[object, float] = defaultdict(float)
+    units: dict[object, float] = defaultdict(float)
     for job in jobs:
-        timed[job.chunk.parent][0] += job.seconds * bool(job.timed)
-        timed[job.chunk.parent][1] += job.timed
-    measured = [job for job in jobs if job.timed and job.share]
-    if not measured and any(job.share and not job.finished for job in jobs):
+        if job.timed and unit(job):
+            seconds[by(job)] += job.seconds
+            units[by(job)] += job.timed * unit(job)
+    return {key: seconds[key] / units[key] for key in units}
+
+
+def seconds_left(jobs: list[Job], cores: int, figures: int) -> float | None:
+    """None until some solves have been timed. A case that has not begun goes by its solver, or else by the others."""
+    per_sample = _seconds_per(lambda job: 1, lambda job: job.chunk.parent, jobs)
+    per_job = _seconds_per(lambda job: job.share, lambda job: job.solver, jobs)
+    if not per_job and any(job.share and not job.finished for job in jobs):
         return None
-    typical = sum(job.seconds for job in measured) / sum(job.timed * job.share for job in measured) if measured else 0.0
+    typical = statistics.median_low(per_job.values()) if per_job else 0.0
     costs = [0.0]
     for job in jobs:
-        seconds, count = timed[job.chunk.parent]
-        each = seconds / count if count else typical * job.share + _CHANNEL_ENTRY_S * job.entries
-        costs.append((job.size - job.done) * each + _JOB_START_S * (not job.done))
+        guess = per_job.get(job.solver, typical) * job.share + _CHANNEL_ENTRY_S * job.entries
+        costs.append((job.size - job.done) * per_sample.get(job.chunk.parent, guess) + _JOB_START_S * (not job.done))
     return max(sum(costs) / cores, max(costs)) + _REPORT_S + _FIGURE_S * figures / cores
 
 
