@@ -44,5 +44,6 @@ def draw(request: Request) -> Drawing | None:
         title = ", ".join([*settings, style.literal(case.label)])
         panel.set(xlabel="Iteration", title=title, yscale="log" if name == "residual" else "linear")
         panel.set_ylabel(label)
+        panel.locator_params(axis="x", integer=True)
     caption = "Convergence of the first relaxation, whose iterates are no beamformers. A marker shows where it stopped."
     return Drawing(figure, pd.concat(data), caption, list(handles.items()))
