@@ -14,6 +14,7 @@ chunk_size: null
 grid: {}
 include: []
 solver_samples: {}
+compare: solver
 reference: null
 tracking: true
 claims: false

@@ -60,6 +60,7 @@ class Experiment:
     grid: Any = MISSING
     include: Any = MISSING
     solver_samples: Any = MISSING
+    compare: Any = MISSING
     reference: Any = MISSING
     tracking: Any = MISSING
     claims: Any = MISSING
@@ -82,4 +83,6 @@ class Experiment:
             name: checks.integer(f"solver_samples.{name}", count, 1) for name, count in config["solver_samples"].items()
         }
         as_list("figures", experiment.figures)
+        if not isinstance(experiment.compare, str) or not is_axis(experiment.compare):
+            raise InputError(f"compare must be one swept key, such as solver or csi.design, not {config['compare']!r}.")
         return experiment

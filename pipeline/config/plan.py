@@ -1,7 +1,7 @@
 """What a run is to produce. A plan follows from the configuration and the code alone, not from what is on disk."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import asdict, dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
@@ -10,9 +10,12 @@ from typing import Any
 from cfsea.channels.estimation import data_share
 from cfsea.problems import group_count
 from pipeline.cache import keys
+from pipeline.config import words
 from pipeline.config.figure import FigureSpec
 from pipeline.files import read_json, write_json
 from pipeline.layout import CHANNELS, RESULTS, SOLUTIONS, STATE
+
+_PREFERRED_REFERENCES = ("lowrank", "sea_admm")
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,10 @@ class Case:
     problem: str
     solver: str
     solver_label: str
-    reference: str | None
-    """The solver that its experiment pairs it with."""
+    compare: str
+    """The key whose values its experiment pairs and judges."""
+    reference: Any
+    """The value of that key that the others are paired with, if the experiment names one."""
     interference: bool
     """Whether its beamformers are scored with interference, from other groups or from estimation error."""
     decibels: dict[str, Any]
@@ -44,6 +49,8 @@ class Case:
     """The keys, other than the solver's, in which this run's cases differ."""
     tuned: dict[str, Any] = field(default_factory=dict)
     """The solver settings in which this run's cases of the same solver differ."""
+    renamed: dict[str, str] = field(default_factory=dict)
+    """What the figures' `labels` call its value of a key."""
 
     @property
     def folder(self) -> Path:
@@ -84,8 +91,21 @@ class Case:
 
     @property
     def label(self) -> str:
-        """The solver's name in figures."""
-        return f"{self.solver_label} {self.variant}".strip()
+        """The solver's name in figures and tables."""
+        return self.renamed.get("solver") or f"{self.solver_label} {self.variant}".strip()
+
+    @property
+    def contender(self) -> str:
+        """Its name among the cases that it is paired with."""
+        if self.compare == "solver":
+            return self.label
+        return self.renamed.get(self.compare) or words.setting(self.compare, self.value(self.compare))
+
+    def has(self, key: str, value: Any) -> bool:
+        """Whether a value that a user wrote is this case's."""
+        if key == "solver":
+            return value in (self.solver, self.series)
+        return self.value(key) == (json.dumps(value) if isinstance(value, list | dict) else value)
 
     @property
     def series(self) -> str:
@@ -144,9 +164,32 @@ class Case:
         }
 
 
+def _keys_apart_from(compared: str, cases: list[Case]) -> list[str]:
+    """The keys that tell these cases apart, but for those that only change in step with the compared one."""
+    candidates = dict.fromkeys(["problem", *(key for case in cases for key in case.varied)])
+    values = {case.value(compared) for case in cases}
+    return [key for key in candidates if len({(case.value(compared), case.value(key)) for case in cases}) > len(values)]
+
+
+def contests(cases: list[Case]) -> list[list[int]]:
+    """The indices of the cases that differ in the compared key alone."""
+    others = {
+        key: _keys_apart_from(key, [case for case in cases if case.compare == key])
+        for key in {case.compare for case in cases} - {"solver"}
+    }
+    found: dict[Hashable, list[int]] = {}
+    for index, case in enumerate(cases):
+        key: str = case.compare
+        if key == "solver":
+            shared: Hashable = case.scenario
+        else:
+            shared = (key, case.kind, case.solver, case.variant_without([key]), *map(case.value, others[key]))
+        found.setdefault(shared, []).append(index)
+    return list(found.values())
+
+
 def has_pairs(cases: list[Case]) -> bool:
-    """Whether some solvers can be compared on the same problems."""
-    return len({case.scenario for case in cases}) < len(cases)
+    return len(contests(cases)) < len(cases)
 
 
 @dataclass(frozen=True)
@@ -175,7 +218,7 @@ class Plan:
     def key(self) -> str:
         """Equal for runs that also report those numbers in the same way."""
         config = {key: value for key, value in self.config.items() if key not in ("chunk_size", "tracking")}
-        labels = [(case.title, case.label, case.reference) for case in self.cases]
+        labels = [(case.title, case.label, case.compare, case.contender, case.reference) for case in self.cases]
         figures = [asdict(figure) for figure in self.figures]
         return keys.digest([self.results_key, config, labels, figures, keys.report_digest()])
 
@@ -185,10 +228,33 @@ class Plan:
         together = len(problems) == 1 or "problem" in (spec.x, *spec.curves)
         return {problem: spec.name if together else f"{spec.name}_{problem}" for problem in problems}
 
+    @cached_property
+    def contests(self) -> list[list[int]]:
+        return contests(self.cases)
+
+    @cached_property
+    def _contest_of(self) -> dict[int, list[int]]:
+        return {index: contest for contest in self.contests for index in contest}
+
+    def reference(self, index: int) -> int:
+        """The case that this one is paired with, which may be itself."""
+        contest, key = self._contest_of[index], self.cases[index].compare
+        wanted = [self.cases[peer].reference for peer in (index, *contest)]
+        wanted += [self.config["reference"], *_PREFERRED_REFERENCES]
+        for value in wanted:
+            for peer in contest:
+                if value is not None and self.cases[peer].has(key, value):
+                    return peer
+        return contest[0]
+
     @property
     def table_names(self) -> list[str]:
         names = ["samples.csv", "summary.csv", "summary.tex", "summary.txt", "config.yaml"]
-        return names + ["paired.csv", "paired.tex"] * has_pairs(self.cases) + ["claims.csv"] * self.config["claims"]
+        if has_pairs(self.cases):
+            names += ["paired.csv", "paired.tex"]
+        if self.config["claims"]:
+            names.append("claims.csv")
+        return names
 
     def save(self) -> None:
         content = vars(self) | {

@@ -192,6 +192,7 @@ class Planner:
             problem=labels.problem_name(options["problem"], problem["kind"]),
             solver=name,
             solver_label=label,
+            compare=experiment.compare,
             reference=experiment.reference,
             interference=several or csi["design"] != "perfect",
             decibels=groups.problem.decibels(experiment.problem),

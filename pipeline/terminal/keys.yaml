@@ -8,7 +8,8 @@ csi: What the solvers know of them
 problem: The objective
 solver: The method
 solver_samples: Lower caps for slow solvers, as in solver_samples.sca=20
-reference: The solver that others are paired with; by default lowrank
+compare: The swept key whose values are paired and judged
+reference: The value of it that others are paired with; by default lowrank, or the first
 chunk_size: Samples per job; by default set by solver and size
 tracking: Whether to fill MLflow
 claims: Whether to test the paper's claims

@@ -1,0 +1,74 @@
+"""The configuration's keys and values as a reader sees them: in words, with units, as plain text."""
+
+from typing import Any, NamedTuple
+
+
+class Words(NamedTuple):
+    name: str
+    unit: str = ""
+
+
+_WORDS = {
+    "network.users": Words("users"),
+    "network.aps": Words("APs"),
+    "network.antennas": Words("antennas per AP"),
+    "network.asd_deg": Words("angular spread", "degrees"),
+    "network.elevation_asd_deg": Words("elevation spread", "degrees"),
+    "network.gain_at_1m_db": Words("gain at 1 m", "dB"),
+    "network.shadowing_std_db": Words("shadowing", "dB"),
+    "network.antenna_spacing": Words("antenna spacing", "wavelengths"),
+    "network.rician_factor": Words("Rician factor"),
+    "network.ap_positions": Words("AP positions", "m"),
+    "network.user_positions": Words("user positions", "m"),
+    "network.noise_power": Words("noise power", "W"),
+    "network.path": Words("file"),
+    "total_antennas": Words("antennas in all"),
+    "group_size": Words("users per group"),
+    "problem.noise_power": Words("noise power", "W"),
+    "problem.max_power": Words("power budget", "W"),
+    "problem.max_power_dbm": Words("power budget", "dBm"),
+    "problem.budget": Words("budget per"),
+    "problem.snr_target": Words("SINR target"),
+    "problem.snr_target_db": Words("SINR target", "dB"),
+    "csi": Words("CSI"),
+    "csi.pilot_power": Words("pilot power", "W"),
+    "csi.coherence": Words("coherence block", "samples"),
+    "solver.time_limit": Words("time limit", "s"),
+}
+_UNITS = {"dbm": "dBm", "db": "dB", "deg": "degrees", "m": "m"}
+_VALUES = {
+    "csi": {"perfect": "Perfect CSI", "estimated": "Estimated CSI"},
+    "csi.design": {"perfect": "Perfect CSI", "naive": "Naive design", "aware": "Aware design"},
+    "problem.budget": {"ap": "Budget per AP", "antenna": "Budget per antenna", "total": "Total budget"},
+}
+
+
+def words(key: str) -> Words:
+    """A key without an entry, such as a setting of a user's function, is read from its name."""
+    if key in _WORDS:
+        return _WORDS[key]
+    name = key.rpartition(".")[2]
+    stem, _, suffix = name.rpartition("_")
+    if stem and suffix in _UNITS:
+        return Words(stem.replace("_", " "), _UNITS[suffix])
+    return Words(name.replace("_", " "))
+
+
+def heading(key: str) -> str:
+    """Such as "Pilot power (W)"."""
+    name, unit = words(key)
+    name = name[:1].upper() + name[1:]
+    return f"{name} ({unit})" if unit else name
+
+
+def setting(key: str, value: Any) -> str:
+    """Such as "pilot power = 0.1 W", or "Aware design"."""
+    if value in _VALUES.get(key, {}):
+        return _VALUES[key][value]
+    if key in ("network", "problem", "solver"):
+        return str(value)
+    name, unit = words(key)
+    if value is None:
+        return f"no {name}"
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    return f"{name} = {text} {unit}".strip()
