@@ -12,7 +12,7 @@ from cfsea.cli.terminal import say
 from cfsea.stored.files import PARTIAL_SUFFIX
 from pipeline.cache.schedule import make_schedule
 from pipeline.config.plan import Plan
-from pipeline.files import update_json
+from pipeline.files import read_json, update_json
 from pipeline.layout import RESULTS, STARTED, STATE
 from pipeline.rules.dag import Dag
 from pipeline.stages.job import save_recipe
@@ -77,6 +77,11 @@ class Session:
         pending = self.dag.pending("channels") + self.dag.pending("solutions")
         self._display = Display(self.plan, pending, self._cores, self._tracker.warm_up)
 
+    def _show_figure_warnings(self) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            for warning in read_json(Path(self.dag.state("warnings"))):
+                print(f"warning: {warning}", file=sys.stderr, flush=True)
+
     def finish(self) -> int:
         """Track and summarise, if the report is there. Return the exit status that this calls for."""
         with contextlib.chdir(self._folder), contextlib.closing(self._tracker):  # Snakemake has left its --directory
@@ -86,6 +91,7 @@ class Session:
                 return 0
             self._tracker.track()
             say((self.plan.folder / "summary.txt").read_text(encoding="utf-8"))
+            self._show_figure_warnings()
             say(f"Report: {(self.plan.folder / 'report.html').resolve()}")
             with (self.plan.folder / "summary.csv").open(encoding="utf-8", newline="") as file:
                 solved = any(int(row["solved"]) for row in csv.DictReader(file))

@@ -1,7 +1,9 @@
 """What the pictures share."""
 
+import numpy as np
 from matplotlib.axes import Axes
 
+from cfsea.arrays import Real
 from cfsea.errors import InputError
 from cfsea.solution import Solution
 
@@ -14,6 +16,12 @@ def check_solution(solution: Solution, needs_beamformer: bool = True) -> None:
         raise InputError(f"solution must be what cfsea.solve returns, not {type(solution).__name__}.")
     if needs_beamformer and not solution.w.any():
         raise InputError(f"This solution is {solution.status}, so it has no beamformer to draw.")
+
+
+def decibels(power: Real) -> Real:
+    """No power is minus infinity, which no axis shows."""
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(power)
 
 
 def or_new(ax: Axes | None) -> Axes:

@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from cfsea import checks
+from cfsea.arrays import Real
 from cfsea.errors import InputError
-from cfsea.plot.canvas import COLOURS, check_solution, or_new
+from cfsea.plot.canvas import COLOURS, check_solution, decibels, or_new
 from cfsea.solution import Solution, course_steps
 
 _RANGE_DB, _MOST_CURVES, _MOST_NAMED = 40, 4, 9
@@ -22,11 +23,13 @@ def beam_pattern(solution: Solution, ax: Axes | None = None, *, ap: int | None =
     w = solution.w.reshape(-1, *solution.w.shape[-2:])
     strongest = np.argsort(-solution.ap_power, kind="stable")[: max(1, _MOST_CURVES // len(w))]
     aps = sorted(strongest) if ap is None else [checks.integer("ap", ap, 0, w.shape[1] - 1)]
+    if not w[:, aps].any():
+        raise InputError(f"AP {ap} sends nothing, so it has no pattern. The strongest is ap={strongest[0]}.")
     degrees = np.linspace(-90, 90, 721)
     phases = (
         2 * np.pi * checks.positive("spacing", spacing) * np.outer(np.sin(np.radians(degrees)), np.arange(w.shape[2]))
     )
-    ax, gains = or_new(ax), 10 * np.log10(np.abs(w[:, aps] @ np.exp(1j * phases).T) ** 2 + 1e-300)
+    ax, gains = or_new(ax), decibels(np.abs(w[:, aps] @ np.exp(1j * phases).T) ** 2)
     names = [""] if solution.groups is None else [f"Group {label}" for label in np.unique(solution.groups)]
     for number, (group, place) in enumerate(np.ndindex(gains.shape[:2])):
         label = ", ".join(filter(None, [names[group], f"AP {aps[place]}" * (len(aps) > 1 or not names[0])]))
@@ -34,7 +37,7 @@ def beam_pattern(solution: Solution, ax: Axes | None = None, *, ap: int | None =
             degrees,
             gains[group, place],
             label=label,
-            color=COLOURS[number % len(COLOURS)],
+            color=COLOURS[(group if len(w) > 1 else place) % len(COLOURS)],
             linestyle=_LINES[number % len(_LINES)],
         )
     top = gains.max()
@@ -46,6 +49,16 @@ def beam_pattern(solution: Solution, ax: Axes | None = None, *, ap: int | None =
     if len(w) <= _MOST_NAMED:
         ax.legend(loc="upper center", ncols=3 if len(w) > 4 else 2, fontsize="small", frameon=False)
     return ax
+
+
+def _frame(ax: Axes, objective: float, levels: Real) -> None:
+    """Show the objective and these levels. The first iterates can be far off, and would flatten the rest."""
+    levels = np.r_[objective, levels[np.isfinite(levels) & (levels > 0)]]
+    low, high = levels.min(), levels.max()
+    if high > 10 * low:
+        ax.set(yscale="log", ylim=(low / 2, 2 * high))
+    else:
+        ax.set_ylim(0.75 * low, 1.25 * high)
 
 
 def convergence(solution: Solution, ax: Axes | None = None) -> Axes:
@@ -63,16 +76,17 @@ def convergence(solution: Solution, ax: Axes | None = None) -> Axes:
         linewidth=1,
         label="Relaxed iterate" if proves else "Iterate",
     )
+    levels = np.zeros(0)
     if proves:
         x, y = np.r_[steps[proven], ends[-1]], np.r_[history.bound[proven], solution.bound]
         ax.plot(x, y, "--", color=COLOURS[1], drawstyle="steps-post", label="Proven bound")
+        ax.axhline(solution.bound, color=COLOURS[1], linewidth=0.8, linestyle=":", label="Final bound")
+        # With interference the bound may improve only in the last step, so its level at half way must be in view.
+        levels = y[[(len(y) - 1) // 2, -1]]
     best = np.array([*(entry.objective for entry in history.rounds[:-1]), solution.objective])
     ax.plot(ends, best, "o-", color=COLOURS[0], markersize=3, drawstyle="steps-post", label="Best beamformer")
-    # The first iterates can be orders of magnitude off, and would flatten the rest.
     if 0 < solution.objective < np.inf:
-        low, high = sorted([solution.objective, solution.bound if proves else solution.objective])
-        room = max(4 * (high - low), 0.25 * high)
-        ax.set_ylim(max(low - room, 0), high + room)
+        _frame(ax, solution.objective, np.r_[levels, best])
     ax.set(xlabel="Iteration, or local search", ylabel="Objective")
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     ax.legend(loc="best", fontsize="small")

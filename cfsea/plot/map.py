@@ -11,10 +11,11 @@ from matplotlib.transforms import Bbox
 from cfsea.arrays import Integers, Real
 from cfsea.channels.network import Drop
 from cfsea.errors import InputError
-from cfsea.plot.canvas import check_solution, or_new
+from cfsea.plot.canvas import COLOURS, check_solution, decibels, or_new
 from cfsea.solution import Solution
 
 _MARKERS = "osDPXv*<>h"
+_DOTS: dict[str, Any] = {"s": 24, "edgecolors": "black", "linewidths": 0.4, "zorder": 3}
 _FONT_PT, _MOST_LABELLED = 7, 25
 _HOLLOW: dict[str, Any] = {
     "linestyle": "none",
@@ -55,12 +56,45 @@ def _label_aps(ax: Axes, aps: Real, users: Real, power: Real) -> None:
                 break
 
 
+def _span(sinr: Real) -> str:
+    if not sinr.any():
+        return "no signal"
+    low, high = (f"{end:.1f}".replace("-", "−").replace("inf", "∞") for end in decibels(np.sort(sinr)[[0, -1]]))
+    return f"{low} dB" if low == high else f"{low} to {high} dB"
+
+
+def _draw_groups(ax: Axes, users: Real, sinr: Real, groups: Integers) -> list[Any]:
+    """Colour tells the groups apart. It could not show the SINRs, which max-min fairness makes equal."""
+    handles = []
+    for number, label in enumerate(np.unique(groups)):
+        mine = groups == label
+        look: dict[str, Any] = {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
+        handles.append(ax.scatter(*users[mine].T, label=f"Group {label}: {_span(sinr[mine])}", **look, **_DOTS))
+    if len(handles) <= len(_MARKERS):
+        return handles
+    return [Line2D([], [], marker="o", markersize=5, label=f"{len(handles)} groups: {_span(sinr)}", **_HOLLOW)]
+
+
+def _draw_users(ax: Axes, users: Real, snr: Real) -> list[Any]:
+    handles: list[Any] = []
+    heard = snr > 0
+    if heard.any():
+        levels = decibels(snr[heard])
+        middle = (levels.min() + levels.max()) / 2
+        scale = Normalize(min(levels.min(), middle - 0.5), max(levels.max(), middle + 0.5))
+        dots = ax.scatter(*users[heard].T, c=levels, norm=scale, cmap="cividis_r", **_DOTS)
+        ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1))).set_label("User SNR (dB)")
+        handles.append(Line2D([], [], marker="o", markersize=5, label="User", **_HOLLOW))
+    if not heard.all():
+        handles.append(ax.scatter(*users[~heard].T, color=COLOURS[1], marker="X", label="No signal", **_DOTS))
+    return handles
+
+
 def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, groups: Integers | None) -> None:
-    decibels = 10 * np.log10(np.maximum(sinr, 1e-30))
-    middle = (decibels.min() + decibels.max()) / 2
-    scale = Normalize(min(decibels.min(), middle - 0.5), max(decibels.max(), middle + 0.5))
-    labels = np.unique(groups).tolist() if groups is not None else []
-    by_group, handles = 1 < len(labels) <= len(_MARKERS), []
+    if groups is not None and len(np.unique(groups)) > 1:
+        handles, columns = _draw_groups(ax, users, sinr, groups), 2
+    else:
+        handles, columns = _draw_users(ax, users, sinr), 3
     ax.scatter(
         aps[:, 0],
         aps[:, 1],
@@ -71,22 +105,6 @@ def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, grou
         linewidths=0.7,
         zorder=2,
     )
-    for marker, label in zip(_MARKERS, labels if by_group else [None], strict=False):
-        mine = groups == label if by_group else slice(None)
-        dots = ax.scatter(
-            users[mine, 0],
-            users[mine, 1],
-            24,
-            decibels[mine],
-            marker=marker,
-            norm=scale,
-            cmap="cividis_r",
-            edgecolors="black",
-            linewidths=0.4,
-            zorder=3,
-        )
-        name = f"Group {label}" if by_group else "User" if len(labels) < 2 else f"Users of {len(labels)} groups"
-        handles.append(Line2D([], [], marker=marker, markersize=5, label=name, **_HOLLOW))
     for share in (1.0, 0.25) if power.min() < 0.9 * power.max() else (1.0,):
         handles.append(
             Line2D(
@@ -101,14 +119,12 @@ def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, grou
     low, high = min(aps.min(), users.min()), max(aps.max(), users.max())
     limits = (low - 0.08 * max(high - low, 1), high + 0.08 * max(high - low, 1))
     ax.set(xlim=limits, ylim=limits, aspect="equal", xlabel="$x$ (m)", ylabel="$y$ (m)")
-    bar = ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1)))
-    bar.set_label("User SINR (dB)" if len(labels) > 1 else "User SNR (dB)")
     ax.legend(
         handles=handles,
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
         borderaxespad=0.2,
-        ncols=3,
+        ncols=columns,
         frameon=False,
         fontsize=_FONT_PT + 1,
         handlelength=1,
@@ -119,7 +135,7 @@ def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, grou
 
 
 def network(drop: Drop, solution: Solution, ax: Axes | None = None) -> Axes:
-    """APs as triangles, sized by their power, and users coloured by their SINR, with a marker for each group."""
+    """APs as triangles, sized by their power, and users coloured by their group, or else by their SNR."""
     if not isinstance(drop, Drop):
         raise InputError(f"drop must be what Network.draw returns, not {type(drop).__name__}.")
     check_solution(solution)

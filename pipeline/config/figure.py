@@ -67,10 +67,12 @@ class Figure:
     colors: Any = None
     markers: Any = None
     linestyles: Any = None
+    chose_curves: bool = False
+    """Whether `curves` was given. This is no key."""
 
     @classmethod
     def checked(cls, given: Any) -> "Figure":
-        check_keys("figures.", given, [*key_names(cls), *_SPELLINGS])
+        check_keys("figures.", given, [key for key in (*key_names(cls), *_SPELLINGS) if key != "chose_curves"])
         figure = cls(**{_SPELLINGS.get(key, key): value for key, value in given.items()})
         if len({_SPELLINGS.get(key, key) for key in given}) < len(given):
             raise InputError("figures.colors is given twice.")
@@ -80,12 +82,18 @@ class Figure:
         for key, kinds in _KINDS_WITH.items():
             if getattr(figure, key) is not None and figure.kind not in kinds:
                 raise InputError(f"figures.{key} has no meaning for a {figure.kind}, only for: {', '.join(kinds)}.")
+        figure.chose_curves = figure.curves is not None
         figure.curves = figure.curves if isinstance(figure.curves, list) else [figure.curves or "solver"]
         if not 1 <= len(figure.curves) <= 2 or figure.x in figure.curves[figure.curves == ["solver"] :]:
             raise InputError(f"figures.curves must be one key or two, and not the x axis, but is {figure.curves}.")
         figure._check_axes()
         figure._check_looks()
         return figure
+
+    def scale(self, axis: str, usual: str) -> str:
+        """An axis that would be logarithmic is linear if its limits reach zero."""
+        ends = [end for end in getattr(self, f"{axis}lim") or () if end is not None]
+        return getattr(self, f"{axis}scale") or (usual if min(ends, default=1) > 0 else "linear")
 
     def _check_axes(self) -> None:
         if isinstance(self.size, str):
@@ -98,7 +106,11 @@ class Figure:
             scale, limits = getattr(self, f"{axis}scale"), getattr(self, f"{axis}lim")
             if scale is not None:
                 checks.choice(f"figures.{axis}scale", scale, ("linear", "log"))
-            ends = [end for end in _pair(f"{axis}lim", limits, True) if end is not None] if limits is not None else []
+            if limits is None:
+                continue
+            limits = _pair(f"{axis}lim", limits, True)
+            setattr(self, f"{axis}lim", limits)
+            ends = [end for end in limits if end is not None]
             if len(set(ends)) < len(ends) or (scale == "log" and min(ends, default=1) <= 0):
                 raise InputError(f"figures.{axis}lim must have two different ends, both positive on a log scale.")
 

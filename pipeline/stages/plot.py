@@ -35,4 +35,6 @@ def run(output: Path) -> None:
     _remove_outdated(plan.folder, [*contents, *listed_files(output.with_suffix(".tables"))])
     for path, content in contents.items():
         write_atomically(path, content)
+    warnings = [f"Figure {figure.name}: {warning}" for figure in figures for warning in figure.warnings]
+    write_json(output.with_suffix(".warnings"), warnings)  # for the terminal, also of a run that draws nothing anew
     write_receipt(output, contents)

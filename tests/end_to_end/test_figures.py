@@ -13,14 +13,20 @@ grid:
   network.users: [20]
   solver: [asca, bound_admm, branch_and_bound]
   solver.max_nodes: [4]
-figures: [{kind: optimality, name: optimality}, {kind: map, name: map}, {kind: convergence, name: convergence}]
+figures:
+  - {kind: optimality, name: optimality}
+  - {kind: map, name: map}
+  - {kind: convergence, name: convergence}
+  - {kind: trend, name: hidden, ylim: [-2, -1]}
 """
 
 
 def test_the_figures_data_agree_with_the_samples(tmp_path):
     project = Project(tmp_path)
     project.write("conf/experiment/all.yaml", EXPERIMENT)
-    project.run("experiment=all")
+    output = project.run("experiment=all")
+    assert output.count("warning: Figure") == 1 and "warning: Figure hidden: ylim hides" in output
+    assert "Warning: ylim hides" in (tmp_path / "results/all/report.html").read_text(encoding="utf-8")
     samples = project.table(name="all")
     objective, bound = (samples.pivot(index="sample", columns="solver", values=name) for name in ("objective", "bound"))
     figures = {path.stem: pd.read_csv(path) for path in (tmp_path / "results/all/figures").glob("*.csv")}

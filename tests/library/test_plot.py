@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 
 import matplotlib
@@ -31,6 +32,33 @@ def test_pictures_keep_to_their_axes_and_their_labels_apart(groups):
         boxes = [text.get_window_extent() for text in (*ax.texts, *ax.get_legend().get_texts())]
         assert boxes and not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
     assert dict(matplotlib.rcParams.items()) == before
+
+
+def test_groups_differ_in_colour_and_the_bound_is_in_view():
+    network = cfsea.Network(aps=9, antennas=4, users=12)
+    drop, groups = network.draw(), np.arange(12) % 3
+    solution = cfsea.solve(cfsea.MaxMinFair(drop.h, network.noise_power, groups=groups), "lowrank")
+    _, *dots = cfsea.plot.network(drop, solution, ax=axes()).collections
+    assert len({tuple(each.get_facecolor()[0]) for each in dots}) == 3
+    for group, each in enumerate(dots):
+        np.testing.assert_array_equal(each.get_offsets(), drop.user_positions[groups == group])
+        assert f"{10 * np.log10(solution.snr[groups == group].min()):.1f}" in each.get_label()
+
+    ax = cfsea.plot.convergence(solution, ax=axes())
+    (bound,) = (line.get_ydata() for line in ax.lines if line.get_label() == "Proven bound")
+    low, high = ax.get_ylim()
+    assert np.mean((low < bound) & (bound < high)) >= 0.5
+
+
+def test_no_power_is_not_drawn_as_a_tiny_one():
+    drop = cfsea.Network(aps=4, antennas=2, users=3).draw()
+    solution = cfsea.solve(cfsea.MaxMinFair(drop.h, 1e-12), "lowrank")
+    deaf = dataclasses.replace(solution, snr=np.array([0.0, 10.0, 100.0]))
+    _, heard, unheard = cfsea.plot.network(drop, deaf, ax=axes()).collections
+    assert (heard.norm.vmin, heard.norm.vmax, unheard.get_label()) == (10, 20, "No signal")
+    silent = dataclasses.replace(solution, w=solution.w * np.array([[0], [1], [1], [1]]))
+    with pytest.raises(cfsea.InputError, match="AP 0 sends nothing"):
+        cfsea.plot.beam_pattern(silent, ax=axes(), ap=0)
 
 
 def test_another_drop_is_refused():

@@ -19,6 +19,7 @@ class Arrangement:
     def __init__(self, request: Request, has_x: bool) -> None:
         spec, cases = request.spec, request.cases
         self._request, self._varying = request, axes.varying(cases)
+        self._has_x = has_x
         self.curve_keys: list[str] = spec.curves
         free = [key for key in self._varying if key not in spec.curves]
         self.x: str | None = None
@@ -50,17 +51,17 @@ class Arrangement:
 
     def _text(self, case: Case, key: str) -> str:
         if key == "solver":
-            return style.literal(f"{case.solver_label} {self._variant(case)}".strip())
+            is_whole = self._variant(case) == case.variant
+            return style.literal(case.label if is_whole else f"{case.solver_label} {self._variant(case)}".strip())
+        if key in case.renamed:
+            return style.literal(case.renamed[key])
         return axes.setting_text(key, case.value(key))
 
     def _option(self, name: str, case: Case, key: str) -> Any:
         given = getattr(self._request.spec, name)
         if isinstance(given, list):
-            return (
-                given[self._values[key].index(self.value(case, key)) % len(given)]
-                if key == self.curve_keys[0]
-                else None
-            )
+            owner = self.curve_keys[-1 if name == "linestyles" else 0]
+            return given[self._values[key].index(self.value(case, key)) % len(given)] if key == owner else None
         named = {
             f"{entry:g}" if isinstance(entry, float) else str(entry): value for entry, value in (given or {}).items()
         }
@@ -71,6 +72,10 @@ class Arrangement:
         labels = self._request.spec.labels
         shared = key == "solver" and isinstance(labels, dict) and case.series not in labels  # by all its variants
         return self._text(case, key) if own is None else style.literal(f"{own} {self._variant(case) * shared}".strip())
+
+    def name(self, case: Case) -> str:
+        """Of its curve, as plain text."""
+        return style.plain(", ".join(self.label(case, key) for key in self.curve_keys))
 
     def _look_of(self, case: Case, key: str) -> dict[str, Any]:
         index = self._values[key].index(self.value(case, key))
@@ -135,9 +140,23 @@ class Arrangement:
         return ", ".join([*parts, count_label(members)])
 
     @property
-    def note(self) -> str:
+    def notes(self) -> list[str]:
         """For the caption, since the figure itself may not show these."""
-        return f" These change in step: {', '.join(self._unplaced())}." if self._unplaced() else ""
+        return [f"These change in step: {', '.join(self._unplaced())}."] if self._unplaced() else []
+
+    @property
+    def warnings(self) -> list[str]:
+        """About options that these cases leave without effect."""
+        spec, found = self._request.spec, []
+        if self._has_x and not self._numeric and spec.xscale == "log":
+            found.append("xscale has no effect, since the x axis has names and not numbers.")
+        if self._has_x and self.x is None and spec.linestyles:
+            found.append("linestyles has no effect, since nothing is swept and each curve is one point.")
+        if len(self.curve_keys) == 2 and isinstance(spec.linestyles, dict):
+            first, second = self.curve_keys
+            if any(self._option("linestyles", case, first) for case in self._request.cases):
+                found.append(f"linestyles has no effect on {first}, since the lines tell {second} apart.")
+        return found
 
     def _x_value(self, case: Case) -> Any:
         if self.x is None or self.x == "solver":
@@ -150,6 +169,11 @@ class Arrangement:
         value = self._x_value(case)
         return value if self._numeric or value is None else self._places.index(value)
 
+    @property
+    def places(self) -> list[float]:
+        """Where the x axis has points."""
+        return self._places if self._numeric else list(range(len(self._places)))
+
     def label_x(self, panel: Axes) -> None:
         values = self._places
         panel.set_xlabel(axes.parameter_label(self.x, self._request.cases) if self.x else "")
@@ -160,11 +184,13 @@ class Arrangement:
             panel.set_xlim(-0.5, max(len(values), 1) - 0.5)
             return
         uneven = len(values) > 2 and values[-1] >= 10 * values[0] > 0 and np.ptp(np.diff(values)) > 1e-9 * values[-1]
-        scale = self._request.spec.xscale or (
-            "log" if uneven and not str(self.x).endswith(("_db", "_dbm")) else "linear"
+        scale = self._request.spec.scale(
+            "x", "log" if uneven and not str(self.x).endswith(("_db", "_dbm")) else "linear"
         )
+        if scale == "log":
+            values = [value for value in values if value > 0]
         panel.set_xscale(scale)
-        spots = np.log(np.maximum(values, 1e-300)) if scale == "log" else np.array(values, float)
-        if len(values) <= 9 and np.diff(spots).min(initial=np.inf) >= np.ptp(spots) / 14:
+        spots = np.log(values) if scale == "log" else np.array(values, float)
+        if 0 < len(values) <= 9 and np.diff(spots).min(initial=np.inf) >= np.ptp(spots) / 14:
             panel.set_xticks(values, [axes.value_text(float(value)) for value in values])
             panel.set_xticks([], minor=True)

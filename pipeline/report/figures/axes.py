@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cfsea.plot.canvas import decibels
+from pipeline.config import words
 from pipeline.config.plan import Case
 from pipeline.report import results, statistics
-from pipeline.report.figures.style import literal
+from pipeline.report.figures.style import literal, plain
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class Metric:
     unit: str = ""
     scale: float = 1.0
     logarithmic: bool = False
+    stem: str = ""
+    """Of its heading, if that is not the column's name."""
 
     @property
     def is_share(self) -> bool:
@@ -35,22 +39,23 @@ class Metric:
     @property
     def heading(self) -> str:
         """Its column in a figure's CSV file."""
-        return self.column + {"%": "_percent", "dBm": "_dbm"}.get(self.unit, "")
+        return (self.stem or self.column) + {"%": "_percent", "dBm": "_dbm", "dB": "_db"}.get(self.unit, "")
 
     def _shown(self, values: Any) -> Any:
-        return 10 * np.log10(np.maximum(values, 1e-300)) + 30 if self.unit == "dBm" else self.scale * values
+        return decibels(values) + 30 if self.unit == "dBm" else self.scale * values
 
     def of(self, samples: pd.DataFrame) -> pd.Series:
         return self._shown(samples[self.column])
 
     def mean(self, case: Case, samples: pd.DataFrame) -> statistics.Estimate:
-        """Powers are averaged in watts, also where they are shown in dBm."""
+        """Powers are averaged in watts, also where they are shown in dBm. There an interval through 0 W is open."""
         if self.is_share:
             solved = ~samples["status"].isin(results.UNSOLVED)
             within = ~results.over_budget(case, samples) | (self.column == "solved")
             return statistics.proportion(solved & within).apply(100)
         value, low, high = statistics.mean(samples[self.column])
-        low = np.maximum(low, value / 3) if self.unit == "dBm" else low  # an interval through zero has no end in dB
+        if self.unit == "dBm" and low < 0:
+            low = 0.0  # which is minus infinity
         return statistics.Estimate(*map(float, self._shown(np.array([value, low, high]))))
 
 
@@ -84,13 +89,9 @@ _PARAMETERS = {
     "problem.snr_target_db": (r"$\gamma$", " dB", r"SINR target $\gamma$ (dB)"),
     "problem.max_power": ("$P$", " W", "{budget} (W)"),
     "problem.max_power_dbm": ("$P$", " dBm", "{budget} (dBm)"),
-    "problem.noise_power": ("noise", " W", "Noise power (W)"),
     "csi.pilots": ("pilots", "", "Number of pilots"),
-    "csi.pilot_power": ("pilot power", " W", "Pilot power (W)"),
 }
 _BUDGETS = {"ap": "Power budget per AP", "antenna": "Power budget per antenna", "total": "Total power budget"}
-_DESIGNS = {"perfect": "Perfect CSI", "naive": "Naive design", "aware": "Aware design"}
-_UNITS = {"dbm": "dBm", "db": "dB", "deg": "degrees", "m": "m"}
 
 
 def metric(name: str, cases: list[Case], x: str | None = None) -> Metric:
@@ -108,10 +109,7 @@ def parameter_label(key: str, cases: list[Case]) -> str:
             "{budget}", _BUDGETS[budgets.pop()] if len(budgets) == 1 else "Power budget"
         )
         return label if any(case.interference for case in cases) else label.replace("SINR", "SNR")
-    name = key.rpartition(".")[2]
-    stem, _, suffix = name.rpartition("_")
-    label = f"{stem} ({_UNITS[suffix]})" if suffix in _UNITS and stem else name
-    return literal(label[0].upper() + label[1:].replace("_", " "))
+    return literal(words.heading(key))
 
 
 def value_text(value: Any) -> str:
@@ -121,12 +119,19 @@ def value_text(value: Any) -> str:
 
 def setting_text(key: str, value: Any) -> str:
     """As in a panel's title or a legend."""
-    if key == "csi.design":
-        return _DESIGNS[value]
-    if key in ("network", "problem", "csi"):
+    if key in ("network", "problem"):
         return value_text(value)
-    symbol, unit, _ = _PARAMETERS.get(key, (literal(key.rpartition(".")[2]), "", ""))
+    if key not in _PARAMETERS:
+        is_long = len(str(value)) > 30
+        return literal(words.setting(key, plain(value_text(value)) if is_long else value))
+    symbol, unit, _ = _PARAMETERS[key]
     return f"no {symbol}" if value is None else f"{symbol} = {value_text(value)}{unit}"
+
+
+def scenario_notes(case: Case, cases: list[Case]) -> list[str]:
+    """For a figure that shows one scenario of several."""
+    settings = [plain(setting_text(key, case.value(key))) for key in varying(cases)]
+    return [f"Only for {', '.join(settings)}."] if settings else []
 
 
 def varying(cases: list[Case]) -> list[str]:

@@ -12,13 +12,18 @@ _MOST_POINTS = 3000
 _TAIL = 0.005
 
 
-def _trim_tails(panel: Axes, frames: list[pd.DataFrame], metric: axes.Metric) -> None:
-    """In a long run the outermost samples would squeeze the curves together, where the CDF is flat anyway."""
-    ends = np.array(
-        [np.quantile(metric.of(frame), [_TAIL, 1 - _TAIL], method="nearest") for frame in frames if len(frame)]
-    )
-    if ends.size and 0 < (width := ends.max() - ends.min()) < np.inf:
-        panel.set_xlim(ends.min() - 0.03 * width, ends.max() + 0.03 * width)
+def _trim_tails(panel: Axes, curves: list[np.ndarray]) -> list[str]:
+    """In a long run the outermost samples would squeeze the curves together. Return a note on those left out."""
+    curves = [values[np.isfinite(values)] for values in curves]
+    ends = np.array([np.quantile(values, [_TAIL, 1 - _TAIL], method="nearest") for values in curves if len(values)])
+    if not ends.size or not (width := np.ptp(ends)):
+        return []
+    low, high = panel.set_xlim(ends.min() - 0.03 * width, ends.max() + 0.03 * width)
+    values = np.concatenate(curves)
+    if not (outside := np.count_nonzero((values < low) | (values > high))):
+        return []
+    span = f"from {values.min():.4g} to {values.max():.4g}"
+    return [f"The axis leaves out {outside} of the {len(values)} values, which run {span}."]
 
 
 def draw(request: Request) -> Drawing:
@@ -26,7 +31,7 @@ def draw(request: Request) -> Drawing:
     rows = [[paired(group) for group in arrangement.panels(tier)] for tier in tiers(request.members)]
     groups = [group for row in rows for group in row]
     figure, panels = style.panels(len(groups), len(rows[0]) if len(rows) > 1 and arrangement.panel_keys else None)
-    data, scale = [], request.spec.xscale or ("log" if metric.logarithmic else "linear")
+    data, scale = [], request.spec.scale("x", "log" if metric.logarithmic else "linear")
     for number, (panel, members) in enumerate(zip(panels, groups, strict=True)):
         for position, (case, samples) in enumerate(members):
             values = np.sort(metric.of(samples))
@@ -40,6 +45,7 @@ def draw(request: Request) -> Drawing:
                 np.r_[np.zeros(len(x[:1])), y],
                 drawstyle="steps-post",
                 markevery=list(marks) if len(x) else None,
+                gid=arrangement.name(case),
                 **arrangement.look(case),
             )
             columns = {"panel": number, **request.tables.identity(case), "n": len(values)}
@@ -50,7 +56,8 @@ def draw(request: Request) -> Drawing:
         if number:
             panel.sharex(panels[0])
     panels[0].autoscale(axis="x")
-    if scale == "linear":
-        _trim_tails(panels[0], [member.samples for members in groups for member in members], metric)
-    caption = f"Distribution of the {metric.name}.{arrangement.note}"
-    return Drawing(figure, pd.concat(data), caption, arrangement.legend(request.members))
+    notes = arrangement.notes
+    if scale == "linear" and not request.spec.xlim:
+        notes += _trim_tails(panels[0], [metric.of(samples).to_numpy() for members in groups for _, samples in members])
+    caption, legend = f"Distribution of the {metric.name}.", arrangement.legend(request.members)
+    return Drawing(figure, pd.concat(data), caption, legend, notes, arrangement.warnings)

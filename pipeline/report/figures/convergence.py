@@ -16,7 +16,8 @@ def _first_round(case: Case, sample: int, name: str) -> np.ndarray:
     values = curves[name][curves["round"] == 0]
     if name != "objective" or axes.metric(name, [case]).column != "min_spectral_efficiency":
         return values
-    return case.data_share * np.log2(1 + (case.recipe["problem"]["weights"] or 1) * np.maximum(values, 0))
+    sinr = (case.recipe["problem"]["weights"] or 1) * np.where(values < 0, np.nan, values)  # a negative one has no rate
+    return case.data_share * np.log2(1 + sinr)
 
 
 def draw(request: Request) -> Drawing | None:
@@ -34,7 +35,8 @@ def draw(request: Request) -> Drawing | None:
     for panel, (case, courses) in zip(panels, curves, strict=True):
         for sample, values in courses.items():
             iteration = np.arange(1, len(values) + 1)
-            (handles[f"Sample {sample}"],) = panel.plot(iteration, values, markevery=[-1], **style.look(sample))
+            look = style.look(sample, markevery=[-1], gid=f"sample {sample} of {case.label}")
+            (handles[f"Sample {sample}"],) = panel.plot(iteration, values, **look)
             data.append(
                 pd.DataFrame(
                     {**request.tables.identity(case), "sample": sample, "iteration": iteration, "value": values}
@@ -42,8 +44,12 @@ def draw(request: Request) -> Drawing | None:
             )
         settings = [axes.setting_text(key, case.value(key)) for key in axes.varying(request.cases)[:2]]
         title = ", ".join([*settings, style.literal(case.label)])
-        panel.set(xlabel="Iteration", title=title, yscale="log" if name == "residual" else "linear")
+        panel.set(
+            xlabel="Iteration", title=title, yscale=request.spec.scale("y", "log" if name == "residual" else "linear")
+        )
         panel.set_ylabel(label)
         panel.locator_params(axis="x", integer=True)
     caption = "Convergence of the first relaxation, whose iterates are no beamformers. A marker shows where it stopped."
-    return Drawing(figure, pd.concat(data), caption, list(handles.items()))
+    return Drawing(
+        figure, pd.concat(data), caption, list(handles.items()), axes.scenario_notes(curves[0][0], request.cases)
+    )

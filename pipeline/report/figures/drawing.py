@@ -13,16 +13,16 @@ from matplotlib.ticker import ScalarFormatter
 from pipeline.config.figure import FigureSpec
 from pipeline.config.plan import Case
 from pipeline.report import presentation, results
-from pipeline.report.figures import cdf, convergence, network_map, optimality, style, trend
+from pipeline.report.figures import cdf, convergence, network_map, optimality, paired, style, trend, visibility
 from pipeline.report.figures.selection import Drawing, Member, Request
 from pipeline.report.tables import Tables
 from pipeline.report.verdict import PROBLEM_NAMES
 
-# Each kind, and why it may have nothing to draw.
-_KINDS: dict[str, tuple[Callable[[Request], Drawing | None], str]] = {
+# Each kind, and why it may have nothing to draw. One with several such reasons returns its own.
+_KINDS: dict[str, tuple[Callable[[Request], Drawing | str | None], str]] = {
     "cdf": (cdf.draw, ""),
     "trend": (trend.draw, ""),
-    "paired": (trend.draw_paired, "no two solvers solved the same samples."),
+    "paired": (paired.draw, ""),
     "convergence": (convergence.draw, "these solvers record no iterations."),
     "map": (network_map.draw, "a map needs positions and a beamformer."),
     "optimality": (optimality.draw, "no solver here has a beamformer to compare."),
@@ -39,24 +39,32 @@ class Drawn:
     files: dict[str, bytes]
     """By suffix."""
     is_empty: bool
+    warnings: tuple[str, ...] = ()
+    """The caption has them too."""
 
 
 def _apply_options(spec: FigureSpec, drawing: Drawing) -> None:
     figure, panels = drawing.figure, drawing.figure.axes
     width, height = spec.size or (None, None)
     figure.set_size_inches(width or figure.get_figwidth(), height or figure.get_figheight())
-    for panel in panels:
-        for axis in "xy":
-            if (scale := getattr(spec, f"{axis}scale")) not in (None, getattr(panel, f"get_{axis}scale")()):
+    # The optimality figure's second panel has instances along x, so options for x are not meant for it.
+    along = {"x": panels[:1] if spec.kind == "optimality" else panels, "y": panels}
+    for axis, chosen in along.items():
+        scale, limits = getattr(spec, f"{axis}scale"), getattr(spec, f"{axis}lim")
+        is_scaled = axis == "x" and spec.kind in ("trend", "paired", "optimality")  # by the arrangement
+        for panel in chosen:
+            if not is_scaled and scale not in (None, getattr(panel, f"get_{axis}scale")()):
                 panel.set(**{f"{axis}scale": scale, f"autoscale{axis}_on": True})
                 panel.autoscale_view()
-        panel.set(**{key: getattr(spec, key) for key in ("xlim", "ylim") if getattr(spec, key)})
+            if limits:
+                panel.set(**{f"{axis}lim": limits})
+    for panel in panels:
         for ruler in (panel.xaxis, panel.yaxis):
             largest = max(map(abs, ruler.get_view_interval()))
             # Only where a power of ten may be shown, since typesetting every tick takes as long as all else.
             if isinstance(formatter := ruler.get_major_formatter(), ScalarFormatter) and not 1e-4 < largest < 1e5:
                 formatter.set_useMathText(True)
-        if spec.xlabel is not None:
+        if spec.xlabel is not None and panel in along["x"]:
             panel.set_xlabel(style.literal(str(spec.xlabel)))
         if spec.ylabel is not None and panel.get_ylabel():
             panel.set_ylabel(style.literal(str(spec.ylabel)))
@@ -71,9 +79,9 @@ def _apply_options(spec: FigureSpec, drawing: Drawing) -> None:
 def _caption(request: Request, drawing: Drawing) -> str:
     spec, panels = request.spec, drawing.figure.axes
     problems = " and ".join(dict.fromkeys(PROBLEM_NAMES[case.kind] for case in request.cases))
-    parts = [f"{problems[0].upper()}{problems[1:]}.", (panels and spec.caption) or drawing.caption]
+    parts = [f"{problems[0].upper()}{problems[1:]}.", (panels and spec.caption) or drawing.caption, *drawing.notes]
     if spec.title is not None and len(panels) == 1 and panels[0].get_title():  # which gives way to the user's
-        parts.append(f"{panels[0].get_title().replace('$', '')}.")
+        parts.append(f"{style.plain(panels[0].get_title())}.")
     if any(case.design == "naive" and case.kind != "mmf" for case in request.cases) and "missed" not in spec.metric:
         parts.append("A naive design's power buys less, since it misses targets that the others meet.")
     return " ".join(parts)
@@ -83,19 +91,22 @@ def _render(name: str, request: Request, drawing: Drawing) -> Drawn:
     caption, is_empty = _caption(request, drawing), not drawing.figure.axes
     if not is_empty:
         _apply_options(request.spec, drawing)
+    warnings = (*drawing.warnings, *visibility.hidden(request.spec, drawing.figure))
+    remarks = [*visibility.missing(request.spec, drawing.figure), *(f"Warning: {warning}" for warning in warnings)]
+    caption = " ".join([caption, *remarks])
     files = {"csv": presentation.to_csv(drawing.data).encode()}
     for suffix, options in _FORMATS.items():
         buffer = io.BytesIO()
         drawing.figure.savefig(buffer, format=suffix, **options)
         files[suffix] = buffer.getvalue()
         drawing.figure.set_layout_engine("none")  # the layout is found once, and kept for the next format
-    return Drawn(name, caption, drawing.figure.get_figwidth(), files, is_empty)
+    return Drawn(name, caption, drawing.figure.get_figwidth(), files, is_empty, warnings)
 
 
 def _nothing(reason: str) -> Drawing:
     """Every figure of the plan gets its files, so one that cannot be drawn says why."""
-    figure = Figure(figsize=(style.COLUMN_IN, 0.6))
-    figure.text(0.5, 0.5, f"Nothing to draw: {reason}", ha="center", va="center", wrap=True)
+    figure = Figure(figsize=(style.COLUMN_IN, 0.9))
+    figure.text(0.5, 0.5, style.literal(f"Nothing to draw: {reason}"), ha="center", va="center", wrap=True)
     return Drawing(figure, pd.DataFrame(columns=["n"]), f"Nothing to draw: {reason}")
 
 
@@ -111,14 +122,22 @@ def _draw(request: Request) -> Drawing:
     members = [member for member in request.members if not _shows_a_promise(spec, member.case)]
     if not members:
         return _nothing("this would show only what a naive design promises itself.")
+    notes = []
+    if len(members) < len(request.members):
+        notes.append("Naive designs are left out, since this would show only what they promise themselves.")
     if spec.metric not in ("solved_share", "feasible_share"):
+        if failed := [case.label for case, samples in members if not len(results.solved(samples))]:
+            notes.append(f"Left out where no sample was solved: {', '.join(dict.fromkeys(failed))}.")
         members = [member for member in members if len(results.solved(member.samples))]
     if not members:
         return _nothing("no sample was solved.")
     if "missed" in spec.metric and request.kind == "mmf":
         return _nothing("max-min fairness has no targets to miss.")
     draw, reason = _KINDS[spec.kind]
-    return draw(replace(request, members=members)) or _nothing(reason)
+    drawing = draw(replace(request, members=members)) or reason
+    if isinstance(drawing, str):
+        drawing = _nothing(drawing)
+    return drawing._replace(notes=[*drawing.notes, *notes])
 
 
 def _requests(tables: Tables) -> dict[str, Request]:

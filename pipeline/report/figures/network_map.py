@@ -1,13 +1,13 @@
 """One drawn network from above, with its APs' powers and its users' SINRs under the last solver listed."""
 
-import numpy as np
 import pandas as pd
 
+from cfsea.plot.canvas import decibels
 from cfsea.plot.map import draw_network
 from cfsea.problems import MaxMinFair, labels_from
 from pipeline.cache import keys, storage
 from pipeline.report import results
-from pipeline.report.figures import style
+from pipeline.report.figures import axes, style
 from pipeline.report.figures.selection import Drawing, Request, grouped
 
 
@@ -31,9 +31,12 @@ def draw(request: Request) -> Drawing | None:
     draw_network(panel, aps, users, merits.ap_power, merits.snr, problem.groups)
     data = [
         pd.DataFrame({"node": "ap", "x_m": aps[:, 0], "y_m": aps[:, 1], "power_w": merits.ap_power}),
-        pd.DataFrame({"node": "user", "x_m": users[:, 0], "y_m": users[:, 1], "snr_db": 10 * np.log10(merits.snr)}),
+        pd.DataFrame({"node": "user", "x_m": users[:, 0], "y_m": users[:, 1], "snr_db": decibels(merits.snr)}),
     ]
     if problem.groups is not None:
         data[1]["group"] = problem.groups
-    truly = " SINRs are on the true channels." * (case.design != "perfect")
-    return Drawing(figure, pd.concat(data), f"Sample {sample} under {case.label}. APs are sized by their power.{truly}")
+    notes = axes.scenario_notes(case, request.cases)
+    if case.design != "perfect":
+        notes.append("SINRs are on the true channels.")
+    caption = f"Sample {sample} under {case.label}. APs are sized by their power."
+    return Drawing(figure, pd.concat(data), caption, notes=notes)

@@ -11,7 +11,7 @@ from pipeline.report import statistics
 from pipeline.report.figures import axes, style
 from pipeline.report.figures.arrangement import Arrangement
 from pipeline.report.figures.selection import Drawing, Member, Request, count_label, grouped, paired
-from pipeline.report.tables import excess, loss_name
+from pipeline.report.losses import excess, loss_name
 
 _LINEAR_BELOW = 0.1
 _INSTANCES_SHOWN = 60
@@ -69,15 +69,20 @@ def draw(request: Request) -> Drawing | None:
     arrangement = Arrangement(replace(request, members=members), has_x=True)
     members.sort(key=lambda member: arrangement.position(member.case) or 0)
     figure, (means, instances) = style.panels(2)
-    rows = []
+    rows, lowest = [], 0.0
     for curve in [curve for group in arrangement.panels(members) for curve in arrangement.curves(group)]:
-        look, x = arrangement.look(curve[0].case), [arrangement.position(member.case) or 0 for member in curve]
+        look = arrangement.look(curve[0].case) | {"gid": arrangement.name(curve[0].case)}
+        x = np.array([arrangement.position(member.case) for member in curve], dtype=float)
         least, most = (
             np.array([statistics.mean(member.samples[end]) for member in curve]) for end in ("least", "most")
         )
-        means.fill_between(x, least[:, 0], most[:, 0], color=look["color"], alpha=0.25, linewidth=0)
-        means.vlines(x, np.maximum(least[:, 1], 0), most[:, 2], color=look["color"], linewidth=0.6)
-        means.plot(x, most[:, 0], **look)
+        if np.isnan(x[0]):  # the x axis does not affect it
+            means.axhline(most[0, 0], **look | {"marker": "none"})
+        else:
+            means.fill_between(x, least[:, 0], most[:, 0], color=look["color"], alpha=0.25, linewidth=0)
+            means.vlines(x, least[:, 1], most[:, 2], color=look["color"], linewidth=0.6)
+            means.plot(x, most[:, 0], **look)
+            lowest = np.nanmin([lowest, *least[:, 1]])
         for case, samples in curve:
             row = request.tables.identity(case) | {"n": len(samples), "closed": int(samples["closed"].sum())}
             for end in ("least", "most"):
@@ -90,7 +95,7 @@ def draw(request: Request) -> Drawing | None:
     means.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
     means.yaxis.set_major_formatter("{x:g}")
     loss = max(loss_name(member.case) for member in members)
-    means.set_ylim(0, 1.6 * means.get_ylim()[1])
+    means.set_ylim(1.2 * lowest, 1.6 * means.get_ylim()[1])
     means.set(ylabel=f"{loss[0].upper()}{loss[1:]} against the optimum (%)", title=f"Mean, {count_label(members)}")
     settings = [axes.setting_text(key, last[0].case.value(key)) for key in axes.varying(request.cases)]
     title = ", ".join([*settings, f"{(~last[0].samples['closed']).sum()} not closed"])
@@ -100,4 +105,9 @@ def draw(request: Request) -> Drawing | None:
         "and whiskers are 95% intervals. Right: bars span the possible values where the optimum is not known "
         "to 0.1%. The scale is linear below 0.1%."
     )
-    return Drawing(figure, pd.DataFrame(rows), caption, arrangement.legend(members))
+    notes, warnings = arrangement.notes, arrangement.warnings
+    if len(last[0].samples) > _INSTANCES_SHOWN:
+        notes.append(f"The right panel has the first {_INSTANCES_SHOWN} of {len(last[0].samples)} instances.")
+    if keys := ", ".join(arrangement.panel_keys):
+        warnings.append(f"The curves for the values of {keys} look alike. The CSV file tells them apart.")
+    return Drawing(figure, pd.DataFrame(rows), caption, arrangement.legend(members), notes, warnings)

@@ -42,6 +42,9 @@ class Drawing(NamedTuple):
     caption: str
     legend: Sequence[tuple[str, Any]] = ()
     """Each entry's text, as matplotlib is to read it, and its handle."""
+    notes: Sequence[str] = ()
+    """What the caption must say even if it is the user's own."""
+    warnings: Sequence[str] = ()
 
 
 def grouped(members: Iterable[Member], by: Callable[[Case], Hashable]) -> list[list[Member]]:

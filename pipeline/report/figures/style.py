@@ -65,6 +65,11 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def plain(text: str) -> str:
+    """A figure's text, for a caption."""
+    return re.sub(r"(?<!\\)\$", "", text).replace(r"\$", "$").replace(r"\gamma", "γ")
+
+
 def panels(count: int, columns: int | None = None, share_y: bool = True) -> tuple[Figure, list[Axes]]:
     """One panel is a column wide, and several are a page wide."""
     columns = min(columns or (2 if count == 4 else 3), 4, count)

@@ -1,53 +1,90 @@
 """Means with 95% intervals against a swept parameter, or curve by curve if nothing is swept."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.transforms import Affine2D
 
-from pipeline.report import results, statistics
+from pipeline.report import statistics
 from pipeline.report.figures import axes, style
 from pipeline.report.figures.arrangement import Arrangement
 from pipeline.report.figures.selection import Drawing, Member, Request, paired, tiers
-from pipeline.report.tables import excess, loss_name
+
+
+def _on_scale(estimate: statistics.Estimate, scale: str) -> statistics.Estimate:
+    """An interval that reaches zero has no lower end on a log scale."""
+    return estimate._replace(low=-np.inf) if scale == "log" and estimate.low <= 0 else estimate
+
+
+def _draw_open_end(panel: Axes, x: float, value: float, colour: Any) -> None:
+    """An arrow to the panel's edge on the side of small values, wherever the limits come to lie."""
+
+    def edge(_: Any) -> Any:
+        flip = Affine2D().scale(1, -1).translate(0, 1) if panel.yaxis_inverted() else Affine2D()
+        return flip + panel.get_xaxis_transform()
+
+    look = {"arrowstyle": "->", "color": colour, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0, "clip_box": panel.bbox}
+    panel.annotate("", (x, 0), (x, value), edge, "data", look, annotation_clip=False, in_layout=False)
 
 
 def _plot(panel: Axes, arrangement: Arrangement, curve: list[Member], estimates: list[statistics.Estimate]) -> None:
-    x, look = [arrangement.position(member.case) for member in curve], arrangement.look(curve[0].case)
+    x = np.array([arrangement.position(member.case) for member in curve], dtype=float)
+    look, name = arrangement.look(curve[0].case), arrangement.name(curve[0].case)
     value, low, high = np.array(estimates).T
-    if panel.get_yscale() == "log":
-        low = np.maximum(low, value / 3)  # an interval that reaches zero has no end on this scale
-    if x[0] is None:
-        panel.axhline(value[0], color=look["color"], linestyle=look["linestyle"])
-        if np.isfinite(low[0]):
-            panel.axhspan(low[0], high[0], color=look["color"], alpha=0.15, linewidth=0)
+    is_open = np.isneginf(low)
+    if np.isnan(x[0]):  # the x axis does not affect it
+        panel.axhline(value[0], color=look["color"], linestyle=look["linestyle"], gid=name)
+        if np.isfinite(high[0]):
+            panel.axhspan(value[0] if is_open[0] else low[0], high[0], color=look["color"], alpha=0.15, linewidth=0)
+        if is_open[0] and arrangement.places:
+            _draw_open_end(panel, float(np.mean(arrangement.places[:2])), value[0], look["color"])
         return
-    spread = np.maximum([value - low, high - value], 0)
-    panel.errorbar(np.array(x), value, spread, fmt="none", ecolor=look["color"], elinewidth=0.6, capsize=1.5)
-    panel.plot(np.array(x), value, **look)
+    panel.vlines(x, np.where(is_open, value, low), high, color=look["color"], linewidth=0.6)
+    panel.plot(np.r_[x, x], np.r_[low, high], "_", color=look["color"], markersize=3)
+    for place, mean in zip(x[is_open], value[is_open], strict=True):
+        if mean > 0 or panel.get_yscale() != "log":
+            _draw_open_end(panel, place, mean, look["color"])
+    panel.plot(x, value, gid=name, **look)
 
 
-def _draw(
-    request: Request, arrangement: Arrangement, groups: list[list[Member]], metric: axes.Metric, caption: str
+def draw_means(
+    request: Request,
+    arrangement: Arrangement,
+    groups: list[list[Member]],
+    metric: axes.Metric,
+    caption: str,
+    beside: tuple[axes.Metric, ...] = (),
 ) -> Drawing:
+    """The metrics `beside` are only in the CSV file."""
     figure, panels = style.panels(len(groups))
     rows, means = [], [metric.mean(*member)[0] for members in groups for member in members if metric.logarithmic]
     is_wide = max(means, default=0) > 3 * min(means, default=0)
+    scale = request.spec.scale("y", "log" if metric.logarithmic and is_wide else "linear")
+    has_open_end = False
     for number, (panel, members) in enumerate(zip(panels, groups, strict=True)):
-        panel.set_yscale(request.spec.yscale or ("log" if metric.logarithmic and is_wide else "linear"))
+        panel.set_yscale(scale)
         for curve in arrangement.curves(members):
-            estimates = [metric.mean(*member) for member in curve]
+            estimates = [_on_scale(metric.mean(*member), scale) for member in curve]
             _plot(panel, arrangement, curve, estimates)
             for (case, samples), estimate in zip(curve, estimates, strict=True):
-                identity = request.tables.identity(case)
-                rows.append({"panel": number, **identity, "n": len(samples), **estimate.columns(metric.heading)})
+                if estimate.low == -np.inf:
+                    has_open_end, estimate = True, estimate._replace(low=np.nan)
+                row = {"panel": number, **request.tables.identity(case), "n": len(samples)}
+                columns = {other.heading: other.mean(case, samples) for other in beside} | {metric.heading: estimate}
+                for heading, each in columns.items():
+                    row |= each.columns(heading)
+                rows.append(row)
         arrangement.label_x(panel)
         panel.set_title(arrangement.title(members))
         if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel(metric.mean_label)
     legend = arrangement.legend([member for members in groups for member in members]) if arrangement.x else []
-    return Drawing(figure, pd.DataFrame(rows), caption + arrangement.note, legend)
+    notes = arrangement.notes
+    if has_open_end:
+        notes.append("An arrow marks an interval that reaches zero, and so has no lower end on this axis.")
+    return Drawing(figure, pd.DataFrame(rows), caption, legend, notes, arrangement.warnings)
 
 
 def draw(request: Request) -> Drawing:
@@ -58,29 +95,7 @@ def draw(request: Request) -> Drawing:
         paired(group, arrangement.x, not metric.is_share) for tier in levels for group in arrangement.panels(tier)
     ]
     caption = f"{metric.name[0].upper()}{metric.name[1:]}" if metric.is_share else f"Mean {metric.name}"
-    caption += ", with 95% confidence intervals." + " A feasible sample is solved within the budgets." * (
-        metric.column == "feasible"
-    )
-    return _draw(request, arrangement, groups, metric, caption)
-
-
-def draw_paired(request: Request) -> Drawing | None:
-    """Each solver's loss against the reference, which shows what curves that lie on top of each other hide."""
-    tables, members, shown = request.tables, [], {id(case) for case in request.cases}
-    references: dict[str, None] = {}
-    for index, other in tables.pairs:
-        if id(case := tables.plan.cases[index]) in shown:
-            mine, theirs = results.on_common_samples([tables.frames[index], tables.frames[other]])
-            members += [Member(case, excess(case, mine["objective"], theirs["objective"]).to_frame("loss"))] * bool(
-                len(mine)
-            )
-            references[tables.plan.cases[other].label] = None
-    if not members:
-        return None
-    request, against = replace(request, members=members), " or ".join(references)
-    arrangement = Arrangement(request, has_x=True)
-    metric = axes.Metric("loss", max(loss_name(member.case) for member in members), "%", 100)
-    caption = f"Mean {metric.name} against {against} on the same samples, with 95% intervals. Positive is worse."
-    drawing = _draw(request, arrangement, arrangement.panels(members), metric, caption)
-    zeros = [panel.axhline(0, color="0.2", linewidth=0.8, zorder=1.5) for panel in drawing.figure.axes]
-    return drawing._replace(legend=[*drawing.legend, (style.literal(f"{against} (reference)"), zeros[0])])
+    caption += ", with 95% confidence intervals."
+    if metric.column == "feasible":
+        caption += " A feasible sample is solved within the budgets."
+    return draw_means(request, arrangement, groups, metric, caption)

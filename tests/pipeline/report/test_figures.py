@@ -1,0 +1,125 @@
+"""Figures of made-up results, whose right values are known."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from pipeline.config.planner import make_plan
+from pipeline.report import results
+from pipeline.report.figures import drawing
+from pipeline.report.tables import Tables
+
+TWO = "solver=lowrank,sea_admm"
+
+
+def samples(objective, status="feasible"):
+    values = np.array(objective, dtype=float)
+    columns = {"objective": values, "total_power": values, "runtime_s": values, "status": status}
+    columns |= {"min_spectral_efficiency": np.log2(1 + values), "bound": np.nan, "gap": np.nan}
+    return pd.DataFrame(columns).rename_axis("sample")
+
+
+@pytest.fixture
+def draw(monkeypatch):
+    """Return the figure's files and caption, its data, and its panels. `frames` are in the order of the cases."""
+
+    def draw(overrides, figure, *frames):
+        plan = make_plan(["experiment=single", *overrides.split(), f"figures=[{{{figure}}}]"])
+        by_key = {case.key: frame for case, frame in zip(plan.cases, frames, strict=True)}
+        monkeypatch.setattr(results, "read_samples", lambda case: by_key[case.key])
+        ((name, request),) = drawing._requests(Tables(plan)).items()
+        picture = drawing._draw(request)
+        drawn = drawing._render(name, request, picture)
+        return drawn, pd.read_csv(io.BytesIO(drawn.files["csv"])), picture.figure.axes
+
+    return draw
+
+
+def test_a_paired_loss_is_in_decibels_and_the_file_keeps_the_percent(draw):
+    drawn, data, (panel,) = draw(TWO, "kind:paired", samples([1e3, 1e3, 1e3]), samples([1, 0.1, 0.01]))
+    assert data["loss_db_mean"].item() == pytest.approx(40)
+    assert data["loss_db_ci_low"].item() == pytest.approx(40 - stats.t.ppf(0.975, 2) * 10 / np.sqrt(3))
+    assert data["loss_percent_mean"].item() == pytest.approx(100 * (37000 - 1))
+    assert panel.get_ylabel().endswith("(dB)") and not drawn.warnings
+
+
+def test_an_infinite_loss_is_shown_as_a_rate(draw):
+    drawn, data, (panel,) = draw(TWO, "kind:paired", samples([7, 7]), samples([0, 3]))
+    assert data["lost_spectral_efficiency_mean"].item() == pytest.approx(2)
+    assert panel.get_ylabel().endswith("(bit/s/Hz)") and "no signal" in drawn.caption
+
+
+def test_a_paired_figure_has_a_curve_for_each_compared_value(draw):
+    overrides = "solver=lowrank compare=network.antennas network.antennas=1,2,4 network.users=3,5"
+    frames = [samples([10.0**power] * 2) for power in (0, 0, 1, 1, 2, 2)]
+    _, data, (panel,) = draw(overrides, "kind:paired", *frames)
+    assert data.groupby("antennas")["loss_db_mean"].mean().to_dict() == pytest.approx({2: -10, 4: -20})
+    assert [list(line.get_xdata()) for line in panel.lines if line.get_gid()] == [[3, 5], [3, 5]]
+
+
+def test_an_empty_paired_figure_says_why(draw):
+    drawn, _, _ = draw(TWO, "kind:paired", samples([1, 2]), samples([np.nan] * 2, "failed"))
+    assert drawn.is_empty and "no sample was solved by both" in drawn.caption
+    assert "no case has a reference" in draw("solver=lowrank", "kind:paired", samples([1, 2]))[0].caption
+
+
+def test_an_interval_in_dbm_has_its_real_end(draw):
+    watts = [0.2, 0.4, 0.6, 0.8, 1.0]
+    low, _ = stats.t.interval(0.95, 4, 0.6, stats.sem(watts))
+    watts, low = np.array(watts) - 0.1, low - 0.1
+    assert 0 < low < watts.mean() / 3
+    _, data, (panel,) = draw("problem=sum_power", "kind:trend,metric:total_power_dbm", samples(watts))
+    assert data["total_power_dbm_ci_low"].item() == pytest.approx(10 * np.log10(low) + 30)
+    assert panel.collections[0].get_segments()[0][0, 1] == pytest.approx(10 * np.log10(low) + 30)
+
+
+@pytest.mark.parametrize("options", ["metric:total_power_dbm", "metric:total_power,yscale:log"])
+def test_an_interval_through_zero_is_open(draw, options):
+    drawn, data, (panel,) = draw("problem=sum_power", f"kind:trend,caption:Mine,{options}", samples([0.1, 0.1, 9]))
+    assert data.filter(like="ci_low").isna().all(axis=None) and data.filter(like="ci_high").notna().all(axis=None)
+    assert panel.texts[0].arrow_patch and "no lower end" in drawn.caption and not drawn.warnings
+
+
+@pytest.mark.parametrize(
+    ("figure", "warning"),
+    [
+        ("kind:trend,ylim:[7,9.5]", "ylim hides points of"),
+        ("kind:trend,ylim:[7,null]", "The values run from 2 to 3"),
+        ("kind:trend,ylim:[1,4]", None),
+        ("kind:cdf,xlim:[2.5,9]", "xlim hides all of"),
+        ("kind:cdf,ylim:[0,0.1]", None),
+        ("kind:cdf,yscale:log", None),
+        ("kind:paired,yscale:log", "The log scale hides"),
+        ("kind:trend,xscale:log", "xscale has no effect"),
+        ("kind:trend,linestyles:[dotted,dashed]", "linestyles has no effect"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Data has no positive values")
+def test_options_that_hide_data_or_do_nothing_warn(draw, figure, warning):
+    drawn, _, _ = draw(TWO, figure, samples([3, 3]), samples([7, 7]))
+    if warning is None:
+        assert not drawn.warnings
+    else:
+        (found,) = drawn.warnings
+        assert warning in found and found in drawn.caption
+
+
+def test_a_limit_of_zero_makes_a_runtime_axis_linear(draw):
+    _, _, (panel,) = draw(TWO, "kind:trend,metric:runtime,ylim:[0,20]", samples([1, 1]), samples([10, 10]))
+    assert panel.get_ylim() == (0, 20)
+
+
+def test_a_list_of_linestyles_goes_to_the_second_key(draw):
+    figure = "kind:cdf,curves:[solver,network.users],linestyles:[dotted,dashdot]"
+    _, _, (panel,) = draw("solver=lowrank network.users=3,5", figure, samples([1, 2]), samples([2, 3]))
+    assert [line.get_linestyle() for line in panel.lines] == [":", "-."]
+
+
+def test_the_caption_says_what_is_left_out(draw):
+    caption = draw("samples=400", "kind:cdf", samples([*np.linspace(1, 2, 399), 1023]))[0].caption
+    assert "leaves out 1 of the 400 values, which run from 1 to 10." in caption
+    assert "no sample was solved" in draw(TWO, "kind:cdf", samples([1, 2]), samples([np.nan] * 2, "failed"))[0].caption
+    assert "unknown or infinite" in draw("", "kind:trend,metric:gap", samples([1, 2]))[0].caption
