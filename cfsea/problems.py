@@ -5,6 +5,7 @@ User k of group g has the SINR |h_k^H w_g|² / (Σ_{j ≠ g} |h_k^H w_j|² + Σ_
 Powers are in watts and SINRs are linear. A problem holds read-only copies of its inputs.
 """
 
+import copy
 import functools
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -18,6 +19,17 @@ from cfsea.errors import InputError
 
 BUDGETS = ("ap", "antenna", "total")
 _PER_USER = ("h", "noise_power", "snr_target", "groups", "weights", "error_covariance")
+_NO_BUDGETS = "SumPower has no budgets. QoS has both targets and budgets."
+_NOISE = "noise_power is the noise's variance in watts, not its amplitude or a noise figure."
+_known_keywords = checks.known_keywords(
+    max_power=_NO_BUDGETS,
+    budget=_NO_BUDGETS,
+    snr_target="MaxMinFair has no targets. QoS and SumPower have.",
+    weights="Only MaxMinFair has weights. Here, give each user its own snr_target.",
+    noise_std=_NOISE,
+    noise_figure=_NOISE,
+    covariance="error_covariance is that of an estimate's error, not of the channel. estimate_channels computes it.",
+)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -33,9 +45,9 @@ class _Channels:
         self._set("h", checks.channels(h))
         self._set_per_user("noise_power", noise_power, "dBm")
         if groups is not None:
-            self._set("groups", checks.labels("groups", groups, len(self.h)))
+            self._set("groups", checks.groups(groups, len(self.h)))
         if error_covariance is not None:
-            self._set("error_covariance", checks.covariances("error_covariance", error_covariance, self.h))
+            self._set("error_covariance", checks.error_covariances(error_covariance, self.h))
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -44,18 +56,20 @@ class _Channels:
         self._set(name, checks.positive_each(name, value, len(self.h), "user", decibels))
 
     def _set_budgets(self, max_power: ArrayLike, budget: str) -> None:
-        self._set("budget", checks.choice("budget", budget, BUDGETS))
+        budget = checks.choice("budget", checks.scalar(budget), BUDGETS)
+        self._set("budget", budget)
         self._set("max_power", checks.budgets(max_power, budget, *self.h.shape[1:]))
 
     def __copy__(self) -> Self:
         """A copy that shares no memory. Read-only flags alone would not stop PyTorch or compiled code."""
         twin = object.__new__(type(self))
-        for name, value in vars(self).items():
-            vars(twin)[name] = value
-            if isinstance(value, np.ndarray):
-                vars(twin)[name] = value.copy()
-                vars(twin)[name].setflags(write=value.flags.writeable)
+        twin.__setstate__({name: copy.copy(value) for name, value in vars(self).items()})
         return twin
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """NumPy's pickles and copies are writable."""
+        for name, value in state.items():
+            self._set(name, checks.read_only(value) if isinstance(value, np.ndarray) else value)
 
     def __repr__(self) -> str:
         users, aps, antennas = self.h.shape
@@ -71,6 +85,7 @@ class MaxMinFair(_Channels):
     weights: Real | None = None
     budget: str = "ap"
 
+    @_known_keywords
     def __init__(
         self,
         h: ArrayLike,
@@ -99,6 +114,7 @@ class QoS(_Channels):
     max_power: Real
     budget: str = "ap"
 
+    @_known_keywords
     def __init__(
         self,
         h: ArrayLike,
@@ -121,6 +137,7 @@ class SumPower(_Channels):
 
     snr_target: Real
 
+    @_known_keywords
     def __init__(
         self,
         h: ArrayLike,

@@ -28,7 +28,9 @@ from cfsea.solvers.registry import kind_of
 _WIDE_GAP = 0.1
 _NO_ERRORS = np.zeros(0)
 _BUDGETS = {"ap": "an AP's budget", "antenna": "an antenna's budget", "total": "the budget"}
-_NOT_FOUND = "No beamformer was found that meets the targets, nor a proof that there is none. Try more effort."
+_NOT_FOUND = (
+    "No beamformer was found that meets the targets, nor a proof that there is none. Try lowrank with more effort."
+)
 _ENDINGS = {
     Status.FEASIBLE: "The beamformer is feasible",
     Status.ITERATION_LIMIT: "An iteration limit stopped the solver; raise it to go on. The beamformer is feasible",
@@ -76,7 +78,7 @@ def _assess(problem: Problem, w: Complex, scaling: int, align: bool) -> Evaluati
 
 
 def evaluate(problem: Problem, w: ArrayLike) -> Evaluation:
-    """Score `w` as it is, without scaling it. It is (L, N), or (G, L, N) in the order of the sorted group labels."""
+    """Score `w` as it is, without scaling it. It is (L, N), or (G, L, N) or (LN, G) by sorted group labels."""
     kind_of(problem)
     return cast(Evaluation, _assess(problem, checks.beamformers("w", w, beam_shape(problem)), AS_IT_IS, False))
 

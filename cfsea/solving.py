@@ -2,6 +2,7 @@
 
 import copy
 import importlib
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -9,18 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsea import checks, scoring
-from cfsea.errors import InputError
+from cfsea.errors import InputError, stem_and_unit
 from cfsea.numerics.seeds import LazyGenerator
 from cfsea.numerics.steps import Steps, finish
 from cfsea.numerics.threads import single_threaded
 from cfsea.numerics.timing import Stopwatch
-from cfsea.problems import Problem, beam_shape, interferes
+from cfsea.problems import PROBLEMS, Problem, beam_shape, interferes
 from cfsea.solution import Solution
 from cfsea.solvers import registry
 from cfsea.solvers.common.outcome import Outcome
 
 Method = Callable[..., ArrayLike]
 _REFINEMENTS = {False: "lowrank.refinement", True: "multigroup.solver"}
+_OF_PROBLEMS = {name for kind in PROBLEMS.values() for name in inspect.signature(kind).parameters}
 
 
 def solve(
@@ -43,6 +45,15 @@ def solve(
     return finish(solve_in_steps(problem, solver, seed, time_limit, refine, settings))
 
 
+def _settings(solver: str, given: dict[str, Any]) -> Any:
+    for key in given:
+        # The nearest setting, such as max_rounds for max_power, would mean something else.
+        if (stem := stem_and_unit(key.lower())[0]) in _OF_PROBLEMS and key not in registry.setting_names(solver):
+            raise InputError(f"{key} is no setting of {solver}. {stem} belongs to the problem: give it there.")
+    plain = {key: value if key == "warm_start" else checks.scalar(value) for key, value in given.items()}
+    return registry.make_settings(solver, plain)
+
+
 def solve_in_steps(
     problem: Problem,
     solver: str | Method | None,
@@ -62,8 +73,8 @@ def solve_in_steps(
         problem, theirs = copy.copy(problem), copy.copy(problem)
         scope = registry.scope_for(registry.SOLVERS, "lowrank", kind, shape, interference and refine)
     else:
-        name = registry.default_solver(interference) if solver is None else solver
-        chosen = registry.make_settings(name, settings)
+        name = registry.default_solver(interference) if solver is None else checks.scalar(solver)
+        chosen = _settings(name, settings)
         scope = registry.scope_for(registry.SOLVERS, name, kind, shape, interference)
         module, time_limit = scope.load(), scope.default_time_limit if time_limit is None else time_limit
     if refine:  # on demand, like a solver

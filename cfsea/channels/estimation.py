@@ -4,7 +4,7 @@ With τ pilots of power p, and sums over the users who share user k's pilot, eac
 y = √(pτ) Σ h_i + n and Ψ = pτ Σ R_i + σ² I, and then ĥ_k = √(pτ) R_k Ψ⁻¹ y with the error C_k = R_k - pτ R_k Ψ⁻¹ R_k.
 """
 
-import warnings
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,11 +13,13 @@ from numpy.typing import ArrayLike
 
 from cfsea import checks
 from cfsea.arrays import Complex, Integers, Real
-from cfsea.errors import InputError, InputWarning
+from cfsea.errors import InputError, warn
 from cfsea.numerics.threads import single_threaded
 
 MAX_PILOTS = 10**6
 _PILOT_STREAM = (1, 0)  # a key that no sample's channels, and no plain seed, has
+_FAR = 3.0
+_BY_CHANCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,42 @@ def _given(name: str, value: ArrayLike, users: int, pilots: int) -> Integers:
     return index.copy()
 
 
+def _semidefinite(R: Complex) -> Complex:
+    """Rounding leaves negative eigenvalues that are small beside R. The error inherits them, and is far smaller."""
+    slack = 1e-13 * np.einsum("klnn->kl", R).real + 1e-300
+    try:
+        np.linalg.cholesky(R + slack[..., None, None] * np.eye(R.shape[-1]))
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(R)
+        return R - (vectors * np.minimum(values, 0)[..., None, :]) @ vectors.conj().mT
+    return R
+
+
+def _warn_of_mismatch(h: Complex, R: Complex) -> None:
+    """Warn if `h` is no plausible draw from `R`. Either warning fires by chance about once in a million at most."""
+    power, trace = np.vecdot(h, h).real, np.einsum("klnn->kl", R).real
+    links = (power > 0) & (trace > 0)
+    if not links.any():
+        return
+    # Chernoff's bound on this mean, for the widest case: links of rank one, whose ratios are exponential.
+    ratio = float(np.clip(np.mean(power[links] / trace[links]), 1e-300, 1e300))
+    unlikely = links.sum() * (ratio - 1 - math.log(ratio)) > -math.log(_BY_CHANCE / 2)
+    if unlikely and not 1 / _FAR < ratio < _FAR:
+        warn(
+            f"covariance does not fit h: a link's ‖h‖² is on average {ratio:.3g} times the trace of its covariance, "
+            "where about 1 is expected. It must include the path loss, in the units of |h|²: multiply correlation "
+            "matrices by each link's linear gain, and check the order of users and APs."
+        )
+    # hᴴ (R̄ - R) h, whose mean is negative for the right R, and positive for its conjugate.
+    lean = 2 * np.vecdot(h, np.matvec(R.imag, h)).imag[links] / power[links] / trace[links]
+    if lean.mean() > 0.01 and lean.sum() ** 2 > -2 * math.log(_BY_CHANCE) * (lean @ lean):
+        warn(
+            "covariance fits the conjugate of h better than h, but it must be E[h hᴴ]. From N × N × L × K, use "
+            "transpose(3, 2, 0, 1), not .T, which conjugates every matrix. Or else h itself was conjugated."
+        )
+
+
+@checks.known_keywords()
 def estimate_channels(
     h: ArrayLike,
     covariance: ArrayLike,
@@ -72,17 +110,19 @@ def estimate_channels(
     true = checks.channels(h)
     (users, aps, antennas), identity = true.shape, np.eye(true.shape[2])
     R: Any = checks.covariances("covariance", covariance, true)
-    R = R if R.ndim == 4 else R[..., None, None] * identity + 0j
+    with single_threaded:
+        R = _semidefinite(R) if R.ndim == 4 else R[..., None, None] * identity + 0j
+        _warn_of_mismatch(true, R)
     noise = checks.positive_each("noise_power", noise_power, aps, "AP", "dBm")
+    if users > 1:  # for one user, an array of one entry is its pilot
+        pilots = checks.scalar(pilots)
     if np.ndim(pilots) and pilot_index is None:
         index = _given("pilots", pilots, users, MAX_PILOTS)
         length = int(index.max()) + 1
         if index.min() > 0:
-            warnings.warn(
+            warn(
                 f"pilots counts from 0, so these are {length} pilots, of which the first is unused. If yours count "
-                f"from 1, subtract 1. If not, say so with pilots={length} and pilot_index=.",
-                InputWarning,
-                stacklevel=2,
+                f"from 1, subtract 1. If not, say so with pilots={length} and pilot_index=."
             )
     else:
         length, gain = checks.integer("pilots", pilots, 1, MAX_PILOTS), np.einsum("klnn->kl", R).real

@@ -1,10 +1,20 @@
+import copy
+import inspect
+import io
+import pickle
+import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+import scipy.io
 
 import cfsea
+from cfsea.errors import InputWarning
+from tests.truth import gaussian
+
+pytestmark = pytest.mark.filterwarnings("error::cfsea.errors.InputWarning")
 
 H = np.ones((3, 2, 2))
 
@@ -25,6 +35,16 @@ H = np.ones((3, 2, 2))
         ({"noise_power": [1, 1]}, r"one value per user \(3\)"),
         ({"snr_target": np.nan}, "snr_target holds NaN"),
         ({"snr_target": 0}, "snr_target must be positive"),
+        ({"snr_target": 0}, "leave that user out of h. If you meant 0 dB, pass 1"),
+        ({"snr_target": [2, 0, 2]}, r"leave that user out of h\.$"),
+        ({"max_power": [1, 0]}, r"To switch an AP off, leave it out of h\.$"),
+        ({"max_power": [1, 1], "budget": "antenna"}, "a row for each AP"),
+        ({"noise_power": [1]}, "one value per user"),
+        ({"groups": np.array([[2.0]])}, r"arange\(3\) % 2\."),
+        ({"groups": 0}, r"not shape \(\)\.$"),
+        ({"groups": ["a", "b", "a"]}, "return_inverse"),
+        ({"groups": [[1, 1, 0], [0, 1, 1]]}, "membership matrix. Every user must be in exactly one group"),
+        ({"groups": [[0, 1], [1, 2]]}, "lists of users. Every user must be in exactly one group"),
         ({"max_power": [1, 1, 1]}, r"one value per AP \(2\)"),
         ({"max_power": np.inf}, "max_power holds NaN or infinity"),
     ],
@@ -39,6 +59,9 @@ def test_a_bad_problem_names_its_argument(arguments, words):
     [
         ({"solver": "sea-adm"}, "Did you mean 'sea_admm'"),
         ({"tolerence": 1e-3}, "Did you mean 'tolerance'"),
+        ({"max_power": 2}, "max_power belongs to the problem"),
+        ({"snr_target_db": 2}, "snr_target belongs to the problem"),
+        ({"time_limit_ms": 2}, "not in milliseconds"),
         ({"tolerance": -1}, "tolerance must be"),
         ({"time_limit": "1"}, "time_limit must be"),
         ({"seed": -1}, "seed must be"),
@@ -67,3 +90,140 @@ def test_solving_loads_none_of_the_pipeline():
     heavy = "{'hydra', 'mlflow', 'snakemake', 'matplotlib', 'cvxpy', 'pipeline'}"
     code = f"import sys, cfsea; cfsea.solve(cfsea.MaxMinFair([[[1]]], 1)); print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def refusal(function, *arguments, **keywords):
+    with pytest.raises(cfsea.InputError) as caught:
+        function(*arguments, **keywords)
+    return str(caught.value)
+
+
+def follow(message, pattern, **names):
+    """Run the code that a message offers."""
+    return eval(re.search(pattern, message)[0], {"numpy": np} | names)
+
+
+def through_matlab(**variables):
+    file = io.BytesIO()
+    scipy.io.savemat(file, variables)
+    file.seek(0)
+    return {name: value for name, value in scipy.io.loadmat(file).items() if name in variables}
+
+
+def test_the_hints_for_a_matrix_of_channels_restore_them():
+    h = gaussian(np.random.default_rng(0), 5, 3, 2)
+    rows = h.reshape(5, 6)
+    for given, pattern in ((rows, r"h\.reshape\(.*?\)"), (rows.T, r"h\.T\.reshape\(.*?\)")):
+        assert np.array_equal(follow(refusal(cfsea.MaxMinFair, given, 1), pattern, h=given, K=5, L=3, N=2), h)
+
+
+@pytest.mark.parametrize("shape", [(5, 3, 2), (2, 2, 2)])
+def test_the_hint_for_matlab_covariances_restores_them(shape):
+    roots = gaussian(np.random.default_rng(0), *shape, 2)
+    right = roots @ roots.conj().mT
+    theirs = np.einsum("klmn->mnlk", right)
+    message = refusal(cfsea.QoS, np.ones(shape), 1, error_covariance=theirs)
+    assert "Do not use .T" in message
+    assert np.array_equal(follow(message, r"error_covariance\.transpose\(.*?\)", error_covariance=theirs), right)
+
+
+def test_what_loadmat_gives_is_taken_as_it_is():
+    h = gaussian(np.random.default_rng(0), 3, 2, 2)
+    posed = {"h": h, "noise_power": 0.5, "snr_target": [1, 2, 3], "max_power": 2, "budget": "antenna"}
+    asked = {"solver": "sea_admm", "seed": 3.0, "time_limit": np.inf, "refine": False, "max_iterations": 500.0}
+    loaded = cfsea.solve(cfsea.QoS(**through_matlab(**posed)), **through_matlab(**asked))
+    assert np.array_equal(loaded.w, cfsea.solve(cfsea.QoS(**posed), **asked | {"max_iterations": 500}).w)
+    network = {"users": 4.0, "aps": 2, "area_side_m": 300.0, "wrap_around": False, "noise_power_dbm": -90}
+    assert cfsea.Network(**through_matlab(**network)) == cfsea.Network(**network)
+
+
+@pytest.mark.parametrize("variance", [0.5, [[0.5]], [0.1, 0.2, 0.3], [[0.1, 0.2, 0.3]], [[0.1], [0.2], [0.3]]])
+def test_one_error_variance_or_one_per_user(variance):
+    snr = cfsea.evaluate(cfsea.MaxMinFair(H, 1, error_covariance=variance), H[0]).snr
+    np.testing.assert_allclose(snr, np.broadcast_to(16 / (1 + 4 * np.ravel(variance)), 3))
+
+
+def test_a_relative_error_variance_is_noticed():
+    with pytest.warns(InputWarning, match="share of each link's gain") as caught:
+        cfsea.MaxMinFair(1e-5 * H, 1e-13, error_covariance=0.1)
+    assert caught[0].filename == __file__
+
+
+def test_beams_as_columns():
+    rng = np.random.default_rng(0)
+    h, columns = gaussian(rng, 6, 2, 2), gaussian(rng, 4, 4)
+    groups = np.arange(6) % 3
+    heard = abs(h.reshape(6, 4).conj() @ columns[:, :3]) ** 2
+    own = heard[np.arange(6), groups]
+    snr = cfsea.evaluate(cfsea.MaxMinFair(h, 1, groups=groups), columns[:, :3]).snr
+    np.testing.assert_allclose(snr, own / (1 + heard.sum(axis=1) - own))
+    message = refusal(cfsea.evaluate, cfsea.MaxMinFair(h, 1, groups=np.arange(6) % 4), columns)
+    assert np.array_equal(follow(message, r"w\.T\.reshape\(.*?\)", w=columns)[1].ravel(), columns[:, 1])
+
+
+MEMBERS = np.array([[1, 0, 0, 1], [0, 1, 1, 0]])
+
+
+@pytest.mark.parametrize(
+    "groups",
+    [
+        MEMBERS,
+        MEMBERS.T == 1,
+        MEMBERS.tolist(),
+        [[0, 3], [1, 2]],
+        [{1, 4}, {2, 3}],
+        {"a": [0, 3], "b": range(1, 3)},
+        through_matlab(cell=np.array([[1.0, 4.0], [2.0, 3.0], []], dtype=object))["cell"],
+    ],
+)
+def test_other_forms_of_groups_are_told_their_labels(groups):
+    message = refusal(cfsea.MaxMinFair, np.ones((4, 1, 1)), 1, groups=groups)
+    assert list(follow(message, r"numpy\.argmax\(.*?\)|(?<=groups=)\[.*?\]", groups=groups)) == [0, 1, 1, 0]
+
+
+def test_one_list_of_all_users_is_not_silently_many_groups():
+    with pytest.warns(InputWarning, match="3 groups of one user"):
+        cfsea.MaxMinFair(H, 1, groups=[[0, 1, 2]])
+    assert cfsea.MaxMinFair(H, 1, groups=np.array([[1, 2, 3]])).groups.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("function", "keyword", "linear"),
+    [
+        (cfsea.QoS, "snr_target_db", 100),
+        (cfsea.SumPower, "snr_target_dB", 100),
+        (cfsea.MaxMinFair, "noise_power_dbm", 0.1),
+        (cfsea.MaxMinFair, "max_power_dbm", 0.1),
+        (cfsea.estimate_channels, "pilot_power_dbm", 0.1),
+    ],
+)
+def test_a_keyword_in_decibels_is_told_its_conversion(function, keyword, linear):
+    message = refusal(function, H, **{keyword: 20})
+    assert follow(message, r"10 \*\* .*? / 10\)", value=20) == pytest.approx(linear)
+    assert keyword.rpartition("_")[0] in inspect.signature(function).parameters
+
+
+@pytest.mark.parametrize(
+    ("kind", "keyword", "words"),
+    [
+        (cfsea.SumPower, "max_power", "SumPower has no budgets"),
+        (cfsea.MaxMinFair, "snr_target_db", "MaxMinFair has no targets"),
+        (cfsea.QoS, "noise_std", "variance"),
+        (cfsea.QoS, "covariance", "not of the channel"),
+        (cfsea.QoS, "max_power_mw", "not in mW"),
+        (cfsea.QoS, "sinr_target", "Did you mean 'snr_target'"),
+    ],
+)
+def test_an_unknown_keyword_is_not_sent_to_one_of_another_meaning(kind, keyword, words):
+    with pytest.raises(TypeError, match=words):
+        kind(H, 1, **{keyword: 1})
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda problem: pickle.loads(pickle.dumps(problem))])
+def test_a_duplicate_of_a_problem_is_read_only(duplicate):
+    problem = cfsea.MaxMinFair(H, 1, groups=[0, 1, 0], weights=2, budget="antenna", error_covariance=0.1)
+    twin = duplicate(problem)
+    assert twin.budget == "antenna"
+    for name in ("h", "noise_power", "max_power", "groups", "weights", "error_covariance"):
+        ours, theirs = getattr(problem, name), getattr(twin, name)
+        assert np.array_equal(ours, theirs) and not theirs.flags.writeable and not np.shares_memory(ours, theirs)

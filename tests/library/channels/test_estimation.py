@@ -10,6 +10,8 @@ from cfsea.channels.network import draw_many
 from tests.library.solvers.test_multigroup import assert_relaxation_is, grouped
 from tests.truth import KINDS, assert_sound, gaussian
 
+pytestmark = pytest.mark.filterwarnings("error::cfsea.errors.InputWarning")
+
 FIXED = {"aps": 2, "antennas": 3, "user_positions": [[100, 200], [400, 300], [600, 50]], "shadowing_std_db": 0}
 COUNT = 3000
 
@@ -60,7 +62,7 @@ def test_errors_have_the_stated_covariance_and_are_orthogonal_to_the_estimates()
 
 def test_pilot_assignment_and_the_closed_form_for_white_channels():
     gain = np.array([[9, 1], [1, 9], [5, 0.1], [0.1, 5], [2, 1]])
-    h = gaussian(np.random.default_rng(0), 5, 2, 3)
+    h = gaussian(np.random.default_rng(0), 5, 2, 3) * np.sqrt(gain)[..., None]
     assert cfsea.estimate_channels(h, gain, 1.0, 2).pilot_index.tolist() == [0, 1, 1, 0, 1]
     shared = 0.3 * (gain[0] + gain[4]) + 2
     for given in ({"pilots": [2, 0, 1, 1, 2]}, {"pilots": 3, "pilot_index": [2, 0, 1, 1, 2]}):
@@ -118,3 +120,44 @@ def test_pilots_that_count_from_one_do_not_silently_lengthen_the_sequence():
         cfsea.estimate_channels(h, variances, 1.0, pilots=[1, 2, 1])
     estimate = cfsea.estimate_channels(h, variances, 1.0, pilots=[0, 1, 0], pilot_power=1.0)
     assert estimate.error_covariance.ravel() == pytest.approx([3 / 5, 1 / 3, 3 / 5])
+
+
+@pytest.mark.parametrize("over_noise", [False, True])
+def test_covariances_without_the_path_loss_are_noticed(over_noise):
+    network = cfsea.Network()
+    drop, unit = network.draw(), network.noise_power if over_noise else 1
+    with pytest.warns(cfsea.errors.InputWarning, match="must include the path loss"):
+        cfsea.estimate_channels(drop.h / unit**0.5, drop.covariance / drop.gain[..., None, None], 1)
+
+
+def test_conjugated_covariances_are_noticed():
+    network = cfsea.Network()
+    drop = network.draw()
+    with pytest.warns(cfsea.errors.InputWarning, match="fits the conjugate"):
+        cfsea.estimate_channels(drop.h, drop.covariance.transpose(2, 3, 1, 0).T, network.noise_power)
+
+
+@pytest.mark.parametrize("size", [{"users": 1, "aps": 1, "antennas": 1}, {"users": 2, "aps": 1, "asd_deg": 0}, {}])
+def test_ordinary_drops_give_no_warning(size, recwarn):
+    network = cfsea.Network(**size)
+    for sample in range(50):
+        drop = network.draw(sample)
+        cfsea.estimate_channels(drop.h, drop.covariance, network.noise_power)
+    assert not recwarn.list
+
+
+@pytest.mark.parametrize("fading", [{}, {"fading": "rician"}, {"fading": "rician", "rician_factor": math.inf}])
+def test_single_precision_covariances_give_an_error_covariance(fading):
+    network = cfsea.Network(users=10, aps=4, antennas=16, **fading)
+    for sample in range(10):
+        drop = network.draw(sample)
+        exact = cfsea.estimate_channels(drop.h, drop.covariance, network.noise_power)
+        known = cfsea.estimate_channels(drop.h, drop.covariance.astype(np.complex64), network.noise_power)
+        problem = cfsea.MaxMinFair(known.h, network.noise_power, error_covariance=known.error_covariance)
+        assert (abs(problem.error_covariance - exact.error_covariance).max(axis=(2, 3)) < 1e-5 * drop.gain).all()
+
+
+def test_scalars_as_loadmat_gives_them():
+    h, plain = gaussian(np.random.default_rng(0), 3, 2, 2), (1.0, 0.5, 2.0, 0.1, 7.0)
+    loaded = cfsea.estimate_channels(h, *(np.array([[value]]) for value in plain))
+    assert np.array_equal(loaded.h, cfsea.estimate_channels(h, np.ones((3, 2)), *plain[1:]).h)
