@@ -1,21 +1,37 @@
-"""What programs written against release 86fda56 rely on. Later releases may only add to it."""
+"""What programs written against a release rely on. Later releases may only add to it."""
 
 import dataclasses
 import inspect
 import operator
-from pathlib import Path
 
 import numpy as np
 import pytest
-import yaml
 
 import cfsea
 from cfsea.cli.main import main
 from cfsea.solvers import registry
+from pipeline.config.figure import Figure
 from pipeline.config.planner import make_plan
 from pipeline.layout import WORKFLOW
+from tests.project import plan, write
+from tests.release.releases import INTERFACES
 
-RELEASED = yaml.safe_load((Path(__file__).parents[1] / "fixtures/version1/interface.yaml").read_text())
+each_release = pytest.mark.parametrize("released", INTERFACES.values(), ids=list(INTERFACES))
+
+
+def each(section):
+    """Run a test on every entry that any release has in this section of its interface."""
+    entries = []
+    for release, interface in INTERFACES.items():
+        found = interface.get(section, {})
+        pairs = found.items() if isinstance(found, dict) else enumerate(found)
+        entries += [pytest.param(name, value, id=f"{release}-{name}") for name, value in pairs]
+    return pytest.mark.parametrize(("name", "released"), entries)
+
+
+def checksum(array):
+    total = array.ravel() @ np.cos(np.arange(array.size))
+    return [total.real, total.imag]
 
 
 def written(parameter):
@@ -23,43 +39,46 @@ def written(parameter):
     return "*" * (parameter.kind is parameter.KEYWORD_ONLY) + parameter.name + default
 
 
-def test_names_and_statuses():
-    assert set(RELEASED["names"]) <= set(cfsea.__all__)
-    assert set(RELEASED["statuses"]) <= set(cfsea.Status)
+@each_release
+def test_names_and_statuses(released):
+    assert set(released["names"]) <= set(cfsea.__all__)
+    assert set(released["statuses"]) <= set(cfsea.Status)
     assert issubclass(cfsea.InputError, ValueError)
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_arguments_keep_their_names_places_and_defaults(name):
+@each("signatures")
+def test_arguments_keep_their_names_places_and_defaults(name, released):
     parameters = inspect.signature(operator.attrgetter(name)(cfsea)).parameters.values()
     now = {written(parameter): parameter for parameter in parameters if parameter.kind is not parameter.VAR_KEYWORD}
-    # None still means sea_admm for every problem that the release took with it.
-    released = [text.replace("solver='sea_admm'", "solver=None") for text in RELEASED["signatures"][name]]
+    # None still means sea_admm for every problem that the first release took with it.
+    released = [text.replace("solver='sea_admm'", "solver=None") for text in released]
     positional = [text for text in released if not text.startswith("*")]
     assert list(now)[: len(positional)] == positional and set(released) <= now.keys()
     assert all(now[text].default is not now[text].empty for text in now.keys() - released)
 
 
-@pytest.mark.parametrize("name", RELEASED["fields"])
-def test_attributes(name):
+@each("fields")
+def test_attributes(name, released):
     kind = getattr(cfsea, name)
-    assert set(RELEASED["fields"][name]) <= {field.name for field in dataclasses.fields(kind)} | set(dir(kind))
+    assert set(released) <= {field.name for field in dataclasses.fields(kind)} | set(dir(kind))
 
 
-def test_solvers_take_their_settings():
-    for solver, settings in RELEASED["settings"].items():
+@each_release
+def test_solvers_take_their_settings(released):
+    for solver, settings in released["settings"].items():
         assert settings.items() <= dataclasses.asdict(registry.make_settings(solver, {})).items()
-    assert set(RELEASED["relaxations"]) <= registry.RELAXATIONS.keys()
+    assert set(released["relaxations"]) <= registry.RELAXATIONS.keys()
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_flags(command, capsys):
+@each("flags")
+def test_flags(name, released, capsys):
     with pytest.raises(SystemExit):
-        main([command, "--help"])
-    assert set(RELEASED["flags"][command]) <= set(capsys.readouterr().out.replace(",", " ").split())
+        main([name, "--help"])
+    assert set(released) <= set(capsys.readouterr().out.replace(",", " ").split())
 
 
-def test_configuration_keys(tmp_path, monkeypatch):
+@each_release
+def test_configuration_keys(released, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def cases(*overrides):
@@ -68,12 +87,14 @@ def test_configuration_keys(tmp_path, monkeypatch):
     def as_overrides(group, settings):
         return [f"{group}.{key}={'null' if value is None else value}" for key, value in settings.items()]
 
-    options = RELEASED["options"]
-    assert cases(*as_overrides("network", RELEASED["network_keys"]))[0].key == cases("network=paper")[0].key
+    options = released["options"]
+    assert cases(*as_overrides("network", released["network_keys"]))[0].key == cases("network=paper")[0].key
+    estimated = cases("csi=estimated", *as_overrides("csi", released.get("csi_keys", {})))
+    assert estimated[0].key == cases("csi=estimated")[0].key
     assert [case.solver for case in cases("problem=sum_power", f"solver={','.join(options['solver'])}")] == options[
         "solver"
     ]
-    for solver, settings in RELEASED["settings"].items():
+    for solver, settings in released["settings"].items():
         settings = settings | {"time_limit": 5, "refine": True, "label": "x", "chunk_size": 3}
         assert cases("problem=sum_power", f"solver={solver}", *as_overrides("solver", settings))
     assert cases("solver=bound_admm", "solver.relaxation=lowrank", "solver.tolerance=1e-3", "solver.time_limit=1")
@@ -88,10 +109,52 @@ def test_configuration_keys(tmp_path, monkeypatch):
     assert set(options["experiment"]) <= {path.stem for path in (WORKFLOW / "conf/experiment").iterdir()}
 
 
-@pytest.mark.parametrize("draw", RELEASED["draws"])
-def test_a_seed_keeps_its_channels(draw):
-    drop = cfsea.Network(**draw["network"]).draw(draw["sample"], draw["seed"])
-    fading = (drop.h / np.sqrt(drop.gain)[..., None]).ravel()
-    assert drop.h.flat[0] == pytest.approx(complex(*draw["first"]), rel=1e-9, abs=0)
-    assert fading @ np.cos(np.arange(fading.size)) == pytest.approx(complex(*draw["fading_sum"]), rel=1e-7)
-    assert np.log(drop.gain).sum() == pytest.approx(draw["log_gain_sum"], rel=1e-11)
+@each("case_counts")
+def test_overrides_give_as_many_cases(name, released, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("h.npy", np.full((2, 4), 1j))
+    own = """
+    import numpy as np
+
+    def draw(rng, scale):
+        return np.full((2, 2, 2), scale * 1j)
+
+    def beamform(problem, rng, exponent):
+        return problem.h[0]
+    """
+    write("own.py", own)
+    write("conf/network/own.yaml", "{function: 'own.py:draw', noise_power: 1, scale: 1, depends_on: [h.npy]}")
+    keys = "label: Own, exponent: 1, depends_on: [h.npy], refine: true, chunk_size: 5"
+    write("conf/solver/own.yaml", f"{{function: 'own.py:beamform', {keys}}}")
+    assert len(plan(f"experiment=single {name}").cases) == released
+
+
+@each("figure_metrics")
+def test_figures_take_their_metrics(name, released):
+    assert [Figure.checked({"kind": name, "metric": metric}).metric for metric in released] == released
+
+
+@each("figure_options")
+def test_figures_take_their_options(name, released):
+    assert getattr(Figure.checked({"kind": "trend", name: released}), name)
+
+
+@pytest.mark.filterwarnings("ignore::cfsea.errors.InputWarning")
+@each("draws")
+def test_a_seed_keeps_its_channels(name, released):
+    drop = cfsea.Network(**released["network"]).draw(released["sample"], released["seed"])
+    assert drop.h.flat[0] == pytest.approx(complex(*released["first"]), rel=1e-9, abs=0)
+    assert checksum(drop.h / np.sqrt(drop.gain)[..., None]) == pytest.approx(released["fading_sum"], rel=1e-7)
+    assert np.log(drop.gain).sum() == pytest.approx(released["log_gain_sum"], rel=1e-11)
+
+
+@each("estimates")
+def test_a_seed_keeps_its_estimates(name, released):
+    network = cfsea.Network(**released["network"])
+    drop = network.draw()
+    estimate = cfsea.estimate_channels(drop.h, drop.covariance, network.noise_power, **released["arguments"])
+    gain = drop.gain[..., None]
+    assert estimate.pilot_index.tolist() == released["pilot_index"]
+    assert checksum(drop.covariance / gain[..., None]) == pytest.approx(released["covariance_sum"], rel=1e-7)
+    assert checksum(estimate.h / np.sqrt(gain)) == pytest.approx(released["estimate_sum"], rel=1e-7)
+    assert checksum(estimate.error_covariance / gain[..., None]) == pytest.approx(released["error_sum"], rel=1e-7)

@@ -1,19 +1,24 @@
-"""A folder in which release 86fda56 ran an experiment, less its pictures."""
+"""Folders in which a release ran an experiment. That of version 2 has groups, and perfect and estimated channels."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import cfsea
-from tests.project import released_project
+from tests.project import Project
+from tests.release.releases import COMMITS, unpack_study
+from tests.truth import sinr
+
+TABLE_COUNTS = {"version1": 7, "version2": 6}
 
 
-def test_the_experiment_runs_again_with_the_same_columns_and_numbers(tmp_path):
-    project = released_project(tmp_path)
-    tables = {path: pd.read_csv(path) for path in (tmp_path / "results/study").rglob("*.csv")}
+@pytest.mark.parametrize("release", COMMITS)
+def test_the_experiment_runs_again_with_the_same_columns_and_numbers(tmp_path, release):
+    tables = {path: pd.read_csv(path) for path in unpack_study(release, tmp_path).rglob("*.csv")}
+    project = Project(tmp_path)
     chunks, before = project.chunks(), project.table(name="study")
     project.run("experiment=study")
-    assert len(tables) == 7 and chunks.items() <= project.chunks().items()
+    assert len(tables) == TABLE_COUNTS[release] and chunks.items() <= project.chunks().items()
     for path, table in tables.items():
         assert list(pd.read_csv(path))[: len(table.columns)] == list(table), path
     after = project.table(name="study")
@@ -21,12 +26,25 @@ def test_the_experiment_runs_again_with_the_same_columns_and_numbers(tmp_path):
     np.testing.assert_allclose(after["objective"], before["objective"], rtol=1e-3)
 
 
-def test_load_run_opens_it_as_it_is(tmp_path):
-    released_project(tmp_path)
-    run = cfsea.load_run(tmp_path / "results/study")
+@pytest.mark.parametrize("release", COMMITS)
+def test_load_run_opens_it_as_it_is(tmp_path, release):
+    run = cfsea.load_run(unpack_study(release, tmp_path))
     solved = [case for case in run.summary.to_dict("records") if not case["solver"].startswith("bound")]
-    assert solved and len(run.samples) == run.summary["samples"].sum()
+    assert solved and len(run.samples) == run.summary["samples"].sum() and len(run.paired) == len(solved) / 2
     for case in solved:
         w, h = run.beamformers(key=case["key"]), run.channels(key=case["key"])
-        assert h.shape == (case["samples"], case["users"], *w.shape[1:])
-        assert (np.abs(w) ** 2).sum(axis=(1, 2)).mean() == pytest.approx(case["total_power_mean"])
+        assert h.shape == (case["samples"], case["users"], *w.shape[-2:])
+        assert (np.abs(w) ** 2).sum() / len(w) == pytest.approx(case["total_power_mean"])
+
+
+@pytest.mark.parametrize(("network", "noise_power"), [("paper", 10**-12.4), ("iid", 1)])
+@pytest.mark.parametrize("csi", ["perfect", "estimated"])
+def test_stored_groups_give_the_stored_rates_on_the_true_channels(tmp_path, network, noise_power, csi):
+    run = cfsea.load_run(unpack_study("version2", tmp_path))
+    case = {"network": network, "csi": csi, "solver": "lowrank"}
+    rates = [
+        np.log2(1 + sinr(cfsea.MaxMinFair(h, noise_power, groups=[0, 1, 0, 1]), w).min())
+        for h, w in zip(run.channels(**case), run.beamformers(**case), strict=True)
+    ]
+    rows = run.samples.query("network == @network and csi == @csi and solver == 'lowrank'")
+    np.testing.assert_allclose(rates, rows["true_min_spectral_efficiency"], rtol=1e-9)
