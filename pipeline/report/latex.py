@@ -40,21 +40,49 @@ def escape(text: str) -> str:
 
 
 def _cell(value: object, numeric: bool) -> str:
-    return escape(re.sub(r"^-(?=\d)", "−", str(value)) if numeric else str(value))
+    if not numeric:
+        return escape(str(value))
+    return "--" if value == "-" else escape(re.sub(r"(?<!e)-(?=[\d∞])", "−", str(value)))
+
+
+def _heading(name: str, align: str) -> str:
+    """A unit goes on a line of its own, which keeps the column narrow."""
+    if name in tuple("nLNK"):
+        return f"${name}$"
+    lines = re.split(r" (?=\([^()]*\)$)", name)
+    if len(lines) == 1:
+        return escape(name)
+    return rf"\begin{{tabular}}[t]{{@{{}}{align}@{{}}}}{escape(lines[0])}\\{escape(lines[1])}\end{{tabular}}"
+
+
+def _fitted(tabular: list[str]) -> list[str]:
+    """Shrink a table only as far as its line needs. That takes no package, though graphicx allows any width."""
+    smaller = r"\ifdim\wd0>1.001\linewidth\sbox0{{{size}\setlength{{\tabcolsep}}{{{space}pt}}\cfseatable}}\fi"
+    return [
+        r"{\def\cfseatable{%",
+        *tabular[:-1],
+        tabular[-1] + "}%",
+        r"\sbox0{\cfseatable}%",
+        smaller.format(size=r"\footnotesize", space=4),
+        smaller.format(size=r"\scriptsize", space=2.5),
+        r"\ifdefined\resizebox\ifdim\wd0>\linewidth\sbox2{\box0}\sbox0{\resizebox{\linewidth}{!}{\copy2}}\fi\fi",
+        smaller.format(size=r"\tiny", space=1.5),
+        r"\leavevmode\box0}%",
+    ]
 
 
 def table(frame: pd.DataFrame) -> str:
     """A tabular, to be input into a table of the user's own."""
-    numeric = [bool(frame[name].astype(str).str.match(r"[-+]?\d|-?$").all()) for name in frame]
-    lines = [
-        r"% Needs \usepackage{booktabs}. Means with 95 percent confidence intervals.",
-        rf"\begin{{tabular}}{{{''.join('r' if is_number else 'l' for is_number in numeric)}}}",
+    numeric = [bool(frame[name].astype(str).str.match(r"[-+]?[\d∞]|-?$|- vs").all()) for name in frame]
+    aligns = ["r" if is_number else "l" for is_number in numeric]
+    tabular = [
+        rf"\begin{{tabular}}{{{''.join(aligns)}}}",
         r"\toprule",
-        " & ".join(f"${name}$" if name in tuple("nLNK") else escape(name[0].upper() + name[1:]) for name in frame)
-        + r" \\",
+        " & ".join(map(_heading, map(str, frame), aligns)) + r" \\",
         r"\midrule",
         *(" & ".join(map(_cell, row, numeric)) + r" \\" for row in frame.itertuples(index=False)),
         r"\bottomrule",
         r"\end{tabular}",
     ]
-    return "\n".join(lines) + "\n"
+    note = r"% Needs \usepackage{booktabs}. Means with 95 percent confidence intervals."
+    return "\n".join([note, *_fitted(tabular)]) + "\n"

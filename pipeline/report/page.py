@@ -10,13 +10,16 @@ import jinja2
 from pipeline import provenance
 from pipeline.report import claims, presentation, setup
 from pipeline.report.figures.drawing import Drawn
+from pipeline.report.losses import objective_of
 from pipeline.report.tables import Tables
 from pipeline.report.verdict import verdicts
 
 
 def _intervals(tables: Tables) -> list[list[float] | None]:
     """Where zero and each paired loss's interval and mean lie, in percent of one axis for all rows."""
-    rows = [[row[f"excess_{end}"] for end in ("ci_low", "mean", "ci_high")] for row in tables.paired.to_dict("records")]
+    rows = [
+        [row[f"loss_db_{end}"] for end in ("ci_low", "mean", "ci_high")] for row in tables.paired.to_dict("records")
+    ]
     rows = [[value if math.isfinite(value) else row[1] for value in row] for row in rows]
     values = [0.0, *(value for row in rows for value in row if math.isfinite(value))]
     low, width = min(values), (max(values) - min(values)) or 1.0
@@ -39,7 +42,7 @@ def render(tables: Tables, figures: list[Drawn]) -> str:
         summary=presentation.summary(tables, labelled=True),
         intervals=_intervals(tables),
         losses=set(tables.paired.get("excess_is", ())),
-        kinds={case.kind for case in tables.plan.cases},
+        explanations=dict.fromkeys(objective_of(case).explanation for case in tables.plan.cases),
         estimated=tables.estimated,
         paired=presentation.paired(tables),
         cautions=tables.cautions,

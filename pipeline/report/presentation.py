@@ -5,7 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from pipeline.config import words
 from pipeline.config.plan import Case
+from pipeline.report.losses import objective_of
 from pipeline.report.results import STATUSES, over_budget
 from pipeline.report.statistics import Estimate
 from pipeline.report.tables import Tables
@@ -13,12 +15,15 @@ from pipeline.report.tables import Tables
 _FORMULA = r"^(?=[=+\-@\t\r])"
 _OVER_BUDGET = "over budget"
 _HEADINGS = {"aps": "L", "antennas": "N", "users": "K", "solver_settings": "settings"}
-_OBJECTIVES = {
-    "mmf": ("min_spectral_efficiency", " bit/s/Hz"),
-    "weighted": ("objective", " SINR / weight"),
-    "qos": ("objective", " × budget"),
-    "sum_power": ("objective", " W"),
-}
+PROBLEM_NAMES = {"mmf": "max-min fairness", "qos": "QoS", "sum_power": "sum-power minimisation"}
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def problem_name(problem: str) -> str:
+    return _capital(PROBLEM_NAMES[problem]) if problem in PROBLEM_NAMES else problem
 
 
 def to_csv(table: pd.DataFrame, header: bool = True) -> str:
@@ -56,25 +61,56 @@ def _cell(value: Any) -> str:
     return "" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def _identities(tables: Tables, labelled: bool) -> list[dict[str, str]]:
-    """Per case. For a reader, solvers go by their labels, and what all cases share is left to the set-up."""
-    cases = tables.plan.cases
-    columns = pd.DataFrame([tables.identity(case) for case in cases], dtype=object)
-    if labelled:
-        columns = columns.drop(columns=["solver_settings", "csi"], errors="ignore").assign(
-            solver=[case.label for case in cases]
-        )
-        columns = columns[[name for name in columns if name == "solver" or columns[name].nunique(dropna=False) > 1]]
+def _signed(row: dict[str, Any], name: str) -> str:
+    """value [low, high], to the second digit of the shorter side."""
+    value, low, high = (row[f"{name}_{end}"] for end in ("mean", "ci_low", "ci_high"))
+    if math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "+∞" if value > 0 else "-∞"
+    side = min(value - low, high - value)
+    decimals = min(max(1, 1 - math.floor(math.log10(side))), 3) if side > 0 else 3
+    centre, *ends = (round(number, decimals) + 0.0 for number in (value, low, high))
+    text = f"{centre:+.{decimals}f}" if centre else f"{0:.{decimals}f}"
+    return text if math.isnan(side) else f"{text} [{ends[0]:.{decimals}f}, {ends[1]:.{decimals}f}]"
+
+
+def _as_typed(tables: Tables) -> pd.DataFrame:
+    """For a terminal, cases go by their configuration keys."""
+    columns = pd.DataFrame([tables.identity(case) for case in tables.plan.cases], dtype=object).map(_cell)
     short = [name.rpartition(".")[2] for name in columns]
-    headings = [
-        _HEADINGS.get(name, last if short.count(last) == 1 else name) for name, last in zip(columns, short, strict=True)
-    ]
-    return [dict(zip(headings, map(_cell, row), strict=True)) for row in columns.itertuples(index=False)]
+    unique = {name: last for name, last in zip(columns, short, strict=True) if short.count(last) == 1}
+    return columns.rename(columns=unique | _HEADINGS)
+
+
+def _in_words(tables: Tables) -> pd.DataFrame:
+    """For a reader, cases go by their labels, and what all of them share is left to the set-up."""
+    cases = tables.plan.cases
+    columns = pd.DataFrame([tables.identity(case) for case in cases], dtype=object).map(_cell)
+    columns = columns.drop(columns="solver_settings", errors="ignore")
+    if columns.drop(columns="csi", errors="ignore").duplicated().sum() == columns.duplicated().sum():
+        columns = columns.drop(columns="csi", errors="ignore")
+    columns["solver"] = [case.label for case in cases]
+    columns["problem"] = [problem_name(case.problem) for case in cases]
+    for key in columns.columns.drop("solver"):
+        columns[key] = [case.renamed.get(key, cell) for case, cell in zip(cases, columns[key], strict=True)]
+    columns = columns[[key for key in columns if key == "solver" or columns[key].nunique() > 1]]
+    headings = [_HEADINGS.get(key) or words.heading(key) for key in columns]
+    groups = [f", {key.partition('.')[0]}" for key in columns]
+    columns.columns = pd.Index(
+        [text + group if headings.count(text) > 1 else text for text, group in zip(headings, groups, strict=True)]
+    )
+    return columns
+
+
+def _identities(tables: Tables, labelled: bool) -> list[dict[Any, str]]:
+    return (_in_words(tables) if labelled else _as_typed(tables)).to_dict("records")
 
 
 def result_of(case: Case, row: dict[str, Any]) -> str:
-    metric, unit = _OBJECTIVES["weighted" if case.is_weighted else case.kind]
-    return _estimate(row, metric) + unit * (row["solved"] > 0)
+    objective = objective_of(case)
+    number = _estimate(row, objective.column)
+    return f"{number} {objective.unit or objective.words.removeprefix('min. ')}" if row["solved"] else number
 
 
 def _statuses(case: Case, frame: pd.DataFrame) -> str:
@@ -83,40 +119,62 @@ def _statuses(case: Case, frame: pd.DataFrame) -> str:
     return ", ".join(f"{counts[status]} {status}" for status in (*STATUSES, _OVER_BUDGET) if status in counts)
 
 
+def _result(case: Case, record: dict[str, Any], unit_in_heading: bool) -> dict[str, str]:
+    if not unit_in_heading:
+        return {"Mean result": result_of(case, record)}
+    objective = objective_of(case)
+    unit = f" ({objective.unit})" if objective.unit else ""
+    return {_capital(objective.words) + unit: _estimate(record, objective.column)}
+
+
 def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
     rows, records = [], tables.summary.to_dict("records")
+    objectives = {objective_of(case) for case in tables.plan.cases}
     some_unsolved = any(record["solved"] < record["samples"] for record in records)
     for case, frame, record, row in zip(
         tables.plan.cases, tables.frames, records, _identities(tables, labelled), strict=True
     ):
-        row |= {"n": str(record["samples"])} | (
-            {"solved (%)": f"{100 * record['solved_share']:.4g}"} if some_unsolved else {}
-        )
-        row["mean result"] = result_of(case, record)
+        row["n"] = str(record["samples"])
+        if some_unsolved:
+            row["Solved (%)"] = f"{100 * record['solved_share']:.4g}"
+        row |= _result(case, record, labelled and len(objectives) == 1)
         if tables.estimated:
-            row["true min. SE"] = _estimate(record, "true_min_spectral_efficiency")
-        if tables.estimated and any(other.kind != "mmf" for other in tables.plan.cases):
-            row["missed (%)"] = _estimate(record, "missed_target_share", 100)
-            row["truly missed (%)"] = _estimate(record, "true_missed_target_share", 100)
-        row |= {"gap (%)": _estimate(record, "gap", 100), "runtime (ms)": _estimate(record, "runtime_s", 1000)}
-        rows.append(row | {"status": _statuses(case, frame)})
-    return pd.DataFrame(rows)
+            row["True min. SE (bit/s/Hz)"] = _estimate(record, "true_min_spectral_efficiency")
+        if tables.estimated and not all(objective.more_is_better for objective in objectives):
+            row["Missed (%)"] = _estimate(record, "missed_target_share", 100)
+            row["Truly missed (%)"] = _estimate(record, "true_missed_target_share", 100)
+        row |= {"Gap (%)": _estimate(record, "gap", 100), "Runtime (ms)": _estimate(record, "runtime_s", 1000)}
+        rows.append(row | {"Status": _statuses(case, frame)})
+    table = pd.DataFrame(rows)
+    if labelled:
+        return table
+    first = table.columns.get_loc("n")
+    return table.rename(columns={name: name[0].lower() + name[1:] for name in table.columns[first:]})
 
 
 def paired(tables: Tables) -> pd.DataFrame:
-    """One unit and one sign: a loss in percent, so that positive is worse."""
-    identities, records = _identities(tables, labelled=True), tables.paired.to_dict("records")
+    """One sign: a positive loss is worse."""
+    cases, identities = tables.plan.cases, _identities(tables, labelled=True)
+    records = tables.paired.to_dict("records")
     names = {record["excess_is"] for record in records}
     some_unsolved = any(min(record["solved_share"], record["reference_solved_share"]) < 1 for record in records)
+    some_rate = any(objective_of(cases[index]).rate for index, _ in tables.pairs)
+    missed = tables.summary["missed_target_share_mean"] if tables.estimated else pd.Series()
     rows = []
     for (index, other), record in zip(tables.pairs, records, strict=True):
-        row = identities[index] | {"against": tables.plan.cases[other].label, "n": str(record["n"])}
+        row = identities[index] | {"Against": cases[other].contender, "n": str(record["n"])}
         if some_unsolved:
-            row["solved (%)"] = (
-                f"{100 * record['solved_share']:.4g} against {100 * record['reference_solved_share']:.4g}"
-            )
-        row |= {"loss in": record["excess_is"].split()[1]} if len(names) > 1 else {}
-        row[f"{record['excess_is'] if len(names) == 1 else 'loss'} (%)"] = _estimate(record, "excess", 100, "+")
-        row["its median (%)"] = with_interval(record["excess_median"], math.nan, 100, "+", digits=2)
-        rows.append(row | {"runtime ratio": _estimate(record, "runtime_ratio")})
+            row["Solved (%)"] = f"{100 * record['solved_share']:.4g} vs {100 * record['reference_solved_share']:.4g}"
+        if len(names) > 1:
+            row["Loss in"] = record["excess_is"].split()[1]
+        row[f"{_capital(record['excess_is']) if len(names) == 1 else 'Loss'} (dB)"] = _signed(record, "loss_db")
+        if some_rate:
+            ends = ("mean", "ci_low", "ci_high")
+            gain = Estimate(*(record[f"spectral_efficiency_difference_{end}"] for end in ends))
+            row["Lost SE (bit/s/Hz)"] = _signed(gain.apply(-1).columns("loss"), "loss")
+        if (missed > 0).any():
+            shares = [with_interval(missed[each], math.nan, 100, digits=3) for each in (index, other)]
+            row["Missed targets (%)"] = " vs ".join(shares)
+        row["Won/tied/lost"] = f"{record['wins']}/{record['ties']}/{record['losses']}"
+        rows.append(row | {"Runtime ratio": _estimate(record, "runtime_ratio")})
     return pd.DataFrame(rows)

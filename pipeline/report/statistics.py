@@ -1,11 +1,11 @@
-"""Estimates with 95% confidence intervals."""
+"""Estimates with 95% confidence intervals, and tests."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri, stdtrit
+from scipy.special import bdtr, ndtri, stdtr, stdtrit
 
 
 class Estimate(NamedTuple):
@@ -24,7 +24,8 @@ class Estimate(NamedTuple):
 def mean(values: ArrayLike) -> Estimate:
     """Student's t interval. One value gives no interval, and none gives no mean."""
     array = np.asarray(values, dtype=float)
-    centre = float(array.mean()) if array.size else math.nan
+    with np.errstate(invalid="ignore"):  # infinite values of both signs have no mean
+        centre = float(array.mean()) if array.size else math.nan
     if array.size < 2 or not math.isfinite(centre):
         return Estimate(centre, math.nan, math.nan)
     half = float(stdtrit(array.size - 1, 0.975) * array.std(ddof=1) / math.sqrt(array.size))
@@ -46,3 +47,41 @@ def proportion(events: ArrayLike) -> Estimate:
     share, pull = float(array.mean()), float(ndtri(0.975)) ** 2 / array.size
     centre, half = share + pull / 2, math.sqrt(pull * (share * (1 - share) + pull / 4))
     return Estimate(share, max(0.0, (centre - half) / (1 + pull)), min(1.0, (centre + half) / (1 + pull)))
+
+
+def skewed_mean(values: ArrayLike) -> Estimate:
+    """Student's interval, widened on the side of a long tail by Hall's transformation (JRSS B 54, 1992)."""
+    array = np.asarray(values, dtype=float)
+    student = mean(array)
+    if not student.low < student.high:
+        return student
+    root, spread = math.sqrt(array.size), array.std(ddof=1)
+    bend = np.mean(((array - student.value) / spread) ** 3) / (3 * root)
+    quantiles = stdtrit(array.size - 1, [0.975, 0.025]) - bend / 2
+    cube_root = np.cbrt(1 + 3 * bend * quantiles)
+    low, high = student.value - spread / root * 3 * quantiles / (cube_root**2 + cube_root + 1)
+    return Estimate(student.value, min(student.low, float(low)), max(student.high, float(high)))
+
+
+def mean_p_value(values: ArrayLike) -> float:
+    """Of Student's two-sided test for a mean of zero."""
+    array = np.asarray(values, dtype=float)
+    if array.size < 2 or not np.isfinite(array).all() or not array.any():
+        return 1.0
+    error = array.std(ddof=1) / math.sqrt(array.size)
+    return float(2 * stdtr(array.size - 1, -abs(array.mean()) / error)) if error else 0.0
+
+
+def sign_p_value(wins: int, losses: int) -> float:
+    """Of the exact two-sided test for equal chances."""
+    return min(1.0, 2 * float(bdtr(min(wins, losses), wins + losses, 0.5))) if wins != losses else 1.0
+
+
+def significant(p_values: list[float]) -> list[bool]:
+    """Holm's method: the chance of any false finding is at most 5%, however the tests depend on each other."""
+    found = [False] * len(p_values)
+    for rank, index in enumerate(np.argsort(p_values)):
+        if p_values[index] > 0.05 / (len(p_values) - rank):
+            break
+        found[index] = True
+    return found

@@ -11,26 +11,19 @@ from cfsea.solution import BOUND_ROUNDING
 from pipeline.config.plan import Case, Plan
 from pipeline.report import results, statistics
 from pipeline.report.cautions import cautions
+from pipeline.report.judging.duels import duel
+from pipeline.report.judging.measures import measures
+from pipeline.report.losses import excess, loss_db, loss_name, objective_of
 
 _MEANS = ("objective", "bound", "gap", "min_spectral_efficiency", "total_power", "runtime_s", "iterations", "rounds")
 _SHAPE_KEYS = ("network.aps", "network.antennas", "network.users")
-_PREFERRED_REFERENCES = ("lowrank", "sea_admm")
-
-
-def excess(case: Case, objective: pd.Series, reference: pd.Series) -> pd.Series:
-    """Per sample, how much worse than the reference, as a fraction. `loss_name` says in what."""
-    return (reference / objective if case.kind == "mmf" else objective / reference) - 1
-
-
-def loss_name(case: Case) -> str:
-    """Without interference, SINR grows in step with power, so lost SINR is extra power. With it, it does not."""
-    return "lost SINR" if case.kind == "mmf" and case.interference else "extra power"
 
 
 class Tables:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, frames: list[pd.DataFrame] | None = None) -> None:
+        """`frames` has each case's samples. By default they are read from its chunks."""
         self.plan = plan
-        self.frames = [results.read_samples(case) for case in plan.cases]
+        self.frames = frames or [results.read_samples(case) for case in plan.cases]
         self._varied = list(dict.fromkeys(key for case in plan.cases for key in case.varied if key not in _SHAPE_KEYS))
         self.peers: dict[str, list[int]] = {}
         for index, case in enumerate(plan.cases):
@@ -45,7 +38,7 @@ class Tables:
         """No solver's beamformer may be better than what any solver has proven for that sample."""
         cases, solved = self.plan.cases, {peer: results.solved(self.frames[peer]) for peer in peers}
         bounds = pd.concat([frame["bound"] for frame in solved.values()], axis=1)
-        tightest = bounds.min(axis=1) if cases[peers[0]].kind == "mmf" else bounds.max(axis=1)
+        tightest = bounds.min(axis=1) if objective_of(cases[peers[0]]).more_is_better else bounds.max(axis=1)
         for peer, frame in solved.items():
             past = excess(cases[peer], frame["objective"], tightest) < -BOUND_ROUNDING
             if past.any() and not cases[peer].is_relaxation:
@@ -63,7 +56,7 @@ class Tables:
         return columns | ({"solver_settings": case.variant} if self._has_variants else {})
 
     def samples(self, index: int) -> pd.DataFrame:
-        left_out = results.CONDITIONS + results.UNDER_ESTIMATION * (not self.estimated)
+        left_out = results.CONDITIONS if self.estimated else results.CONDITIONS + results.UNDER_ESTIMATION
         frame = self.frames[index].drop(columns=left_out).reset_index()
         return pd.concat([pd.DataFrame(self.identity(self.plan.cases[index]), index=frame.index), frame], axis=1)
 
@@ -83,44 +76,39 @@ class Tables:
                 "solved_share": len(solved) / len(frame),
                 "over_budget": int(results.over_budget(case, frame).sum()),
             }
-            for name in results.UNDER_ESTIMATION * self.estimated:
+            for name in results.UNDER_ESTIMATION if self.estimated else ():
                 row |= statistics.mean(solved[name]).columns(name)
             row |= {"blocked_users": int(frame["blocked_users"].sum()), "channels_key": case.recipe["channels"]}
             row |= {"runtime_cpu_s_mean": solved["cpu_time_s"].mean()}
             rows.append(row | {f"runtime_{name}": "; ".join(frame[name].unique()) for name in ("processor", "date")})
         return pd.DataFrame(rows)
 
-    def reference(self, index: int) -> int:
-        """The case that this one is compared with, which solves the same problems."""
-        cases = self.plan.cases
-        peers = self.peers[cases[index].scenario]
-        for name in (
-            *(cases[peer].reference for peer in (index, *peers)),
-            self.plan.config["reference"],
-            *_PREFERRED_REFERENCES,
-        ):
-            for peer in peers:
-                if cases[peer].solver == name:
-                    return peer
-        return peers[0]
-
     def compare(self, index: int, other: int) -> dict[str, Any]:
         """One case against another, on the samples that both solved."""
         case, count = self.plan.cases[index], min(len(self.frames[index]), len(self.frames[other]))
         mine, theirs = results.on_common_samples([self.frames[index], self.frames[other]])
-        row = self.identity(case) | {"reference": self.plan.cases[other].series, "n": len(mine)}
+        reference = self.plan.cases[other]
+        row = self.identity(case) | {"reference": reference.value(case.compare), "n": len(mine)}
         extra = excess(case, mine["objective"], theirs["objective"])
         row |= statistics.mean(mine["objective"] - theirs["objective"]).columns("difference")
         row |= statistics.mean(extra).columns("excess")
         row |= {"excess_median": float(np.median(extra)) if len(extra) else np.nan}
         row |= statistics.ratio_of_means(mine["runtime_s"], theirs["runtime_s"]).columns("runtime_ratio", "")
         shares = [len(results.solved(self.frames[each].iloc[:count])) / count for each in (index, other)]
-        return row | {"excess_is": loss_name(case), "solved_share": shares[0], "reference_solved_share": shares[1]}
+        row |= {"excess_is": loss_name(case), "solved_share": shares[0], "reference_solved_share": shares[1]}
+
+        row |= statistics.skewed_mean(loss_db(case, mine, theirs)).columns("loss_db")
+        rate = objective_of(case).rate
+        gain = mine[rate] - theirs[rate] if rate else []
+        row |= statistics.skewed_mean(gain).columns("spectral_efficiency_difference")
+        measure, _ = measures([[case, reference]])
+        counted = duel(mine, theirs, measure)
+        return row | {"wins": counted.wins, "ties": counted.ties, "losses": counted.losses, "compared": case.compare}
 
     @cached_property
     def pairs(self) -> list[tuple[int, int]]:
-        """Each case with its reference."""
-        return [(index, other) for index in range(len(self.frames)) if (other := self.reference(index)) != index]
+        """Each case with its reference, in the order of `paired`."""
+        return [(index, other) for index in range(len(self.frames)) if (other := self.plan.reference(index)) != index]
 
     @cached_property
     def paired(self) -> pd.DataFrame:

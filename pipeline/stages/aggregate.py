@@ -21,15 +21,25 @@ def _resolved_config(plan: Plan) -> str:
 
 def _for_print(summary: pd.DataFrame) -> pd.DataFrame:
     """A paper has no room for the statuses, but must not hide results above the budget."""
-    over = summary["status"].str.extract(r"(\d+) over budget")[0]
-    return summary.drop(columns="status").assign(**({"over budget": over.fillna("0")} if over.notna().any() else {}))
+    over = summary["Status"].str.extract(r"(\d+) over budget")[0]
+    return summary.drop(columns="Status").assign(**({"Over budget": over.fillna("0")} if over.notna().any() else {}))
+
+
+def _verdict_lines(tables: Tables) -> list[str]:
+    """A run that compares nothing needs no verdict, unless some samples were not solved."""
+    if not tables.pairs and tables.unsolved.empty:
+        return []
+    lines = []
+    for problem, verdict in verdicts(tables).items():
+        lines += [f"{problem}: {verdict.headline}", *(f"  {detail}" for detail in verdict.details)]
+    return lines
 
 
 def run(output: Path) -> None:
     plan = Plan.load(output.stem)
     tables = Tables(plan)
     lines = [presentation.summary(tables).to_string(index=False), "Means over the solved samples, with 95% intervals."]
-    lines += [f"{problem}: {sentences[0]}" for problem, sentences in verdicts(tables).items() if len(tables.pairs)]
+    lines += _verdict_lines(tables)
     lines += [f"Warning: {caution}" for caution in tables.cautions]
     contents = {
         "samples.csv": "".join(presentation.to_csv(tables.samples(i), header=i == 0) for i in range(len(plan.cases))),

@@ -22,3 +22,15 @@ def test_a_table_compiles_and_reads_back(tmp_path):
     subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True)
     read = subprocess.run(["pdftotext", "t.pdf", "-"], cwd=tmp_path, check=True, capture_output=True, text=True).stdout
     assert all(part in read for part in ("[a] 50% & $x", "#{b} \\input", "<c>", "--"))
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+@pytest.mark.parametrize(("packages", "columns"), [("booktabs", 4), ("booktabs,graphicx", 14)])
+def test_a_wide_table_fits_the_page(tmp_path, packages, columns):
+    table = latex.table(pd.DataFrame({f"Loss {n} (dB)": ["+12.34 [-10.12, 14.56]", "+∞"] for n in range(columns)}))
+    body = rf"\begin{{table}}\centering {table}\end{{table}}"
+    (tmp_path / "t.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{{packages}}}\begin{{document}}{body}\end{{document}}"
+    )
+    subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True)
+    assert "Overfull" not in (tmp_path / "t.log").read_text()

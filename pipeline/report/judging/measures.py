@@ -1,0 +1,34 @@
+"""In what a problem's cases are judged."""
+
+from pipeline.config.plan import Case
+from pipeline.report.judging.duels import RATE, Measure
+from pipeline.report.losses import objective_of
+
+_RATE = Measure("min. SE", "min_spectral_efficiency", True, RATE)
+_TRUE_RATE = Measure("min. SE on the true channels", "true_min_spectral_efficiency", True, RATE)
+_TRULY_MISSED = Measure(
+    "share of targets missed on the true channels", "true_missed_target_share", False, "percentage points", scale=100
+)
+
+
+def _share_a_scale(contest: list[Case]) -> bool:
+    """With other weights or another pilot overhead, a higher objective need not be a higher rate."""
+    return len({(case.data_share, str(case.recipe["problem"].get("weights"))) for case in contest}) == 1
+
+
+def measures(contests: list[list[Case]]) -> tuple[Measure, Measure | None]:
+    """The one that decides, and with estimated channels the one on the true channels."""
+    cases = [case for contest in contests for case in contest]
+    objective = objective_of(next((case for case in cases if case.is_weighted), cases[0]))
+    if not objective.has_decibels:
+        measure = Measure(objective.words, objective.column, objective.more_is_better, objective.unit)
+    elif objective.more_is_better and not all(map(_share_a_scale, contests)):
+        measure = _RATE
+    else:
+        measure = Measure(objective.judged_as, "objective", objective.more_is_better, rate=objective.rate)
+
+    if all(case.design == "perfect" for case in cases):
+        return measure, None
+    if not objective.more_is_better:
+        return measure, _TRULY_MISSED
+    return measure._replace(name=f"{measure.name} with the estimation error as noise"), _TRUE_RATE

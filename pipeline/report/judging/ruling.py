@@ -1,0 +1,105 @@
+"""The verdict on one problem."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from pipeline.report import results
+from pipeline.report.judging import sentences
+from pipeline.report.judging.duels import Measure, Outcome
+from pipeline.report.judging.standings import Finding, Setting, Standings
+
+_RUNTIME = Measure("runtime", "runtime_s", more_is_better=False)
+_DECIDED = (Outcome.BETTER, Outcome.WORSE)
+
+
+class Verdict(NamedTuple):
+    headline: str
+    details: list[str]
+    best: str | None = None
+    """Only if it beats every rival, and nothing speaks against it."""
+
+
+def _frames(settings: list[Setting]) -> dict[str, list[pd.DataFrame]]:
+    names = dict.fromkeys(name for setting in settings for name in setting)
+    return {name: [setting[name] for setting in settings if name in setting] for name in names}
+
+
+def failures(settings: list[Setting]) -> list[str]:
+    return [text for name, frames in _frames(settings).items() if (text := sentences.failures(name, frames))]
+
+
+def missed_targets(settings: list[Setting]) -> dict[str, str]:
+    """A sentence for each contender whose power is too low for its targets."""
+    found = {}
+    for name, frames in _frames(settings).items():
+        share = results.solved(pd.concat(frames))["missed_target_share"].mean()
+        if share > 0:
+            found[name] = f"{name} misses {100 * share:.3g}% of its targets, so a lower power is no win for it."
+    return found
+
+
+def _opening(standings: Standings, leader: str, valid: bool) -> tuple[str, bool]:
+    """The first sentence, and whether the leader beats every rival."""
+    measure = standings.measure.name
+    outcomes = {
+        rival: {finding.outcome for finding in findings} - {Outcome.NO_SAMPLES}
+        for rival, findings in standings.rivals(leader).items()
+    }
+    every = set().union(*outcomes.values())
+    beaten = [rival for rival, some in outcomes.items() if Outcome.BETTER in some]
+    tied = [rival for rival, some in outcomes.items() if some == {Outcome.TIE}]
+    if every & {Outcome.WORSE, Outcome.SPLIT}:
+        return f"None is best throughout in {measure}.", False
+    if len(beaten) == len(outcomes):
+        opening = f"{leader} is best in {measure}" if valid else f"{leader} has the lowest {measure}"
+        is_open = every & {Outcome.UNCLEAR, Outcome.TOO_FEW}
+        return opening + (", where a difference was shown." if is_open else "."), True
+    if len(beaten) + len(tied) == len(outcomes):
+        place = " for the lead" if beaten else ""
+        return f"{sentences.listed([leader, *tied])} tie{place} in {measure}, within {sentences.TOLERANCE}.", False
+    if any(Outcome.TOO_FEW in some for rival, some in outcomes.items() if rival not in beaten):
+        return f"There are too few samples to say which is best in {measure}.", False
+    if beaten:
+        return f"No single one was shown to be best in {measure}.", False
+    return f"No difference in {measure} was shown.", False
+
+
+def _disagree(first: Finding, second: Finding) -> bool:
+    if second.outcome in _DECIDED:
+        return second.outcome is not first.outcome
+    opposite = first.duel.loss.value * second.duel.loss.value < 0
+    return first.outcome in _DECIDED and opposite
+
+
+def judge(settings: list[Setting], measure: Measure, other: Measure | None = None) -> Verdict:
+    """`other` is a second measure, which is told too, and reaches the headline where it disagrees."""
+    standings, failed, missed = Standings(settings, measure), failures(settings), missed_targets(settings)
+    leader = standings.leader()
+    rivals = standings.rivals(leader)
+    if not rivals:
+        return Verdict(" ".join([*failed, "No sample was solved by two of them, so nothing is compared."]), [])
+
+    opening, beats_all = _opening(standings, leader, leader not in missed)
+    headline = [*failed, f"On the samples solved in common: {opening}" if failed else opening, *missed.values()]
+    runtimes = Standings(settings, _RUNTIME)
+    details = [
+        f"{sentences.margin(leader, rival, findings)} {sentences.counts(findings)} "
+        + sentences.speed(leader, rival, runtimes.between(leader, rival))
+        for rival, findings in rivals.items()
+    ]
+
+    disputed = False
+    if other:
+        second = Standings(settings, other)
+        for rival, findings in rivals.items():
+            again = second.between(leader, rival)
+            margin = f"{sentences.margin(leader, rival, again)} {sentences.counts(again)}"
+            if any(map(_disagree, findings, again)):
+                disputed = True
+                headline.append(f"The {other.name} disagrees: {margin}")
+            else:
+                details.append(f"In {other.name}: {margin}")
+
+    doubted = disputed or leader in missed or sentences.failures(leader, _frames(settings)[leader])
+    return Verdict(" ".join(headline), details, leader if beats_all and not doubted else None)
