@@ -20,10 +20,16 @@ from cfsea.errors import InputError
 BUDGETS = ("ap", "antenna", "total")
 _PER_USER = ("h", "noise_power", "snr_target", "groups", "weights", "error_covariance")
 _NO_BUDGETS = "SumPower has no budgets. QoS has both targets and budgets."
+_POWER = "MaxMinFair and QoS take max_power in watts: for each AP, or in all with budget='total'. SumPower has none."
 _NOISE = "noise_power is the noise's variance in watts, not its amplitude or a noise figure."
 _known_keywords = checks.known_keywords(
     max_power=_NO_BUDGETS,
     budget=_NO_BUDGETS,
+    power=_POWER,
+    total_power=_POWER,
+    sum_power=_POWER,
+    transmit_power=_POWER,
+    tx_power=_POWER,
     snr_target="MaxMinFair has no targets. QoS and SumPower have.",
     weights="Only MaxMinFair has weights. Here, give each user its own snr_target.",
     noise_std=_NOISE,

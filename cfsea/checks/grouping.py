@@ -74,7 +74,7 @@ def _other_form(value: Any, users: int) -> str | None:
 def _are_names(value: Any, users: int) -> bool:
     if isinstance(value, str) or not np.iterable(value):
         return False
-    return sum(isinstance(label, str) for label in value) == users
+    return sum(isinstance(label, str | bool | np.bool_) for label in value) == users
 
 
 def groups(value: Any, users: int) -> Integers:

@@ -42,6 +42,7 @@ H = np.ones((3, 2, 2))
         ({"noise_power": [1]}, "one value per user"),
         ({"groups": np.array([[2.0]])}, r"arange\(3\) % 2\."),
         ({"groups": 0}, r"not shape \(\)\.$"),
+        ({"groups": [True, False, True]}, "return_inverse"),
         ({"groups": ["a", "b", "a"]}, "return_inverse"),
         ({"groups": [[1, 1, 0], [0, 1, 1]]}, "membership matrix. Every user must be in exactly one group"),
         ({"groups": [[0, 1], [1, 2]]}, "lists of users. Every user must be in exactly one group"),
@@ -208,6 +209,7 @@ def test_a_keyword_in_decibels_is_told_its_conversion(function, keyword, linear)
     [
         (cfsea.SumPower, "max_power", "SumPower has no budgets"),
         (cfsea.MaxMinFair, "snr_target_db", "MaxMinFair has no targets"),
+        (cfsea.QoS, "total_power", "budget='total'"),
         (cfsea.QoS, "noise_std", "variance"),
         (cfsea.QoS, "covariance", "not of the channel"),
         (cfsea.QoS, "max_power_mw", "not in mW"),
