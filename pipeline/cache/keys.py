@@ -38,17 +38,16 @@ def source_module(recipe: Mapping[str, Any]) -> str:
     return f"pipeline.stages.sources.{source_of(recipe['network'])}"
 
 
-def _solver_modules(solver: Mapping[str, Any], interference: bool) -> list[str]:
+def _solver_modules(solver: Mapping[str, Any], seen: bool, judged: bool) -> list[str]:
+    """`seen` and `judged` say whether there is interference for the solver, and when its design is scored."""
     if "function" in solver:  # which may call any of ours
         scopes = [*SOLVERS.values(), *RELAXATIONS.values()]
         scopes += [scope.variant(True) for scope in scopes]
-    elif "relaxation" in solver:
-        scopes = [RELAXATIONS[solver["relaxation"]].variant(interference)]
     else:
-        scope = SOLVERS[solver["method"]]
-        helped = solver["refine"] or not scope.proves_bound or interference or scope.interference
-        scopes = [scope, *[SOLVERS["lowrank"], SOLVERS["lowrank"].variant(interference or scope.interference)] * helped]
-        scopes.append(scope.variant(interference))
+        scope = RELAXATIONS[solver["relaxation"]] if "relaxation" in solver else SOLVERS[solver["method"]]
+        scopes = [scope, scope.variant(seen)]
+        if solver.get("refine") or not scope.proves_bound or judged or scope.interference:
+            scopes += [table["lowrank"].variant(each) for table in (SOLVERS, RELAXATIONS) for each in (False, True)]
     return [f"cfsea.solvers.{scope.module}" for scope in scopes]
 
 
@@ -56,8 +55,9 @@ def modules_of(recipe: Mapping[str, Any]) -> list[str]:
     """Our code behind a recipe of channels or of solutions, less what it imports."""
     if "network" in recipe:
         return ["pipeline.stages.generate", source_module(recipe)]
-    interference = recipe["problem"]["groups"] not in (None, 1) or recipe["csi"]["design"] != "perfect"
-    return ["pipeline.stages.solve", *_solver_modules(recipe["solver"], interference)]
+    several, design = recipe["problem"]["groups"] not in (None, 1), recipe["csi"]["design"]
+    seen, judged = several or design == "aware", several or design != "perfect"
+    return ["pipeline.stages.solve", *_solver_modules(recipe["solver"], seen, judged)]
 
 
 def files_of(recipe: Mapping[str, Any]) -> list[Path]:

@@ -6,14 +6,15 @@ from cfsea import InputError, checks
 from cfsea.errors import unknown
 from pipeline.config.experiment import CASE_GROUPS
 from pipeline.config.figure import DERIVED_KEYS, FigureSpec
-from pipeline.config.plan import Case, has_pairs
+from pipeline.config.plan import Case
 
 
 def names_of(case: Case, key: str) -> list[str]:
     """What a mapping of looks may call this case's curve, the most exact first."""
     value = case.value(key)
-    plain = [case.solver, case.label] if key == "solver" else [f"{value:g}"] if isinstance(value, float) else []
-    return [str(value), *plain]
+    if key == "solver":
+        return [value, case.solver, case.own_label, case.label]
+    return [str(value), f"{value:g}"] if isinstance(value, float) else [str(value)]
 
 
 def _check_looks(spec: FigureSpec, cases: list[Case], overridden: bool, notes: list[str]) -> None:
@@ -31,8 +32,8 @@ def _check_looks(spec: FigureSpec, cases: list[Case], overridden: bool, notes: l
             raise InputError(f"figures.{option} has {len(given)} entries, but {spec.name} has {count} curves.")
 
 
-def drawable(spec: FigureSpec, everyone: list[Case], valid: list[str], overridden: bool, notes: list[str]) -> bool:
-    """Check it, and return False for a paired figure with nothing to pair. `overridden` excuses absent curves."""
+def check_figure(spec: FigureSpec, everyone: list[Case], valid: list[str], overridden: bool, notes: list[str]) -> None:
+    """`overridden` excuses absent curves."""
     cases = [everyone[index] for index in spec.cases]
     known = [*DERIVED_KEYS, "seed", *CASE_GROUPS, *valid, "csi.design", "network.users", "network.antennas"]
     for option, key in (("x", spec.x), *(("curves", key) for key in spec.curves)):
@@ -44,4 +45,3 @@ def drawable(spec: FigureSpec, everyone: list[Case], valid: list[str], overridde
     if "problem" in (spec.x, *spec.curves) and spec.metric == "objective" and len(kinds) > 1 and spec.kind != "paired":
         raise InputError(f"{spec.name} would put the objectives of different problems on one axis. Choose a metric.")
     _check_looks(spec, cases, overridden, notes)
-    return spec.kind != "paired" or has_pairs(cases)

@@ -1,14 +1,17 @@
 """What each case is called: by what really runs, and by what sets it apart from the others."""
 
 import functools
+import itertools
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from cfsea.problems import PROBLEMS
 from pipeline.config import source
+from pipeline.config.figure import FigureSpec
+from pipeline.config.figure_checks import names_of
 from pipeline.config.plan import Case
 
 _DEFINING = ("method", "relaxation", "backend")
@@ -99,3 +102,34 @@ def labelled(cases: list[Case]) -> list[Case]:
             replace(case, varied=varied, tuned=settings, solver_label=case.label + ", refined" * bool(refined))
         )
     return named
+
+
+def _label_in(spec: FigureSpec, key: str, case: Case, members: list[Case]) -> str | None:
+    """What this figure's `labels` call the case's value of `key`."""
+    if isinstance(spec.labels, list):
+        values = list(dict.fromkeys(member.value(key) for member in members))
+        fits = key == spec.curves[0] and len(values) == len(spec.labels)
+        return str(spec.labels[values.index(case.value(key))]) if fits else None
+    given = {f"{name:g}" if isinstance(name, float) else str(name): str(text) for name, text in spec.labels.items()}
+    name = next((name for name in names_of(case, key) if name in given), None)
+    if name is None:
+        return None
+    return f"{given[name]} {case.variant}".strip() if key == "solver" and name == case.solver else given[name]
+
+
+def as_in_figures(cases: list[Case], figures: list[FigureSpec]) -> list[Case]:
+    """A curve that the figures rename has that name in the tables and the verdict too, where they agree on one."""
+    found: dict[tuple[str, Any], set[str]] = defaultdict(set)
+    for spec in figures:
+        members = [cases[index] for index in spec.cases]
+        for key, case in itertools.product(spec.curves if spec.labels else [], members):
+            if label := _label_in(spec, key, case, members):
+                found[key, case.value(key)].add(label)
+    agreed = {curve: names.pop() for curve, names in found.items() if len(names) == 1}
+    uses = Counter((key, label) for (key, _), label in agreed.items())
+    uses.update(("solver", label) for label in {case.label for case in cases if ("solver", case.series) not in agreed})
+    distinct = {(key, value): label for (key, value), label in agreed.items() if uses[key, label] == 1}
+    return [
+        replace(case, renamed={key: label for (key, value), label in distinct.items() if case.value(key) == value})
+        for case in cases
+    ]

@@ -90,16 +90,21 @@ class Case:
         return self.variant_without()
 
     @property
+    def own_label(self) -> str:
+        return f"{self.solver_label} {self.variant}".strip()
+
+    @property
     def label(self) -> str:
         """The solver's name in figures and tables."""
-        return self.renamed.get("solver") or f"{self.solver_label} {self.variant}".strip()
+        return self.renamed.get("solver") or self.own_label
 
     @property
     def contender(self) -> str:
         """Its name among the cases that it is paired with."""
         if self.compare == "solver":
             return self.label
-        return self.renamed.get(self.compare) or words.setting(self.compare, self.value(self.compare))
+        key = "csi" if self.design == "perfect" and self.compare.startswith("csi.") else self.compare
+        return self.renamed.get(self.compare) or words.setting(key, self.value(key))
 
     def has(self, key: str, value: Any) -> bool:
         """Whether a value that a user wrote is this case's."""
@@ -125,6 +130,10 @@ class Case:
         """The problem's settings in the units in which they were given."""
         linear = {key.rpartition("_")[0] for key in self.decibels}
         return {key: value for key, value in self.recipe["problem"].items() if key not in linear} | self.decibels
+
+    @property
+    def swept_keys(self) -> list[str]:
+        return [*self.varied, *(f"solver.{key}" for key in self.tuned)]
 
     @property
     def differences(self) -> list[str]:

@@ -8,18 +8,18 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from cfsea import InputError, checks
-from cfsea.errors import InputWarning
+from cfsea.errors import InputWarning, unknown
 from cfsea.problems import group_count
 from pipeline import own_code
 from pipeline.cache import inputs, keys
-from pipeline.config import groups, labels, overrides, source
+from pipeline.config import groups, labels, overrides, source, sweeps
 from pipeline.config.composer import composing
-from pipeline.config.experiment import Experiment, as_list, folder_name, is_axis
+from pipeline.config.experiment import CASE_GROUPS, Experiment, as_list, folder_name, is_axis
 from pipeline.config.figure import Figure, FigureSpec
-from pipeline.config.figure_checks import drawable
+from pipeline.config.figure_checks import check_figure
 from pipeline.config.grid import Grid, check_own_keys, is_among, own_axes, unknown_key, value_at
 from pipeline.config.overrides import Overrides
-from pipeline.config.plan import Case, Plan
+from pipeline.config.plan import Case, Plan, has_pairs
 from pipeline.layout import USER_CONF
 
 DEFAULT_SAMPLES = 100
@@ -47,6 +47,13 @@ def _joined_texts(variants: list[Figure]) -> dict[str, Any]:
     return {key: " / ".join(dict.fromkeys(found)) if found else None for key, found in texts.items()}
 
 
+def _without_keys(figure: Any, dropped: list[str]) -> Any:
+    """A figure's `x` or `curves` goes with its axis."""
+    if not isinstance(figure, dict):
+        return figure
+    return {name: value for name, value in figure.items() if name not in ("x", "curves") or value not in dropped}
+
+
 def _interferes(config: dict[str, Any]) -> bool:
     given = config["problem"].get("groups") or 1
     several = len(set(map(str, given))) > 1 if isinstance(given, list) else given != 1
@@ -63,7 +70,8 @@ class Planner:
         self._names: dict[str, None] = {}
         self._tracking: dict[bool, str] = {}
         self._claims = False
-        self._references: dict[str, None] = {}
+        self._references: list[tuple[str, Any]] = []
+        self._own_figure_names: set[str] = set()
         self._solver_file = functools.cache(functools.partial(source.read_option, "solver"))
         self._own_problem_keys = functools.cache(_own_problem_keys)
         self.composed: list[dict[str, Any]] = []
@@ -75,8 +83,12 @@ class Planner:
             self._solvers = source.options("solver")
             self._given = overrides.parse(arguments, source.options, self._notes)
             chosen = self._given.pop("experiment", None) or [self._composer.files({}).choices["experiment"]]
-            for index, name in enumerate(chosen):
-                self._add(name, self._given, [], (), names_the_run=index == 0)
+            try:
+                for index, name in enumerate(chosen):
+                    self._add(name, self._given, [], (), names_the_run=index == 0)
+            except InputError as error:
+                hints = [sweeps.bracket_hint(key, values) for key, values in self._given.items() if key in str(error)]
+                raise InputError(f"{error}{''.join(hints)}") from None
         self._notes += [f"warning: {warning.message}" for warning in caught if warning.category is InputWarning]
         self.plan = self._finish(arguments, chosen)
 
@@ -93,7 +105,7 @@ class Planner:
             self._notes.append(f"The name in {name} is not used, since that experiment is one part of this run.")
         parts = as_list("include", value_at(self._composer.compose(fixed), "include"))
         if not parts:
-            self._add_grid(own, outer, figures, "tracking" in written, names_the_run)
+            self._add_grid(own, outer, figures, written, names_the_run)
             return
         # What stands beside `include` overrides the included experiments, and its figures join theirs.
         beside = {key: [value] for key, value in written.items() if key != "include"} | own
@@ -133,20 +145,45 @@ class Planner:
         self._valid |= grid.valid
         return points
 
-    def _add_grid(
-        self, own: Overrides, outer: Overrides, figures: list[Any], sets_tracking: bool, names_the_run: bool
-    ) -> None:
-        name = own["experiment"][0]
+    def _without_idle_axes(
+        self, own: Overrides, outer: Overrides, figures: list[Any]
+    ) -> tuple[list[tuple[Experiment, Case, dict[str, Any]]], list[str]]:
+        """Each point's checked configuration, case and configuration; and the axes that were dropped."""
+        found, points = [], []
         for point, config in self._points(own, outer, figures):
             experiment = Experiment.checked(config, self._solvers)
-            index = self._keep(self._case(experiment, point), config)
-            for figure in self._own_figures([Figure.checked(figure) for figure in experiment.figures], len(figures)):
+            case = self._case(experiment, point)
+            found.append((experiment, case, config))
+            points.append((point, case))
+        for key in own | outer:
+            if "." not in key or not sweeps.is_idle(key, points):
+                continue
+            reason = sweeps.why_idle(key, points[0][1])
+            if key in self._given or not any(map(is_axis, self._given)):
+                raise InputError(f"The sweep of {key} changes no case, since {reason}. Remove it.")
+            self._notes.append(f"The axis {key} of {own['experiment'][0]} is left out, since {reason}.")
+            own, outer = ({name: values for name, values in axes.items() if name != key} for axes in (own, outer))
+            found, dropped = self._without_idle_axes(own, outer, figures)
+            return found, [key, *dropped]
+        return found, []
+
+    def _add_grid(
+        self, own: Overrides, outer: Overrides, figures: list[Any], written: dict[str, Any], names_the_run: bool
+    ) -> None:
+        name = own["experiment"][0]
+        found, dropped = self._without_idle_axes(own, outer, figures)
+        for experiment, case, config in found:
+            index = self._keep(case, config)
+            checked = [Figure.checked(_without_keys(figure, dropped)) for figure in experiment.figures]
+            for figure in self._own_figures(checked, len(figures)):
                 self._add_to_figure(figure, index)
+                if figures or "figures" in written or "figures" in outer:
+                    self._own_figure_names.add(figure.name)
             if experiment.name is not None and (names_the_run or "name" in outer):
                 self._names[str(experiment.name)] = None
-            if experiment.reference is not None:
-                self._references[str(experiment.reference)] = None
-            if sets_tracking or not experiment.tracking:
+            if experiment.reference is not None and (case.compare, case.reference) not in self._references:
+                self._references.append((case.compare, case.reference))
+            if "tracking" in written or not experiment.tracking:
                 self._tracking[experiment.tracking] = name
             self._claims |= experiment.claims
 
@@ -171,6 +208,9 @@ class Planner:
         channels = {"seed": experiment.seed, "network": network.network, "shape": network.shape}
         written = {*point, *files.written, *self._own_problem_keys(options["problem"])}
         problem = groups.problem.checked(experiment.problem, network, written)
+        if "problem.noise_power" in written and experiment.problem.get("noise_power") is not None:
+            for key in written & {"network.noise_power", "network.noise_power_dbm"}:
+                self._notes.append(f"{key} is not used, since problem.noise_power replaces it.")
         csi = groups.csi.checked(options["csi"], experiment.csi, network, problem["noise_power"])
         several = group_count(problem["groups"]) > 1
         interference = several or csi["design"] == "aware"
@@ -214,25 +254,54 @@ class Planner:
         if replace(figure, **dict.fromkeys(_TEXTS)) != replace(first, **dict.fromkeys(_TEXTS)):
             raise InputError(f"Two different figures are named {figure.name!r}. Rename one.")
         cases[index] = None
-        variants += [figure] * (figure not in variants)
+        if figure not in variants:
+            variants.append(figure)
 
-    def _check_solver_names(self) -> None:
+    def _check_solver_samples(self) -> None:
         solvers = list(dict.fromkeys(case.solver for case in self._cases))
         for key in self._given:
             if key.startswith("solver_samples."):
                 checks.choice("solver in solver_samples", key.partition(".")[2], solvers)
-        replaced = bool({"solver", "solver.method"} & self._given.keys()) and "reference" not in self._given
-        for reference in self._references:
-            if replaced and reference in self._solvers and reference not in solvers:
-                self._notes.append(f"The reference {reference} is not among the chosen solvers, so another serves.")
-            else:
-                checks.choice("reference", reference, solvers)
+
+    def _check_comparisons(self, cases: list[Case]) -> None:
+        for key in dict.fromkeys(case.compare for case in cases if case.compare != "solver"):
+            if not is_among(key, self._valid):
+                raise unknown("key in compare", key, ["seed", *CASE_GROUPS, *self._valid])
+            if has_pairs([case for case in cases if case.compare == key]):
+                continue
+            if "compare" in self._given or not any(map(is_axis, self._given)):
+                swept = ", ".join(dict.fromkeys(name for case in cases for name in case.swept_keys)) or "nothing"
+                raise InputError(
+                    f"compare is {key}, but no two cases of one objective differ in it alone. This run sweeps {swept}."
+                )
+            self._notes.append(f"compare is {key}, which this run does not sweep, so nothing is compared.")
+        for key, reference in self._references:
+            if any(case.has(key, reference) for case in cases):
+                continue
+            replaced = bool({key, "solver.method", "compare"} & self._given.keys()) and "reference" not in self._given
+            if not replaced or (key == "solver" and reference not in self._solvers and "compare" not in self._given):
+                values = dict.fromkeys(case.solver if key == "solver" else str(case.value(key)) for case in cases)
+                raise unknown("reference", reference, values)
+            chosen = "solvers" if key == "solver" else f"values of {key}"
+            self._notes.append(f"The reference {reference} is not among the chosen {chosen}, so another serves.")
+
+    def _is_wanted(self, spec: FigureSpec, cases: list[Case]) -> bool:
+        """The default paired figure is left out where nothing is paired. One that was asked for says so."""
+        members = [cases[index] for index in spec.cases]
+        if spec.kind != "paired" or has_pairs(members):
+            return True
+        if spec.name not in self._own_figure_names:
+            return False
+        swept = list(dict.fromkeys(key for case in members for key in case.varied))
+        advice = f" To pair the values of a swept key, add compare={swept[0]}." if swept else ""
+        self._notes.append(f"The figure {spec.name} is empty, since there is no second {members[0].compare}.{advice}")
+        return True
 
     def _finish(self, arguments: list[str], experiments: list[str]) -> Plan:
         for key in self._given:
             if not is_among(key, self._valid):
                 raise unknown_key(key, self._valid)
-        self._check_solver_names()
+        self._check_solver_samples()
         if len(self._tracking) > 1:
             on, off = self._tracking[True], self._tracking[False]
             raise InputError(f"tracking is true in {on} but false in {off}. Set it once, for the whole run.")
@@ -240,21 +309,23 @@ class Planner:
         if name.lower() in ("channels", "solutions"):
             raise InputError(f"name cannot be {name!r}: results/{name.lower()} holds the cache.")
         cases = labels.labelled(self._cases)
+        self._check_comparisons(cases)
+        self._notes += sweeps.suspect(self._given, cases)
         specs = [
             FigureSpec(**asdict(replace(figure, **_joined_texts(variants))), cases=list(members))
             for figure, variants, members in self._figures.values()
         ]
-        figures = [
-            spec
-            for spec in specs
-            if drawable(spec, cases, list(self._valid), any(map(is_axis, self._given)), self._notes)
-        ]
+        for spec in specs:
+            check_figure(spec, cases, list(self._valid), any(map(is_axis, self._given)), self._notes)
+        figures = [spec for spec in specs if self._is_wanted(spec, cases)]
+        cases = labels.as_in_figures(cases, figures)
         first = self._cases[0]
         config = {
             "experiment": experiments,
             "claims": self._claims,
             "chunk_size": first.chunk_size if first.exact_chunks else None,
-            "reference": next(iter(self._references), None),
+            "compare": first.compare,
+            "reference": self._references[0][1] if self._references else None,
             "tracking": False not in self._tracking,
         }
         return Plan(name, arguments, config, cases, figures, list(dict.fromkeys(self._notes)))

@@ -73,9 +73,32 @@ def group_of(entry: Any) -> str:
     return str(next(iter(entry), "") if isinstance(entry, dict) else entry).split(" ")[-1].strip("/").partition("@")[0]
 
 
+def _with_choices(path: Path, flat: dict[Any, Any]) -> dict[Any, Any]:
+    """Read `csi: estimated` as it would be read on the command line, and `solver: [a, b]` as an axis."""
+    is_primary = path in (USER_CONF / "config.yaml", SHIPPED / "config.yaml")
+    if not is_primary and path.parent.name != "experiment":
+        return flat
+    content = dict(flat)
+    for group in CASE_GROUPS:
+        choice = flat.get(group)
+        if not isinstance(choice, str | list) or "${" in choice:
+            continue
+        del content[group]
+        defaults = content.get("defaults", [])
+        if is_primary and isinstance(choice, str) and isinstance(defaults, list):
+            if group in map(group_of, defaults):
+                raise InputError(f"{group} is chosen twice: in defaults, and as {group}: {choice}.")
+            content["defaults"] = [{group: choice}, *defaults]
+        elif f"grid.{group}" in content:
+            raise InputError(f"grid.{group} is given twice.")
+        else:
+            content[f"grid.{group}"] = choice if isinstance(choice, list) else [choice]
+    return content
+
+
 def _read(path: Path) -> dict[Any, Any]:
     try:
-        content = _nested(yaml_text.parse(decode(path.read_bytes())))
+        content = _nested(_with_choices(path, yaml_text.parse(decode(path.read_bytes()))))
         yaml_text.refuse_matlab_vectors("", content)
         _check_hydra_keys("hydra", content.get("hydra", {}))
         if not isinstance(defaults := content.get("defaults", []), list):

@@ -108,7 +108,7 @@ def test_bad_overrides_are_named(text, words):
         ("mine", "grid: {network.user: [1]}", "Did you mean 'network.users'"),
         ("mine", "grid: {network.users: 3}", "must be a list"),
         ("mine", "figures: [{kind: cfd}]", "Did you mean 'cdf'"),
-        ("mine", "solver: sea_admm_paper", "solver"),
+        ("mine", "solver: sea_admm_papr", "solver"),
         ("mine", "grid: [", "not valid YAML"),
         ("mine", "include: [mine]", "includes itself"),
     ],

@@ -16,6 +16,7 @@ OTHERS = {
     "name": "other",
     "samples": 3,
     "chunk_size": 3,
+    "compare": "seed",
     "reference": "sea_admm",
     "solver_samples.sea_admm": 3,
     "figures": [{"name": "other"}],
@@ -37,7 +38,7 @@ OTHERS = {
     "solver.refine": True,
     "solver.tolerance": 1e-3,
 }
-NEED_ANOTHER_KEY = ("network.elevation_asd_deg", "network.rician_factor")
+NEED_ANOTHER_KEY = ("compare", "network.elevation_asd_deg", "network.rician_factor")
 
 
 def keys_and_values():
