@@ -1,6 +1,7 @@
 """The paper's channel model: Section IV and Table I."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.channels import geometry, scattering
-from cfsea.errors import InputError
+from cfsea.errors import InputError, InputWarning
 from cfsea.numerics.threads import single_threaded
 
 _MATRIX_ENTRIES_AT_ONCE = 2**21
@@ -113,6 +114,10 @@ class Network:
             object.__setattr__(
                 self, "rician_factor", factor if factor == math.inf else checks.number("rician_factor", factor, 0)
             )
+        if (self.ap_positions is None) != (self.user_positions is None):
+            name = "user_positions" if self.ap_positions is None else "ap_positions"
+            if doubt := geometry.misplacement(name, getattr(self, name), self.area_side_m, self.wrap_around):
+                warnings.warn(doubt, InputWarning, stacklevel=3)
 
     def _settle_count(self, name: str, positions_name: str, default: int) -> None:
         count, given = getattr(self, name), getattr(self, positions_name)
@@ -136,8 +141,29 @@ class Network:
 
     def draw(self, sample: int = 0, seed: int = 0) -> Drop:
         """Return sample number `sample`, which depends on it, the seed and the network alone."""
+        # Not on construction: an experiment may fix a setting that only some of its networks use.
+        for name, cause in _idle_settings(self).items():
+            if getattr(self, name) != getattr(Network, name):
+                warnings.warn(f"{name} has no effect, because {cause}.", InputWarning, stacklevel=2)
         h, gain, users = draw_many(self, range(checks.integer("sample", sample), int(sample) + 1), seed)
         return Drop(h[0], gain[0], self._ap_positions.copy(), users[0], self)
+
+
+def _idle_settings(network: Network) -> dict[str, str]:
+    """The settings that this model does not use, and why."""
+    spreads, idle = ("asd_deg", "elevation_asd_deg", "angular_distribution"), {}
+    if not network.asd_deg and not network.elevation_asd_deg:
+        idle["angular_distribution"] = "asd_deg is 0"
+    if network.rician_factor == math.inf:
+        idle |= dict.fromkeys(spreads, "an infinite rician_factor leaves no scattering")
+    if network.fading == "uncorrelated":
+        array = ("use_elevation", "antenna_spacing", "broadside_deg")
+        idle |= dict.fromkeys((*spreads, *array), "fading is 'uncorrelated'")
+    if not network.shadowing_std_db:
+        idle["decorrelation_distance_m"] = "shadowing_std_db is 0"
+    if network.ap_positions is not None and network.user_positions is not None and not network.wrap_around:
+        idle["area_side_m"] = "all positions are given and wrap_around is off"
+    return idle
 
 
 def sample_stream(sample: int, seed: int) -> np.random.Generator:

@@ -1,6 +1,7 @@
 """The commands and their options."""
 
 import argparse
+import re
 import sys
 
 import cfsea
@@ -18,7 +19,7 @@ _RUN_EXAMPLES = """examples:
 
 def _numbers(text: str) -> list[float]:
     try:
-        return [float(word) for word in text.split(",")]
+        return [float(word) for word in text.replace("−", "-").split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number, or numbers joined by commas") from None
 
@@ -88,8 +89,20 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _with_negative_values_attached(words: list[str]) -> list[str]:
+    """argparse takes -94 for a value, but -94,-90 and -1e2 for flags, unless = joins them to theirs."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def main(arguments: list[str] | None = None) -> int:
     parser = _parser()
+    arguments = _with_negative_values_attached(sys.argv[1:] if arguments is None else arguments)
     # Overrides may stand on both sides of a flag, and argparse collects only the first group.
     options, rest = parser.parse_known_args(arguments)
     if rest and (options.command != "run" or any(word.startswith("-") for word in rest)):

@@ -24,7 +24,9 @@ def check_destination(path: Path, source: Path, force: bool) -> None:
         raise InputError(f"--output must end in {', '.join(SUFFIXES)}, not {path.name!r}.")
     if path.exists() and path.samefile(source):
         raise InputError(f"--output is the channel file itself, {path}. Choose another name.")
-    if path.exists() and not (force and path.is_file()):
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} exists, and is no ordinary file. Choose another --output.")
+    if path.exists() and not force:
         raise InputError(f"{path} exists. Choose another --output, or add --force to replace it.")
     if not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
         raise InputError(f"Cannot write {path}: {path.parent} is not a writable folder.")

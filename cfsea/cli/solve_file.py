@@ -4,6 +4,7 @@ import argparse
 import inspect
 import itertools
 import sys
+import warnings
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +17,7 @@ from cfsea.batches import run_each
 from cfsea.channels.loading import open_channels
 from cfsea.cli import output
 from cfsea.cli.terminal import say
-from cfsea.errors import InputError
+from cfsea.errors import InputError, InputWarning
 from cfsea.numerics.steps import Steps
 from cfsea.problems import (
     PROBLEMS,
@@ -33,6 +34,11 @@ from cfsea.solvers.registry import default_solver
 from cfsea.solving import solve_in_steps
 
 _OBJECTIVES = {"mmf": "minimum SINR / weight", "qos": "largest power / budget", "sum_power": "total power (W)"}
+_ALL_BLOCKED = "Every channel of this sample is zero, so no user can be served. Check the file and --axes."
+_NO_NOISE = (
+    "Give --noise-power in watts or --noise-power-dbm. For channels that are divided by the noise, it is 1, "
+    "and powers are in the unit of that noise: after noise in mW, 1 W is --max-power 1000."
+)
 
 
 def _problem_arguments(options: argparse.Namespace, users: int) -> dict[str, Any]:
@@ -43,13 +49,16 @@ def _problem_arguments(options: argparse.Namespace, users: int) -> dict[str, Any
         flag = f"--{name.replace('_', '-')}"
         if linear is None and decibels is None:
             if name == "noise_power":
-                raise InputError("Give --noise-power in watts or --noise-power-dbm. For channels over noise, it is 1.")
+                raise InputError(_NO_NOISE)
             continue
         if name not in taken:
-            raise InputError(f"{flag} has no meaning for --problem {options.problem}.")
+            typed = flag if decibels is None else f"{flag}-{suffix}"
+            raise InputError(f"{typed} has no meaning for --problem {options.problem}.")
         if linear is not None and min(linear) <= 0:
+            least = min(linear)
             raise InputError(
-                f"{flag} is linear, so it must be positive. For {suffix[0]}B{suffix[2:]}, use {flag}-{suffix}."
+                f"{flag} is linear, so it must be positive, not {least:g}. Only if you mean {least:g} dB{suffix[2:]}, "
+                f"which is {10 ** ((least - offset) / 10):.3g}{' W' if offset else ''}, use {flag}-{suffix}."
             )
         for value in decibels or [] if name == "noise_power" else []:
             checks.noise_dbm(f"{flag}-{suffix}", value)
@@ -64,11 +73,13 @@ def _problem_arguments(options: argparse.Namespace, users: int) -> dict[str, Any
 
 
 def _settings(pairs: list[str]) -> dict[str, Any]:
-    settings = {}
+    settings: dict[str, Any] = {}
     for pair in pairs:
         key, equals, text = pair.partition("=")
         if not equals or key in ("problem", "solver", "seed", "time_limit", "refine"):
             raise InputError(f"--set takes a solver's own setting as key=value, such as effort=4, not {pair!r}.")
+        if settings.get(key, _literal(text)) != _literal(text):
+            warnings.warn(f"--set gives {key} twice. Only the last, {text}, is used.", InputWarning, stacklevel=2)
         settings[key] = _literal(text)
     return settings
 
@@ -87,6 +98,8 @@ def _summary(solutions: list[Solution], blocked: list[int], problem: str) -> str
     lines = ["Status: " + ", ".join(f"{counts[status]} {status}" for status in Status if counts[status])]
     hopeless = [index for index, solution in enumerate(solutions) if solution.status == Status.INFEASIBLE]
     lines += [f"Sample {index}: {solutions[index].message}" for index in hopeless[:5]]
+    if len(hopeless) > 5:
+        lines.append(f"{len(hopeless) - 5} more are infeasible: see `message` in the output.")
     if any(NO_CHANNEL in solutions[index].message for index in hopeless):
         lines.append("To solve for the other users, add --skip-blocked-users.")
     if any(blocked):
@@ -113,6 +126,8 @@ def _solve(problem: Problem, options: argparse.Namespace, settings: dict[str, An
     solution = yield from solve_in_steps(
         posed, options.solver, options.seed, options.time_limit, options.refine, settings
     )
+    if not problem.h.any():
+        return replace(solution, message=_ALL_BLOCKED), 0
     if kept is None:
         return solution, 0
     per_user = {name: for_all_users(getattr(solution, name), kept, np.nan) for name in ("snr", "spectral_efficiency")}

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -10,8 +11,9 @@ import numpy as np
 
 from cfsea.channels.formats.table_cells import Row, number
 from cfsea.channels.formats.table_labels import join_parts, split_labels
+from cfsea.channels.formats.table_totals import find_total
 from cfsea.channels.formats.variable import Node, in_memory
-from cfsea.errors import InputError
+from cfsea.errors import InputError, InputWarning
 from cfsea.stored.files import decode
 
 MAX_BYTES = 2**30
@@ -95,7 +97,11 @@ def read(path: Path, _: ExitStack) -> dict[str, Node]:
     delimiter = _delimiter([line for _count, line in lines[:20]])
     rows = [Row(count, cells) for count, line in lines if (cells := _split(line, delimiter))]
     with _naming(path):
-        header, rows = split_labels(rows)
-    matrix = _matrix(path, rows)
+        header, data = split_labels(rows)
+    matrix = _matrix(path, data)
+    labels = [" ".join(row.cells[: -matrix.shape[1]]) for row in rows[-len(data) :]]
+    for total in filter(None, [find_total("row", labels, matrix), find_total("column", header, matrix.T)]):
+        message = f"{path}: {total} is read as channels, like the rest. If it only sums them up, remove it."
+        warnings.warn(message, InputWarning, stacklevel=2)
     with _naming(path):
         return {"": in_memory(join_parts(header, matrix))}

@@ -92,8 +92,8 @@ def test_singular_covariances_give_finite_channels(asd_deg):
 
 
 def test_a_network_is_frozen_and_hashable():
-    network = cfsea.Network(ap_positions=np.array([[1, 2], [3, 4]]))
-    assert network.aps == 2 and network in {cfsea.Network(ap_positions=[[1, 2], [3, 4]])}
+    network = cfsea.Network(ap_positions=np.array([[1, 2], [300, 400]]))
+    assert network.aps == 2 and network in {cfsea.Network(ap_positions=[[1, 2], [300, 400]])}
     with pytest.raises(dataclasses.FrozenInstanceError):
         network.users = 3
 
@@ -105,7 +105,7 @@ def test_a_network_is_frozen_and_hashable():
         ({"antennas": 2.5}, "antennas must be"),
         ({"users": 10**9}, "above the limit"),
         ({"aps": 3, "ap_positions": [[0, 0]]}, "ap_positions has 1 rows"),
-        ({"user_positions": [[-5, 0]]}, "wrap_around"),
+        ({"user_positions": [[-5, 0]]}, "wraps around"),
         ({"angular_distribution": "gauss"}, "'gaussian'"),
         ({"elevation_asd_deg": 5}, "use_elevation"),
     ],

@@ -28,7 +28,7 @@ def test_beamformers_are_written(capsys, name, read):
     assert abs(np.vdot(H[0], saved["w"][0])) == pytest.approx(3.4, rel=1e-3)
     assert getattr(saved, "attrs", saved)["format_version"] == 2
     printed = capsys.readouterr().out
-    assert "1 optimal, 1 infeasible" in printed and "Sample 1: No AP has a channel to user 0" in printed
+    assert "1 optimal, 1 infeasible" in printed and "Sample 1: Every channel of this sample is zero" in printed
 
 
 def test_targets_in_decibels_and_solver_settings():
@@ -42,6 +42,10 @@ def test_targets_in_decibels_and_solver_settings():
     [
         ([], "--noise-power"),
         (["--noise-power", "-94"], "use --noise-power-dbm"),
+        (["--noise-power", "-94,-90"], "-94 dBm, which is 3.98e-13 W"),
+        (["--noise-power", "1", "--max-power", "1,0"], "Only if you mean 0 dBm, which is 0.001 W"),
+        (["--noise-power", "1", "--weights", "-1,2"], "weights"),
+        (["--noise-power", "1", "--snr-target-db", "3"], "--snr-target-db has no meaning"),
         (["--noise-power", "1", "--snr-target", "3"], "no meaning for --problem mmf"),
         (["--noise-power", "1", "--solver", "low-rank"], "Did you mean 'lowrank'"),
         (["--noise-power", "1", "-o", "w.txt"], "must end in"),
@@ -95,3 +99,39 @@ def test_groups_reach_matlab():
         and saved["solver"] == "lowrank"
     )
     np.testing.assert_allclose(abs(saved["w_stacked"][:, :, 0]) ** 2, np.array([[0, 1], [1, 0], [0, 1]]) / 3, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "objective"),
+    [
+        ("--noise-power-dbm -10,-20", 1e4),
+        ("--noise-power-dbm -1e1", 1e4),
+        ("--noise-power-dbm −10,−20", 1e4),
+        ("--noise-power 1 --max-power-dbm -10,-20", 1e-5),
+        ("--noise-power 1 --problem sum_power --snr-target-db -10,-20", 0.11),
+        ("--noise-power 1 --groups -1,-2", 1),
+    ],
+)
+def test_negative_values_are_no_flags(options, objective):
+    np.save("in.npy", 1j * np.eye(2)[None, :, :, None])
+    assert main([*READ, *options.split(), "--solver", "lowrank"]) == 0
+    assert np.load("in_beamformers.npz")["objective"] == pytest.approx([objective], rel=2e-3)
+
+
+@pytest.mark.parametrize("flags", [[], ["--skip-blocked-users"]])
+def test_skipping_is_not_advised_when_nobody_is_left(capsys, flags):
+    np.save("in.npy", np.zeros((1, 3, 2, 1), complex))
+    assert main([*READ, "--noise-power", "1", *flags]) == 1
+    printed = capsys.readouterr().out
+    assert "Every channel of this sample is zero" in printed and "--skip" not in printed and "Remove" not in printed
+
+
+def test_a_setting_given_twice(capsys):
+    assert main([*READ, "--noise-power", "1", "--solver", "lowrank", "--set", "effort=2", "--set", "effort=1"]) == 0
+    assert "warning: --set gives effort twice. Only the last, 1," in capsys.readouterr().err
+
+
+def test_force_is_not_advised_for_a_folder(capsys):
+    os.mkdir("w.npz")
+    assert main([*READ, "--noise-power", "1", "-o", "w.npz"]) == 2
+    assert "--force" not in capsys.readouterr().err
