@@ -10,7 +10,6 @@ figures:
     title: ""
     size: [3.5, 2.4]
     ylabel: Multicast rate (bit/s/Hz)
-    ylim: [7, 9.5]
     labels: {reweighting: Proposed, lowrank: "Low-rank [12]"}
     colors: {reweighting: crimson, lowrank: black}
     markers: {reweighting: o, lowrank: s}
