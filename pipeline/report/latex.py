@@ -18,6 +18,15 @@ _SPECIAL = {
 }
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _OWN_CAPITALS = ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "upsilon", "phi", "psi", "omega")
+# Users load booktabs alone, so without graphicx the table is scaled by pdflatex's own commands.
+_FIT_TO_LINE = r"""\sbox0{\cfseatable}%
+\ifdim\wd0>\linewidth\sbox0{\footnotesize\setlength{\tabcolsep}{4pt}\cfseatable}\fi
+\leavevmode\ifdim\wd0>\linewidth
+\ifdefined\resizebox\sbox2{\box0}\sbox0{\resizebox{\linewidth}{!}{\copy2}}%
+\else\ifdefined\pdfsetmatrix\edef\cfseascale{0.\the\numexpr999*\linewidth/\wd0\relax}%
+\sbox2{\pdfsave\pdfsetmatrix{\cfseascale\space0 0 \cfseascale}\rlap{\copy0}\pdfrestore}%
+\wd2=\linewidth\ht2=\cfseascale\ht0\dp2=\cfseascale\dp0\sbox0{\box2}\fi\fi\fi
+\box0"""
 
 
 def _letter(letter: str) -> str:
@@ -55,24 +64,8 @@ def _heading(name: str, align: str) -> str:
     return rf"\begin{{tabular}}[t]{{@{{}}{align}@{{}}}}{escape(lines[0])}\\{escape(lines[1])}\end{{tabular}}"
 
 
-def _fitted(tabular: list[str]) -> list[str]:
-    """Shrink a table only as far as its line needs. That takes no package, though graphicx allows any width."""
-    smaller = r"\ifdim\wd0>1.001\linewidth\sbox0{{{size}\setlength{{\tabcolsep}}{{{space}pt}}\cfseatable}}\fi"
-    return [
-        r"{\def\cfseatable{%",
-        *tabular[:-1],
-        tabular[-1] + "}%",
-        r"\sbox0{\cfseatable}%",
-        smaller.format(size=r"\footnotesize", space=4),
-        smaller.format(size=r"\scriptsize", space=2.5),
-        r"\ifdefined\resizebox\ifdim\wd0>\linewidth\sbox2{\box0}\sbox0{\resizebox{\linewidth}{!}{\copy2}}\fi\fi",
-        smaller.format(size=r"\tiny", space=1.5),
-        r"\leavevmode\box0}%",
-    ]
-
-
 def table(frame: pd.DataFrame) -> str:
-    """A tabular, to be input into a table of the user's own."""
+    """A tabular, to be input into a table of the user's own. It shrinks if it is wider than the line."""
     numeric = [bool(frame[name].astype(str).str.match(r"[-+]?[\d∞]|-?$|- vs").all()) for name in frame]
     aligns = ["r" if is_number else "l" for is_number in numeric]
     tabular = [
@@ -82,7 +75,7 @@ def table(frame: pd.DataFrame) -> str:
         r"\midrule",
         *(" & ".join(map(_cell, row, numeric)) + r" \\" for row in frame.itertuples(index=False)),
         r"\bottomrule",
-        r"\end{tabular}",
+        r"\end{tabular}}%",
     ]
     note = r"% Needs \usepackage{booktabs}. Means with 95 percent confidence intervals."
-    return "\n".join([note, *_fitted(tabular)]) + "\n"
+    return "\n".join([note, r"{\def\cfseatable{%", *tabular, _FIT_TO_LINE + "}%"]) + "\n"

@@ -3,13 +3,14 @@
 import math
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pipeline.config import words
 from pipeline.config.plan import Case
 from pipeline.report.losses import objective_of
-from pipeline.report.results import STATUSES, over_budget
-from pipeline.report.statistics import Estimate
+from pipeline.report.results import STATUSES, over_budget, solved
+from pipeline.report.statistics import Estimate, mean
 from pipeline.report.tables import Tables
 
 _FORMULA = r"^(?=[=+\-@\t\r])"
@@ -37,6 +38,8 @@ def with_interval(value: float, high: float, scale: float = 1.0, sign: str = "",
     """value ± half-width, to the second digit of the half-width."""
     if math.isnan(value):
         return "-"
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
     value, half = scale * value, abs(scale * (high - value))
     if not (0 < half < math.inf and 1e-6 < max(abs(value), half) < 1e6):
         return f"{value:{sign}.{digits + 2 * (abs(value) >= 10**digits)}g}" + (f" ± {half:.2g}" if half > 0 else "")
@@ -73,6 +76,13 @@ def _signed(row: dict[str, Any], name: str) -> str:
     centre, *ends = (round(number, decimals) + 0.0 for number in (value, low, high))
     text = f"{centre:+.{decimals}f}" if centre else f"{0:.{decimals}f}"
     return text if math.isnan(side) else f"{text} [{ends[0]:.{decimals}f}, {ends[1]:.{decimals}f}]"
+
+
+def _ratio(row: dict[str, Any], name: str) -> str:
+    value, low, high = (f"{float(f'{row[name + end]:.3g}'):g}" for end in ("", "_ci_low", "_ci_high"))
+    if math.isnan(row[name]):
+        return "-"
+    return value if math.isnan(row[f"{name}_ci_low"]) else f"{value} [{low}, {high}]"
 
 
 def _as_typed(tables: Tables) -> pd.DataFrame:
@@ -127,10 +137,18 @@ def _result(case: Case, record: dict[str, Any], unit_in_heading: bool) -> dict[s
     return {_capital(objective.words) + unit: _estimate(record, objective.column)}
 
 
+def _gap(frame: pd.DataFrame, record: dict[str, Any], in_decibels: bool) -> dict[str, str]:
+    if not in_decibels:
+        return {"Gap (%)": _estimate(record, "gap", 100)}
+    gap = mean(10 * np.log10(1 + solved(frame)["gap"]))
+    return {"Gap (dB)": with_interval(gap.value, gap.high)}
+
+
 def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
     rows, records = [], tables.summary.to_dict("records")
     objectives = {objective_of(case) for case in tables.plan.cases}
     some_unsolved = any(record["solved"] < record["samples"] for record in records)
+    some_large_gap = any(record["gap_mean"] > 1 for record in records)  # a mean of such ratios says little
     for case, frame, record, row in zip(
         tables.plan.cases, tables.frames, records, _identities(tables, labelled), strict=True
     ):
@@ -143,7 +161,8 @@ def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
         if tables.estimated and not all(objective.more_is_better for objective in objectives):
             row["Missed (%)"] = _estimate(record, "missed_target_share", 100)
             row["Truly missed (%)"] = _estimate(record, "true_missed_target_share", 100)
-        row |= {"Gap (%)": _estimate(record, "gap", 100), "Runtime (ms)": _estimate(record, "runtime_s", 1000)}
+        row |= _gap(frame, record, some_large_gap)
+        row["Runtime (ms)"] = _estimate(record, "runtime_s", 1000)
         rows.append(row | {"Status": _statuses(case, frame)})
     table = pd.DataFrame(rows)
     if labelled:
@@ -174,7 +193,7 @@ def paired(tables: Tables) -> pd.DataFrame:
             row["Lost SE (bit/s/Hz)"] = _signed(gain.apply(-1).columns("loss"), "loss")
         if (missed > 0).any():
             shares = [with_interval(missed[each], math.nan, 100, digits=3) for each in (index, other)]
-            row["Missed targets (%)"] = " vs ".join(shares)
+            row["Missed targets (%)"] = "-" if shares == ["-", "-"] else " vs ".join(shares)
         row["Won/tied/lost"] = f"{record['wins']}/{record['ties']}/{record['losses']}"
-        rows.append(row | {"Runtime ratio": _estimate(record, "runtime_ratio")})
+        rows.append(row | {"Runtime ratio": _ratio(record, "runtime_ratio")})
     return pd.DataFrame(rows)

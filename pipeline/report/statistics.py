@@ -41,6 +41,13 @@ def ratio_of_means(numerators: ArrayLike, denominators: ArrayLike) -> Estimate:
     return mean((top - ratio * bottom) / bottom.mean()).apply(1.0, ratio)._replace(value=ratio)
 
 
+def positive_ratio(numerators: ArrayLike, denominators: ArrayLike) -> Estimate:
+    """As `ratio_of_means`, for positive values. The interval is that of its logarithm, so it stays above zero."""
+    ratio, _, high = ratio_of_means(numerators, denominators)
+    factor = math.exp(high / ratio - 1) if ratio > 0 else math.nan
+    return Estimate(ratio, ratio / factor, ratio * factor)
+
+
 def proportion(events: ArrayLike) -> Estimate:
     """Wilson's interval, which stays honest when an event is never or always seen."""
     array = np.asarray(events, dtype=bool)

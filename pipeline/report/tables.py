@@ -93,7 +93,7 @@ class Tables:
         row |= statistics.mean(mine["objective"] - theirs["objective"]).columns("difference")
         row |= statistics.mean(extra).columns("excess")
         row |= {"excess_median": float(np.median(extra)) if len(extra) else np.nan}
-        row |= statistics.ratio_of_means(mine["runtime_s"], theirs["runtime_s"]).columns("runtime_ratio", "")
+        row |= statistics.positive_ratio(mine["runtime_s"], theirs["runtime_s"]).columns("runtime_ratio", "")
         shares = [len(results.solved(self.frames[each].iloc[:count])) / count for each in (index, other)]
         row |= {"excess_is": loss_name(case), "solved_share": shares[0], "reference_solved_share": shares[1]}
 

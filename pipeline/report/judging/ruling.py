@@ -78,7 +78,8 @@ def judge(settings: list[Setting], measure: Measure, other: Measure | None = Non
     leader = standings.leader()
     rivals = standings.rivals(leader)
     if not rivals:
-        return Verdict(" ".join([*failed, "No sample was solved by two of them, so nothing is compared."]), [])
+        nothing = "No sample was solved by two of them, so nothing is compared."
+        return Verdict(" ".join([*failed, nothing, *missed.values()]), [])
 
     opening, beats_all = _opening(standings, leader, leader not in missed)
     headline = [*failed, f"On the samples solved in common: {opening}" if failed else opening, *missed.values()]

@@ -25,7 +25,7 @@ def test_a_table_compiles_and_reads_back(tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
-@pytest.mark.parametrize(("packages", "columns"), [("booktabs", 4), ("booktabs,graphicx", 14)])
+@pytest.mark.parametrize(("packages", "columns"), [("booktabs", 3), ("booktabs", 14), ("booktabs,graphicx", 14)])
 def test_a_wide_table_fits_the_page(tmp_path, packages, columns):
     table = latex.table(pd.DataFrame({f"Loss {n} (dB)": ["+12.34 [-10.12, 14.56]", "+∞"] for n in range(columns)}))
     body = rf"\begin{{table}}\centering {table}\end{{table}}"

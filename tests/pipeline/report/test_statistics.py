@@ -34,3 +34,10 @@ def test_overlapping_chunks_give_each_sample_once():
 def test_the_interval_of_a_proportion_is_wilsons(hits):
     expected = stats.binomtest(hits, 20).proportion_ci(method="wilson")
     assert statistics.proportion(np.arange(20) < hits) == pytest.approx((hits / 20, *expected), abs=1e-12)
+
+
+def test_the_interval_of_a_positive_ratio_stays_positive_and_covers():
+    assert statistics.positive_ratio([1, 1, 1, 90], [5, 5, 5, 5]).low > 0
+    times = np.random.default_rng(0).lognormal(0, 0.5, (1000, 2, 30))
+    estimates = [statistics.positive_ratio(3 * first, second) for first, second in times]
+    assert np.mean([low < 3 < high for _, low, high in estimates]) == pytest.approx(0.95, abs=0.02)

@@ -49,3 +49,8 @@ def test_headings_are_words_with_units():
     found = tables("solver=lowrank problem.max_power_dbm=10,20", frame(SINR), frame(SINR))
     headings = list(presentation.summary(found, labelled=True))
     assert headings[:4] == ["Solver", "Power budget (dBm)", "n", "Min. SE (bit/s/Hz)"]
+
+
+def test_only_large_gaps_are_in_decibels():
+    assert presentation.summary(tables("solver=lowrank", frame(SINR, gap=0.25)))["gap (%)"][0] == "25"
+    assert presentation.summary(tables("solver=lowrank", frame(SINR, gap=999.0)))["gap (dB)"][0] == "30"
