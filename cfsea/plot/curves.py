@@ -58,7 +58,7 @@ def _frame(ax: Axes, objective: float, levels: Real) -> None:
     if high > 10 * low:
         ax.set(yscale="log", ylim=(low / 2, 2 * high))
     else:
-        ax.set_ylim(0.75 * low, 1.25 * high)
+        ax.set_ylim(max(low - 0.25 * high, 0), 1.25 * high)
 
 
 def convergence(solution: Solution, ax: Axes | None = None) -> Axes:

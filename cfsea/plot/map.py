@@ -60,7 +60,7 @@ def _span(sinr: Real) -> str:
     if not sinr.any():
         return "no signal"
     low, high = (f"{end:.1f}".replace("-", "−").replace("inf", "∞") for end in decibels(np.sort(sinr)[[0, -1]]))
-    return f"{low} dB" if low == high else f"{low} to {high} dB"
+    return f"SINR {low} dB" if low == high else f"SINR {low} to {high} dB"
 
 
 def _draw_groups(ax: Axes, users: Real, sinr: Real, groups: Integers) -> list[Any]:
@@ -69,7 +69,9 @@ def _draw_groups(ax: Axes, users: Real, sinr: Real, groups: Integers) -> list[An
     for number, label in enumerate(np.unique(groups)):
         mine = groups == label
         look: dict[str, Any] = {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
-        handles.append(ax.scatter(*users[mine].T, label=f"Group {label}: {_span(sinr[mine])}", **look, **_DOTS))
+        handles.append(
+            ax.scatter(users[mine, 0], users[mine, 1], label=f"Group {label}: {_span(sinr[mine])}", **look, **_DOTS)
+        )
     if len(handles) <= len(_MARKERS):
         return handles
     return [Line2D([], [], marker="o", markersize=5, label=f"{len(handles)} groups: {_span(sinr)}", **_HOLLOW)]
@@ -82,11 +84,13 @@ def _draw_users(ax: Axes, users: Real, snr: Real) -> list[Any]:
         levels = decibels(snr[heard])
         middle = (levels.min() + levels.max()) / 2
         scale = Normalize(min(levels.min(), middle - 0.5), max(levels.max(), middle + 0.5))
-        dots = ax.scatter(*users[heard].T, c=levels, norm=scale, cmap="cividis_r", **_DOTS)
+        dots = ax.scatter(users[heard, 0], users[heard, 1], c=levels, norm=scale, cmap="cividis_r", **_DOTS)
         ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1))).set_label("User SNR (dB)")
         handles.append(Line2D([], [], marker="o", markersize=5, label="User", **_HOLLOW))
     if not heard.all():
-        handles.append(ax.scatter(*users[~heard].T, color=COLOURS[1], marker="X", label="No signal", **_DOTS))
+        handles.append(
+            ax.scatter(users[~heard, 0], users[~heard, 1], color=COLOURS[1], marker="X", label="No signal", **_DOTS)
+        )
     return handles
 
 

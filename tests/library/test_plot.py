@@ -38,7 +38,7 @@ def test_groups_differ_in_colour_and_the_bound_is_in_view():
     network = cfsea.Network(aps=9, antennas=4, users=12)
     drop, groups = network.draw(), np.arange(12) % 3
     solution = cfsea.solve(cfsea.MaxMinFair(drop.h, network.noise_power, groups=groups), "lowrank")
-    _, *dots = cfsea.plot.network(drop, solution, ax=axes()).collections
+    *dots, _ = cfsea.plot.network(drop, solution, ax=axes()).collections
     assert len({tuple(each.get_facecolor()[0]) for each in dots}) == 3
     for group, each in enumerate(dots):
         np.testing.assert_array_equal(each.get_offsets(), drop.user_positions[groups == group])
@@ -54,7 +54,7 @@ def test_no_power_is_not_drawn_as_a_tiny_one():
     drop = cfsea.Network(aps=4, antennas=2, users=3).draw()
     solution = cfsea.solve(cfsea.MaxMinFair(drop.h, 1e-12), "lowrank")
     deaf = dataclasses.replace(solution, snr=np.array([0.0, 10.0, 100.0]))
-    _, heard, unheard = cfsea.plot.network(drop, deaf, ax=axes()).collections
+    heard, unheard, _ = cfsea.plot.network(drop, deaf, ax=axes()).collections
     assert (heard.norm.vmin, heard.norm.vmax, unheard.get_label()) == (10, 20, "No signal")
     silent = dataclasses.replace(solution, w=solution.w * np.array([[0], [1], [1], [1]]))
     with pytest.raises(cfsea.InputError, match="AP 0 sends nothing"):

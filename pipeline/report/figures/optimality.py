@@ -49,6 +49,7 @@ def _draw_instances(panel: Axes, members: list[Member], arrangement: Arrangement
     members = [Member(case, samples.iloc[:_INSTANCES_SHOWN]) for case, samples in members]
     order = members[0].samples["least"].sort_values(kind="stable").index
     x = np.arange(1, len(order) + 1)
+    panel.locator_params(axis="x", integer=True)
     for case, samples in members:
         look, rows = arrangement.look(case), samples.loc[order]
         look.update(linestyle="none", markersize=3)
@@ -71,13 +72,14 @@ def draw(request: Request) -> Drawing | None:
     figure, (means, instances) = style.panels(2)
     rows, lowest = [], 0.0
     for curve in [curve for group in arrangement.panels(members) for curve in arrangement.curves(group)]:
-        look = arrangement.look(curve[0].case) | {"gid": arrangement.name(curve[0].case)}
+        look = arrangement.look(curve[0].case)
+        look["gid"] = arrangement.name(curve[0].case)
         x = np.array([arrangement.position(member.case) for member in curve], dtype=float)
         least, most = (
             np.array([statistics.mean(member.samples[end]) for member in curve]) for end in ("least", "most")
         )
         if np.isnan(x[0]):  # the x axis does not affect it
-            means.axhline(most[0, 0], **look | {"marker": "none"})
+            means.axhline(most[0, 0], color=look["color"], linestyle=look["linestyle"], gid=look["gid"])
         else:
             means.fill_between(x, least[:, 0], most[:, 0], color=look["color"], alpha=0.25, linewidth=0)
             means.vlines(x, least[:, 1], most[:, 2], color=look["color"], linewidth=0.6)

@@ -27,13 +27,14 @@ def _draw_open_end(panel: Axes, x: float, value: float, colour: Any) -> None:
 
     look = {"arrowstyle": "->", "color": colour, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0, "clip_box": panel.bbox}
     panel.annotate("", (x, 0), (x, value), edge, "data", look, annotation_clip=False, in_layout=False)
+    panel.set_ymargin(0.2)  # or the lowest marker would cover its arrow
 
 
 def _plot(panel: Axes, arrangement: Arrangement, curve: list[Member], estimates: list[statistics.Estimate]) -> None:
     x = np.array([arrangement.position(member.case) for member in curve], dtype=float)
     look, name = arrangement.look(curve[0].case), arrangement.name(curve[0].case)
     value, low, high = np.array(estimates).T
-    is_open = np.isneginf(low)
+    is_open = low == -np.inf
     if np.isnan(x[0]):  # the x axis does not affect it
         panel.axhline(value[0], color=look["color"], linestyle=look["linestyle"], gid=name)
         if np.isfinite(high[0]):
