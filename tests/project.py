@@ -2,7 +2,6 @@
 
 import os
 import shlex
-import shutil
 import signal
 import subprocess
 import sys
@@ -90,14 +89,6 @@ class Project:
         runs = client.search_runs([client.get_experiment_by_name("cfsea").experiment_id])
         assert len({run.info.run_name for run in runs}) == len(runs)
         return client, {run.info.run_name: run for run in runs}
-
-
-def released_project(folder):
-    """A copy of a folder in which release 86fda56 ran `cfsea run experiment=study`."""
-    study = Path(__file__).parent / "fixtures/version1/study"
-    shutil.copytree(study / "conf", folder / "conf")
-    shutil.unpack_archive(study / "results.tar.gz", folder, filter="data")
-    return Project(folder)
 
 
 def write(name, text, encoding="utf-8"):

@@ -1,7 +1,6 @@
 """The paper's channel model: Section IV and Table I."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.channels import geometry, scattering
-from cfsea.errors import InputError, InputWarning
+from cfsea.errors import InputError, warn
 from cfsea.numerics.threads import single_threaded
 
 _MATRIX_ENTRIES_AT_ONCE = 2**21
@@ -117,7 +116,7 @@ class Network:
         if (self.ap_positions is None) != (self.user_positions is None):
             name = "user_positions" if self.ap_positions is None else "ap_positions"
             if doubt := geometry.misplacement(name, getattr(self, name), self.area_side_m, self.wrap_around):
-                warnings.warn(doubt, InputWarning, stacklevel=3)
+                warn(doubt)
 
     def _settle_count(self, name: str, positions_name: str, default: int) -> None:
         count, given = getattr(self, name), getattr(self, positions_name)
@@ -142,15 +141,15 @@ class Network:
     def draw(self, sample: int = 0, seed: int = 0) -> Drop:
         """Return sample number `sample`, which depends on it, the seed and the network alone."""
         # Not on construction: an experiment may fix a setting that only some of its networks use.
-        for name, cause in _idle_settings(self).items():
-            if getattr(self, name) != getattr(Network, name):
-                warnings.warn(f"{name} has no effect, because {cause}.", InputWarning, stacklevel=2)
-        h, gain, users = draw_many(self, range(checks.integer("sample", sample), int(sample) + 1), seed)
+        for name, cause in idle_settings(self).items():
+            warn(f"{name} has no effect, because {cause}.")
+        sample = checks.integer("sample", sample)
+        h, gain, users = draw_many(self, range(sample, sample + 1), seed)
         return Drop(h[0], gain[0], self._ap_positions.copy(), users[0], self)
 
 
-def _idle_settings(network: Network) -> dict[str, str]:
-    """The settings that this model does not use, and why."""
+def idle_settings(network: Network) -> dict[str, str]:
+    """The settings that were changed although this model does not use them, and why."""
     spreads, idle = ("asd_deg", "elevation_asd_deg", "angular_distribution"), {}
     if not network.asd_deg and not network.elevation_asd_deg:
         idle["angular_distribution"] = "asd_deg is 0"
@@ -163,7 +162,7 @@ def _idle_settings(network: Network) -> dict[str, str]:
         idle["decorrelation_distance_m"] = "shadowing_std_db is 0"
     if network.ap_positions is not None and network.user_positions is not None and not network.wrap_around:
         idle["area_side_m"] = "all positions are given and wrap_around is off"
-    return idle
+    return {name: cause for name, cause in idle.items() if getattr(network, name) != getattr(Network, name)}
 
 
 def sample_stream(sample: int, seed: int) -> np.random.Generator:

@@ -19,9 +19,9 @@ def names_of(case: Case, key: str) -> list[str]:
 
 def _check_looks(spec: FigureSpec, cases: list[Case], overridden: bool, notes: list[str]) -> None:
     names = [name for key in spec.curves for case in cases for name in names_of(case, key)]
-    count = len({case.value(spec.curves[0]) for case in cases})
     for option in ("labels", "colors", "markers", "linestyles"):
         given: Any = getattr(spec, option)
+        count = len({case.value(spec.curves[-1 if option == "linestyles" else 0]) for case in cases})
         for name in given if isinstance(given, dict) else ():
             if str(name) not in names and not (isinstance(name, float) and f"{name:g}" in names):
                 if not overridden:

@@ -310,7 +310,7 @@ class Planner:
             raise InputError(f"name cannot be {name!r}: results/{name.lower()} holds the cache.")
         cases = labels.labelled(self._cases)
         self._check_comparisons(cases)
-        self._notes += sweeps.suspect(self._given, cases)
+        self._notes += [*sweeps.suspect(self._given, cases), *sweeps.unused_settings(cases)]
         specs = [
             FigureSpec(**asdict(replace(figure, **_joined_texts(variants))), cases=list(members))
             for figure, variants, members in self._figures.values()

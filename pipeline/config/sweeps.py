@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cfsea.channels.network import Network, draw_many
+from cfsea.channels.network import Network, draw_many, idle_settings
 from pipeline.cache.keys import source_of
 from pipeline.config.overrides import Overrides
 from pipeline.config.plan import Case
@@ -47,6 +47,15 @@ def suspect(typed: Overrides, cases: list[Case]) -> Iterator[str]:
             yield f"warning: {key} is swept, and a weight that all users share changes no beamformer.{hint}"
         elif hint and _is_unordered(values) and any(case.shape[_LISTS[key]] == len(values) for case in cases):
             yield f"warning: {key} is swept over {len(values)} values, each in a case of its own.{hint}"
+
+
+def unused_settings(cases: list[Case]) -> Iterator[str]:
+    """Warnings for the network's settings that have an effect in no case."""
+    networks = {case.recipe["channels"]: case.channels["network"] for case in cases}
+    idle = [idle_settings(Network(**network)) for network in networks.values() if source_of(network) == "drawn"]
+    for name, cause in idle[0].items() if idle else ():
+        if all(name in others for others in idle):
+            yield f"warning: network.{name} has no effect, because {cause}."
 
 
 def _same_channels(first: Case, second: Case) -> bool:

@@ -121,3 +121,8 @@ def test_a_naive_designs_key_covers_both_engines(solver):
     assert {"cfsea.solvers.lowrank.relaxation", "cfsea.solvers.multigroup.relaxation"} <= {
         *keys.modules_of(case.recipe)
     }
+
+
+def test_a_setting_that_no_case_uses_gets_a_warning():
+    assert "network.asd_deg has no effect" in plan("network.fading=uncorrelated network.asd_deg=2").notes[0]
+    assert not plan("network.fading=uncorrelated,correlated network.asd_deg=2").notes
