@@ -1,98 +1,81 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled. Python calls an `entry`, and compiled code calls a `kernel` or a `step`.
 
-import atexit
-import contextlib
+By itself, numba would optimise a function and emit its machine code again for each level of callers. Here that is
+done once, for the entry.
+"""
+
 import functools
-import os
-import shutil
 import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
-from numba.core import caching, event
+from numba.core import codegen, compiler, event
 from numba.core.types.misc import unliteral
 
+from cfsea.errors import InputError
+from cfsea.numerics.compiled_cache import KernelCache
 from cfsea.numerics.timing import untimed
-from cfsea.sources import source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _cache_roots() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR) / "cfsea"
-    yield platformdirs.user_cache_path("cfsea")
-    if hasattr(os, "getuid"):
-        # Cached code gets executed, so a folder in a shared place must be ours alone.
-        shared = Path(tempfile.gettempdir()) / f"cfsea-{os.getuid()}"
-        shared.mkdir(mode=0o700, exist_ok=True)
-        if shared.lstat().st_uid == os.getuid() and not shared.lstat().st_mode & 0o077:
-            yield shared
-    private = tempfile.mkdtemp(prefix="cfsea-")
-    atexit.register(shutil.rmtree, private, ignore_errors=True)
-    yield Path(private)
+if numba.config.DISABLE_JIT:
+    raise InputError("cfsea's solvers exist only as compiled code. Unset NUMBA_DISABLE_JIT to use them.")
 
 
-@functools.cache
-def _cache_root() -> Path:
-    for root in _cache_roots():
-        try:
-            root.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root).close()
-        except OSError:
-            continue
-        return root
-    raise OSError("cfsea found no writable folder for its compiled code. Set NUMBA_CACHE_DIR to one.")
+class _LinkedOnly(codegen.JITCodeLibrary):
+    """Code that is linked into its callers, and never runs by itself."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> "_LinkedOnly":
+        return self  # for `set_env`, which needs machine code
+
+    def set_env(self, *_: Any) -> None:
+        pass
 
 
-@functools.cache
-def _cache_folder(module: str) -> str:
-    """Named after all that the module imports, since numba misses edits to a callee in another file."""
-    return str(_cache_root() / f"{numba.__version__}-{source_digest([module])}")
-
-
-class _ForgivingCache(caching.FunctionCache):
-    """A damaged entry is compiled again, and a full disk costs only the saving."""
-
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except Exception:
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(*arguments)
+class _PartCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 def _compiled(function: Function, **options: Any) -> Any:
     # No fastmath: with it, freshly compiled code and cached code round differently.
-    callers_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder(function.__module__)
-    try:
-        dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-        dispatcher._cache = _ForgivingCache(function)
-    finally:
-        numba.config.CACHE_DIR = callers_folder
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, no_rewrites=True, **options)(function)
     # Otherwise numba compiles a function anew for each constant that it is called with.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda arguments, keywords: template(tuple(map(unliteral, arguments)), keywords)
     return dispatcher
 
 
+def _part(function: Function, allocates: bool) -> Function:
+    dispatcher = _compiled(function, _nrt=allocates, no_cpython_wrapper=True, pipeline_class=_PartCompiler)
+    # A test may still call it from Python, and then gets it as an entry.
+    as_entry = functools.cache(lambda: entry(function))
+    dispatcher._insert = lambda *_: None
+    dispatcher._compile_for_args = lambda *_: as_entry()
+    return cast(Function, dispatcher)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that allocates arrays."""
-    return cast(Function, _compiled(function, _nrt=True))
+    return _part(function, allocates=True)
 
 
 def step(function: Function) -> Function:
     """Compile a function that allocates nothing, and so can skip the reference counts of its arrays."""
-    return cast(Function, _compiled(function, _nrt=False))
+    return _part(function, allocates=False)
 
 
 class _Notice(event.Listener):
@@ -117,6 +100,7 @@ def long_entry(function: Function) -> Function:
 def entry(function: Function, nogil: bool = False) -> Function:
     """Compile a function that Python calls. Its compilation is announced, and is left out of runtimes."""
     dispatcher = _compiled(function, _nrt=True, nogil=nogil)
+    dispatcher._cache = KernelCache(function)
     compile_for = dispatcher.compile
 
     def announced(signature: Any) -> Any:
