@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import cfsea
-from cfsea.problems import MaxMinFair, labels_from
+from cfsea.problems import MaxMinFair
+from cfsea.problems.users import labels_from
 from cfsea.solvers.common.normalized import normalize
 from cfsea.solvers.common.outcome import Certificate
 

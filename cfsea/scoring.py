@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.errors import BoundError, InputError
-from cfsea.numerics.timing import Stopwatch
-from cfsea.problems import MaxMinFair, Problem, QoS, SumPower, beam_shape, group_index, interferes, limits, targets
+from cfsea.numerics.timing import Spent
+from cfsea.problems import Problem, checked_problem
 from cfsea.solution import (
     BOUND_ROUNDING,
     NO_CHANNEL,
@@ -23,11 +23,10 @@ from cfsea.solution import (
 )
 from cfsea.solvers.common.measuring import AS_IT_IS, TO_BUDGETS, TO_TARGETS, assess
 from cfsea.solvers.common.outcome import STALLED, Outcome
-from cfsea.solvers.registry import kind_of
+from cfsea.solvers.traits import Traits
 
 _WIDE_GAP = 0.1
 _NO_ERRORS = np.zeros(0)
-_BUDGETS = {"ap": "an AP's budget", "antenna": "an antenna's budget", "total": "the budget"}
 _NOT_FOUND = (
     "No beamformer was found that meets the targets, nor a proof that there is none. Try lowrank with more effort."
 )
@@ -43,7 +42,7 @@ def relative_gap(problem: Problem, objective: float, bound: float) -> float:
     """Raise `BoundError` if the objective is past the bound."""
     if math.isnan(bound) or math.isnan(objective):
         return math.nan
-    lower, upper = (objective, bound) if isinstance(problem, MaxMinFair) else (bound, objective)
+    lower, upper = (objective, bound) if problem.maximizes else (bound, objective)
     if lower > upper * (1 + BOUND_ROUNDING):
         raise BoundError(f"The objective {objective:.9g} is past the proven bound {bound:.9g}. Please report this.")
     return max(upper / lower, lower / upper) - 1 if lower > 0 else math.inf
@@ -68,39 +67,36 @@ def _errors(problem: Problem, beams: Complex) -> Real:
 def _assess(problem: Problem, w: Complex, scaling: int, align: bool) -> Evaluation | int:
     """Scale `w` in place and score it, or return a user whose target no scaling meets."""
     users, aps, antennas = problem.h.shape
-    beams, figures = w.reshape(-1, aps, antennas), (np.empty(users), np.empty(users), np.empty(aps))
-    data = (problem.h, problem.noise_power, group_index(problem), targets(problem), limits(problem))
-    least, load, unserved = assess(*data, _errors(problem, beams), scaling, align, beams, *figures)
+    beams, snr, rates, ap_power = w.reshape(-1, aps, antennas), np.empty(users), np.empty(users), np.empty(aps)
+    data = (problem.h, problem.noise_power, problem.group_index, problem.levels, problem.limits)
+    least, load, unserved = assess(*data, _errors(problem, beams), scaling, align, beams, snr, rates, ap_power)
     if unserved >= 0:
         return unserved
-    objective, feasible = (least, load <= 1 + 1e-9) if isinstance(problem, MaxMinFair) else (load, least >= 1 - 1e-9)
-    return Evaluation(objective, feasible, figures[0], figures[2], figures[1])
+    return Evaluation(*problem.judge(snr, ap_power, least, load), snr, ap_power, rates)
 
 
 def evaluate(problem: Problem, w: ArrayLike) -> Evaluation:
     """Score `w` as it is, without scaling it. It is (L, N), or (G, L, N) or (LN, G) by sorted group labels."""
-    kind_of(problem)
-    return cast(Evaluation, _assess(problem, checks.beamformers("w", w, beam_shape(problem)), AS_IT_IS, False))
+    checked_problem(problem)
+    return cast(Evaluation, _assess(problem, checks.beamformers("w", w, problem.beam_shape), AS_IT_IS, False))
 
 
-def _without_beamformer(
-    problem: Problem, outcome: Outcome, status: Status, message: str, clock: Stopwatch | None
-) -> Solution:
+def _without_beamformer(problem: Problem, outcome: Outcome, status: Status, message: str, spent: Spent) -> Solution:
     users, aps, _ = problem.h.shape
     return Solution(
-        w=np.zeros(beam_shape(problem), complex),
-        objective=0.0 if isinstance(problem, MaxMinFair) else math.inf,
+        w=np.zeros(problem.beam_shape, complex),
+        objective=problem.worst_objective,
         bound=outcome.bound,
         gap=math.nan,
         status=status,
         message=message,
-        runtime=clock.elapsed() if clock else 0.0,
+        runtime=spent.seconds,
         snr=np.zeros(users),
         ap_power=np.zeros(aps),
         spectral_efficiency=np.zeros(users),
         multipliers=outcome.multipliers,
         history=outcome.history,
-        cpu_time=clock.cpu_time() if clock else 0.0,
+        cpu_time=spent.cpu_seconds,
         groups=problem.groups,
     )
 
@@ -112,23 +108,20 @@ def _message(problem: Problem, outcome: Outcome, status: Status, objective: floa
         message += " Its numerical method broke down before it converged."
     if gap > _WIDE_GAP and outcome.advice:
         message += f" {outcome.advice}"
-    if isinstance(problem, QoS) and objective > 1:
-        message += f" Meeting the targets takes {objective:.4g} times {_BUDGETS[problem.budget]}."
-    return message
+    return message + problem.remark(objective)
 
 
-def score(problem: Problem, outcome: Outcome, clock: Stopwatch, align: bool = True) -> Solution:
-    """Scale all beams by one factor, until the tightest budget (MMF) or target (otherwise) is just met."""
-    runtime, cpu_time = clock.elapsed(), clock.cpu_time()
+def score(problem: Problem, outcome: Outcome, spent: Spent, align: bool = True) -> Solution:
+    """Scale all beams by one factor, until the tightest target or budget is just met."""
     if outcome.limit is Status.INFEASIBLE:
-        return _without_beamformer(problem, outcome, Status.INFEASIBLE, UNREACHABLE, clock)
-    w = np.array(outcome.w, order="C").reshape(beam_shape(problem))
-    merits = _assess(problem, w, TO_BUDGETS if isinstance(problem, MaxMinFair) else TO_TARGETS, align)
+        return _without_beamformer(problem, outcome, Status.INFEASIBLE, UNREACHABLE, spent)
+    w = np.array(outcome.w, order="C").reshape(problem.beam_shape)
+    merits = _assess(problem, w, TO_TARGETS if problem.has_targets else TO_BUDGETS, align)
     if isinstance(merits, int):
-        if not interferes(problem):
+        if not Traits.of(problem).interferes:
             raise InputError(f"w gives user {merits} no signal, so no scaling of it meets the targets.")
-        stopped = " The time limit stopped the solver." * (outcome.limit is Status.TIME_LIMIT)
-        return _without_beamformer(problem, outcome, Status.NOT_FOUND, _NOT_FOUND + stopped, clock)
+        stopped = " The time limit stopped the solver." if outcome.limit is Status.TIME_LIMIT else ""
+        return _without_beamformer(problem, outcome, Status.NOT_FOUND, _NOT_FOUND + stopped, spent)
     gap = relative_gap(problem, merits.objective, outcome.bound)
     status = status_of(gap, outcome.limit)
     return Solution(
@@ -138,13 +131,13 @@ def score(problem: Problem, outcome: Outcome, clock: Stopwatch, align: bool = Tr
         gap=gap,
         status=status,
         message=_message(problem, outcome, status, merits.objective, gap),
-        runtime=runtime,
+        runtime=spent.seconds,
         snr=merits.snr,
         ap_power=merits.ap_power,
         spectral_efficiency=merits.spectral_efficiency,
         multipliers=outcome.multipliers,
         history=outcome.history,
-        cpu_time=cpu_time,
+        cpu_time=spent.cpu_seconds,
         groups=problem.groups,
     )
 
@@ -158,8 +151,8 @@ def infeasible(problem: Problem) -> Solution | None:
         return None
     missing = np.flatnonzero(blocked).tolist()
     listed = ", ".join(map(str, missing[:25])) + (f" and {len(missing) - 25} more" if len(missing) > 25 else "")
-    message = f"{NO_CHANNEL}{'s' * (len(missing) > 1)} {listed} (counting from 0). Remove such users from h."
-    prices = np.ones(problem.h.shape[1] if isinstance(problem, SumPower) else problem.max_power.shape)
-    proof = Multipliers(blocked.astype(float), prices) if interferes(problem) else None
-    outcome = Outcome(np.zeros(0, complex), 0.0 if isinstance(problem, MaxMinFair) else math.inf, proof)
-    return _without_beamformer(problem, outcome, Status.INFEASIBLE, message, None)
+    remedy = "Every channel is zero." if blocked.all() else "Remove such users from h."
+    message = f"{NO_CHANNEL}{'s' if len(missing) > 1 else ''} {listed} (counting from 0). {remedy}"
+    proof = Multipliers(blocked.astype(float), problem.prices(np.ones(problem.limits.size)))
+    outcome = Outcome(np.zeros(0, complex), problem.worst_objective, proof if Traits.of(problem).interferes else None)
+    return _without_beamformer(problem, outcome, Status.INFEASIBLE, message, Spent())

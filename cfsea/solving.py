@@ -1,10 +1,10 @@
 """`solve`: check the request, run a solver under a stopwatch, and score its answer."""
 
 import copy
-import importlib
 import inspect
+import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,17 +12,107 @@ from numpy.typing import ArrayLike
 from cfsea import checks, scoring
 from cfsea.errors import InputError, stem_and_unit
 from cfsea.numerics.seeds import LazyGenerator
-from cfsea.numerics.steps import Steps, finish
 from cfsea.numerics.threads import single_threaded
 from cfsea.numerics.timing import Stopwatch
-from cfsea.problems import PROBLEMS, Problem, beam_shape, interferes
+from cfsea.numerics.workers import in_threads
+from cfsea.problems import PROBLEMS, Problem, checked_problem
 from cfsea.solution import Solution
 from cfsea.solvers import registry
 from cfsea.solvers.common.outcome import Outcome
+from cfsea.solvers.traits import ONE_GROUP, Traits
 
 Method = Callable[..., ArrayLike]
-_REFINEMENTS = {False: "lowrank.refinement", True: "multigroup.solver"}
 _OF_PROBLEMS = {name for kind in PROBLEMS.values() for name in inspect.signature(kind).parameters}
+# Up to here, no compiled call takes more than a second.
+_BRIEF_ENTRIES, _BRIEF_EFFORT = 10_000, 30
+
+
+class Task(NamedTuple):
+    """A request that has been checked."""
+
+    problem: Problem
+    solver: str | Method
+    scope: registry.Scope
+    settings: Any
+    seed: int
+    time_limit: float | None
+    refine: bool
+
+    @property
+    def is_brief(self) -> bool:
+        users, antennas = len(self.problem.h), self.problem.h[0].size
+        size = users * antennas if self.solver == "lowrank" else max(users, antennas) ** 2
+        return size <= _BRIEF_ENTRIES and getattr(self.settings, "effort", 1) <= _BRIEF_EFFORT
+
+    @property
+    def shares_a_call(self) -> bool:
+        """Whether a batch can solve it in one compiled call with its neighbours."""
+        plain = self.solver == "lowrank" and self.time_limit is None and not self.refine
+        return plain and self.scope.engine is ONE_GROUP and self.settings.warm_start is None and self.is_brief
+
+
+def _settings(solver: str, given: dict[str, Any]) -> Any:
+    for key in given:
+        # The nearest setting, such as max_rounds for max_power, would mean something else.
+        if (stem := stem_and_unit(key.lower())[0]) in _OF_PROBLEMS and key not in registry.setting_names(solver):
+            raise InputError(f"{key} is no setting of {solver}. {stem} belongs to the problem: give it there.")
+    plain = {key: value if key == "warm_start" else checks.scalar(value) for key, value in given.items()}
+    return registry.make_settings(solver, plain)
+
+
+def prepare(
+    problem: Problem,
+    solver: str | Method | None,
+    seed: int,
+    time_limit: float | None,
+    refine: bool,
+    settings: dict[str, Any],
+) -> Task:
+    traits, seed = Traits.of(checked_problem(problem)), checks.integer("seed", seed, 0, 2**128)
+    time_limit, refine = checks.time_limit(time_limit), checks.flag("refine", refine)
+    if callable(solver):
+        if time_limit is not None:
+            raise InputError("time_limit cannot stop a function of your own. Leave it out.")
+        scope = registry.scope_for(registry.SOLVERS, "lowrank", traits) if refine else registry.SOLVERS["lowrank"]
+        return Task(problem, solver, scope, settings, seed, None, refine)
+    name = registry.default_solver(traits) if solver is None else checks.scalar(solver)
+    chosen, scope = _settings(name, settings), registry.scope_for(registry.SOLVERS, name, traits)
+    scope.load()
+    return Task(
+        problem, name, scope, chosen, seed, scope.default_time_limit if time_limit is None else time_limit, refine
+    )
+
+
+def carry_out(task: Task) -> Solution:
+    problem, solver, scope = task.problem, task.solver, task.scope
+    if hopeless := scoring.infeasible(problem):
+        return hopeless
+    refinement = scope.engine.refinement() if task.refine else None
+    normalization = scope.engine.normalization()
+    if callable(solver):
+        # Whatever the function does to its problem, or to the caller's, it is scored on the one that was posed.
+        problem, theirs, rng = copy.copy(problem), copy.copy(problem), np.random.default_rng(task.seed)
+    with single_threaded:
+        clock = Stopwatch(task.time_limit)
+        if callable(solver):
+            outcome = Outcome(checks.direction("w", solver(theirs, rng, **task.settings), problem.beam_shape))
+            normalized = normalization.normalize(problem) if refinement else None
+        else:
+            normalized, rng = normalization.normalize(problem), LazyGenerator(task.seed)  # type: ignore[assignment]
+            outcome = scope.load().run(normalized, task.settings, clock, rng)
+        if refinement:
+            outcome = refinement.refined(normalized, outcome, clock, rng)
+        return scoring.score(problem, outcome, clock.spent(), align=task.refine or not callable(solver))
+
+
+def interruptibly(task: Task) -> Solution:
+    """A thread of its own would cost a small solve a tenth of its time."""
+    stays = task.is_brief or callable(task.solver) or task.scope.main_thread_only
+    if stays or threading.current_thread() is not threading.main_thread():
+        return carry_out(task)
+    found: list[Solution] = []
+    in_threads(lambda: found.append(carry_out(task)), 1, threading.Event())
+    return found[0]
 
 
 def solve(
@@ -42,54 +132,4 @@ def solve(
     The same `seed` gives the same answer. After `time_limit` seconds the solver finishes its current step and returns
     the best that it has. `refine` follows any solver with a local search, which never makes its answer worse.
     """
-    return finish(solve_in_steps(problem, solver, seed, time_limit, refine, settings))
-
-
-def _settings(solver: str, given: dict[str, Any]) -> Any:
-    for key in given:
-        # The nearest setting, such as max_rounds for max_power, would mean something else.
-        if (stem := stem_and_unit(key.lower())[0]) in _OF_PROBLEMS and key not in registry.setting_names(solver):
-            raise InputError(f"{key} is no setting of {solver}. {stem} belongs to the problem: give it there.")
-    plain = {key: value if key == "warm_start" else checks.scalar(value) for key, value in given.items()}
-    return registry.make_settings(solver, plain)
-
-
-def solve_in_steps(
-    problem: Problem,
-    solver: str | Method | None,
-    seed: int,
-    time_limit: float | None,
-    refine: bool,
-    settings: dict[str, Any],
-) -> Steps[Solution]:
-    kind, shape, interference = registry.kind_of(problem), problem.h.shape, interferes(problem)
-    seed = checks.integer("seed", seed, 0, 2**128)
-    rng = np.random.default_rng(seed) if callable(solver) else LazyGenerator(seed)
-    time_limit, refine = checks.time_limit(time_limit), checks.flag("refine", refine)
-    if callable(solver):
-        if time_limit is not None:
-            raise InputError("time_limit cannot stop a function of your own. Leave it out.")
-        # Whatever the function does to its problem, or to the caller's, it is scored on the one that was posed.
-        problem, theirs = copy.copy(problem), copy.copy(problem)
-        scope = registry.scope_for(registry.SOLVERS, "lowrank", kind, shape, interference and refine)
-    else:
-        name = registry.default_solver(interference) if solver is None else checks.scalar(solver)
-        chosen = _settings(name, settings)
-        scope = registry.scope_for(registry.SOLVERS, name, kind, shape, interference)
-        module, time_limit = scope.load(), scope.default_time_limit if time_limit is None else time_limit
-    if refine:  # on demand, like a solver
-        refinement = importlib.import_module(f"cfsea.solvers.{_REFINEMENTS[scope.interference]}")
-    if hopeless := scoring.infeasible(problem):
-        return hopeless
-    with single_threaded:
-        clock = Stopwatch(time_limit)
-        normalized = scope.normalize(problem) if refine or not callable(solver) else None
-        if callable(solver):
-            outcome = Outcome(checks.direction("w", solver(theirs, rng, **settings), beam_shape(problem)))
-        elif hasattr(module, "run_in_steps"):
-            outcome = yield from module.run_in_steps(normalized, chosen, clock, rng)
-        else:
-            outcome = module.run(normalized, chosen, clock, rng)
-        if refine:
-            outcome = refinement.refined(normalized, outcome, clock, rng)
-        return scoring.score(problem, outcome, clock, align=not callable(solver) or refine)
+    return interruptibly(prepare(problem, solver, seed, time_limit, refine, settings))

@@ -10,7 +10,7 @@ import scipy.io
 
 import cfsea
 from cfsea.errors import InputError
-from cfsea.problems import PROBLEMS, MaxMinFair, Problem, SumPower
+from cfsea.problems import Problem
 from cfsea.solution import Solution
 from cfsea.stored.files import FORMAT_VERSION, write_whole
 
@@ -38,12 +38,15 @@ def write(path: Path, solutions: list[Solution], blocked: list[int], problem: Pr
     texts = {name: [str(getattr(solution, name)) for solution in solutions] for name in ("status", "message")}
     if problem.groups is not None:
         arrays |= {"groups": problem.groups, "group_labels": np.unique(problem.groups)}
-    if isinstance(problem, MaxMinFair) and problem.weights is not None:
-        arrays["weights"] = problem.weights
-    kind = next(name for name, kind in PROBLEMS.items() if isinstance(problem, kind))
-    about = {"format_version": FORMAT_VERSION, "cfsea_version": cfsea.__version__, "problem": kind, "solver": solver}
-    if not isinstance(problem, SumPower):
-        about["budget"] = problem.budget
+    given = vars(problem)
+    arrays |= {name: given[name] for name in ("weights",) if name in given}
+    about = {
+        "format_version": FORMAT_VERSION,
+        "cfsea_version": cfsea.__version__,
+        "problem": problem.key,
+        "solver": solver,
+    }
+    about |= {name: given[name] for name in ("budget",) if name in given}
     buffer = io.BytesIO()
     if path.suffix.lower() == ".mat":
         # MATLAB's w(:) would run through the APs first, so the stacked vectors are given too.

@@ -2,7 +2,6 @@
 
 import argparse
 import inspect
-import itertools
 import sys
 import warnings
 from collections import Counter
@@ -13,27 +12,18 @@ from typing import Any
 import numpy as np
 
 from cfsea import checks
-from cfsea.batches import run_each
+from cfsea.batches import solve_each
 from cfsea.channels.loading import open_channels
 from cfsea.cli import output
 from cfsea.cli.terminal import say
 from cfsea.errors import InputError, InputWarning
-from cfsea.numerics.steps import Steps
-from cfsea.problems import (
-    PROBLEMS,
-    Problem,
-    for_all_groups,
-    for_all_users,
-    interferes,
-    labels_from,
-    only_users,
-    reached_users,
-)
+from cfsea.problems import PROBLEMS, Problem
+from cfsea.problems.users import for_all_groups, for_all_users, labels_from, only_users, reached_users
 from cfsea.solution import NO_CHANNEL, Solution, Status
 from cfsea.solvers.registry import default_solver
-from cfsea.solving import solve_in_steps
+from cfsea.solvers.traits import Traits
+from cfsea.solving import Task, prepare
 
-_OBJECTIVES = {"mmf": "minimum SINR / weight", "qos": "largest power / budget", "sum_power": "total power (W)"}
 _ALL_BLOCKED = "Every channel of this sample is zero, so no user can be served. Check the file and --axes."
 _NO_NOISE = (
     "Give --noise-power in watts or --noise-power-dbm. For channels that are divided by the noise, it is 1, "
@@ -93,7 +83,7 @@ def _literal(text: str) -> Any:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def _summary(solutions: list[Solution], blocked: list[int], problem: str) -> str:
+def _summary(solutions: list[Solution], blocked: list[int], problem: Problem) -> str:
     counts = Counter(solution.status for solution in solutions)
     lines = ["Status: " + ", ".join(f"{counts[status]} {status}" for status in Status if counts[status])]
     hopeless = [index for index, solution in enumerate(solutions) if solution.status == Status.INFEASIBLE]
@@ -105,11 +95,11 @@ def _summary(solutions: list[Solution], blocked: list[int], problem: str) -> str
     if any(blocked):
         lines.append(f"Left out {sum(blocked)} blocked users, in {np.count_nonzero(blocked)} samples.")
     if solved := [solution for solution in solutions if solution.w.any()]:
-        if problem == "qos" and (over := sum(solution.objective > 1 for solution in solved)):
+        if over := sum(solution.objective > problem.most_allowed for solution in solved):
             lines.append(f"Over budget: {over} of these meet their targets only with more than --max-power.")
         lines.append(f"{f'Over {len(solved)} solved':28}{'mean':>11}{'least':>11}{'most':>11}")
         for label, name, scale in (
-            (_OBJECTIVES[problem], "objective", 1),
+            (problem.measure, "objective", 1),
             ("minimum SE (bit/s/Hz)", "spectral_efficiency", 1),
             ("gap to the bound (%)", "gap", 100),
             ("runtime (ms)", "runtime", 1000),
@@ -119,19 +109,14 @@ def _summary(solutions: list[Solution], blocked: list[int], problem: str) -> str
     return "\n".join(lines)
 
 
-def _solve(problem: Problem, options: argparse.Namespace, settings: dict[str, Any]) -> Steps[tuple[Solution, int]]:
-    """Also return how many users were left out."""
-    kept = reached_users(problem) if options.skip_blocked_users else None
-    posed = problem if kept is None else only_users(problem, kept)
-    solution = yield from solve_in_steps(
-        posed, options.solver, options.seed, options.time_limit, options.refine, settings
-    )
+def _for_all(solution: Solution, problem: Problem, kept: np.ndarray | None) -> Solution:
+    """With the users and groups that were left out."""
     if not problem.h.any():
-        return replace(solution, message=_ALL_BLOCKED), 0
+        return replace(solution, message=_ALL_BLOCKED)
     if kept is None:
-        return solution, 0
-    per_user = {name: for_all_users(getattr(solution, name), kept, np.nan) for name in ("snr", "spectral_efficiency")}
-    return replace(solution, w=for_all_groups(solution.w, problem, kept), **per_user), int((~kept).sum())  # type: ignore[arg-type]
+        return solution
+    snr, rates = (for_all_users(values, kept, np.nan) for values in (solution.snr, solution.spectral_efficiency))
+    return replace(solution, w=for_all_groups(solution.w, problem, kept), snr=snr, spectral_efficiency=rates)
 
 
 def run(options: argparse.Namespace) -> int:
@@ -144,22 +129,32 @@ def run(options: argparse.Namespace) -> int:
         channels = file.read_all()
     say(file.description)
     first = PROBLEMS[options.problem](channels[0], **arguments)
-    options.solver = options.solver or default_solver(interferes(first))
+    options.solver = options.solver or default_solver(Traits.of(first))
 
-    def work(index: int) -> Steps[tuple[Solution, int]]:
-        return (yield from _solve(PROBLEMS[options.problem](channels[index], **arguments), options, settings))
+    def pose(index: int) -> tuple[Problem, np.ndarray | None]:
+        problem = first.changed(h=channels[index])
+        return problem, reached_users(problem) if options.skip_blocked_users else None
 
-    done: dict[int, tuple[Solution, int]] = {}
+    def task_at(index: int) -> Task:
+        problem, kept = pose(index)
+        posed = problem if kept is None else only_users(problem, kept)
+        return prepare(posed, options.solver, options.seed, options.time_limit, options.refine, settings)
+
+    done: dict[int, Solution] = {}
+    task_at(0)  # a wrong setting is no fault of a sample
     try:
-        run_each(work, len(channels), options.solver, options.workers, done)
+        solve_each(task_at, len(channels), options.solver, options.workers, done)
     except KeyboardInterrupt:
         print(f"Interrupted after {len(done)} of {len(channels)} samples.", file=sys.stderr)
     finally:
-        results = [done[index] for index in itertools.takewhile(done.__contains__, itertools.count())]
-        solutions, blocked = [solution for solution, _ in results], [count for _, count in results]
+        solutions, blocked = [], []
+        while len(solutions) in done:
+            problem, kept = pose(len(solutions))
+            solutions.append(_for_all(done[len(solutions)], problem, kept))
+            blocked.append(0 if kept is None else int((~kept).sum()))
         if solutions:
             output.write(destination, solutions, blocked, first, options.solver)
-            say(_summary(solutions, blocked, options.problem))
+            say(_summary(solutions, blocked, first))
             say(f"Wrote {len(solutions)} beamformers to {destination}")
     if len(solutions) < len(channels):
         return 130

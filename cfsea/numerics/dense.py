@@ -4,7 +4,7 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.jit import kernel, step
-from cfsea.numerics.lanes import WIDTH, add_product, lane, load, summed, zeros
+from cfsea.numerics.lanes import WIDTH, add_product, lane, load, store, summed, zeros
 from cfsea.numerics.native import flat, zgemm, zheev
 
 _PLAIN, _ADJOINT, _VECTORS, _LOWER = (np.uint8(ord(letter)) for letter in "NCVL")
@@ -17,26 +17,54 @@ def squared(value: complex) -> float:
 
 @step
 def dot(a: Real, b: Real) -> float:
-    partial = zeros(a)
-    for i in range(a.size // WIDTH):
-        partial = add_product(partial, load(a, i), load(b, i))
-    total = lane(summed(partial), 0)
-    for i in range(a.size - a.size % WIDTH, a.size):
-        total += a[i] * b[i]
-    return total
+    even = odd = zeros(a)  # two sums hide the adder's latency
+    whole = a.size // WIDTH
+    for i in range(0, whole - 1, 2):
+        even, odd = add_product(even, load(a, i), load(b, i)), add_product(odd, load(a, i + 1), load(b, i + 1))
+    if whole % 2:
+        even = add_product(even, load(a, whole - 1), load(b, whole - 1))
+    result = lane(summed(even + odd), 0)
+    for i in range(WIDTH * whole, a.size):
+        result += a[i] * b[i]
+    return result
+
+
+@step
+def total(values: Real, count: int) -> float:
+    """Of the first `count`."""
+    result = 0.0
+    for i in range(count):
+        result += values[i]
+    return result
 
 
 @step
 def add_scaled(out: Real, factor: float, a: Real) -> None:
     """out += factor a"""
-    for i in range(out.size):
+    for i in range(out.size // WIDTH):
+        store(out, i, add_product(load(out, i), factor, load(a, i)))
+    for i in range(out.size - out.size % WIDTH, out.size):
         out[i] += factor * a[i]
 
 
 @step
+def set_scaled(out: Real, factor: float, a: Real) -> None:
+    """out = factor a"""
+    for i in range(out.size // WIDTH):
+        store(out, i, factor * load(a, i))
+    for i in range(out.size - out.size % WIDTH, out.size):
+        out[i] = factor * a[i]
+
+
+@step
 def copy(out: Real, a: Real) -> None:
+    set_scaled(out, 1.0, a)
+
+
+@step
+def fill(out: Real, value: float) -> None:
     for i in range(out.size):
-        out[i] = a[i]
+        out[i] = value
 
 
 @step

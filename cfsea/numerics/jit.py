@@ -52,7 +52,7 @@ class _PartCompiler(compiler.Compiler):
 
 def _compiled(function: Function, **options: Any) -> Any:
     # No fastmath: with it, freshly compiled code and cached code round differently.
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, no_rewrites=True, **options)(function)
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     # Otherwise numba compiles a function anew for each constant that it is called with.
     template = dispatcher.get_call_template
     dispatcher.get_call_template = lambda arguments, keywords: template(tuple(map(unliteral, arguments)), keywords)

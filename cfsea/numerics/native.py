@@ -13,6 +13,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
+from cfsea.arrays import Real
+from cfsea.numerics.jit import step
+
 
 def _fortran(library: str, name: str) -> Any:
     """Return a compiled function that calls one of SciPy's routines with a tuple of arguments, all by reference."""
@@ -81,3 +84,8 @@ def _clock() -> Any:
 
 _PYTHON_CLOCK = ctypes.CFUNCTYPE(ctypes.c_double)(time.perf_counter)
 now = _clock()
+
+
+@step
+def is_past(deadline: Real) -> bool:
+    return now() > deadline[0]

@@ -1,10 +1,31 @@
-"""A stopwatch that leaves out one-off work such as compilation."""
+"""A stopwatch that leaves out one-off work such as compilation, and whose deadline compiled code can read."""
 
+import functools
 import math
 import threading
 import time
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from cfsea.arrays import Real
+
+# The clock that `native.now` reads.
+moment = (
+    functools.partial(time.clock_gettime, time.CLOCK_MONOTONIC)
+    if hasattr(time, "CLOCK_MONOTONIC")
+    else time.perf_counter
+)
+_deadlines: weakref.WeakKeyDictionary[threading.Thread, Real] = weakref.WeakKeyDictionary()
+"""That of each thread's latest stopwatch."""
+
+
+class Spent(NamedTuple):
+    seconds: float = 0.0
+    cpu_seconds: float = 0.0
 
 
 class _Untimed(threading.local):
@@ -18,32 +39,40 @@ _untimed = _Untimed()
 @contextmanager
 def untimed() -> Iterator[None]:
     """Pause this thread's stopwatches."""
-    start, cpu_start = time.perf_counter() - _untimed.seconds, time.thread_time() - _untimed.cpu_seconds
+    before = _untimed.seconds
+    start, cpu_start = moment() - before, time.thread_time() - _untimed.cpu_seconds
     try:
         yield
     finally:
-        _untimed.seconds, _untimed.cpu_seconds = time.perf_counter() - start, time.thread_time() - cpu_start
+        inner = _untimed.seconds  # nested pauses have moved the deadline already
+        _untimed.seconds, _untimed.cpu_seconds = moment() - start, time.thread_time() - cpu_start
+        if (deadline := _deadlines.get(threading.current_thread())) is not None:
+            deadline += _untimed.seconds - inner
+
+
+def cut_short(thread: threading.Thread) -> None:
+    """End the solve that another thread is in, as if its time were up."""
+    if (deadline := _deadlines.get(thread)) is not None:
+        deadline[0] = -math.inf
 
 
 class Stopwatch:
     """Measures a solve, and tells how much of its time limit is left."""
 
     def __init__(self, limit: float | None = None) -> None:
-        self.limit = math.inf if limit is None else limit
-        self.set(0.0, 0.0)
-
-    def set(self, seconds: float, cpu_seconds: float) -> None:
-        self._start = time.perf_counter() - _untimed.seconds - seconds
-        self._cpu_start = time.thread_time() - _untimed.cpu_seconds - cpu_seconds
-
-    def cpu_time(self) -> float:
-        return time.thread_time() - _untimed.cpu_seconds - self._cpu_start
+        self._start, self._cpu_start = moment() - _untimed.seconds, time.thread_time() - _untimed.cpu_seconds
+        self.deadline = np.array([math.inf if limit is None else moment() + limit])
+        """An array, so that a running kernel sees it change."""
+        _deadlines[threading.current_thread()] = self.deadline
 
     def elapsed(self) -> float:
-        return time.perf_counter() - _untimed.seconds - self._start
+        return moment() - _untimed.seconds - self._start
+
+    def spent(self) -> Spent:
+        return Spent(self.elapsed(), time.thread_time() - _untimed.cpu_seconds - self._cpu_start)
 
     def remaining(self) -> float:
-        return self.limit - self.elapsed()
+        return self.deadline.item() - moment()
 
     def expired(self) -> bool:
         return self.remaining() <= 0

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from cfsea import sources
-from cfsea.solvers.registry import RELAXATIONS, SOLVERS
 from pipeline import own_code
 from pipeline.cache import inputs, storage
 from pipeline.files import to_json
 from pipeline.layout import CHANNELS, SOLUTIONS, WORKFLOW
+from pipeline.needs import solver_modules
 
 _ROOTS = {**sources.ROOTS, "pipeline": WORKFLOW}
 # These move data about, and the format's own version covers them.
@@ -38,26 +38,11 @@ def source_module(recipe: Mapping[str, Any]) -> str:
     return f"pipeline.stages.sources.{source_of(recipe['network'])}"
 
 
-def _solver_modules(solver: Mapping[str, Any], seen: bool, judged: bool) -> list[str]:
-    """`seen` and `judged` say whether there is interference for the solver, and when its design is scored."""
-    if "function" in solver:  # which may call any of ours
-        scopes = [*SOLVERS.values(), *RELAXATIONS.values()]
-        scopes += [scope.variant(True) for scope in scopes]
-    else:
-        scope = RELAXATIONS[solver["relaxation"]] if "relaxation" in solver else SOLVERS[solver["method"]]
-        scopes = [scope, scope.variant(seen)]
-        if solver.get("refine") or not scope.proves_bound or judged or scope.interference:
-            scopes += [table["lowrank"].variant(each) for table in (SOLVERS, RELAXATIONS) for each in (False, True)]
-    return [f"cfsea.solvers.{scope.module}" for scope in scopes]
-
-
 def modules_of(recipe: Mapping[str, Any]) -> list[str]:
     """Our code behind a recipe of channels or of solutions, less what it imports."""
     if "network" in recipe:
         return ["pipeline.stages.generate", source_module(recipe)]
-    several, design = recipe["problem"]["groups"] not in (None, 1), recipe["csi"]["design"]
-    seen, judged = several or design == "aware", several or design != "perfect"
-    return ["pipeline.stages.solve", *_solver_modules(recipe["solver"], seen, judged)]
+    return ["pipeline.stages.solve", *(f"cfsea.solvers.{module}" for module in solver_modules(recipe))]
 
 
 def files_of(recipe: Mapping[str, Any]) -> list[Path]:

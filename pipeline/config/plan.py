@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from cfsea.channels.estimation import data_share
-from cfsea.problems import group_count
+from cfsea.problems import PROBLEMS, Problem
+from cfsea.problems.users import group_count
 from pipeline.cache import keys
 from pipeline.config import words
 from pipeline.config.figure import FigureSpec
 from pipeline.files import read_json, write_json
 from pipeline.layout import CHANNELS, RESULTS, SOLUTIONS, STATE
+from pipeline.needs import needs_of
 
 _PREFERRED_REFERENCES = ("lowrank", "sea_admm")
 
@@ -41,8 +43,6 @@ class Case:
     """The key whose values its experiment pairs and judges."""
     reference: Any
     """The value of that key that the others are paired with, if the experiment names one."""
-    interference: bool
-    """Whether its beamformers are scored with interference, from other groups or from estimation error."""
     decibels: dict[str, Any]
     """The problem's keys that were given in dB, as given."""
     varied: dict[str, Any] = field(default_factory=dict)
@@ -63,6 +63,15 @@ class Case:
     @property
     def kind(self) -> str:
         return self.recipe["problem"]["kind"]
+
+    @property
+    def problem_type(self) -> type[Problem]:
+        return PROBLEMS[self.kind]
+
+    @property
+    def interference(self) -> bool:
+        """Whether its beamformers are scored with interference, from other groups or from estimation error."""
+        return needs_of(self.recipe).judged.interferes
 
     @property
     def is_weighted(self) -> bool:

@@ -9,7 +9,7 @@ from omegaconf import OmegaConf
 
 from cfsea import InputError, checks
 from cfsea.errors import InputWarning, unknown
-from cfsea.problems import group_count
+from cfsea.solvers.registry import default_solver
 from pipeline import own_code
 from pipeline.cache import inputs, keys
 from pipeline.config import groups, labels, overrides, source, sweeps
@@ -18,9 +18,11 @@ from pipeline.config.experiment import CASE_GROUPS, Experiment, as_list, folder_
 from pipeline.config.figure import Figure, FigureSpec
 from pipeline.config.figure_checks import check_figure
 from pipeline.config.grid import Grid, check_own_keys, is_among, own_axes, unknown_key, value_at
+from pipeline.config.groups.network import Channels
 from pipeline.config.overrides import Overrides
 from pipeline.config.plan import Case, Plan, has_pairs
 from pipeline.layout import USER_CONF
+from pipeline.needs import needs_of
 
 DEFAULT_SAMPLES = 100
 _TEXTS = ("caption", "title")
@@ -52,12 +54,6 @@ def _without_keys(figure: Any, dropped: list[str]) -> Any:
     if not isinstance(figure, dict):
         return figure
     return {name: value for name, value in figure.items() if name not in ("x", "curves") or value not in dropped}
-
-
-def _interferes(config: dict[str, Any]) -> bool:
-    given = config["problem"].get("groups") or 1
-    several = len(set(map(str, given))) > 1 if isinstance(given, list) else given != 1
-    return several or (bool(config["csi"]) and config["csi"].get("design") != "naive")
 
 
 class Planner:
@@ -135,7 +131,7 @@ class Planner:
         if (
             "sea_admm" in options
             and not self._chose_solver(own, outer)
-            and any(_interferes(config) for _, config in points)
+            and any(self._default_solver(point, config) != "sea_admm" for point, config in points)
         ):
             self._notes.append("sea_admm takes no interference, so lowrank runs in its place.")
             return self._points(
@@ -202,20 +198,27 @@ class Planner:
         own, added = figures[: len(figures) - outer], figures[len(figures) - outer :]
         return [figure for figure in own if all(figure.name != other.name for other in added)] + added
 
-    def _case(self, experiment: Experiment, point: dict[str, Any]) -> Case:
+    def _scenario(self, experiment: Experiment, point: dict[str, Any]) -> tuple[Channels, dict[str, Any]]:
+        """The network, and the part of the recipe that all solvers share."""
         files = self._composer.files(point)
         options, network = files.choices, groups.network.checked(experiment.network, experiment.seed)
-        channels = {"seed": experiment.seed, "network": network.network, "shape": network.shape}
         written = {*point, *files.written, *self._own_problem_keys(options["problem"])}
         problem = groups.problem.checked(experiment.problem, network, written)
         if "problem.noise_power" in written and experiment.problem.get("noise_power") is not None:
             for key in written & {"network.noise_power", "network.noise_power_dbm"}:
                 self._notes.append(f"{key} is not used, since problem.noise_power replaces it.")
         csi = groups.csi.checked(options["csi"], experiment.csi, network, problem["noise_power"])
-        several = group_count(problem["groups"]) > 1
-        interference = several or csi["design"] == "aware"
-        solver = groups.solver.checked(experiment.solver, problem["kind"], network.shape, interference)
-        recipe = {"channels": keys.channels_key(channels), "csi": csi, "problem": problem, "solver": solver}
+        return network, {"csi": csi, "problem": problem}
+
+    def _default_solver(self, point: dict[str, Any], config: dict[str, Any]) -> str:
+        return default_solver(needs_of(self._scenario(Experiment.checked(config, self._solvers), point)[1]).seen)
+
+    def _case(self, experiment: Experiment, point: dict[str, Any]) -> Case:
+        options, (network, scenario) = self._composer.files(point).choices, self._scenario(experiment, point)
+        channels = {"seed": experiment.seed, "network": network.network, "shape": network.shape}
+        seen = needs_of(scenario, network.shape).seen
+        solver = groups.solver.checked(experiment.solver, seen)
+        recipe: dict[str, Any] = {"channels": keys.channels_key(channels), **scenario, "solver": solver}
         option = options["solver"]
         name, label = labels.solver_name_and_label(option, self._solver_file(option), experiment.solver)
         limits = [experiment.samples, network.samples, *map(experiment.solver_samples.get, (name, option))]
@@ -225,16 +228,14 @@ class Planner:
             channels=channels,
             shape=network.shape,
             samples=min(filter(None, limits)),
-            chunk_size=experiment.chunk_size
-            or groups.solver.chunk_size(experiment.solver, network.shape, interference),
+            chunk_size=experiment.chunk_size or groups.solver.chunk_size(experiment.solver, seen),
             exact_chunks=experiment.chunk_size is not None,
             network=options["network"],
-            problem=labels.problem_name(options["problem"], problem["kind"]),
+            problem=labels.problem_name(options["problem"], recipe["problem"]["kind"]),
             solver=name,
             solver_label=label,
             compare=experiment.compare,
             reference=experiment.reference,
-            interference=several or csi["design"] != "perfect",
             decibels=groups.problem.decibels(experiment.problem),
         )
 

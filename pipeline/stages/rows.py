@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from cfsea.arrays import Real
-from cfsea.problems import MaxMinFair, Problem, SumPower, beam_shape, for_all_groups, for_all_users, targets
+from cfsea.problems import Problem
+from cfsea.problems.users import for_all_groups, for_all_users
 from cfsea.relaxing import relax
 from cfsea.scoring import evaluate, relative_gap, status_of
 from cfsea.solution import NO_CHANNEL, UNREACHABLE, History, Relaxation, Solution, Status
@@ -45,11 +46,11 @@ def _against_our_bound(problem: Problem, answer: Any, objective: float) -> Any:
 
 
 def _merits(sample: Sample, answer: Solution | Relaxation, data_share: float) -> dict[str, Any]:
-    judged, fair = sample.judged, isinstance(sample.judged, MaxMinFair)
+    judged, fair = sample.judged, not sample.judged.has_targets
     as_seen = sample.seen is judged and isinstance(answer, Solution)
     snr = answer.snr if as_seen else _sinr(judged, answer)  # type: ignore[union-attr]
     if fair and sample.seen is not judged and answer.status not in _UNSOLVED:
-        answer = _against_our_bound(judged, answer, float((snr / targets(judged)).min()))
+        answer = _against_our_bound(judged, answer, float((snr / judged.levels).min()))
     elif math.isnan(answer.bound):
         answer = _against_our_bound(sample.seen, answer, answer.objective)
     row = {"status": str(answer.status), "objective": answer.objective, "bound": answer.bound}
@@ -69,7 +70,7 @@ def _merits(sample: Sample, answer: Solution | Relaxation, data_share: float) ->
         row[f"{prefix}min_spectral_efficiency"] = data_share * math.log2(1 + max(values.min(), 0.0))
         if not fair:
             row[f"{prefix}missed_target_share"] = (
-                np.count_nonzero(values < targets(judged) * (1 - _TARGET_ROUNDING)) / values.size
+                np.count_nonzero(values < judged.levels * (1 - _TARGET_ROUNDING)) / values.size
             )
     return row
 
@@ -86,15 +87,14 @@ def _counts(history: History) -> dict[str, int]:
 
 def blank_row(problem: Problem) -> dict[str, Any]:
     """What an answer does not give stays like this."""
-    users, aps, _ = problem.h.shape
     numbers = ["objective", "bound", "gap", "runtime_s", "cpu_time_s", "total_power"]
     numbers += [
         prefix + name for prefix in ("", "true_") for name in ("min_spectral_efficiency", "missed_target_share")
     ]
     return {
-        "w": np.full(beam_shape(problem), np.nan, complex),
-        "user_multipliers": np.full(users, np.nan),
-        "ap_multipliers": np.full(aps if isinstance(problem, SumPower) else problem.max_power.shape, np.nan),
+        "w": np.full(problem.beam_shape, np.nan, complex),
+        "user_multipliers": np.full(len(problem.h), np.nan),
+        "ap_multipliers": problem.prices(np.full(problem.limits.size, np.nan)),
         "status": FAILED,
         "message": "",
         "blocked_users": 0,

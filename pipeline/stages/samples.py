@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cfsea.channels.estimation import estimate_channels
-from cfsea.problems import PROBLEMS, Problem, changed, labels_from, only_users, reached_users
+from cfsea.problems import PROBLEMS, Problem
+from cfsea.problems.users import labels_from, only_users, reached_users
 from cfsea.stored.spans import Span
 from pipeline.cache import keys, storage
 from pipeline.layout import CHANNELS
@@ -44,8 +45,8 @@ def samples(recipe: dict[str, Any], channels: dict[str, Any], span: Span) -> Ite
         seen = judged = true = whole = kind(h, **arguments)
         if covariance is not None:
             known = estimate_channels(h, covariance, arguments["noise_power"], csi["pilots"], csi["pilot_power"], seed)
-            judged = changed(true, h=known.h, error_covariance=known.error_covariance)
-            seen = judged if csi["design"] == "aware" else changed(true, h=known.h)
+            judged = true.changed(h=known.h, error_covariance=known.error_covariance)
+            seen = judged if csi["design"] == "aware" else true.changed(h=known.h)
         if (kept := reached_users(seen) if skip else None) is not None:
             fewer = {id(problem): only_users(problem, kept) for problem in (seen, judged, true)}
             seen, judged, true = (fewer[id(problem)] for problem in (seen, judged, true))

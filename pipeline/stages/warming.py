@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 from numba.core.registry import cpu_target
 
-from cfsea.problems import SumPower, group_count
+from cfsea.problems import SumPower
 from cfsea.relaxing import relax
 from cfsea.solvers.registry import RELAXATIONS, SOLVERS
+from cfsea.solvers.traits import GENERAL, Traits
 from cfsea.solving import solve
+from pipeline.needs import needs_of
 from pipeline.stages.job import read_recipe
 
 # The others call libraries that may start threads, which a fork would lose.
@@ -19,13 +21,13 @@ _OURS_ALONE = ("lowrank", "sea_admm", "sdr_randomization", "asca", "branch_and_b
 
 
 @functools.cache
-def _load(name: str, is_relaxation: bool, interference: bool) -> None:
+def _load(name: str, is_relaxation: bool, problem: Traits) -> None:
     """A small solve loads the kernels, or compiles them once for all jobs."""
-    (RELAXATIONS if is_relaxation else SOLVERS)[name].variant(interference).load()
+    (RELAXATIONS if is_relaxation else SOLVERS)[name].variant(problem).load()
     h = np.exp(1j * np.arange(24.0).reshape(6, 2, 2) ** 2)
-    problem = SumPower(h, 1.0, 0.1, groups=np.arange(6) % 2 if interference else None)
+    small = SumPower(h, 1.0, 0.1, groups=np.arange(6) % 2 if problem.engine is GENERAL else None)
     if name in _OURS_ALONE:
-        (relax if is_relaxation else solve)(problem, name)
+        (relax if is_relaxation else solve)(small, name)
 
 
 def _load_numba() -> None:
@@ -58,6 +60,5 @@ def prepare_for(stage: str, output: Path) -> bool:
         return False
     if stage == "solve":
         solver = recipe["solver"]
-        interference = group_count(recipe["problem"]["groups"]) > 1 or recipe["csi"]["design"] == "aware"
-        _load(solver.get("method") or solver["relaxation"], "relaxation" in solver, interference)
+        _load(solver.get("method") or solver["relaxation"], "relaxation" in solver, needs_of(recipe).seen)
     return True

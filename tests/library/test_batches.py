@@ -1,13 +1,11 @@
 import _thread
 import threading
+import time
 
 import numpy as np
 import pytest
 
 import cfsea
-from cfsea.batches import run_each
-from cfsea.numerics.steps import Call, pause_for
-from cfsea.numerics.timing import Stopwatch
 from tests.truth import assert_sound, gaussian
 
 
@@ -43,25 +41,20 @@ def test_a_batch_of_one_size_equals_its_solves_also_where_some_leave_the_shared_
         assert np.array_equal(together.w, alone.w) and together.history.rounds == alone.history.rounds
 
 
-def test_a_runtime_counts_only_its_own_share_of_a_joint_call(monkeypatch):
-    moment = [0.0]
-    for name in ("perf_counter", "thread_time"):
-        monkeypatch.setattr(f"cfsea.numerics.timing.time.{name}", lambda: moment[0])
+def test_the_runtimes_of_a_joint_call_add_up_to_no_more_than_it_took():
+    rng = np.random.default_rng(0)
+    problems = [cfsea.MaxMinFair(gaussian(rng, 1 + 29 * (index % 2), 9, 4), 1.0) for index in range(64)]
+    start = time.perf_counter()
+    runtimes = np.array([solution.runtime for solution in cfsea.solve_many(problems, "lowrank", 1)])
+    assert runtimes.min() > 0 and runtimes.sum() < time.perf_counter() - start
+    assert len(set(runtimes)) == 64
 
-    def spend(seconds):
-        moment[0] += sum(seconds)
-        return seconds, seconds
 
-    def work(index):
-        clock = Stopwatch()
-        spend([100.0])
-        answer = yield from pause_for(Call(spend, index + 1.0), clock)
-        spend([1000.0])
-        return answer, clock.elapsed(), clock.cpu_time()
-
-    done = {}
-    run_each(work, 70, "lowrank", 1, done, progress=False)
-    np.testing.assert_allclose([done[index] for index in range(70)], np.arange(70)[:, None] + [1, 1101, 1101])
+def test_a_blocked_user_in_a_joint_call_is_explained():
+    h = gaussian(np.random.default_rng(0), 8, 5, 3, 2)
+    h[3, 1] = 0
+    solutions = cfsea.solve_many([cfsea.QoS(each, 1.0) for each in h], "lowrank", 1)
+    assert [index for index, each in enumerate(solutions) if each.status == "infeasible"] == [3]
 
 
 def test_each_groups_first_user_receives_a_positive_real_signal():
@@ -103,7 +96,7 @@ def test_a_batch_may_be_empty_but_is_no_single_problem():
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_stops_the_rest(workers):
+def test_ctrl_c_stops_the_rest(workers, ctrl_c_raises):
     calls, pause = [], threading.Event()
 
     def method(problem, rng):

@@ -13,7 +13,7 @@ import threadpoolctl
 import cfsea
 from cfsea import scoring
 from cfsea.errors import BoundError
-from cfsea.numerics.timing import Stopwatch
+from cfsea.numerics.timing import Spent
 from cfsea.solvers.common.outcome import Outcome
 from tests.truth import KINDS, assert_sound, uneven
 
@@ -35,7 +35,7 @@ def test_an_objective_past_its_bound_is_an_error(kind):
     problem = uneven(kind, 0)
     solution = cfsea.solve(problem)
     with pytest.raises(BoundError, match="past the proven bound"):
-        scoring.score(problem, Outcome(solution.w, solution.objective * (0.99 if kind == "mmf" else 1.01)), Stopwatch())
+        scoring.score(problem, Outcome(solution.w, solution.objective * (0.99 if kind == "mmf" else 1.01)), Spent())
 
 
 def test_ctrl_c_within_scs_is_not_swallowed(monkeypatch):

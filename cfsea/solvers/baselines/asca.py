@@ -50,6 +50,6 @@ def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.rando
     scale = max(1.0, 1 / max((np.abs(x) / b).min(), 1e-6))
     w, log = scale * w, np.empty((int(settings.max_iterations), 4))
     response, tolerance = _on_real_parts(problem.u.conj() @ step_map), float(settings.tolerance)
-    stop, done = approximate(response, _on_real_parts(step_map), b, scale * x, w, tolerance, clock.remaining(), log)
+    stop, done = approximate(response, _on_real_parts(step_map), b, scale * x, w, tolerance, clock.deadline, log)
     w, value = repaired(problem, w)
     return conclude(problem, w, None, [Stage(log[:done], 1, value)], LIMITS[stop])

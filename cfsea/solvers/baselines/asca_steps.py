@@ -5,7 +5,7 @@ import numpy as np
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import copy, dot, squared
 from cfsea.numerics.jit import entry, long_entry, step
-from cfsea.numerics.native import flat, now
+from cfsea.numerics.native import flat, is_past
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
 
 START_STEPS, INNER_STEPS = 200, 500
@@ -61,13 +61,13 @@ def _solve_convex(
 
 @long_entry
 def approximate(
-    response: Real, to_beamformer: Real, b: Real, x: Complex, w: Complex, tolerance: float, seconds: float, log: Real
+    response: Real, to_beamformer: Real, b: Real, x: Complex, w: Complex, tolerance: float, deadline: Real, log: Real
 ) -> tuple[int, int]:
     """Solve convex approximations, each around the last solution, until `w` settles. Return why and after how many.
 
     Each writes (power, NaN, power, relative change) to `log`.
     """
-    deadline, parts = now() + seconds, flat(w)
+    parts = flat(w)
     e, q, d, drive = np.empty_like(x), np.zeros_like(x), np.empty_like(x), np.empty_like(x)
     for done in range(len(log)):
         copy(flat(e), flat(x))
@@ -78,6 +78,6 @@ def approximate(
             moved, parts[i] = moved + (new - parts[i]) ** 2, new
         power = dot(parts, parts)
         log[done, 0], log[done, 1], log[done, 2], log[done, 3] = power, np.nan, power, np.sqrt(moved / power)
-        if log[done, 3] < tolerance or now() > deadline:
+        if log[done, 3] < tolerance or is_past(deadline):
             return CONVERGED if log[done, 3] < tolerance else OUT_OF_TIME, done + 1
     return OUT_OF_ITERATIONS, len(log)

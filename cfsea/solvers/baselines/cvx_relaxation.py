@@ -101,7 +101,7 @@ class CvxRelaxation:
             if penalty is None:
                 self.certificate.offer(template.y.value, template.z.value)
         powers = problem.block_powers(feasible_rows(problem, factor)).sum(axis=0)
-        log[-1, :3] = powers.max(), self.certificate.bound, powers @ problem.budgets[: problem.blocks]
+        log[-1, :3] = powers.max(), self.certificate.bound, powers @ problem.budgets
         limit = Status.TIME_LIMIT if self._clock.expired() else limit_of(template.model) if solved else STALLED
         self._last = (penalty, Relaxed(factor, log, limit))
         return self._last[1]

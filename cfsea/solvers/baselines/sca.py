@@ -100,7 +100,7 @@ def _step(problem: Interfering, leaks: list[sparse.csr_array], v: Complex) -> tu
 
 def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
     """It starts from regularised beams, which serve it better than random ones, and keeps the best that it meets."""
-    v = from_planes(first_beams(problem, np.arange(problem.groups))[0], problem.h.shape[1])
+    v = from_planes(first_beams(problem, np.arange(problem.groups), clock)[0], problem.h.shape[1])
     incumbent, leaks, log = Incumbent(problem, v), _leak_maps(problem), []
     limit: Status | None = Status.ITERATION_LIMIT
     for _ in range(int(settings.max_iterations)):

@@ -108,7 +108,7 @@ def bound(problem: Normalized, node: Node, cutoff: float, clock: Stopwatch) -> N
         node.prices,
         node.bound,
         cutoff,
-        clock.remaining(),
+        clock.deadline,
     )
     if outcome == UNSETTLED and not clock.expired():
         bound_exactly(problem, node, cutoff, clock)

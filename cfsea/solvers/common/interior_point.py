@@ -83,7 +83,7 @@ class InteriorPoint(Mehrotra):
         powers = -sides[self.level.size :]
         objective = feasible_power(problem.b, problem.share, sides[:users], powers)
         y, z = self.multipliers
-        return objective, float(y @ self.level / z.sum()), float(powers @ problem.budgets[: problem.blocks])
+        return objective, float(y @ self.level / z.sum()), float(powers @ problem.budgets)
 
 
 def solve(problem: Normalized, tolerance: float, clock: Stopwatch, certificate: Certificate) -> Relaxed:

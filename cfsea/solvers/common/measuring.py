@@ -32,6 +32,17 @@ def _multiply(w: Complex, beam: int, factor: complex) -> None:
 
 
 @step
+def _align(h: Complex, group: Integers, w: Complex) -> None:
+    for beam in range(len(w)):
+        first = 0
+        while group[first] != beam:
+            first += 1
+        signal = _receive(h, w, first, beam)[0]
+        if abs(signal) > 1e-300:
+            _multiply(w, beam, signal.conjugate() * (1 / abs(signal)))
+
+
+@step
 def _measure(h: Complex, noise: Real, group: Integers, errors: Real, scale: float, w: Complex, received: Real) -> None:
     """Each user's signal and interference over its noise, and the same with rounding counted against it."""
     for k in range(len(h)):
@@ -84,12 +95,8 @@ def assess(
     Return the least SINR over its target, the load, and a user whose target no scaling meets, or else -1.
     """
     received, scale = np.empty((4, len(h))), 1.0
-    for beam in range(len(w) * align):
-        first = 0
-        while group[first] != beam:
-            first += 1
-        signal = _receive(h, w, first, beam)[0]
-        _multiply(w, beam, signal.conjugate() * (1 / abs(signal)) if abs(signal) > 1e-300 else 1 + 0j)
+    if align:
+        _align(h, group, w)
     if scaling == TO_BUDGETS:
         scale = 1 / _load(w, budgets, ap_power)
     if scaling == TO_TARGETS:
@@ -100,8 +107,9 @@ def assess(
             if not margin > 0:
                 return 0.0, np.inf, k
             scale = max(scale, 1 / margin)
-    for beam in range(len(w) * (scaling != AS_IT_IS)):
-        _multiply(w, beam, math.sqrt(scale) + 0j)
+    if scaling != AS_IT_IS:
+        for beam in range(len(w)):
+            _multiply(w, beam, math.sqrt(scale) + 0j)
     _measure(h, noise, group, errors, scale, w, received)
     least = np.inf
     for k in range(len(h)):

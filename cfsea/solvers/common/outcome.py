@@ -8,28 +8,17 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.timing import Stopwatch
-from cfsea.problems import MaxMinFair, Problem
 from cfsea.solution import History, Multipliers, Round, Status
 from cfsea.solvers.common.certificate import certify, serve_weakest
-from cfsea.solvers.common.normalized import Normalized, Value
+from cfsea.solvers.common.normalized import Normalized
+from cfsea.solvers.common.scaled import Scaled
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
 
 RANK_THRESHOLD = 1e-3
 # A numerical breakdown is no limit that a user could raise, so its status is plain `feasible`.
 STALLED = Status.FEASIBLE
 LIMITS = {CONVERGED: None, OUT_OF_ITERATIONS: Status.ITERATION_LIMIT, OUT_OF_TIME: Status.TIME_LIMIT}
-
-
-class Scaled(Protocol):
-    """A normalised problem, with or without interference."""
-
-    @property
-    def original(self) -> Problem: ...
-    @property
-    def need(self) -> float: ...
-    def to_objective(self, value: Value) -> Value: ...
-    def to_beamformers(self, v: Complex) -> Complex: ...
-    def to_multipliers(self, y: Real, z: Real) -> Multipliers: ...
+_NO_LOG = np.zeros((0, 4))
 
 
 class Proven(Protocol):
@@ -102,6 +91,11 @@ class Stage(NamedTuple):
     rescue: bool = False
 
 
+def searched(value: float) -> Stage:
+    """A local search, which keeps no log."""
+    return Stage(_NO_LOG, 1, value)
+
+
 @dataclass(eq=False, slots=True)
 class Outcome:
     """A solver's answer in the problem's units, before it is scaled and scored."""
@@ -124,7 +118,7 @@ def to_history(problem: Scaled, stages: Sequence[Stage]) -> History:
         np.zeros(len(log), np.int64) if alone else np.repeat(np.arange(len(stages)), lengths),
         converted[:, 0],
         converted[:, 1],
-        power * converted[:, 0] if isinstance(problem.original, MaxMinFair) else power,
+        power if problem.posed.has_targets else power / (problem.need * log[:, 0]),
         log[:, 3].copy(),
         tuple(
             [

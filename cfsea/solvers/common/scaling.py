@@ -13,26 +13,25 @@ def normalize_channels(h: Complex, budgets: Real, needs: Real, u: Complex, b: Re
 
     That is NaN if a user's is out of any sensible range.
     """
-    users, aps, antennas = h.shape
+    users, blocks, width = h.shape
     largest = 0.0
     for k in range(users):
         gain = 0.0
-        for ap in range(aps):
+        for block in range(blocks):
             power = 0.0
-            for i in range(antennas):
-                power += budgets[ap] * squared(h[k, ap, i])
-            share[k, ap % share.shape[1]] += power
+            for i in range(width):
+                power += budgets[block] * squared(h[k, block, i])
+            share[k, block] = power
             gain += power
         b[k] = needs[k] / gain
         if not (gain > 1e-280 and 1e-100 < b[k] < 1e100):
             return np.nan
         largest = max(largest, b[k])
-        for block in range(share.shape[1]):
+        for block in range(blocks):
             share[k, block] /= gain
-        for ap in range(aps):
-            scale = np.sqrt(budgets[ap] / gain)
-            for i in range(antennas):
-                u[k, ap * antennas + i] = scale * h[k, ap, i]
+            scale = np.sqrt(budgets[block] / gain)
+            for i in range(width):
+                u[k, block * width + i] = scale * h[k, block, i]
     for k in range(users):
         b[k] = np.sqrt(b[k] / largest)
     return largest

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.jit import step
 from cfsea.numerics.lanes import add_product, anywhere, lane, load, store, subtract_product, summed, zeros
-from cfsea.solvers.lowrank.lagrangian import Model, Point, Single, padded
+from cfsea.solvers.lowrank.lagrangian import Packed, Point, Single, padded
 
 
 class Cuts(NamedTuple):
@@ -23,11 +23,11 @@ class Cuts(NamedTuple):
 
 
 @step
-def correlation(model: Model, a: Single, i: int, b: Single, j: int) -> complex:
+def correlation(packed: Packed, a: Single, i: int, b: Single, j: int) -> complex:
     """Σ over the columns of a_i conj(b_j)"""
     real = imag = zeros(a)
-    for group in range(model.groups):
-        first = 2 * group * padded(model.b.size)
+    for group in range(packed.groups):
+        first = 2 * group * padded(packed.b.size)
         a_real, a_imag = load(a, first + 2 * i), load(a, first + 2 * i + 1)
         b_real, b_imag = load(b, first + 2 * j), load(b, first + 2 * j + 1)
         real = add_product(add_product(real, a_real, b_real), a_imag, b_imag)
@@ -36,14 +36,14 @@ def correlation(model: Model, a: Single, i: int, b: Single, j: int) -> complex:
 
 
 @step
-def set_cut_line(model: Model, point: Point, cuts: Cuts, received: Single) -> None:
+def set_cut_line(packed: Packed, point: Point, cuts: Cuts, received: Single) -> None:
     for cut in range(cuts.radius.size):
         i, j, back = cuts.users[cut, 0], cuts.users[cut, 1], cuts.turn[cut].conjugate()
-        cuts.line[cut, 0] = back * correlation(model, point.x, i, point.x, j)
+        cuts.line[cut, 0] = back * correlation(packed, point.x, i, point.x, j)
         cuts.line[cut, 1] = back * (
-            correlation(model, point.x, i, received, j) + correlation(model, received, i, point.x, j)
+            correlation(packed, point.x, i, received, j) + correlation(packed, received, i, point.x, j)
         )
-        cuts.line[cut, 2] = back * correlation(model, received, i, received, j)
+        cuts.line[cut, 2] = back * correlation(packed, received, i, received, j)
 
 
 @step
@@ -71,25 +71,25 @@ def cut_slope(cuts: Cuts, t: float, rho: float) -> float:
 
 
 @step
-def _add_signal(model: Model, point: Point, to: int, weight: complex, source: int) -> None:
-    for group in range(model.groups):
-        first = 2 * group * padded(model.b.size)
+def _add_signal(packed: Packed, point: Point, to: int, weight: complex, source: int) -> None:
+    for group in range(packed.groups):
+        first = 2 * group * padded(packed.b.size)
         real, imag, at = load(point.x, first + 2 * source), load(point.x, first + 2 * source + 1), first + 2 * to
         store(point.weighted, at, load(point.weighted, at) + weight.real * real - weight.imag * imag)
         store(point.weighted, at + 1, load(point.weighted, at + 1) + weight.real * imag + weight.imag * real)
 
 
 @step
-def weigh_cuts(model: Model, point: Point, cuts: Cuts) -> int:
+def weigh_cuts(packed: Packed, point: Point, cuts: Cuts) -> int:
     """Add the cuts' part to `weighted`. List its nonzero users in `sources`, and return how many they are."""
     for cut in range(cuts.radius.size):
         if cuts.updated[cut] != 0:
             weight = 0.5 * cuts.updated[cut] * cuts.turn[cut]
-            _add_signal(model, point, cuts.users[cut, 0], weight, cuts.users[cut, 1])
-            _add_signal(model, point, cuts.users[cut, 1], weight.conjugate(), cuts.users[cut, 0])
+            _add_signal(packed, point, cuts.users[cut, 0], weight, cuts.users[cut, 1])
+            _add_signal(packed, point, cuts.users[cut, 1], weight.conjugate(), cuts.users[cut, 0])
     active = 0
-    for k in range(model.b.size):
+    for k in range(packed.b.size):
         point.sources[active] = k
         real, imag = load(point.weighted, 2 * k), load(point.weighted, 2 * k + 1)
-        active += model.groups > 1 or anywhere(real * real + imag * imag > 0)
+        active += packed.groups > 1 or anywhere(real * real + imag * imag > 0)
     return active

@@ -8,18 +8,18 @@ from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import eigen, inner_products, product
 from cfsea.numerics.jit import entry, kernel, long_entry, step
 from cfsea.numerics.lanes import WIDTH, lane
-from cfsea.numerics.native import flat, now
+from cfsea.numerics.native import flat, is_past
 from cfsea.solvers.common.certificate import improve_bound
 from cfsea.solvers.common.shortfall import make_up_shortfall
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
 from cfsea.solvers.lowrank.lagrangian import (
-    Model,
+    Packed,
     Point,
     accept_prices,
     get_column,
     largest_power,
-    make_model,
     make_point,
+    pack,
     put_column,
     put_prices,
 )
@@ -45,14 +45,14 @@ def _feasible_power(data: Data, point: Point, gains: Real, powers: Real) -> floa
 
 
 @kernel
-def _certify(data: Data, model: Model, point: Point, residual: float, bound: float, wanted: float) -> float:
+def _certify(data: Data, packed: Packed, point: Point, residual: float, bound: float, wanted: float) -> float:
     """Where some z is near zero, also try it raised by the residual, which covers the error in y."""
     users, least = data.b.size, np.inf
-    y, z = np.empty(users), np.empty(model.blocks)
+    y, z = np.empty(users), np.empty(packed.blocks)
     for k in range(users):
         y[k] = point.y[WIDTH * k]
     for shift in (1e-9, residual):
-        for block in range(model.blocks):
+        for block in range(packed.blocks):
             z[block] = point.updated[WIDTH * (users + block)] + shift
             least = min(least, z[block])
         bound = improve_bound(data.u, data.b, y, z, data.best_y, data.best_z, bound, wanted)
@@ -72,12 +72,12 @@ def mix_beams(u: Complex, b: Real, phases: Complex, columns: Complex) -> None:
 
 
 @kernel
-def read_factor(model: Model, point: Point, factor: Complex) -> None:
+def read_factor(packed: Packed, point: Point, factor: Complex) -> None:
     """Write V's columns to `factor`, rotated to be orthogonal, longest first. W is unchanged."""
     count = len(factor)
     columns, gram = np.empty(factor.shape, np.complex128), np.empty((count, count), np.complex128)
     for column in range(count):
-        get_column(model, point, column, columns[column])
+        get_column(packed, point, column, columns[column])
     inner_products(gram, columns, columns)
     for i in range(flat(gram).size):
         flat(gram)[i] *= -1  # so that ascending order puts the largest first
@@ -87,26 +87,25 @@ def read_factor(model: Model, point: Point, factor: Complex) -> None:
 
 @long_entry
 def solve_factored(
-    data: Data, factor: Complex, prices: Real, pace: Pace, tolerance: float, seconds: float, bound: float, log: Real
+    data: Data, factor: Complex, prices: Real, pace: Pace, tolerance: float, deadline: Real, bound: float, log: Real
 ) -> tuple[int, int, float]:
     """Improve `factor` (the columns of V, as rows) and `prices` (λ and z) in place, for up to len(log) updates.
 
     Write (objective, bound, total power, residual) of each to `log`. Return why it stopped, their count and the bound.
     """
-    deadline = now() + seconds
     users, blocks = data.share.shape
-    model = make_model(data.u, data.b, blocks, len(factor) // WIDTH, True)
-    point = make_point(model)
+    packed = pack(data.u, data.b, blocks, len(factor) // WIDTH, True)
+    point = make_point(packed)
     memory, gains, powers = make_memory(point), np.empty(users), np.empty(blocks)
     for column in range(len(factor)):
-        put_column(model, point, column, factor[column])
+        put_column(packed, point, column, factor[column])
     put_prices(point, prices)
     rho = pace.rho
     forget(memory, rho)
 
     stop, done, next_proof, patience = OUT_OF_ITERATIONS, 0, 0, 1
     while stop == OUT_OF_ITERATIONS and done < len(log):
-        descend(model, point, memory, rho, pace.steps, None, done % 8 == 0)
+        descend(packed, point, memory, rho, pace.steps, None, done % 8 == 0)
         accept_prices(point, pace.overshoot)
         rho *= pace.growth
         objective, dual, watts = _feasible_power(data, point, gains, powers), 0.0, 0.0
@@ -114,16 +113,16 @@ def solve_factored(
             dual += point.y[WIDTH * k] * data.b[k] ** 2 / blocks
         for block in range(blocks):
             watts += powers[block] * data.budgets[block]
-        slope = lane(inner(memory.gradient, memory.gradient, model.coupled), 0)
-        residual = np.sqrt(slope / (blocks * lane(largest_power(model, point), 0)))
-        if now() > deadline:
+        slope = lane(inner(memory.gradient, memory.gradient, packed.coupled), 0)
+        residual = np.sqrt(slope / (blocks * lane(largest_power(packed, point), 0)))
+        if is_past(deadline):
             stop = OUT_OF_TIME
         promising = abs(objective / dual - 1) < 0.9 * tolerance and residual < 2 * tolerance and done >= next_proof
         last = stop == OUT_OF_TIME or done == len(log) - 1
         if promising or last:
             # A proof that would not end the search is skipped, unless several have been.
             wanted = 0.0 if last or patience > 6 else objective / (1 + tolerance)
-            bound = _certify(data, model, point, residual, bound, wanted)
+            bound = _certify(data, packed, point, residual, bound, wanted)
             patience += 1
             next_proof = done + patience // 4
         if objective <= bound * (1 + tolerance):
@@ -131,7 +130,7 @@ def solve_factored(
         log[done, 0], log[done, 1], log[done, 2], log[done, 3] = objective, bound, watts, residual
         done += 1
 
-    read_factor(model, point, factor)
+    read_factor(packed, point, factor)
     for i in range(prices.size):
         prices[i] = point.updated[WIDTH * i]
     return stop, done, bound

@@ -45,7 +45,7 @@ _ROWS_AT_ONCE = 4
 TINY = 1e-30
 
 
-class Model(NamedTuple):
+class Packed(NamedTuple):
     forward: Single  # conj(u), as (real, imaginary) pairs, padded with rows of zeros
     backward: Single  # u^T, likewise
     b: Single
@@ -84,7 +84,7 @@ def padded(rows: int) -> int:
 
 
 @kernel
-def make_model(u: Complex, b: Real, blocks: int, groups: int, coupled: bool) -> Model:
+def pack(u: Complex, b: Real, blocks: int, groups: int, coupled: bool) -> Packed:
     users, n = u.shape
     forward, backward = lanes_array(padded(users) * n // 4), lanes_array(padded(n) * users // 4)
     targets = np.empty(users, np.float32)
@@ -93,36 +93,36 @@ def make_model(u: Complex, b: Real, blocks: int, groups: int, coupled: bool) -> 
         for i in range(n):
             forward[2 * (k * n + i)], forward[2 * (k * n + i) + 1] = u[k, i].real, -u[k, i].imag
             backward[2 * (i * users + k)], backward[2 * (i * users + k) + 1] = u[k, i].real, u[k, i].imag
-    return Model(forward, backward, targets, n, blocks, groups, coupled)
+    return Packed(forward, backward, targets, n, blocks, groups, coupled)
 
 
 @kernel
-def make_point(model: Model) -> Point:
-    users, constraints = model.b.size, model.b.size + model.blocks
-    received = 2 * model.groups * padded(users)
+def make_point(packed: Packed) -> Point:
+    users, constraints = packed.b.size, packed.b.size + packed.blocks
+    received = 2 * packed.groups * padded(users)
     return Point(
-        lanes_array(2 * model.groups * padded(model.antennas)),
+        lanes_array(2 * packed.groups * padded(packed.antennas)),
         lanes_array(received),
         lanes_array(constraints),
         lanes_array(constraints),
         lanes_array(users),
         lanes_array(3 * constraints),
         lanes_array(received),
-        np.empty(max(users, model.antennas), np.int64),
+        np.empty(max(users, packed.antennas), np.int64),
     )
 
 
 @step
-def put_column(model: Model, point: Point, column: int, v: Complex) -> None:
-    first = 2 * WIDTH * padded(model.antennas) * (column // WIDTH) + column % WIDTH
-    for i in range(model.antennas):
+def put_column(packed: Packed, point: Point, column: int, v: Complex) -> None:
+    first = 2 * WIDTH * padded(packed.antennas) * (column // WIDTH) + column % WIDTH
+    for i in range(packed.antennas):
         point.v[first + 2 * WIDTH * i], point.v[first + 2 * WIDTH * i + WIDTH] = v[i].real, v[i].imag
 
 
 @step
-def get_column(model: Model, point: Point, column: int, v: Complex) -> None:
-    first = 2 * WIDTH * padded(model.antennas) * (column // WIDTH) + column % WIDTH
-    for i in range(model.antennas):
+def get_column(packed: Packed, point: Point, column: int, v: Complex) -> None:
+    first = 2 * WIDTH * padded(packed.antennas) * (column // WIDTH) + column % WIDTH
+    for i in range(packed.antennas):
         v[i] = complex(point.v[first + 2 * WIDTH * i], point.v[first + 2 * WIDTH * i + WIDTH])
 
 
@@ -173,20 +173,20 @@ def _multiply(out: Single, matrix: Single, columns: int, x: Single, sources: Int
 
 
 @step
-def receive(model: Model, point: Point, out: Single, v: Single) -> None:
+def receive(packed: Packed, point: Point, out: Single, v: Single) -> None:
     """out = U^H v"""
-    for i in range(model.antennas):
+    for i in range(packed.antennas):
         point.sources[i] = i
-    _multiply(out, model.forward, model.antennas, v, point.sources[: model.antennas], model.groups)
+    _multiply(out, packed.forward, packed.antennas, v, point.sources[: packed.antennas], packed.groups)
 
 
 @step
-def _expand_squares(model: Model, out: Single, start: int, count: int, width: int, at: Single, along: Single) -> None:
+def _expand_squares(packed: Packed, out: Single, start: int, count: int, width: int, at: Single, along: Single) -> None:
     """For `count` runs of `width` lanes, write the coefficients of ||at + t along||² from `start` on."""
-    group_size = at.size // (WIDTH * model.groups)
+    group_size = at.size // (WIDTH * packed.groups)
     for run in range(count):
         pa = pb = pc = doubled(zeros(at))
-        for group in range(model.groups):
+        for group in range(packed.groups):
             for i in range(width // 2):
                 lane = group * group_size + run * width + 2 * i
                 here, direction = load_pair(at, lane), load_pair(along, lane)
@@ -196,7 +196,7 @@ def _expand_squares(model: Model, out: Single, start: int, count: int, width: in
                     add_product(pc, direction, direction),
                 )
         a, b, c = folded(pa), folded(pb), folded(pc)
-        if model.coupled:
+        if packed.coupled:
             a, b, c = summed(a), summed(b), summed(c)
         store(out, 3 * (start + run), a)
         store(out, 3 * (start + run) + 1, b)
@@ -204,11 +204,13 @@ def _expand_squares(model: Model, out: Single, start: int, count: int, width: in
 
 
 @step
-def set_line(model: Model, point: Point, direction: Single, received: Single) -> None:
+def set_line(packed: Packed, point: Point, direction: Single, received: Single) -> None:
     """Prepare `slope` for the line V + t direction, given U^H direction. No later step on it needs a product."""
-    users = model.b.size
-    _expand_squares(model, point.squares, 0, users, 2, point.x, received)
-    _expand_squares(model, point.squares, users, model.blocks, 2 * model.antennas // model.blocks, point.v, direction)
+    users = packed.b.size
+    _expand_squares(packed, point.squares, 0, users, 2, point.x, received)
+    _expand_squares(
+        packed, point.squares, users, packed.blocks, 2 * packed.antennas // packed.blocks, point.v, direction
+    )
 
 
 @step
@@ -220,9 +222,9 @@ def square_at(squares: Single, index: int, t: Lanes) -> tuple:
 
 
 @step
-def largest_power(model: Model, point: Point) -> Lanes:
+def largest_power(packed: Packed, point: Point) -> Lanes:
     largest = zeros(point.v)
-    for index in range(model.b.size, model.b.size + model.blocks):
+    for index in range(packed.b.size, packed.b.size + packed.blocks):
         largest = larger(largest, load(point.squares, 3 * index))
     return largest
 
@@ -244,23 +246,23 @@ def _simplex_threshold(values: Single, start: int, count: int) -> Lanes:
 
 
 @step
-def slope(model: Model, point: Point, t: Lanes, rho: float, sigma: Lanes) -> Lanes:
+def slope(packed: Packed, point: Point, t: Lanes, rho: float, sigma: Lanes) -> Lanes:
     """dΦ/dt on the line, leaving λ', z' and y as they are at t."""
-    users, total = model.b.size, zeros(point.v)
+    users, total = packed.b.size, zeros(point.v)
     for k in range(users):
         square, rate = square_at(point.squares, k, t)
         # Near a zero of the signal the square cancels to noise, and y would explode.
         amplitude = root(larger(square, add_product(TINY, 1e-6, load(point.squares, 3 * k))))
-        price = larger(add_product(load(point.prices, k), rho, broadcast(model.b, k) - amplitude), 0)
+        price = larger(add_product(load(point.prices, k), rho, broadcast(packed.b, k) - amplitude), 0)
         y = price / amplitude
         store(point.updated, k, price)
         store(point.y, k, y)
         total = subtract_product(total, y, rate)
-    for index in range(users, users + model.blocks):
+    for index in range(users, users + packed.blocks):
         excess = square_at(point.squares, index, t)[0] - load(point.squares, 3 * users)  # only differences matter
         store(point.updated, index, add_product(load(point.prices, index), sigma, excess))
-    threshold = _simplex_threshold(point.updated, users, model.blocks)
-    for index in range(users, users + model.blocks):
+    threshold = _simplex_threshold(point.updated, users, packed.blocks)
+    for index in range(users, users + packed.blocks):
         price = larger(load(point.updated, index) - threshold, 0)
         store(point.updated, index, price)
         total = add_product(total, price, square_at(point.squares, index, t)[1])
@@ -268,27 +270,27 @@ def slope(model: Model, point: Point, t: Lanes, rho: float, sigma: Lanes) -> Lan
 
 
 @step
-def weigh_users(model: Model, point: Point) -> int:
+def weigh_users(packed: Packed, point: Point) -> int:
     """weighted = y x. List the users with y > 0 in `sources`, and return how many they are."""
-    users, active = model.b.size, 0
+    users, active = packed.b.size, 0
     for k in range(users):
         y = load(point.y, k)
         point.sources[active] = k
         active += anywhere(y > 0)
-        for group in range(model.groups):
+        for group in range(packed.groups):
             at = 2 * (group * padded(users) + k)
             store_pair(point.weighted, at, doubled(y) * load_pair(point.x, at))
     return active
 
 
 @step
-def gradient(model: Model, point: Point, active: int, out: Single) -> None:
+def gradient(packed: Packed, point: Point, active: int, out: Single) -> None:
     """∇Φ = Z' V - U weighted"""
-    users, width = model.b.size, 2 * model.antennas // model.blocks
-    _multiply(out, model.backward, users, point.weighted, point.sources[:active], model.groups)
-    for group in range(model.groups):
-        for block in range(model.blocks):
-            z, first = load(point.updated, users + block), 2 * group * padded(model.antennas) + block * width
+    users, width = packed.b.size, 2 * packed.antennas // packed.blocks
+    _multiply(out, packed.backward, users, point.weighted, point.sources[:active], packed.groups)
+    for group in range(packed.groups):
+        for block in range(packed.blocks):
+            z, first = load(point.updated, users + block), 2 * group * padded(packed.antennas) + block * width
             for i in range(width // 2):
                 at = first + 2 * i
                 store_pair(out, at, doubled(z) * load_pair(point.v, at) - load_pair(out, at))

@@ -28,7 +28,7 @@ from cfsea.numerics.lanes import (
 from cfsea.solvers.lowrank.cuts import Cuts, cut_slope, set_cut_line, weigh_cuts
 from cfsea.solvers.lowrank.lagrangian import (
     TINY,
-    Model,
+    Packed,
     Point,
     Single,
     gradient,
@@ -171,42 +171,42 @@ def _move(point: Point, memory: Memory, t: Lanes, moved: Single, change: Single)
 
 
 @step
-def _set_line(model: Model, point: Point, cuts: Cuts | None, direction: Single, received: Single) -> None:
-    set_line(model, point, direction, received)
+def _set_line(packed: Packed, point: Point, cuts: Cuts | None, direction: Single, received: Single) -> None:
+    set_line(packed, point, direction, received)
     if cuts is not None:
-        set_cut_line(model, point, cuts, received)
+        set_cut_line(packed, point, cuts, received)
 
 
 @step
-def _slope(model: Model, point: Point, cuts: Cuts | None, t: Lanes, rho: float, sigma: Lanes) -> Lanes:
-    total = slope(model, point, t, rho, sigma)
+def _slope(packed: Packed, point: Point, cuts: Cuts | None, t: Lanes, rho: float, sigma: Lanes) -> Lanes:
+    total = slope(packed, point, t, rho, sigma)
     if cuts is not None:
         total += cut_slope(cuts, lane(t, 0), rho)
     return total
 
 
 @step
-def _gradient(model: Model, point: Point, cuts: Cuts | None, out: Single) -> None:
-    active = weigh_users(model, point)
+def _gradient(packed: Packed, point: Point, cuts: Cuts | None, out: Single) -> None:
+    active = weigh_users(packed, point)
     if cuts is not None:
-        active = weigh_cuts(model, point, cuts)
-    gradient(model, point, active, out)
+        active = weigh_cuts(packed, point, cuts)
+    gradient(packed, point, active, out)
 
 
 @step
-def _search_line(model: Model, point: Point, cuts: Cuts | None, initial: Lanes, rho: float, sigma: Lanes) -> Lanes:
+def _search_line(packed: Packed, point: Point, cuts: Cuts | None, initial: Lanes, rho: float, sigma: Lanes) -> Lanes:
     """Find t at which little of the `initial` slope is left. Slopes stay accurate where values of Φ would not."""
     zero = zeros(point.v)
     # No step is longer than half of V. One to the origin would find no slope there, and stay.
     length = direction_length = zero
-    for index in range(model.b.size, model.b.size + model.blocks):
+    for index in range(packed.b.size, packed.b.size + packed.blocks):
         length += load(point.squares, 3 * index)
         direction_length += load(point.squares, 3 * index + 2)
     longest = 0.5 * root(length / (direction_length + TINY))
     t, low, low_slope, high, high_slope = where(initial < 0, smaller(longest, 1), 0), zero, initial, zero + np.inf, zero
     enough = larger(-SLOPE_LEFT * initial, 1e-12)
     for attempt in range(LINE_SEARCH_STEPS):
-        here = _slope(model, point, cuts, t, rho, sigma)
+        here = _slope(packed, point, cuts, t, rho, sigma)
         unsettled = where(initial < 0, larger(here, where(t < longest, zero - here, 0)), 0) > enough
         if attempt == LINE_SEARCH_STEPS - 1 or not anywhere(unsettled):
             break
@@ -227,7 +227,7 @@ def forget(memory: Memory, rho: float) -> None:
 
 @step
 def descend(
-    model: Model, point: Point, memory: Memory, rho: float, iterations: int, cuts: Cuts | None, afresh: bool
+    packed: Packed, point: Point, memory: Memory, rho: float, iterations: int, cuts: Cuts | None, afresh: bool
 ) -> None:
     """Take some steps, and leave λ', z', y, s², p and the gradient as they are at the new V.
 
@@ -236,29 +236,29 @@ def descend(
     """
     size, zero = point.v.size, zeros(point.v)
     if afresh:  # for a new V, and now and then against the drift of U^H V
-        receive(model, point, point.x, point.v)
-        _set_line(model, point, cuts, point.v, point.x)
-    sigma = POWER_PENALTY * rho / largest_power(model, point)
-    _slope(model, point, cuts, zero, rho, sigma)
-    _gradient(model, point, cuts, memory.gradient)
+        receive(packed, point, point.x, point.v)
+        _set_line(packed, point, cuts, point.v, point.x)
+    sigma = POWER_PENALTY * rho / largest_power(packed, point)
+    _slope(packed, point, cuts, zero, rho, sigma)
+    _gradient(packed, point, cuts, memory.gradient)
     t = zero
     for _ in range(iterations):
-        initial = _choose_direction(memory, model.coupled)
-        receive(model, point, memory.received, memory.direction)
-        _set_line(model, point, cuts, memory.direction, memory.received)
-        t = _search_line(model, point, cuts, initial, rho, sigma)
+        initial = _choose_direction(memory, packed.coupled)
+        receive(packed, point, memory.received, memory.direction)
+        _set_line(packed, point, cuts, memory.direction, memory.received)
+        t = _search_line(packed, point, cuts, initial, rho, sigma)
 
         slot = memory.stored[0] % PAIRS
         moved, change = memory.steps[slot * size : (slot + 1) * size], memory.changes[slot * size : (slot + 1) * size]
         _move(point, memory, t, moved, change)
-        _gradient(model, point, cuts, memory.gradient)
-        curvature = _combine(change, zero + 1, memory.gradient, zero - 1, change, moved, model.coupled)
-        length = inner(change, change, model.coupled)
+        _gradient(packed, point, cuts, memory.gradient)
+        curvature = _combine(change, zero + 1, memory.gradient, zero - 1, change, moved, packed.coupled)
+        length = inner(change, change, packed.coupled)
         usable = curvature > 1e-13
         store(memory.curvatures, slot, where(usable, 1 / curvature, 0))
         store(memory.scale, 0, where(usable, BOLDNESS * curvature / length, load(memory.scale, 0)))
         memory.stored[0] += 1
-    for index in range(model.b.size + model.blocks):
+    for index in range(packed.b.size + packed.blocks):
         store(point.squares, 3 * index, larger(square_at(point.squares, index, t)[0], 0))
     if cuts is not None:
-        set_cut_line(model, point, cuts, point.x)
+        set_cut_line(packed, point, cuts, point.x)

@@ -8,7 +8,7 @@ from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import copy
 from cfsea.numerics.jit import kernel, long_entry
 from cfsea.numerics.lanes import WIDTH
-from cfsea.numerics.native import flat, now
+from cfsea.numerics.native import flat, is_past
 from cfsea.solution import OPTIMAL_GAP
 from cfsea.solvers.common.projection import evaluate
 from cfsea.solvers.lowrank.search import search
@@ -44,7 +44,7 @@ def multistart(
     rank: int,
     effort: float,
     bound: float,
-    seconds: float,
+    deadline: Real,
     seed: int,
     v: Complex,
     value: float,
@@ -54,11 +54,11 @@ def multistart(
 
     Write the best value after each search to `values`, and return their count.
     """
-    deadline, state, found = now() + seconds, np.uint64(seed), np.empty(v.size, np.complex128)
+    state, found = np.uint64(seed), np.empty(v.size, np.complex128)
     count, spent, done = min(WIDTH * max(1, math.ceil(effort * min(rank, 3))), STARTS_PER_SEARCH), 0, 0
-    while count >= WIDTH and value > bound * (1 + CLOSED) and done < values.size and now() < deadline:
+    while count >= WIDTH and value > bound * (1 + CLOSED) and done < values.size and not is_past(deadline):
         weights, state = _gaussians(count, len(factor), state)
-        search(u, b, blocks, factor, weights, prices, True, value, deadline - now(), found)
+        search(u, b, blocks, factor, weights, prices, True, value, deadline, found)
         candidate = evaluate(u, b, blocks, found, True)
         if candidate < value:
             value = candidate

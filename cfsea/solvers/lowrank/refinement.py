@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.lanes import WIDTH
 from cfsea.numerics.timing import Stopwatch
-from cfsea.problems import beam_shape
 from cfsea.solution import Status
 from cfsea.solvers.common.normalized import Normalized
 from cfsea.solvers.common.outcome import Outcome, after_search
@@ -40,7 +38,7 @@ class Incumbent:
             prices,
             scout,
             self.value,
-            self._clock.remaining(),
+            self._clock.deadline,
             found,
         )
         self.offer(found)
@@ -62,23 +60,21 @@ class Incumbent:
         )
 
 
-def normalized_start(problem: Normalized, w: Complex) -> Complex:
-    """`w` as a normalised vector that just serves its weakest user, where it serves everyone."""
-    v = problem.from_beamformer(w)
+def _just_serving(problem: Normalized, v: Complex) -> Complex:
+    """`v` scaled to just serve its weakest user, where it serves everyone."""
     margin = (np.abs(problem.u @ v.conj()) / problem.b).min()
     return v / margin if margin > 1e-100 else v
 
 
 def given_start(problem: Normalized, warm_start: ArrayLike | None) -> Complex | None:
     """A solver's `warm_start` setting, checked and normalised."""
-    if warm_start is None:
-        return None
-    return normalized_start(problem, checks.direction("warm_start", warm_start, beam_shape(problem.posed)))
+    v = problem.given_start(warm_start)
+    return None if v is None else _just_serving(problem, v)
 
 
 def refined(problem: Normalized, outcome: Outcome, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
     if clock.expired():
         return replace(outcome, limit=Status.TIME_LIMIT)
-    incumbent = Incumbent(problem, clock, normalized_start(problem, outcome.w))
+    incumbent = Incumbent(problem, clock, _just_serving(problem, problem.from_beamformer(outcome.w)))
     incumbent.search_near(incumbent.v, rng)
     return after_search(problem, outcome, incumbent.v, incumbent.value, clock)

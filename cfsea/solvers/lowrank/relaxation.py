@@ -58,7 +58,7 @@ def first_attempt(problem: Normalized) -> tuple[int, Pace]:
 def solve(problem: Normalized, tolerance: float, clock: Stopwatch) -> tuple[Relaxed, Certificate, Real]:
     """Also return the prices, from which a local search starts."""
     (users, n), certificate = problem.u.shape, Certificate(problem)
-    data = Data(problem.u, problem.b, problem.share, problem.budgets[: problem.blocks], certificate.y, certificate.z)
+    data = Data(problem.u, problem.b, problem.share, problem.budgets, certificate.y, certificate.z)
     (count, pace), log = first_attempt(problem), np.zeros((0, 4))
     columns, prices = beams(problem, count), np.zeros(users + problem.blocks)
     prices[users:] = 1
@@ -71,7 +71,7 @@ def solve(problem: Normalized, tolerance: float, clock: Stopwatch) -> tuple[Rela
             prices,
             pace,
             max(tolerance, SINGLE_PRECISION_LIMIT),
-            clock.remaining(),
+            clock.deadline,
             certificate.bound,
             part,
         )

@@ -9,18 +9,16 @@ from numpy.typing import ArrayLike
 from cfsea import checks
 from cfsea.arrays import Real
 from cfsea.numerics.seeds import kernel_seed
-from cfsea.numerics.steps import Call, Steps, finish, pause_for
 from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import Status
 from cfsea.solvers.common.normalized import Normalized
-from cfsea.solvers.common.outcome import Outcome, Relaxed, Stage, conclude
+from cfsea.solvers.common.outcome import Outcome, Relaxed, Stage, conclude, searched
 from cfsea.solvers.lowrank import relaxation as lowrank_relaxation
 from cfsea.solvers.lowrank.multistart import most_searches, multistart
 from cfsea.solvers.lowrank.refinement import Incumbent, given_start
-from cfsea.solvers.lowrank.usual_path import Task, solve_usual
+from cfsea.solvers.lowrank.usual_path import solve_alike
 
 _SMALL = 10_000
-_NO_LOG = np.zeros((0, 4))
 
 
 @dataclass(frozen=True)
@@ -45,43 +43,27 @@ def improve(
     """Search until the gap is closed, or has had the starts that it is worth."""
     rank, seed = max(relaxed.rank, 1), kernel_seed(rng)
     room = np.empty(most_searches(rank, effort))
-    arguments = (relaxed.factor, prices, rank, float(effort), bound, clock.remaining(), seed)
+    arguments = (relaxed.factor, prices, rank, float(effort), bound, clock.deadline, seed)
     count = multistart(problem.u, problem.b, problem.blocks, *arguments, incumbent.v, incumbent.value, room)
     values = room[:count].tolist()
     incumbent.value = values[-1] if values else incumbent.value
-    return [Stage(_NO_LOG, 1, value) for value in values]
-
-
-def _usually(problem: Normalized, effort: float, clock: Stopwatch, rng: np.random.Generator) -> Steps[Outcome | None]:
-    answer = yield from pause_for(Call(solve_usual, Task(problem, effort, kernel_seed(rng))), clock)
-    if answer is None:
-        return None
-    first, *searched = answer.values
-    stages = [Stage(answer.log, answer.rank, first), *[Stage(_NO_LOG, 1, value) for value in searched]]
-    return conclude(problem, answer.v, answer, stages, None)
+    return [searched(value) for value in values]
 
 
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
-    return finish(run_in_steps(problem, settings, clock, rng))
-
-
-def run_in_steps(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Steps[Outcome]:
     start = given_start(problem, settings.warm_start)
     # Starting over costs a small problem little. A large one spends no time in Python to speak of.
-    if (
-        start is None
-        and problem.u.size <= _SMALL
-        and clock.limit == math.inf
-        and (outcome := (yield from _usually(problem, float(settings.effort), clock, rng)))
-    ):
-        return outcome
+    if start is None and problem.u.size <= _SMALL and clock.remaining() == math.inf:
+        (outcome,), _ = solve_alike([problem], [kernel_seed(rng)], float(settings.effort), clock)
+        if outcome is not None:
+            return outcome
     relaxed, certificate, prices = lowrank_relaxation.solve(problem, lowrank_relaxation.BOUND_TOLERANCE, clock)
     incumbent = Incumbent(problem, clock, relaxed.factor[0])
     stages = [Stage(relaxed.log, relaxed.rank, incumbent.value)]
     if start is not None:
         incumbent.offer(start)
         incumbent.search_near(start, rng)
-        stages.append(Stage(_NO_LOG, 1, incumbent.value))
+        stages.append(searched(incumbent.value))
     if start is None or settings.effort > 0:
         stages += improve(problem, incumbent, relaxed, prices, certificate.bound, settings.effort, clock, rng)
     return conclude(problem, incumbent.v, certificate, stages, Status.TIME_LIMIT if clock.expired() else relaxed.limit)

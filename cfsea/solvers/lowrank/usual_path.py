@@ -3,18 +3,23 @@
 Python that runs between kernels finds the processor's caches cold, and has to wait for the GIL.
 """
 
-import itertools
+import contextlib
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
+from cfsea.errors import InputError
 from cfsea.numerics.dense import copy, dot
 from cfsea.numerics.jit import long_entry
 from cfsea.numerics.native import flat, now
+from cfsea.numerics.seeds import LazyGenerator, kernel_seed
+from cfsea.numerics.timing import Spent, Stopwatch
+from cfsea.problems import Problem
 from cfsea.solvers.common.certificate import serve_weakest
-from cfsea.solvers.common.normalized import Normalized
-from cfsea.solvers.common.outcome import RANK_THRESHOLD
+from cfsea.solvers.common.normalized import Normalized, normalize
+from cfsea.solvers.common.outcome import RANK_THRESHOLD, Outcome, Stage, conclude, searched
 from cfsea.solvers.common.projection import evaluate
 from cfsea.solvers.common.stops import CONVERGED
 from cfsea.solvers.lowrank import relaxation
@@ -25,21 +30,10 @@ from cfsea.solvers.lowrank.multistart import most_searches, multistart
 _SLICE_S = 0.1  # Python then gets a turn, to notice Ctrl-C
 
 
-class Task(NamedTuple):
-    problem: Normalized
-    effort: float
-    seed: int
-
-
-class Answer(NamedTuple):
-    v: Complex
+class _Proof(NamedTuple):
     y: Real
     z: Real
     bound: float
-    log: Real
-    rank: int
-    values: list[float]
-    """The best value after the relaxation, and after each search."""
 
 
 class _Stack(NamedTuple):
@@ -60,9 +54,11 @@ class _Stack(NamedTuple):
 
 
 @long_entry
-def _solve_from(first: int, stack: _Stack, phases: Complex, pace: Pace, tolerance: float, effort: float) -> int:
+def _solve_from(
+    first: int, stack: _Stack, phases: Complex, pace: Pace, tolerance: float, effort: float, deadline: Real
+) -> int:
     """Solve the problems from `first` on for a slice of time. Return the next one to solve."""
-    (count, users, blocks), deadline = stack.share.shape, now() + _SLICE_S
+    (count, users, blocks), turn_ends = stack.share.shape, now() + _SLICE_S
     factor, prices = np.empty((len(phases), stack.u.shape[2]), np.complex128), np.empty(users + blocks)
     for index in range(first, count):
         began = now()
@@ -74,7 +70,7 @@ def _solve_from(first: int, stack: _Stack, phases: Complex, pace: Pace, toleranc
             prices[i] = i >= users
         mix_beams(u, b, phases, factor)
         bound = serve_weakest(b, data.share, data.best_y, data.best_z)
-        stop, updates, bound = solve_factored(data, factor, prices, pace, tolerance, np.inf, bound, stack.log[index])
+        stop, updates, bound = solve_factored(data, factor, prices, pace, tolerance, deadline, bound, stack.log[index])
         if stop == CONVERGED:
             rank, largest = 0, dot(flat(factor[0]), flat(factor[0]))
             for column in range(len(factor)):
@@ -82,57 +78,64 @@ def _solve_from(first: int, stack: _Stack, phases: Complex, pace: Pace, toleranc
             copy(flat(v), flat(factor[0]))
             values[0], seed = evaluate(u, b, blocks, v, True), stack.seeds[index]
             searches = multistart(
-                u, b, blocks, factor, prices, rank, effort, bound, np.inf, seed, v, values[0], values[1:]
+                u, b, blocks, factor, prices, rank, effort, bound, deadline, seed, v, values[0], values[1:]
             )
             stack.counts[index, 0], stack.counts[index, 1], stack.counts[index, 2] = updates, rank, 1 + searches
-        stack.figures[index, 0], stack.figures[index, 1] = bound, now() - began + 1e-9
-        if now() > deadline:
+        stack.figures[index, 0], stack.figures[index, 1] = bound, now() - began
+        if now() > turn_ends:
             return index + 1
     return count
 
 
-def _solve_alike(tasks: list[Task]) -> tuple[list[Answer | None], list[float]]:
-    problems, count, (problem, effort, _) = [task.problem for task in tasks], len(tasks), tasks[0]
+def solve_alike(
+    problems: list[Normalized], seeds: list[int], effort: float, clock: Stopwatch
+) -> tuple[list[Outcome | None], list[float]]:
+    """For problems of one size: each one's outcome, or None if its gap stayed open, and the seconds that each took."""
+    problem, count = problems[0], len(problems)
     (users, n), (columns, pace) = problem.u.shape, relaxation.first_attempt(problem)
     stack = _Stack(
         np.array([each.u for each in problems]),
         np.array([each.b for each in problems]),
         np.array([each.share for each in problems]),
-        np.array([each.budgets[: each.blocks] for each in problems]),
-        np.array([task.seed for task in tasks], np.int64),
+        np.array([each.budgets for each in problems]),
+        np.array(seeds, np.int64),
         np.empty((count, n), complex),
         np.zeros((count, users)),
         np.empty((count, problem.blocks)),
         np.empty((count, relaxation.UPDATES, 4)),
         np.empty((count, 1 + most_searches(columns, effort))),
         np.zeros((count, 3), np.int64),
-        np.empty((count, 2)),
+        np.zeros((count, 2)),
     )
     done, phases = 0, relaxation.phases(columns, users)
-    while done < count:
-        done = _solve_from(done, stack, phases, pace, relaxation.BOUND_TOLERANCE, effort)
+    while done < count and not clock.expired():
+        done = _solve_from(done, stack, phases, pace, relaxation.BOUND_TOLERANCE, effort, clock.deadline)
+    outcomes: list[Outcome | None] = [None] * count
     bounds, seconds = stack.figures.T.tolist()
-    return [
-        Answer(
-            stack.v[i],
-            stack.y[i],
-            stack.z[i],
-            bounds[i],
-            stack.log[i, :updates],
-            rank,
-            stack.values[i, :stages].tolist(),
-        )
-        if updates
-        else None
-        for i, (updates, rank, stages) in enumerate(stack.counts.tolist())
-    ], seconds
+    for i, (updates, rank, stage_count) in enumerate(stack.counts.tolist()):
+        if updates:
+            first, *later = stack.values[i, :stage_count].tolist()
+            stages = [Stage(stack.log[i, :updates], rank, first), *map(searched, later)]
+            outcomes[i] = conclude(problems[i], stack.v[i], _Proof(stack.y[i], stack.z[i], bounds[i]), stages, None)
+    return outcomes, seconds
 
 
-def solve_usual(tasks: list[Task]) -> tuple[list[Answer | None], list[float]]:
-    """Each task's answer, or None if its gap stayed open, and the seconds that each took."""
-    answers, seconds = [], []
-    for _, alike in itertools.groupby(tasks, lambda task: (task.problem.u.shape, task.problem.blocks, task.effort)):
-        some, their_seconds = _solve_alike(list(alike))
-        answers += some
-        seconds += their_seconds
-    return answers, seconds
+def solve_together(problems: list[Problem], seeds: list[int], effort: float) -> list[tuple[Outcome, Spent] | None]:
+    """Each runtime is the problem's own time in compiled code, and an equal share of the rest."""
+    clock, by_size = Stopwatch(), defaultdict[tuple[int, ...], dict[int, Normalized]](dict)
+    for index, problem in enumerate(problems):
+        with contextlib.suppress(InputError):  # such as a blocked user, which a single solve explains
+            normalized = normalize(problem)
+            by_size[*normalized.u.shape, normalized.blocks][index] = normalized
+    found: dict[int, tuple[Outcome | None, float]] = {}
+    for alike in by_size.values():
+        their_seeds = [kernel_seed(LazyGenerator(seeds[index])) for index in alike]
+        outcomes, seconds = solve_alike(list(alike.values()), their_seeds, float(effort), clock)
+        found |= dict(zip(alike, zip(outcomes, seconds, strict=True), strict=True))
+    whole = clock.spent()
+    shared = (whole.seconds - sum(own for _, own in found.values())) / len(problems)
+    answers: list[tuple[Outcome, Spent] | None] = [None] * len(problems)
+    for index, (outcome, own) in found.items():
+        if outcome is not None:
+            answers[index] = outcome, Spent(own + shared, (own + shared) * whole.cpu_seconds / whole.seconds)
+    return answers

@@ -165,7 +165,7 @@ def solve(
             best, value = found, found_value
         steepness = max(float(y @ interference / y.sum()), 1.0)
         if penalty is None and not certificate.infeasible:
-            certificate.offer(y, z, steepness)
+            certificate.offer(y, z, steepness, clock)
         logs[-1][-1, :2] = best.value, certificate.bound
         proven = best.value <= certificate.bound * (1 + tolerance)
         if proven or clock.expired() or (abs(method.margin - 1) < tolerance / 3 and problem.fair):

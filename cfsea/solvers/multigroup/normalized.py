@@ -12,29 +12,27 @@ import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.errors import InputError
-from cfsea.problems import MaxMinFair, Problem, group_index, limits, targets
+from cfsea.problems import Problem
 from cfsea.solution import Multipliers
-from cfsea.solvers.common.normalized import OUT_OF_RANGE, Value, budget_prices
-from cfsea.solvers.multigroup.factored.lagrangian import Model
+from cfsea.solvers.common.scaled import OUT_OF_RANGE, Scaled
+from cfsea.solvers.multigroup.factored.lagrangian import Streams
 from cfsea.solvers.multigroup.factored.planes import to_planes
 
 
-@dataclass(frozen=True, eq=False)
-class Interfering:
-    original: Problem
+@dataclass(eq=False)
+class Interfering(Scaled):
     order: Integers
-    """The original's users, sorted by group."""
+    """The posed problem's users, sorted by group."""
     group: Integers
     h: Complex
     """(K, n)"""
     errors: Complex | None
     """(K, n / m, m, m): the diagonal blocks of each C_k."""
     targets: Real
-    amplitudes: Real
-    """(n,): the root of each antenna's budget."""
-    blocks: int
-    fair: bool
-    need = 1.0
+
+    @property
+    def fair(self) -> bool:
+        return not self.posed.has_targets
 
     @property
     def groups(self) -> int:
@@ -46,7 +44,7 @@ class Interfering:
         return self.group == np.arange(self.groups)[:, None]
 
     @cached_property
-    def model(self) -> Model:
+    def streams(self) -> Streams:
         (users, n), size = self.h.shape, 0 if self.errors is None else self.errors.shape[-1]
         bands = np.zeros((users, size, n // max(size, 1), max(size, 1)), complex)
         for band in range(size):
@@ -55,10 +53,7 @@ class Interfering:
         member = np.zeros((self.groups, forward.shape[1] // 2))
         member[:, :users] = self.own
         errors = to_planes(bands.reshape(users, size, n))
-        return Model(forward, to_planes(self.h), errors, member, first, self.targets, self.blocks, self.fair)
-
-    def block_powers(self, rows: Complex) -> Real:
-        return (rows.real**2 + rows.imag**2).reshape(*rows.shape[:-1], self.blocks, -1).sum(axis=-1)
+        return Streams(forward, to_planes(self.h), errors, member, first, self.targets, self.blocks, self.fair)
 
     def received(self, rows: Complex) -> tuple[Real, Real]:
         """|h_k^H v|² and v^H C_k v, with a last axis of users in place of each row v."""
@@ -81,30 +76,21 @@ class Interfering:
             value = (self.targets * (leak + power) / signal).max() if self.fair else power / unit
         return (rows / np.sqrt(unit), float(value)) if unit > 0 and value < np.inf else (rows, np.inf)
 
-    def to_objective(self, value: Value) -> Value:
-        return 1 / value if self.fair else value
-
-    def to_beamformers(self, v: Complex) -> Complex:
-        return v * self.amplitudes
-
-    def from_beamformer(self, w: Complex) -> Complex:
-        return w.reshape(self.groups, -1) / self.amplitudes
-
     def to_multipliers(self, y: Real, z: Real) -> Multipliers:
         users = np.empty(y.size)
-        users[self.order] = y / self.targets
+        users[self.order] = y
         scale = z[0] if self.blocks == 1 else 1.0
-        return Multipliers(users / scale, budget_prices(self.original, z / scale))
+        return super().to_multipliers(users / scale, z / scale)
 
 
 def normalize(problem: Problem) -> Interfering:
     """Every user must have a channel."""
-    (users, aps, antennas), budgets, group = problem.h.shape, limits(problem), group_index(problem)
+    (users, aps, antennas), budgets, group = problem.h.shape, problem.limits, problem.group_index
     order, n = np.argsort(group, kind="stable"), aps * antennas
     amplitudes, noise = np.repeat(np.sqrt(budgets), n // budgets.size), problem.noise_power[order]
     with np.errstate(over="ignore", invalid="ignore"):
         h = problem.h[order].reshape(users, n) * (amplitudes / np.sqrt(noise)[:, None])
-        gains = np.vecdot(h, h).real / targets(problem)[order]
+        gains = np.vecdot(h, h).real / problem.levels[order]
     if not 1e-100 < gains.min() <= gains.max() < 1e100:
         raise InputError(OUT_OF_RANGE)
     errors: Any = problem.error_covariance
@@ -112,5 +98,4 @@ def normalize(problem: Problem) -> Interfering:
         errors = errors[order] if errors.ndim == 4 else np.repeat(errors[order], antennas, axis=1)[..., None, None] + 0j
         parts = amplitudes.reshape(errors.shape[1:3])
         errors = errors * (parts[:, :, None] * parts[:, None, :]) / noise[:, None, None, None]
-    fair = isinstance(problem, MaxMinFair)
-    return Interfering(problem, order, group[order], h, errors, targets(problem)[order], amplitudes, budgets.size, fair)
+    return Interfering(problem, budgets, 1.0, order, group[order], h, errors, problem.levels[order])

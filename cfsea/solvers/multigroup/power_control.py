@@ -66,11 +66,12 @@ def _choose(needs: Real, leaks: Real, group: Integers, powers: Real, fair: bool,
         load = _load(need, leak, group, power, level, system, q)
         if not load < (1.0 if fair else to_beat):
             continue
-        ceiling = level / load  # interference makes the powers grow faster than the level
-        for _ in range(_BISECTIONS * fair):
-            middle = np.sqrt(level) * np.sqrt(ceiling)
-            fits = _load(need, leak, group, power, middle, system, q) <= 1
-            level, ceiling = (middle, ceiling) if fits else (level, middle)
+        if fair:
+            ceiling = level / load  # interference makes the powers grow faster than the level
+            for _ in range(_BISECTIONS):
+                middle = np.sqrt(level) * np.sqrt(ceiling)
+                fits = _load(need, leak, group, power, middle, system, q) <= 1
+                level, ceiling = (middle, ceiling) if fits else (level, middle)
         load = _load(need, leak, group, power, level, system, best_q)
         best, to_beat = index, 1 / level if fair else load
     return best

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from cfsea.arrays import Real
+from cfsea.numerics.timing import Stopwatch
 from cfsea.solvers.multigroup.factored.certificate import FLOOR, Proof, offer
 from cfsea.solvers.multigroup.normalized import Interfering
 
@@ -33,9 +34,9 @@ class Certificate:
     def infeasible(self) -> bool:
         return self.bound == np.inf
 
-    def offer(self, users: Real, blocks: Real, steepness: float) -> None:
+    def offer(self, users: Real, blocks: Real, steepness: float, clock: Stopwatch) -> None:
         for floor in (FLOOR, 1e-5, 1e-4):
-            offer(self._problem.model, users, blocks, floor, steepness, self.proof)
+            offer(self._problem.streams, users, blocks, floor, steepness, self.proof, clock.deadline)
 
     def _rules_out(self, prices: Real) -> bool:
         """Whether Σ_{k in g} (λ_k / γ_k) h_k h_k^H ⪯ Σ_{k not in g} λ_k h_k h_k^H + Σ_k λ_k C_k for every group."""

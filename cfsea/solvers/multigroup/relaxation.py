@@ -26,7 +26,6 @@ QUICK = Plan(
     tolerance=0.0,
     to_beat=0.0,
     margin=0.0,
-    seconds=0.0,
 )
 # Each attempt's plan and its updates. A higher floor calms the multipliers, and more steps let each update settle.
 _ATTEMPTS = (
@@ -43,17 +42,17 @@ def _phases(columns: int, users: int) -> Real:
     return to_planes(np.exp(2j * np.pi * np.random.default_rng(columns).random((columns, users))))
 
 
-def first_beams(problem: Interfering, owner: Integers) -> tuple[Real, Real]:
+def first_beams(problem: Interfering, owner: Integers, clock: Stopwatch) -> tuple[Real, Real]:
     """Regularised beams in planes, and prices to start from."""
-    model, users = problem.model, len(problem.h)
-    v, prices = np.empty((len(owner), model.backward.shape[1])), np.empty(users + problem.blocks)
-    begin(model, _phases(len(owner), users), owner, v, prices)
+    streams, users = problem.streams, len(problem.h)
+    v, prices = np.empty((len(owner), streams.backward.shape[1])), np.empty(users + problem.blocks)
+    begin(streams, _phases(len(owner), users), owner, v, prices, clock.deadline)
     return v, prices
 
 
 def _owners(problem: Interfering, spare: float) -> Integers:
     """Some solution has Σ_g rank_g² at most the number of constraints."""
-    sizes = np.diff(problem.model.first)
+    sizes = np.diff(problem.streams.first)
     return np.repeat(np.arange(sizes.size), np.minimum(sizes, np.ceil(np.sqrt(sizes) + spare)).astype(int))
 
 
@@ -72,10 +71,10 @@ def solve(problem: Interfering, tolerance: float, clock: Stopwatch) -> tuple[Fac
     """Also return the prices, from which a local search starts."""
     certificate, duals, logs = Certificate(problem), np.empty(len(problem.h)), []
     owner, n = _owners(problem, 0.5), problem.h.shape[1]
-    v, prices = first_beams(problem, owner)
+    v, prices = first_beams(problem, owner, clock)
     for attempt, (plan, updates) in enumerate(_ATTEMPTS):
-        log, plan = np.empty((updates, 4)), plan._replace(tolerance=tolerance, seconds=clock.remaining())
-        stop, done = optimize(problem.model, plan, v, owner, prices, duals, certificate.proof, log)
+        log, plan = np.empty((updates, 4)), plan._replace(tolerance=tolerance)
+        stop, done = optimize(problem.streams, plan, v, owner, prices, duals, certificate.proof, log, clock.deadline)
         logs.append(log[:done])
         value = float(logs[-1][:, 0].min())
         if stop in (CONVERGED, OUT_OF_TIME) or not np.isfinite(logs[-1][-1, 3]):

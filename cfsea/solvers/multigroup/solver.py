@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.timing import Stopwatch
-from cfsea.problems import beam_shape
 from cfsea.solution import Status
-from cfsea.solvers.common.outcome import Outcome, Stage, after_search, conclude
+from cfsea.solvers.common.outcome import Outcome, Stage, after_search, conclude, searched
 from cfsea.solvers.common.rounding import gaussian
 from cfsea.solvers.lowrank.multistart import CLOSED
 from cfsea.solvers.lowrank.relaxation import BOUND_TOLERANCE
@@ -26,14 +24,23 @@ from cfsea.solvers.multigroup.proofs import Certificate
 SEARCH = relaxation.QUICK._replace(floor=0.1, growth=1.02, renew_every=4, tolerance=1e-4, margin=1.5)
 UPDATES = 80
 STARTS_PER_PERCENT, FEWEST_STARTS, MOST_STARTS = 6, 3, 30
-_NO_LOG = np.zeros((0, 4))
 _NO_PROOF = Proof(np.zeros(0), np.zeros(0), np.zeros(1))
 
 
 def _search(problem: Interfering, incumbent: Incumbent, start: Complex, prices: Real, clock: Stopwatch) -> None:
     v, log = to_planes(start), np.empty((UPDATES, 4))
-    plan = SEARCH._replace(to_beat=incumbent.value, seconds=clock.remaining())
-    done = optimize(problem.model, plan, v, incumbent.owner, prices.copy(), np.empty(len(problem.h)), _NO_PROOF, log)[1]
+    plan = SEARCH._replace(to_beat=incumbent.value)
+    done = optimize(
+        problem.streams,
+        plan,
+        v,
+        incumbent.owner,
+        prices.copy(),
+        np.empty(len(problem.h)),
+        _NO_PROOF,
+        log,
+        clock.deadline,
+    )[1]
     if log[:done, 0].min() < incumbent.value:
         incumbent.offer(from_planes(v, start.shape[1]))
 
@@ -44,7 +51,7 @@ def _search_near(
     """Search from `v`, whose scale does not matter. A little noise gets it off a saddle point, or a zero."""
     incumbent.offer(v)
     incumbent.offer_directions(v[None])
-    planes, prices = relaxation.first_beams(problem, incumbent.owner)
+    planes, prices = relaxation.first_beams(problem, incumbent.owner, clock)
     beams = from_planes(planes, v.shape[1])
     start, value = problem.scaled(v, incumbent.owner)
     if value == np.inf:
@@ -73,21 +80,16 @@ def rounded(problem: Interfering, factors: Factors) -> tuple[Incumbent, list[Sta
 
 
 def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
-    given = settings.warm_start
-    start = (
-        None
-        if given is None
-        else problem.from_beamformer(checks.direction("warm_start", given, beam_shape(problem.original)))
-    )
+    start = problem.given_start(settings.warm_start)
     factors, certificate, prices = relaxation.solve(problem, BOUND_TOLERANCE, clock)
     incumbent, stages = rounded(problem, factors)
     if start is not None and not certificate.infeasible:
         _search_near(problem, incumbent, start, clock, rng)
-        stages.append(Stage(_NO_LOG, 1, incumbent.value))
+        stages.append(searched(incumbent.value))
     spent, worth = 0, float(start is None or settings.effort > 0)
     while spent < worth and not incumbent.value <= certificate.bound * (1 + CLOSED) and not clock.expired():
         _search(problem, incumbent, factors.draw(1, rng)[0] if spent else factors.leading, prices, clock)
-        stages.append(Stage(_NO_LOG, 1, incumbent.value))
+        stages.append(searched(incumbent.value))
         gap, spent = incumbent.value / certificate.bound - 1, spent + 1
         worth = settings.effort * min(max(100 * gap * STARTS_PER_PERCENT, FEWEST_STARTS), MOST_STARTS)
     return outcome_of(problem, incumbent, certificate, stages, factors.limit, clock)

@@ -13,7 +13,7 @@ import numpy as np
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import dot, inner_products, outer_products, product, squared
 from cfsea.numerics.jit import kernel, long_entry, step
-from cfsea.numerics.native import flat, now
+from cfsea.numerics.native import flat, is_past
 from cfsea.solvers.common.certificate import improve_bound
 from cfsea.solvers.common.shortfall import make_up_shortfall
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
@@ -27,7 +27,7 @@ CERTIFY_EVERY = 10
 DECOMPOSE_EVERY = 50
 
 
-class Model(NamedTuple):
+class Penalized(NamedTuple):
     u: Complex
     b: Real
     share: Real  # (K, B): ||u_k||² within each block
@@ -46,7 +46,7 @@ class Iterate(NamedTuple):
 class Limits(NamedTuple):
     rho: float
     tolerance: float
-    seconds: float
+    deadline: Real
     certify: bool  # only an unpenalised round bounds the problem
 
 
@@ -61,11 +61,11 @@ class Work(NamedTuple):
 
 
 @step
-def _measure(model: Model, it: Iterate, space: Subspace, rank: int, work: Work) -> None:
+def _measure(problem: Penalized, it: Iterate, space: Subspace, rank: int, work: Work) -> None:
     """Compute the users' gains and the blocks' powers under M₊."""
     received = work.received[:rank]
-    inner_products(received, space.vectors[:rank], model.u)
-    width = model.u.shape[1] // it.powers.size
+    inner_products(received, space.vectors[:rank], problem.u)
+    width = problem.u.shape[1] // it.powers.size
     for k in range(it.gains.size):
         it.gains[k] = 0.0
         for j in range(rank):
@@ -78,18 +78,18 @@ def _measure(model: Model, it: Iterate, space: Subspace, rank: int, work: Work) 
 
 
 @step
-def _update_multipliers(model: Model, it: Iterate, qp: ActiveSet, rho: float, work: Work) -> None:
+def _update_multipliers(problem: Penalized, it: Iterate, qp: ActiveSet, rho: float, work: Work) -> None:
     """(47): minimise ||Σ y_k u_k u_k^H - Z + R||² / 2 - y·b²/ρ, with R = S + W/ρ - P = 2M₊ - (M + P)."""
-    users, n = model.u.shape
+    users, n = problem.u.shape
     width = n // it.powers.size
     for i in range(n):
         for j in range(n):
-            it.m[i, j] += model.penalty[i, j]
+            it.m[i, j] += problem.penalty[i, j]
     mapped = work.left[:users]
-    product(mapped, model.u, it.m)
+    product(mapped, problem.u, it.m)
     for k in range(users):
-        gain = dot(flat(mapped[k]), flat(model.u[k]))
-        work.linear[k] = 2 * it.gains[k] - gain - model.b[k] ** 2 / rho - PROXIMAL * qp.x[k]
+        gain = dot(flat(mapped[k]), flat(problem.u[k]))
+        work.linear[k] = 2 * it.gains[k] - gain - problem.b[k] ** 2 / rho - PROXIMAL * qp.x[k]
     for block in range(it.powers.size):
         power = 0.0
         for i in range(block * width, (block + 1) * width):
@@ -99,12 +99,12 @@ def _update_multipliers(model: Model, it: Iterate, qp: ActiveSet, rho: float, wo
 
 
 @step
-def _update_matrix(model: Model, it: Iterate, space: Subspace, rank: int, x: Real, work: Work) -> None:
+def _update_matrix(problem: Penalized, it: Iterate, space: Subspace, rank: int, x: Real, work: Work) -> None:
     """(22) and (23) together: M = M₊ + Σ_k y_k u_k u_k^H - Z - P."""
-    users, n = model.u.shape
+    users, n = problem.u.shape
     terms = 0
     for j in range(rank + users):
-        row, weight = (space.vectors[j], space.values[j]) if j < rank else (model.u[j - rank], x[j - rank])
+        row, weight = (space.vectors[j], space.values[j]) if j < rank else (problem.u[j - rank], x[j - rank])
         if weight > 0:
             for i in range(n):
                 work.left[terms, i] = row[i]
@@ -114,41 +114,41 @@ def _update_matrix(model: Model, it: Iterate, space: Subspace, rank: int, x: Rea
     width = n // it.powers.size
     for i in range(n):
         for j in range(n):
-            it.m[i, j] -= model.penalty[i, j]
+            it.m[i, j] -= problem.penalty[i, j]
         it.m[i, i] -= x[users + i // width]
 
 
 @step
-def _feasible_power(model: Model, it: Iterate, rho: float, work: Work) -> float:
+def _feasible_power(problem: Penalized, it: Iterate, rho: float, work: Work) -> float:
     """The objective at W = ρ M₊."""
     for k in range(it.gains.size):
         work.gains[k] = rho * it.gains[k]
     for block in range(it.powers.size):
         work.powers[block] = rho * it.powers[block]
-    return make_up_shortfall(model.b, model.share, work.gains, work.powers)
+    return make_up_shortfall(problem.b, problem.share, work.gains, work.powers)
 
 
 @step
-def _spectrum_floor(model: Model, z: Real) -> float:
+def _spectrum_floor(problem: Penalized, z: Real) -> float:
     """M ⪰ -(Z + P), but for the extrapolation."""
     largest = 0.0
     for block in range(z.size):
         largest = max(largest, z[block])
-    penalty = flat(model.penalty)
+    penalty = flat(problem.penalty)
     return -1.05 * (largest + np.sqrt(dot(penalty, penalty)))
 
 
 @kernel
-def _certify(model: Model, it: Iterate, x: Real, residual: float, bound: float, work: Work) -> float:
+def _certify(problem: Penalized, it: Iterate, x: Real, residual: float, bound: float, work: Work) -> float:
     """Try z as it is, and raised by the residual, which suits blocks whose z is near zero."""
-    users = model.b.size
+    users = problem.b.size
     least = np.inf
     for block in range(it.powers.size):
         least = min(least, x[users + block])
     for shift in (1e-12, 0.3 * residual):
         for block in range(it.powers.size):
             work.shifted_z[block] = x[users + block] + shift
-        bound = improve_bound(model.u, model.b, x[:users], work.shifted_z, it.best_y, it.best_z, bound, 0.0)
+        bound = improve_bound(problem.u, problem.b, x[:users], work.shifted_z, it.best_y, it.best_z, bound, 0.0)
         if least > 0.1:
             break
     return bound
@@ -156,7 +156,7 @@ def _certify(model: Model, it: Iterate, x: Real, residual: float, bound: float, 
 
 @long_entry
 def iterate(
-    model: Model,
+    problem: Penalized,
     it: Iterate,
     qp: ActiveSet,
     space: Subspace,
@@ -169,8 +169,8 @@ def iterate(
 
     Return why it stopped, the iteration count, the rank of M₊ (whose eigenpairs are in `space`) and the bound.
     """
-    deadline = now() + limits.seconds
-    users, n = model.u.shape
+    deadline = limits.deadline
+    users, n = problem.u.shape
     blocks, rho = it.powers.size, limits.rho
     work = Work(
         np.empty((n, users), np.complex128),
@@ -185,30 +185,30 @@ def iterate(
     rank = 0
     while rank < space.tracked[0] and space.values[rank] > 0:
         rank += 1
-    _measure(model, it, space, rank, work)
+    _measure(problem, it, space, rank, work)
     stop, done, next_proof = OUT_OF_ITERATIONS, 0, 0
     while done < log.shape[0]:
-        _update_multipliers(model, it, qp, rho, work)
-        _update_matrix(model, it, space, rank, qp.x, work)
+        _update_multipliers(problem, it, qp, rho, work)
+        _update_matrix(problem, it, space, rank, qp.x, work)
         change = accelerate(mixer, it.m)
         accuracy = 0.0 if (done + 1) % DECOMPOSE_EVERY == 0 else 0.2 * change
-        rank = positive_part(space, it.m, _spectrum_floor(model, qp.x[users:]), accuracy)
-        _measure(model, it, space, rank, work)
+        rank = positive_part(space, it.m, _spectrum_floor(problem, qp.x[users:]), accuracy)
+        _measure(problem, it, space, rank, work)
 
-        objective, total, watts, largest = _feasible_power(model, it, rho, work), 0.0, 0.0, 0.0
+        objective, total, watts, largest = _feasible_power(problem, it, rho, work), 0.0, 0.0, 0.0
         for block in range(blocks):
             total += rho * it.powers[block]
-            watts += rho * it.powers[block] * model.budgets[block]
+            watts += rho * it.powers[block] * problem.budgets[block]
             largest = max(largest, rho * it.powers[block])
         residual = change * rho / max(total, 1.0)
-        out_of_time = now() > deadline
+        out_of_time = is_past(deadline)
         if limits.certify:
             dual = 0.0
             for k in range(users):
-                dual += qp.x[k] * model.b[k] ** 2 / blocks
+                dual += qp.x[k] * problem.b[k] ** 2 / blocks
             promising = objective <= dual * (1 + limits.tolerance) and residual <= 10 * limits.tolerance
             if (promising and done >= next_proof) or done % CERTIFY_EVERY == 0 or out_of_time:
-                bound, next_proof = _certify(model, it, qp.x, change, bound, work), done + 3
+                bound, next_proof = _certify(problem, it, qp.x, change, bound, work), done + 3
             converged = objective <= bound * (1 + limits.tolerance)
         else:
             converged = residual <= limits.tolerance and objective <= largest * (1 + limits.tolerance)

@@ -46,12 +46,12 @@ class AdmmRelaxation:
         stored_penalty = np.zeros((n, n), complex) if penalty is None else problem.blocks * penalty.conj()
         log = np.empty((self._max_iterations, 4))
         stop, iterations, rank, self.certificate.bound = admm.iterate(
-            admm.Model(problem.u, problem.b, problem.share, problem.budgets[: problem.blocks], stored_penalty),
+            admm.Penalized(problem.u, problem.b, problem.share, problem.budgets, stored_penalty),
             self._iterate,
             self._inner,
             self._space,
             self._mixer,
-            admm.Limits(self._rho, tolerance, self._clock.remaining(), penalty is None),
+            admm.Limits(self._rho, tolerance, self._clock.deadline, penalty is None),
             self.certificate.bound,
             log,
         )

@@ -11,7 +11,7 @@ import numpy as np
 from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.timing import Stopwatch
-from cfsea.problems import MaxMinFair, Problem, QoS, SumPower, targets
+from cfsea.problems import MaxMinFair, Problem, QoS, SumPower
 from cfsea.solution import History, Round, Status
 from cfsea.solvers.common.normalized import Normalized
 from cfsea.solvers.common.outcome import Certificate, Outcome
@@ -56,7 +56,7 @@ class _Admm:
         h = problem.h.reshape(K, L * N) / np.sqrt(problem.noise_power)[:, None]
         self.H = (h[:, :, None] * h[:, None, :].conj()).reshape(K, -1)
         # Sum power has no z to solve for: its one power term has the weight 1.
-        self.p = np.ones(1) if isinstance(problem, SumPower) else problem.max_power
+        self.p = problem.limits
         blocks = np.repeat(np.eye(self.p.size), L * N // self.p.size, axis=1)
         self.D = np.array([np.diag(block).ravel() for block in blocks], dtype=complex)
         powers = 0 if isinstance(problem, SumPower) else L
@@ -78,7 +78,7 @@ class _Admm:
         rows = np.vstack([self.H, -self.D])
         if isinstance(problem, MaxMinFair):
             return rows, 0.0, np.r_[np.zeros(K), self.p], 0, np.ones(K)  # (25)
-        return rows, 0.0, np.r_[-problem.snr_target, np.zeros(self.p.size)], K, self.p.copy()  # (48)
+        return rows, 0.0, np.r_[-problem.levels, np.zeros(self.p.size)], K, self.p.copy()  # (48)
 
     def solve(self, clock: Stopwatch, log: list[tuple[float, float, float]]) -> Status | None:
         settings, rho, shape = self.settings, self.rho, self.S.shape
@@ -112,12 +112,22 @@ class _Admm:
         return float((powers / self.p).max())
 
 
+def _as_in_the_paper(problem: Problem) -> Problem:
+    """Without weights, and with one AP for each budget."""
+    if isinstance(problem, SumPower):
+        return problem
+    h = problem.h.reshape(len(problem.h), problem.limits.size, -1)
+    if problem.has_targets:
+        return QoS(h, problem.noise_power, problem.levels, problem.limits)
+    return MaxMinFair(h, problem.noise_power * problem.levels, problem.limits)
+
+
 def _serves_everyone(problem: Normalized, w: Complex) -> bool:
     return problem.value(problem.from_beamformer(w)) < 1e12
 
 
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
-    original = problem.original
+    original = _as_in_the_paper(problem.posed)
     admm, certificate = _Admm(original, settings), Certificate(problem)
     log: list[tuple[float, float, float]] = []
     rounds: list[Round] = []
@@ -128,7 +138,7 @@ def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.rando
         if not rounds:
             y, z = admm.multipliers
             to_normalized = problem.to_multipliers(np.ones(y.size), np.ones(z.size))
-            weights = targets(problem.posed) / targets(original)
+            weights = problem.posed.levels / original.levels
             certificate.offer(y / weights / to_normalized.users, z * admm.p)
         values, vectors = np.linalg.eigh(admm.W_bar)
         rank = int((values > settings.rank_threshold * values[-1]).sum())

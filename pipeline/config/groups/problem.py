@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from cfsea import InputError, checks
-from cfsea.problems import PROBLEMS, labels_from
+from cfsea.problems import PROBLEMS
+from cfsea.problems.users import labels_from
 from pipeline.config.experiment import check_keys
 from pipeline.config.groups.common import naming
 from pipeline.config.groups.network import Channels

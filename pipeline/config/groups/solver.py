@@ -1,13 +1,12 @@
 """The `solver` group: one of ours, a relaxation, or a user's function."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
 from cfsea import checks
-from cfsea.problems import PROBLEMS
 from cfsea.solvers import registry
+from cfsea.solvers.traits import GENERAL, Traits
 from pipeline.config.experiment import check_keys
 from pipeline.config.groups.common import function_keys, function_settings, naming
 
@@ -28,7 +27,7 @@ def keys(config: Mapping[str, Any]) -> list[str]:
     return ["method", *registry.setting_names(method), *registry.COMMON_SETTINGS, *_PRESENTATION]
 
 
-def checked(config: dict[str, Any], kind: str, shape: list[int], interference: bool) -> dict[str, Any]:
+def checked(config: dict[str, Any], problem: Traits) -> dict[str, Any]:
     """Return what the solver's results depend on."""
     check_keys("solver.", config, valid := keys(config))
     with naming("solver", valid):
@@ -36,21 +35,23 @@ def checked(config: dict[str, Any], kind: str, shape: list[int], interference: b
         if "function" in config:
             settings, files = function_settings(config, _RESERVED, _PASSED)
             return {"function": config["function"], "settings": settings, "refine": refine, "depends_on": files}
-        limit, problem = checks.time_limit(config.get("time_limit")), (PROBLEMS[kind], tuple(shape), interference)
+        limit = checks.time_limit(config.get("time_limit"))
         if "relaxation" in config:
             method = checks.choice("relaxation", config["relaxation"], list(registry.RELAXATIONS))
-            registry.scope_for(registry.RELAXATIONS, method, *problem)
+            registry.scope_for(registry.RELAXATIONS, method, problem)
             tolerance = checks.number("tolerance", config.get("tolerance", RELAXATION_TOLERANCE), 1e-9, 0.1)
             return {"relaxation": method, "tolerance": tolerance, "time_limit": limit}
         method = config["method"]
         own = {key: config[key] for key in registry.setting_names(method) if key in config}
         settings = asdict(registry.make_settings(method, own))
-        registry.scope_for(registry.SOLVERS, method, *problem)
+        registry.scope_for(registry.SOLVERS, method, problem)
         return {"method": method, **settings, "time_limit": limit, "refine": refine}
 
 
-def chunk_size(config: dict[str, Any], shape: list[int], interference: bool) -> int:
+def chunk_size(config: dict[str, Any], problem: Traits) -> int:
     """A solver's `chunk_size` suits the paper's problem. Larger ones get fewer samples to a chunk."""
     size = checks.integer("solver.chunk_size", config.get("chunk_size", _DEFAULT_CHUNK), 1)
-    cost = max(1.0, math.prod(shape) / (30 * 36)) ** 1.5 * (_INTERFERENCE_COST if interference else 1)
+    cost = max(1.0, problem.users * problem.antennas / (30 * 36)) ** 1.5 * (
+        _INTERFERENCE_COST if problem.engine is GENERAL else 1
+    )
     return max(1, int(size / cost))

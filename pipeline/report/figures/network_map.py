@@ -4,7 +4,8 @@ import pandas as pd
 
 from cfsea.plot.canvas import decibels
 from cfsea.plot.map import draw_network
-from cfsea.problems import MaxMinFair, labels_from
+from cfsea.problems import MaxMinFair
+from cfsea.problems.users import labels_from
 from pipeline.cache import keys, storage
 from pipeline.report import results
 from pipeline.report.figures import axes, style

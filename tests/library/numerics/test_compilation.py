@@ -23,3 +23,21 @@ def test_compilation_is_announced_once_and_survives_a_bad_cache(tmp_path):
         entry.write_bytes(b"")
     third = subprocess.run([sys.executable, "-c", CODE], env=os.environ | places, capture_output=True, text=True)
     assert third.stdout == first.stdout and "compiling" in third.stderr
+
+
+def test_loading_kernels_leaves_numbas_settings_alone():
+    code = """
+import numba, types
+class Watched(types.ModuleType):
+    def __setattr__(self, name, value):
+        raise SystemExit(f"{name} was set")
+numba.config.__class__ = Watched
+import cfsea.solvers.multigroup.solver, cfsea.solvers.sea.sea_admm
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_disabled_compiler_is_named():
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    ended = subprocess.run([sys.executable, "-c", CODE], env=environment, capture_output=True, text=True)
+    assert "Unset NUMBA_DISABLE_JIT" in ended.stderr.splitlines()[-1]

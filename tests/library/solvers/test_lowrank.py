@@ -126,7 +126,7 @@ def test_a_large_problem_needs_little_memory():
 def test_the_gradient_of_the_augmented_lagrangian(coupled):
     rng, problem, rho = np.random.default_rng(0), normalize(uneven("qos", 0, 7, 3, 2)), 2.0
     v, prices = 0.2 * gaussian(rng, 8, 6), np.r_[rng.uniform(0, 1, 7), 0.2, 1.0, 1.8]
-    model = lagrangian.make_model(problem.u, problem.b, 3, 1, coupled)
+    model = lagrangian.pack(problem.u, problem.b, 3, 1, coupled)
     point = lagrangian.make_point(model)
     memory = lbfgs.make_memory(point)
     for column in range(8):

@@ -118,11 +118,5 @@ def test_a_figures_label_is_the_tables_too(labels):
 @pytest.mark.parametrize("solver", ["bound", "bound_admm", "sea_admm", "lowrank"])
 def test_a_naive_designs_key_covers_both_engines(solver):
     (case,) = plan(f"experiment=single solver={solver} csi=estimated csi.design=naive").cases
-    assert {"cfsea.solvers.lowrank.relaxation", "cfsea.solvers.multigroup.relaxation"} <= {
-        *keys.modules_of(case.recipe)
-    }
-
-
-def test_a_setting_that_no_case_uses_gets_a_warning():
-    assert "network.asd_deg has no effect" in plan("network.fading=uncorrelated network.asd_deg=2").notes[0]
-    assert not plan("network.fading=uncorrelated,correlated network.asd_deg=2").notes
+    modules = keys.modules_of(case.recipe)
+    assert "cfsea.solvers.lowrank.relaxation" in modules and "cfsea.solvers.multigroup.relaxation" in modules

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Integers, Real
+from cfsea.numerics.dense import add_scaled, dot, set_scaled
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.native import flat
-from cfsea.solvers.multigroup.factored.lagrangian import Model, Point, gradient, set_line, slope
+from cfsea.solvers.multigroup.factored.lagrangian import Point, Streams, gradient, set_line, slope
 from cfsea.solvers.multigroup.factored.metric import Metric, precondition
-from cfsea.solvers.multigroup.factored.planes import FULL, add_multiple, blank, inner, multiply, set_scaled
+from cfsea.solvers.multigroup.factored.planes import FULL, blank, is_late, multiply
 
 PAIRS = 5
 LINE_SEARCH_STEPS = 8
@@ -29,7 +30,7 @@ class Memory(NamedTuple):
 
 
 @kernel
-def make_memory(model: Model, point: Point) -> Memory:
+def make_memory(streams: Streams, point: Point) -> Memory:
     (columns, length), stored = point.v.shape, np.empty(1, np.int64)
     stored[0] = 0
     return Memory(
@@ -41,38 +42,38 @@ def make_memory(model: Model, point: Point) -> Memory:
         blank(columns, length),
         blank(columns, point.x.shape[1]),
         blank(2 * columns, length),
-        blank(max(1, model.errors.shape[1]), length),
+        blank(max(1, streams.errors.shape[1]), length),
     )
 
 
 @step
-def _choose_direction(model: Model, metric: Metric, point: Point, memory: Memory, scale: float) -> None:
+def _choose_direction(streams: Streams, metric: Metric, point: Point, memory: Memory, scale: float) -> None:
     """The two-loop recursion."""
     direction, newest, oldest = flat(memory.direction), memory.stored[0] - 1, max(0, memory.stored[0] - PAIRS)
     set_scaled(direction, -1.0, flat(memory.gradient))
     for age in range(newest, oldest - 1, -1):
         slot = age % PAIRS
-        memory.scalars[1, slot] = memory.scalars[0, slot] * inner(direction, memory.steps[slot])
-        add_multiple(direction, -memory.scalars[1, slot], memory.changes[slot])
-    precondition(model, metric, point.owner, memory.direction, memory.scratch)
+        memory.scalars[1, slot] = memory.scalars[0, slot] * dot(direction, memory.steps[slot])
+        add_scaled(direction, -memory.scalars[1, slot], memory.changes[slot])
+    precondition(streams, metric, point.owner, memory.direction, memory.scratch)
     set_scaled(direction, scale, direction)
     for age in range(oldest, newest + 1):
         slot = age % PAIRS
-        correction = memory.scalars[0, slot] * inner(direction, memory.changes[slot])
-        add_multiple(direction, memory.scalars[1, slot] - correction, memory.steps[slot])
+        correction = memory.scalars[0, slot] * dot(direction, memory.changes[slot])
+        add_scaled(direction, memory.scalars[1, slot] - correction, memory.steps[slot])
 
 
 @step
-def _search_line(model: Model, point: Point, start: float, initial: float, longest: float) -> tuple[float, float]:
+def _search_line(streams: Streams, point: Point, start: float, initial: float, longest: float) -> tuple[float, float]:
     """Find t at which Φ is below `start` and little of the `initial` slope is left. Return it, and Φ."""
     t, low, low_slope, high, high_slope, value = min(1.0, longest), 0.0, initial, np.inf, 0.0, start
     for attempt in range(LINE_SEARCH_STEPS):
-        value, here = slope(model, point, t)
+        value, here = slope(streams, point, t)
         lower = value <= start + 0.01 * t * initial + 1e-13
         if lower and (abs(here) <= -SLOPE_LEFT * initial or (here < 0 and t >= longest)):
             break
         if attempt == LINE_SEARCH_STEPS - 1:
-            return (t, value) if lower else (low, slope(model, point, low)[0])
+            return (t, value) if lower else (low, slope(streams, point, low)[0])
         if lower and here < 0:
             low, low_slope = t, here
         else:
@@ -85,42 +86,44 @@ def _search_line(model: Model, point: Point, start: float, initial: float, longe
 
 
 @step
-def look(model: Model, point: Point) -> None:
+def look(streams: Streams, point: Point) -> None:
     """Bring the terms and the weights up to date with V and the prices."""
-    multiply(point.x, point.v, model.forward, FULL)
-    set_line(model, point, point.v, point.x)
-    slope(model, point, 0.0)
+    multiply(point.x, point.v, streams.forward, FULL)
+    set_line(streams, point, point.v, point.x)
+    slope(streams, point, 0.0)
 
 
 @step
-def descend(model: Model, metric: Metric, point: Point, memory: Memory, iterations: int, scale: float) -> float:
+def descend(streams: Streams, metric: Metric, point: Point, memory: Memory, iterations: int, scale: float) -> float:
     """Take some steps, and leave the terms and the weights as they are at the new V.
 
     Return the last step's slope, which estimates how far Φ is above its minimum. The memory carries over from the
     last call, since new multipliers hardly change the curvature.
     """
     v, direction, current, initial = flat(point.v), flat(memory.direction), flat(memory.gradient), 0.0
-    value = slope(model, point, 0.0)[0]
-    gradient(model, point, memory.bands, memory.gradient)
+    value = slope(streams, point, 0.0)[0]
+    gradient(streams, point, memory.bands, memory.gradient)
     for _ in range(iterations):
-        _choose_direction(model, metric, point, memory, scale)
-        initial = inner(direction, current)
+        if is_late(metric.deadline):
+            break
+        _choose_direction(streams, metric, point, memory, scale)
+        initial = dot(direction, current)
         if not initial < -1e-24:
             memory.stored[0] = 0
             break
-        multiply(memory.received, memory.direction, model.forward, FULL)
-        set_line(model, point, memory.direction, memory.received)
-        t, value = _search_line(model, point, value, initial, 0.5 * np.sqrt(inner(v, v) / inner(direction, direction)))
+        multiply(memory.received, memory.direction, streams.forward, FULL)
+        set_line(streams, point, memory.direction, memory.received)
+        t, value = _search_line(streams, point, value, initial, 0.5 * np.sqrt(dot(v, v) / dot(direction, direction)))
 
         slot = memory.stored[0] % PAIRS
         set_scaled(memory.steps[slot], t, direction)
-        add_multiple(v, t, direction)
-        add_multiple(flat(point.x), t, flat(memory.received))
+        add_scaled(v, t, direction)
+        add_scaled(flat(point.x), t, flat(memory.received))
         set_scaled(memory.changes[slot], -1.0, current)
-        gradient(model, point, memory.bands, memory.gradient)
-        add_multiple(memory.changes[slot], 1.0, current)
-        curvature = inner(memory.steps[slot], memory.changes[slot])
+        gradient(streams, point, memory.bands, memory.gradient)
+        add_scaled(memory.changes[slot], 1.0, current)
+        curvature = dot(memory.steps[slot], memory.changes[slot])
         memory.scalars[0, slot] = 1 / curvature if curvature > -1e-3 * t * initial else 0.0
         memory.stored[0] = memory.stored[0] + 1 if t > 0 else 0
-    look(model, point)
+    look(streams, point)
     return -initial

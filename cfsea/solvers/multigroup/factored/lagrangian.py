@@ -12,15 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Integers, Real
+from cfsea.numerics.dense import add_scaled, copy, dot, fill, set_scaled
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.lanes import WIDTH, add_product, load, store, subtract_product
 from cfsea.numerics.native import flat
-from cfsea.solvers.multigroup.factored.planes import FULL, add_multiple, blank, fill, inner, multiply, set_scaled
+from cfsea.solvers.multigroup.factored.planes import FULL, blank, multiply
 
 _TINY = 1e-290
 
 
-class Model(NamedTuple):
+class Streams(NamedTuple):
     """Users are sorted by group."""
 
     forward: Real  # (n, K) in planes: conj(h)^T
@@ -50,8 +51,8 @@ VALUE, RATE, PRICE, STIFFNESS, UPDATED = range(5)
 
 
 @kernel
-def make_point(model: Model, v: Real, owner: Integers) -> Point:
-    users, antennas, columns = model.forward.shape[1] // 2, model.backward.shape[1] // 2, len(v)
+def make_point(streams: Streams, v: Real, owner: Integers) -> Point:
+    users, antennas, columns = streams.forward.shape[1] // 2, streams.backward.shape[1] // 2, len(v)
     point = Point(
         blank(columns, 2 * antennas),
         owner,
@@ -59,12 +60,12 @@ def make_point(model: Model, v: Real, owner: Integers) -> Point:
         blank(3, users),
         blank(3, users),
         blank(3, antennas),
-        blank(5, model.targets.size + model.blocks),
+        blank(5, streams.targets.size + streams.blocks),
         blank(3, max(users, antennas)),
         blank(columns, 2 * users),
-        blank(3 * model.errors.shape[1], 2 * antennas),
+        blank(3 * streams.errors.shape[1], 2 * antennas),
     )
-    set_scaled(flat(point.v), 1.0, flat(v))
+    copy(flat(point.v), flat(v))
     return point
 
 
@@ -89,9 +90,9 @@ def _add_band_products(out: Real, a: Real, b: Real, n: int) -> None:
 
 
 @step
-def _add_errors(model: Model, point: Point, direction: Real) -> None:
+def _add_errors(streams: Streams, point: Point, direction: Real) -> None:
     """Add Σ v^H C_k v, along the line, to each user's interference."""
-    count, n = model.errors.shape[1], len(model.forward)
+    count, n = streams.errors.shape[1], len(streams.forward)
     fill(flat(point.bands), 0.0)
     here, mixed, along = point.bands[:count], point.bands[count : 2 * count], point.bands[2 * count :]
     _add_band_products(here, point.v, point.v, n)
@@ -100,11 +101,11 @@ def _add_errors(model: Model, point: Point, direction: Real) -> None:
     _add_band_products(along, direction, direction, n)
     for power in range(3):
         set_scaled(point.bands[power * count], 0.5, point.bands[power * count])  # the other bands stand for two
-    for k in range(model.targets.size):
-        error = flat(model.errors[k])
-        point.leak[0, k] += 2 * inner(error, flat(here))
-        point.leak[1, k] += inner(error, flat(mixed))
-        point.leak[2, k] += 2 * inner(error, flat(along))
+    for k in range(streams.targets.size):
+        error = flat(streams.errors[k])
+        point.leak[0, k] += 2 * dot(error, flat(here))
+        point.leak[1, k] += dot(error, flat(mixed))
+        point.leak[2, k] += 2 * dot(error, flat(along))
 
 
 @step
@@ -117,7 +118,7 @@ def _squares(at: Real, along: Real, row: int, part: int) -> tuple:
 
 
 @step
-def set_line(model: Model, point: Point, direction: Real, received: Real) -> None:
+def set_line(streams: Streams, point: Point, direction: Real, received: Real) -> None:
     """Prepare `slope` for the line V + t direction, given h^H direction. No later step on it needs a product."""
     users, antennas = point.signal.shape[1] // WIDTH, point.antenna.shape[1] // WIDTH
     fill(flat(point.signal), 0.0)
@@ -125,7 +126,7 @@ def set_line(model: Model, point: Point, direction: Real, received: Real) -> Non
     fill(flat(point.antenna), 0.0)
     for row in range(len(point.v)):
         for part in range(users):
-            own, squares = load(model.member, point.owner[row] * users + part), _squares(point.x, received, row, part)
+            own, squares = load(streams.member, point.owner[row] * users + part), _squares(point.x, received, row, part)
             for power in range(3):
                 at = power * users + part
                 store(point.signal, at, add_product(load(point.signal, at), own, squares[power]))
@@ -135,15 +136,15 @@ def set_line(model: Model, point: Point, direction: Real, received: Real) -> Non
             for power in range(3):
                 at = power * antennas + part
                 store(point.antenna, at, load(point.antenna, at) + squares[power])
-    width = len(model.forward) // model.blocks
+    width = len(streams.forward) // streams.blocks
     for power in range(3):
-        for block in range(model.blocks):  # sum by block, in place
-            total = 0.0
+        for block in range(streams.blocks):  # sum by block, in place
+            result = 0.0
             for i in range(block * width, (block + 1) * width):
-                total += point.antenna[power, i]
-            point.antenna[power, block] = total
-    if model.errors.shape[1]:
-        _add_errors(model, point, direction)
+                result += point.antenna[power, i]
+            point.antenna[power, block] = result
+    if streams.errors.shape[1]:
+        _add_errors(streams, point, direction)
 
 
 @step
@@ -158,72 +159,73 @@ def _simplex_level(terms: Real, start: int, stop: int) -> float:
     """θ such that Σ max(updated - stiffness θ, 0) = 1, by Michelot's iteration."""
     level = -np.inf
     for _ in range(stop - start):
-        total = weight = 0.0
+        result = weight = 0.0
         for i in range(start, stop):
             kept = terms[UPDATED, i] > terms[STIFFNESS, i] * level
-            total, weight = total + kept * terms[UPDATED, i], weight + kept * terms[STIFFNESS, i]
-        previous, level = level, (total - 1) / weight
+            result, weight = result + kept * terms[UPDATED, i], weight + kept * terms[STIFFNESS, i]
+        previous, level = level, (result - 1) / weight
         if not level > previous:
             break
     return level
 
 
 @step
-def slope(model: Model, point: Point, t: float) -> tuple[float, float]:
+def slope(streams: Streams, point: Point, t: float) -> tuple[float, float]:
     """Half of Φ and of dΦ/dt on the line, leaving the terms and the weights as they are at t."""
-    users, terms, weights = model.targets.size, point.terms, point.weights
+    users, terms, weights = streams.targets.size, point.terms, point.weights
     for k in range(users):
         (signal, signal_rate), (leak, leak_rate) = _at(point.signal, k, t), _at(point.leak, k, t)
         weights[0, k], weights[1, k] = 1 / (1 + leak), 1 / signal
-        terms[VALUE, k] = np.log(model.targets[k] * (1 + leak) * weights[1, k])
+        terms[VALUE, k] = np.log(streams.targets[k] * (1 + leak) * weights[1, k])
         terms[RATE, k] = leak_rate * weights[0, k] - signal_rate * weights[1, k]
-    for block in range(model.blocks):
+    for block in range(streams.blocks):
         power, rate = _at(point.antenna, block, t)
         weights[2, block] = 1 / power
         terms[VALUE, users + block], terms[RATE, users + block] = np.log(power), rate * weights[2, block]
     for i in range(terms.shape[1]):
         terms[UPDATED, i] = terms[PRICE, i] + terms[STIFFNESS, i] * terms[VALUE, i]
-    start, stop = (0, users) if model.fair else (users, terms.shape[1])
-    level, value, total = _simplex_level(terms, start, stop), 0.0, 0.0
+    start, stop = (0, users) if streams.fair else (users, terms.shape[1])
+    level, value, result = _simplex_level(terms, start, stop), 0.0, 0.0
     for i in range(terms.shape[1]):
         terms[UPDATED, i] = max(terms[UPDATED, i] - (start <= i < stop) * terms[STIFFNESS, i] * level, 0.0)
-        total += terms[UPDATED, i] * terms[RATE, i]
+        result += terms[UPDATED, i] * terms[RATE, i]
         value += terms[UPDATED, i] * terms[VALUE, i] - (terms[UPDATED, i] - terms[PRICE, i]) ** 2 / (
             2 * terms[STIFFNESS, i]
         )
     for k in range(users):
         weights[0, k] *= terms[UPDATED, k]
         weights[1, k] *= terms[UPDATED, k]
-    for block in range(model.blocks):
+    for block in range(streams.blocks):
         weights[2, block] *= terms[UPDATED, users + block]
-    return value / 2, total
+    return value / 2, result
 
 
 @step
-def sum_bands(model: Model, users: Real, blocks: Real, out: Real) -> None:
+def sum_bands(streams: Streams, users: Real, blocks: Real, out: Real) -> None:
     """out = Z + Σ_k λ_k C_k"""
     fill(flat(out), 0.0)
-    for k in range(model.targets.size * (model.errors.shape[1] > 0)):
-        if users[k] > 0:
-            add_multiple(flat(out), users[k], flat(model.errors[k]))
-    width = len(model.forward) // model.blocks
-    for block in range(model.blocks):
+    if streams.errors.shape[1]:
+        for k in range(streams.targets.size):
+            if users[k] > 0:
+                add_scaled(flat(out), users[k], flat(streams.errors[k]))
+    width = len(streams.forward) // streams.blocks
+    for block in range(streams.blocks):
         for i in range(block * width, (block + 1) * width):
             out[0, i] += blocks[block]
 
 
 @step
-def gradient(model: Model, point: Point, bands: Real, out: Real) -> None:
+def gradient(streams: Streams, point: Point, bands: Real, out: Real) -> None:
     """Half of ∇Φ at the last slope's t: (Z + Σ λ_k C_k + Σ_others λ_k h_k h_k^H - Σ_own μ_k/S_k h_k h_k^H) v"""
-    users, n, half = point.signal.shape[1] // WIDTH, len(model.forward), out.shape[1] // 2
+    users, n, half = point.signal.shape[1] // WIDTH, len(streams.forward), out.shape[1] // 2
     for row in range(len(out)):
         for part in range(users):
-            own, at = load(model.member, point.owner[row] * users + part), 2 * users * row + part
+            own, at = load(streams.member, point.owner[row] * users + part), 2 * users * row + part
             weight = (1 - own) * load(point.weights[0], part) - own * load(point.weights[1], part)
             store(point.weighted, at, weight * load(point.x, at))
             store(point.weighted, at + users, weight * load(point.x, at + users))
-    multiply(out, point.weighted, model.backward, FULL)
-    sum_bands(model, point.weights[0], point.weights[2], bands)
+    multiply(out, point.weighted, streams.backward, FULL)
+    sum_bands(streams, point.weights[0], point.weights[2], bands)
     for row in range(len(out)):
         v, result = point.v[row], out[row]
         for part in range(half // WIDTH):
@@ -239,13 +241,13 @@ def gradient(model: Model, point: Point, bands: Real, out: Real) -> None:
 
 
 @step
-def feasible_value(model: Model, point: Point) -> float:
+def feasible_value(streams: Streams, point: Point) -> float:
     """1 / the least weighted SINR, or the largest power, once all beams are scaled by one factor to be feasible."""
     power, worst = 0.0, 0.0
-    for block in range(model.blocks):
+    for block in range(streams.blocks):
         power = max(power, point.antenna[0, block])
-    for k in range(model.targets.size):
-        signal, leak = point.signal[0, k] / model.targets[k], max(point.leak[0, k], 0.0)
-        value = (leak + power) / signal if model.fair else power / max(signal - leak, 0.0)
+    for k in range(streams.targets.size):
+        signal, leak = point.signal[0, k] / streams.targets[k], max(point.leak[0, k], 0.0)
+        value = (leak + power) / signal if streams.fair else power / max(signal - leak, 0.0)
         worst = max(worst, value) if value == value else np.inf
     return worst

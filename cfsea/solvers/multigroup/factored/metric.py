@@ -9,20 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Integers, Real
-from cfsea.numerics.dense import eigen
+from cfsea.numerics.dense import copy, eigen, set_scaled
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.lanes import WIDTH, load, store
 from cfsea.numerics.native import flat
-from cfsea.solvers.multigroup.factored.lagrangian import Model, sum_bands
+from cfsea.solvers.multigroup.factored.lagrangian import Streams, sum_bands
 from cfsea.solvers.multigroup.factored.planes import (
     FULL,
     LOWER,
     UPPER,
     add_row,
     blank,
+    is_late,
     multiply,
+    multiply_in_time,
     overlap,
-    set_scaled,
     whiten,
 )
 
@@ -37,52 +38,60 @@ class Metric(NamedTuple):
     upper: Real
     white: Real  # the whitened channels
     y: Real
+    deadline: Real
 
 
 @kernel
-def make_metric(model: Model) -> Metric:
-    (n, padded_users), (users, padded_n) = model.forward.shape, model.backward.shape
+def make_metric(streams: Streams, deadline: Real) -> Metric:
+    (n, padded_users), (users, padded_n) = streams.forward.shape, streams.backward.shape
     return Metric(
         blank(1, padded_users // 2)[0],
-        blank(1, model.blocks)[0],
-        blank(max(1, model.errors.shape[1]), padded_n),
+        blank(1, streams.blocks)[0],
+        blank(max(1, streams.errors.shape[1]), padded_n),
         blank(n, padded_users),
         blank(n, padded_n),
         blank(n, padded_n),
         blank(n, padded_n),
         blank(users, padded_n),
         blank(users, padded_n),
+        deadline,
     )
 
 
 @step
-def _form(model: Model, metric: Metric) -> None:
-    """The upper triangle of R^T."""
-    n, half, lanes = len(model.forward), metric.matrix.shape[1] // 2, metric.users.size // WIDTH
+def _form(streams: Streams, metric: Metric) -> bool:
+    """The upper triangle of R^T. Return False if time ran out."""
+    n, half, lanes = len(streams.forward), metric.matrix.shape[1] // 2, metric.users.size // WIDTH
     for row in range(2 * n):
         for part in range(lanes):
-            store(metric.scaled, row * lanes + part, load(metric.users, part) * load(model.forward, row * lanes + part))
-    multiply(metric.matrix, metric.scaled, model.backward, FULL)
-    sum_bands(model, metric.users, metric.blocks, metric.bands)
+            store(
+                metric.scaled, row * lanes + part, load(metric.users, part) * load(streams.forward, row * lanes + part)
+            )
+    if not multiply_in_time(metric.matrix, metric.scaled, streams.backward, FULL, metric.deadline):
+        return False
+    sum_bands(streams, metric.users, metric.blocks, metric.bands)
     for band in range(len(metric.bands)):
         for i in range(n - band):
             metric.matrix[i, i + band] += metric.bands[band, i]
             metric.matrix[i, half + i + band] -= metric.bands[band, half + i]
+    return True
 
 
 @step
-def factorize(model: Model, metric: Metric) -> bool:
-    """For the multipliers in `metric`. Return False if rounding leaves some R_g singular."""
-    _form(model, metric)
-    n, sound = len(model.forward), True
-    if not whiten(metric.matrix, metric.lower, metric.upper):
+def factorize(streams: Streams, metric: Metric) -> bool:
+    """For the multipliers in `metric`. Return False if rounding leaves some R_g singular, or time ran out."""
+    n, sound = len(streams.forward), True
+    if not _form(streams, metric) or not whiten(metric.matrix, metric.lower, metric.upper, metric.deadline):
         return False
-    multiply(metric.white, model.backward, metric.upper, UPPER)
-    for group in range(model.first.size - 1):
-        for k in range(model.first[group], model.first[group + 1]):
+    if not multiply_in_time(metric.white, streams.backward, metric.upper, UPPER, metric.deadline):
+        return False
+    for group in range(streams.first.size - 1):
+        for k in range(streams.first[group], streams.first[group + 1]):
+            if is_late(metric.deadline):
+                return False
             # Sherman and Morrison's formula takes the group's users out of R, one by one.
-            set_scaled(metric.y[k], 1.0, metric.white[k])
-            for j in range(model.first[group], k if metric.users[k] > 0 else 0):
+            copy(metric.y[k], metric.white[k])
+            for j in range(streams.first[group], k if metric.users[k] > 0 else 0):
                 add_row(metric.y, k, overlap(metric.y, j, metric.white, k), metric.y, j, 0, n)
             left = 1 - metric.users[k] * overlap(metric.white, k, metric.y, k).real
             sound &= left > 1e-14
@@ -91,36 +100,36 @@ def factorize(model: Model, metric: Metric) -> bool:
 
 
 @step
-def precondition(model: Model, metric: Metric, owner: Integers, rows: Real, scratch: Real) -> None:
+def precondition(streams: Streams, metric: Metric, owner: Integers, rows: Real, scratch: Real) -> None:
     """Multiply each row by its group's R_g⁻¹, in place. `scratch` has twice as many rows."""
     white, mapped = scratch[: len(rows)], scratch[len(rows) :]
     multiply(white, rows, metric.upper, UPPER)
-    set_scaled(flat(mapped), 1.0, flat(white))
+    copy(flat(mapped), flat(white))
     for row in range(len(rows)):
-        for k in range(model.first[owner[row]], model.first[owner[row] + 1]):
-            add_row(mapped, row, overlap(metric.y, k, white, row), metric.y, k, 0, len(model.forward))
+        for k in range(streams.first[owner[row]], streams.first[owner[row] + 1]):
+            add_row(mapped, row, overlap(metric.y, k, white, row), metric.y, k, 0, len(streams.forward))
     multiply(rows, mapped, metric.lower, LOWER)
 
 
 @step
-def reach(model: Model, metric: Metric, group: int, k: int) -> float:
+def reach(streams: Streams, metric: Metric, group: int, k: int) -> float:
     """h_k^H R_g⁻¹ h_k"""
-    total = overlap(metric.white, k, metric.white, k).real
-    for j in range(model.first[group], model.first[group + 1]):
+    result = overlap(metric.white, k, metric.white, k).real
+    for j in range(streams.first[group], streams.first[group + 1]):
         part = overlap(metric.y, j, metric.white, k)
-        total += part.real**2 + part.imag**2
-    return total
+        result += part.real**2 + part.imag**2
+    return result
 
 
 @kernel
-def largest_gain(model: Model, metric: Metric) -> float:
+def largest_gain(streams: Streams, metric: Metric) -> float:
     """max_g λ_max(R_g⁻¹ A_g), with A_g = Σ_{k in g} (λ_k / γ_k) h_k h_k^H. Infinite if rounding leaves it in doubt."""
-    if not factorize(model, metric):
+    if not factorize(streams, metric):
         return np.inf
-    largest, active = 0.0, np.empty(model.targets.size, np.int64)
-    for group in range(model.first.size - 1):
+    largest, active = 0.0, np.empty(streams.targets.size, np.int64)
+    for group in range(streams.first.size - 1):
         count = 0
-        for k in range(model.first[group], model.first[group + 1]):
+        for k in range(streams.first[group], streams.first[group + 1]):
             active[count] = k
             count += metric.users[k] > 0
         if count == 0:
@@ -128,12 +137,12 @@ def largest_gain(model: Model, metric: Metric) -> float:
         mapped, gram = blank(count, metric.white.shape[1]), np.empty((count, count), np.complex128)
         for i in range(count):
             k = active[i]
-            set_scaled(mapped[i], 1.0, metric.white[k])
+            copy(mapped[i], metric.white[k])
             for j in active[:count]:
-                add_row(mapped, i, overlap(metric.y, j, metric.white, k), metric.y, j, 0, len(model.forward))
+                add_row(mapped, i, overlap(metric.y, j, metric.white, k), metric.y, j, 0, len(streams.forward))
             for other in range(i + 1):
                 j = active[other]
-                weight = np.sqrt(metric.users[k] / model.targets[k]) * np.sqrt(metric.users[j] / model.targets[j])
+                weight = np.sqrt(metric.users[k] / streams.targets[k]) * np.sqrt(metric.users[j] / streams.targets[j])
                 gram[other, i] = weight * overlap(metric.white, j, mapped, i)
         value = eigen(gram, False)[count - 1]
         largest = max(largest, value) if value == value else np.inf

@@ -5,23 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Integers, Real
-from cfsea.numerics.jit import entry, kernel, long_entry, step
-from cfsea.numerics.native import flat, now
+from cfsea.numerics.dense import copy, dot, fill, set_scaled, total
+from cfsea.numerics.jit import kernel, long_entry, step
+from cfsea.numerics.native import flat, is_past
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
-from cfsea.solvers.multigroup.factored.certificate import FLOOR, Proof, improve, total
+from cfsea.solvers.multigroup.factored.certificate import FLOOR, Proof, improve
 from cfsea.solvers.multigroup.factored.descent import descend, look, make_memory
 from cfsea.solvers.multigroup.factored.lagrangian import (
     PRICE,
     STIFFNESS,
     UPDATED,
     VALUE,
-    Model,
     Point,
+    Streams,
     feasible_value,
     make_point,
 )
 from cfsea.solvers.multigroup.factored.metric import Metric, factorize, largest_gain, make_metric, precondition, reach
-from cfsea.solvers.multigroup.factored.planes import FULL, blank, fill, multiply, set_scaled
+from cfsea.solvers.multigroup.factored.planes import FULL, blank, is_late, multiply
 
 UNREACHABLE = 3
 _BALANCING_STEPS = 3
@@ -37,93 +38,121 @@ class Plan(NamedTuple):
     tolerance: float
     to_beat: float  # a search ends when it cannot get below this. Zero for the relaxation, which ends on a proof
     margin: float  # how much more a search may still gain than its residual suggests
-    seconds: float
-
-
-@entry
-def begin(model: Model, phases: Real, owner: Integers, v: Real, prices: Real) -> None:
-    """Fill `v` with regularised beams, R_g⁻¹ Σ_{k in g} phase_k weight_k h_k, and `prices` to match."""
-    metric, users, half = make_metric(model), model.targets.size, phases.shape[1] // 2
-    fill(metric.blocks, 1 / model.blocks)
-    for step_number in range(_BALANCING_STEPS + 1):
-        # A few steps of uplink power control, from no interference at all.
-        factorize(model, metric)
-        for group in range(model.first.size - 1):
-            size = model.first[group + 1] - model.first[group]
-            for k in range(model.first[group], model.first[group + 1]):
-                prices[k] = model.targets[k] / reach(model, metric, group, k) / np.sqrt(size)
-        for k in range(users * (step_number < _BALANCING_STEPS)):
-            metric.users[k] = prices[k] / (total(prices, users) if model.fair else 1.0)
-    mixed = blank(len(v), phases.shape[1])
-    for row in range(len(v)):
-        for k in range(model.first[owner[row]], model.first[owner[row] + 1]):
-            weight = prices[k] / np.sqrt(model.targets[k])
-            mixed[row, k], mixed[row, half + k] = weight * phases[row, k], weight * phases[row, half + k]
-    multiply(v, mixed, model.backward, FULL)
-    precondition(model, metric, owner, v, blank(2 * len(v), v.shape[1]))
-    point, power = make_point(model, v, owner), 0.0
-    fill(point.terms[STIFFNESS], 1.0)
-    look(model, point)
-    for block in range(model.blocks):
-        power = max(power, point.antenna[0, block])
-    set_scaled(flat(v), np.sqrt((1.0 if model.fair else total(prices, users)) / power), flat(v))
-    served = total(prices, users)
-    for k in range(users):
-        prices[k] /= served
-    fill(prices[users:], 1 / model.blocks)
 
 
 @step
-def _renew(model: Model, metric: Metric, point: Point, floor: float, rho: float, refactor: bool) -> None:
+def _balance(streams: Streams, metric: Metric, prices: Real) -> bool:
+    """A few steps of uplink power control, from no interference at all. Return False if time ran out."""
+    users = streams.targets.size
+    fill(metric.blocks, 1 / streams.blocks)
+    for step_number in range(_BALANCING_STEPS + 1):
+        if step_number > 0:
+            set_scaled(metric.users[:users], 1 / total(prices, users) if streams.fair else 1.0, prices)
+        if not factorize(streams, metric) and is_late(metric.deadline):
+            return False
+        for group in range(streams.first.size - 1):
+            size = streams.first[group + 1] - streams.first[group]
+            for k in range(streams.first[group], streams.first[group + 1]):
+                prices[k] = streams.targets[k] / reach(streams, metric, group, k) / np.sqrt(size)
+    return True
+
+
+@long_entry
+def begin(streams: Streams, phases: Real, owner: Integers, v: Real, prices: Real, deadline: Real) -> None:
+    """Fill `v` with regularised beams, R_g⁻¹ Σ_{k in g} phase_k weight_k h_k, and `prices` to match.
+
+    If time runs out, they are matched beams.
+    """
+    metric, users, half = make_metric(streams, deadline), streams.targets.size, phases.shape[1] // 2
+    balanced = _balance(streams, metric, prices)
+    if not balanced:
+        for k in range(users):
+            prices[k] = streams.targets[k] / dot(streams.backward[k], streams.backward[k])
+    mixed = blank(len(v), phases.shape[1])
+    for row in range(len(v)):
+        for k in range(streams.first[owner[row]], streams.first[owner[row] + 1]):
+            weight = prices[k] / np.sqrt(streams.targets[k])
+            mixed[row, k], mixed[row, half + k] = weight * phases[row, k], weight * phases[row, half + k]
+    multiply(v, mixed, streams.backward, FULL)
+    if balanced:
+        precondition(streams, metric, owner, v, blank(2 * len(v), v.shape[1]))
+    point, power = make_point(streams, v, owner), 0.0
+    fill(point.terms[STIFFNESS], 1.0)
+    look(streams, point)
+    for block in range(streams.blocks):
+        power = max(power, point.antenna[0, block])
+    set_scaled(flat(v), np.sqrt((1.0 if streams.fair else total(prices, users)) / power), flat(v))
+    served = total(prices, users)
+    for k in range(users):
+        prices[k] /= served
+    fill(prices[users:], 1 / streams.blocks)
+
+
+@step
+def _renew(streams: Streams, metric: Metric, point: Point, floor: float, rho: float, refactor: bool) -> None:
     """A term's gradient has about the length 1 / its price in the metric, so its penalty is ρ times that price."""
-    users, prices = model.targets.size, point.terms[PRICE]
+    users, prices = streams.targets.size, point.terms[PRICE]
     least, served = floor * max(total(prices, users), 1.0) / users, 0.0
     for k in range(users):
         point.terms[STIFFNESS, k] = rho * (prices[k] + least)
         metric.users[k] = (prices[k] + least) / (1 + max(point.leak[0, k], 0.0))
         served += metric.users[k]
-    least, largest = floor * (served if model.fair else 1.0) / model.blocks, 0.0
-    for block in range(model.blocks):
+    least, largest = floor * (served if streams.fair else 1.0) / streams.blocks, 0.0
+    for block in range(streams.blocks):
         largest = max(largest, point.antenna[0, block])
-    for block in range(model.blocks):
+    for block in range(streams.blocks):
         point.terms[STIFFNESS, users + block] = rho * (prices[users + block] + least)
         metric.blocks[block] = (prices[users + block] + least) / largest
-    for _ in range(8 * refactor):
-        if factorize(model, metric):
+    if not refactor:
+        return
+    for _ in range(8):
+        if factorize(streams, metric) or is_late(metric.deadline):
             break
-        for block in range(model.blocks):
+        for block in range(streams.blocks):
             metric.blocks[block] *= 100
 
 
 @kernel
-def _seems_unreachable(model: Model, scratch: Metric, point: Point) -> bool:
+def _seems_unreachable(streams: Streams, scratch: Metric, point: Point) -> bool:
     """Whether these λ prove that no power meets the targets, with next to no z."""
-    for k in range(model.targets.size):
+    for k in range(streams.targets.size):
         scratch.users[k] = point.weights[0, k]
-    fill(scratch.blocks, 1e-6 * total(point.weights[2], model.blocks) / model.blocks)
-    return largest_gain(model, scratch) < 1 - 1e-4
+    fill(scratch.blocks, 1e-6 * total(point.weights[2], streams.blocks) / streams.blocks)
+    return largest_gain(streams, scratch) < 1 - 1e-4
 
 
 @long_entry
 def optimize(
-    model: Model, plan: Plan, v: Real, owner: Integers, prices: Real, duals: Real, proof: Proof, log: Real
+    streams: Streams,
+    plan: Plan,
+    v: Real,
+    owner: Integers,
+    prices: Real,
+    duals: Real,
+    proof: Proof,
+    log: Real,
+    deadline: Real,
 ) -> tuple[int, int]:
     """Improve `v` and `prices` in place, for up to len(log) updates. Leave the last λ in `duals`.
 
     Write (feasible value, bound, NaN, residual) of each to `log`. Return why it stopped, and their count.
     """
-    deadline, users, rho, proves = now() + plan.seconds, model.targets.size, plan.rho, plan.to_beat == 0
-    point, metric = make_point(model, v, owner), make_metric(model)
-    memory, terms, scratch = make_memory(model, point), point.terms, make_metric(model) if proves else metric
+    users, rho, proves = streams.targets.size, plan.rho, plan.to_beat == 0
+    point, metric = make_point(streams, v, owner), make_metric(streams, deadline)
+    memory, terms, scratch = (
+        make_memory(streams, point),
+        point.terms,
+        make_metric(streams, deadline) if proves else metric,
+    )
     for i in range(prices.size):
         terms[PRICE, i], terms[STIFFNESS, i] = prices[i], 1.0
-    look(model, point)
+    look(streams, point)
 
     stop, done, next_proof, attempts, best = OUT_OF_ITERATIONS, 0, 0, 0, np.inf
     while stop == OUT_OF_ITERATIONS and done < len(log):
-        _renew(model, metric, point, plan.floor, rho, done % plan.renew_every == 0)
-        left = descend(model, metric, point, memory, plan.steps, plan.scale)
-        value, estimate, moved = feasible_value(model, point), 0.0, 0.0
+        _renew(streams, metric, point, plan.floor, rho, done % plan.renew_every == 0)
+        left = descend(streams, metric, point, memory, plan.steps, plan.scale)
+        value, estimate, moved = feasible_value(streams, point), 0.0, 0.0
         for i in range(prices.size):
             estimate += terms[UPDATED, i] * terms[VALUE, i]
             moved += (terms[UPDATED, i] - terms[PRICE, i]) ** 2 / terms[STIFFNESS, i]
@@ -131,20 +160,22 @@ def optimize(
         estimate, residual, steepness = np.exp(estimate), np.sqrt(left + moved), max(total(terms[PRICE], users), 1.0)
         if value <= best or not best < np.inf:
             best = value
-            set_scaled(flat(v), 1.0, flat(point.v))
-        if now() > deadline:
+            copy(flat(v), flat(point.v))
+        if is_past(deadline):
             stop = OUT_OF_TIME
         if proves:
             last = stop == OUT_OF_TIME or done == len(log) - 1
             if last or (best <= estimate * (1 + plan.tolerance) and done >= next_proof):
                 wanted = 0.0 if last else best / (1 + plan.tolerance)
                 floor = FLOOR if attempts % 3 < 2 else min(residual, 1e-3)
-                improve(model, scratch, point.weights[0], point.weights[2], floor, steepness, wanted, proof)
+                improve(streams, scratch, point.weights[0], point.weights[2], floor, steepness, wanted, proof)
                 attempts += 1
                 next_proof = done + 1 + attempts // 6
             if best <= proof.bound[0] * (1 + plan.tolerance):
                 stop = CONVERGED
-            elif not best < np.inf and not model.fair and done % 4 == 3 and _seems_unreachable(model, scratch, point):
+            elif (
+                not best < np.inf and not streams.fair and done % 4 == 3 and _seems_unreachable(streams, scratch, point)
+            ):
                 stop = UNREACHABLE
         elif (left < plan.tolerance / 10 and best <= estimate * (1 + plan.tolerance)) or (
             done > 0 and estimate * np.exp(-plan.margin * (left + moved)) > plan.to_beat * (1 - plan.tolerance)

@@ -6,6 +6,7 @@ At these sizes a call to BLAS costs several times its arithmetic, and interleave
 import numpy as np
 
 from cfsea.arrays import Complex, Real
+from cfsea.numerics.dense import fill, set_scaled
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.lanes import (
     WIDTH,
@@ -19,9 +20,10 @@ from cfsea.numerics.lanes import (
     summed,
     zeros,
 )
-from cfsea.numerics.native import flat
+from cfsea.numerics.native import flat, now
 
 FULL, UPPER, LOWER = 0, 1, 2
+_GRACE_S, _ROWS_AT_ONCE = 0.3, 64
 
 
 def to_planes(rows: Complex) -> Real:
@@ -34,12 +36,6 @@ def to_planes(rows: Complex) -> Real:
 def from_planes(planes: Real, size: int) -> Complex:
     half = planes.shape[-1] // 2
     return planes[..., :size] + 1j * planes[..., half : half + size]
-
-
-@step
-def fill(out: Real, value: float) -> None:
-    for i in range(out.size):
-        out[i] = value
 
 
 @kernel
@@ -86,6 +82,22 @@ def multiply(out: Real, x: Real, matrix: Real, shape: int) -> None:
 
 
 @step
+def is_late(deadline: Real) -> bool:
+    """A factorisation may run a little over, since a last one proves the bound."""
+    return now() > deadline[0] + _GRACE_S
+
+
+@step
+def multiply_in_time(out: Real, x: Real, matrix: Real, shape: int, deadline: Real) -> bool:
+    """For products that can take seconds. Return whether it finished."""
+    for first in range(0, len(x), _ROWS_AT_ONCE):
+        if is_late(deadline):
+            return False
+        multiply(out[first : first + _ROWS_AT_ONCE], x[first : first + _ROWS_AT_ONCE], matrix, shape)
+    return True
+
+
+@step
 def overlap(a: Real, i: int, b: Real, j: int) -> complex:
     """a_i^H b_j"""
     lanes = a.shape[1] // (2 * WIDTH)
@@ -109,31 +121,10 @@ def add_row(out: Real, i: int, factor: complex, a: Real, j: int, start: int, sto
 
 
 @step
-def set_scaled(out: Real, factor: float, a: Real) -> None:
-    for i in range(out.size // WIDTH):
-        store(out, i, factor * load(a, i))
-
-
-@step
-def add_multiple(out: Real, factor: float, a: Real) -> None:
-    for i in range(out.size // WIDTH):
-        store(out, i, add_product(load(out, i), factor, load(a, i)))
-
-
-@step
-def inner(a: Real, b: Real) -> float:
-    """The real inner product. `a` has an even number of lanes."""
-    even = odd = zeros(a)
-    for i in range(0, a.size // WIDTH, 2):
-        even, odd = add_product(even, load(a, i), load(b, i)), add_product(odd, load(a, i + 1), load(b, i + 1))
-    return lane(summed(even + odd), 0)
-
-
-@step
-def whiten(matrix: Real, lower: Real, upper: Real) -> bool:
+def whiten(matrix: Real, lower: Real, upper: Real, deadline: Real) -> bool:
     """Find E with E matrix E^H = I, by Cholesky's elimination, which destroys `matrix`. Write E and E^H.
 
-    Return False if the matrix is not positive definite.
+    Return False if the matrix is not positive definite, or if time ran out.
     """
     n, half = len(matrix), matrix.shape[1] // 2
     fill(flat(lower), 0.0)
@@ -143,7 +134,7 @@ def whiten(matrix: Real, lower: Real, upper: Real) -> bool:
             factor = complex(-matrix[j, i], matrix[j, half + i])
             add_row(matrix, i, factor, matrix, j, i, n)
             add_row(lower, i, factor, lower, j, 0, j + 1)
-        if not matrix[i, i] > 0:
+        if not matrix[i, i] > 0 or is_late(deadline):
             return False
         scale = 1 / np.sqrt(matrix[i, i])
         set_scaled(matrix[i], scale, matrix[i])

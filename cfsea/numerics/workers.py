@@ -1,0 +1,43 @@
+"""Work in threads, so that the main thread stays free to notice Ctrl-C while compiled code runs."""
+
+import threading
+from collections.abc import Callable
+
+from cfsea.numerics.timing import cut_short, moment
+
+_LOOK_EVERY_S, _WAIT_S = 0.1, 1.5
+
+
+def in_threads(
+    work: Callable[[], object], count: int, stop: threading.Event, look: Callable[[], object] = lambda: None
+) -> None:
+    """Call `work` in each of `count` threads, and `look` now and then. On Ctrl-C, set `stop` and end their solves."""
+    errors: list[BaseException] = []
+    ended = threading.Semaphore(0)  # an interrupted `join` would take a running thread for a finished one
+
+    def guarded() -> None:
+        try:
+            work()
+        except BaseException as error:
+            errors.append(error)
+            stop.set()
+        finally:
+            ended.release()
+
+    threads = [threading.Thread(target=guarded, daemon=True) for _ in range(count)]
+    try:
+        for thread in threads:
+            thread.start()
+        for _ in threads:
+            while not ended.acquire(timeout=_LOOK_EVERY_S):
+                look()
+    except BaseException:
+        stop.set()
+        given_up = moment() + _WAIT_S  # neither the compiler nor a user's function can be cut short
+        while (running := [thread for thread in threads if thread.is_alive()]) and moment() < given_up:
+            for thread in running:
+                cut_short(thread)
+            running[0].join(_LOOK_EVERY_S)
+        raise
+    if errors:
+        raise errors[0]

@@ -1,0 +1,132 @@
+"""What all problems share.
+
+User k of group g has the SINR |h_k^H w_g|² / (Σ_{j ≠ g} |h_k^H w_j|² + Σ_j w_j^H C_k w_j + noise_power_k), where h is
+(K, L, N), each w_g is (L, N), and C_k is block-diagonal from `error_covariance`. Without `groups`, one w serves all.
+Powers are in watts and SINRs are linear. A problem holds read-only copies of its inputs.
+"""
+
+import copy
+import functools
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cfsea import checks
+from cfsea.arrays import Complex, Integers, Real
+from cfsea.errors import InputError
+
+BUDGETS = ("ap", "antenna", "total")
+ROUNDING = 1e-9
+"""A constraint counts as met within this relative error."""
+
+
+@functools.lru_cache(maxsize=16, typed=True)
+def constant(count: int, value: float) -> Any:
+    return checks.read_only(np.full(count, value))
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Problem:
+    """Only the arguments, as attributes of the same names, are part of the public interface."""
+
+    h: Complex
+    noise_power: Real
+    groups: Integers | None = field(default=None, kw_only=True)
+    error_covariance: Complex | Real | None = field(default=None, kw_only=True)
+
+    key: ClassVar[str]
+    """Its name in a configuration."""
+    title: ClassVar[str]
+    measure: ClassVar[str]
+    """The objective in words, with its unit."""
+    maximizes: ClassVar[bool]
+    has_targets: ClassVar[bool]
+    """A direction is scaled until the tightest target is just met, or else the tightest budget."""
+    most_allowed: ClassVar[float] = np.inf
+    """An objective above this exceeds the budgets."""
+
+    def __init__(
+        self, h: ArrayLike, noise_power: ArrayLike, groups: ArrayLike | None, error_covariance: ArrayLike | None
+    ) -> None:
+        self._set("h", checks.channels(h))
+        self._set_per_user("noise_power", noise_power, "dBm")
+        if groups is not None:
+            self._set("groups", checks.groups(groups, len(self.h)))
+        if error_covariance is not None:
+            self._set("error_covariance", checks.error_covariances(error_covariance, self.h))
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+    def _set_per_user(self, name: str, value: ArrayLike, decibels: str) -> None:
+        self._set(name, checks.positive_each(name, value, len(self.h), "user", decibels))
+
+    def _set_budgets(self, max_power: ArrayLike, budget: str) -> None:
+        self._set("budget", checks.choice("budget", checks.scalar(budget), BUDGETS))
+        self._set("max_power", checks.budgets(max_power, vars(self)["budget"], *self.h.shape[1:]))
+
+    @property
+    def levels(self) -> Real:
+        """What each user's SINR is measured against: its target or its weight."""
+        raise NotImplementedError
+
+    @property
+    def limits(self) -> Real:
+        """The budgets, each for an equal run of the stacked antennas."""
+        return vars(self)["max_power"].ravel()
+
+    def prices(self, z: Real) -> Real:
+        """A multiplier for each of the `limits`, per watt and in the shape that a solution has."""
+        return z.reshape(vars(self)["max_power"].shape)
+
+    def judge(self, snr: Real, ap_power: Real, least: float, load: float) -> tuple[float, bool]:
+        """The objective, and whether the constraints hold, given the least SINR / level and the most power / limit."""
+        return (load, least >= 1 - ROUNDING) if self.has_targets else (least, load <= 1 + ROUNDING)
+
+    def remark(self, objective: float) -> str:
+        """What a solution's message should add."""
+        return ""
+
+    @property
+    def worst_objective(self) -> float:
+        """That of having no beamformer."""
+        return 0.0 if self.maximizes else np.inf
+
+    @property
+    def group_index(self) -> Integers:
+        """Each user's beam, counting from 0 in the order of the sorted labels."""
+        if self.groups is None:
+            return constant(len(self.h), 0)
+        return checks.read_only(np.searchsorted(np.unique(self.groups), self.groups))
+
+    @property
+    def beam_shape(self) -> tuple[int, ...]:
+        return self.h.shape[1:] if self.groups is None else (len(np.unique(self.groups)), *self.h.shape[1:])
+
+    def changed(self, **changes: Any) -> Self:
+        return type(self)(**vars(self) | changes)
+
+    def __copy__(self) -> Self:
+        """A copy that shares no memory. Read-only flags alone would not stop PyTorch or compiled code."""
+        twin = object.__new__(type(self))
+        twin.__setstate__({name: copy.copy(value) for name, value in vars(self).items()})
+        return twin
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """NumPy's pickles and copies are writable."""
+        for name, value in state.items():
+            self._set(name, checks.read_only(value) if isinstance(value, np.ndarray) else value)
+
+    def __repr__(self) -> str:
+        users, aps, antennas = self.h.shape
+        groups = "" if self.groups is None else f" in {len(np.unique(self.groups))} groups"
+        return f"<{type(self).__name__}: {users} users{groups}, {aps} APs with {antennas} antennas>"
+
+
+def checked_problem(problem: object) -> Problem:
+    if not isinstance(problem, Problem):
+        *others, last = (kind.__name__ for kind in Problem.__subclasses__())
+        raise InputError(f"problem must be a {', '.join(others)} or {last}, not {type(problem).__name__}.")
+    return problem

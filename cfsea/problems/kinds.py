@@ -1,0 +1,141 @@
+"""The objectives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cfsea import checks
+from cfsea.arrays import Real
+from cfsea.problems.base import Problem, constant
+
+_BUDGET_NAMES = {"ap": "an AP's budget", "antenna": "an antenna's budget", "total": "the budget"}
+_NO_BUDGETS = "SumPower has no budgets. QoS has both targets and budgets."
+_POWER = "MaxMinFair and QoS take max_power in watts: for each AP, or in all with budget='total'. SumPower has none."
+_NOISE = "noise_power is the noise's variance in watts, not its amplitude or a noise figure."
+_known_keywords = checks.known_keywords(
+    max_power=_NO_BUDGETS,
+    budget=_NO_BUDGETS,
+    power=_POWER,
+    total_power=_POWER,
+    sum_power=_POWER,
+    transmit_power=_POWER,
+    tx_power=_POWER,
+    snr_target="MaxMinFair has no targets. QoS and SumPower have.",
+    weights="Only MaxMinFair has weights. Here, give each user its own snr_target.",
+    noise_std=_NOISE,
+    noise_figure=_NOISE,
+    covariance="error_covariance is that of an estimate's error, not of the channel. estimate_channels computes it.",
+)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class MaxMinFair(Problem):
+    """Maximise the least SINR_k / weights_k, with `max_power` at each AP, each antenna or in total. The paper's (4)."""
+
+    max_power: Real
+    weights: Real | None = None
+    budget: str = "ap"
+
+    key, title, measure = "mmf", "max-min fairness", "minimum SINR / weight"
+    maximizes, has_targets = True, False
+
+    @_known_keywords
+    def __init__(
+        self,
+        h: ArrayLike,
+        noise_power: ArrayLike,
+        max_power: ArrayLike = 1.0,
+        *,
+        groups: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        budget: str = "ap",
+        error_covariance: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(h, noise_power, groups, error_covariance)
+        self._set_budgets(max_power, budget)
+        if weights is not None:
+            self._set_per_user("weights", weights, "dB")
+
+    @property
+    def levels(self) -> Real:
+        return constant(len(self.h), 1.0) if self.weights is None else self.weights
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class QoS(Problem):
+    """Minimise the largest power over its `max_power`, subject to SINR_k ≥ snr_target_k. The paper's (9).
+
+    An objective above 1 means that the targets cannot be met within the budgets by this beamformer.
+    """
+
+    snr_target: Real
+    max_power: Real
+    budget: str = "ap"
+
+    key, title, measure = "qos", "QoS", "largest power / budget"
+    maximizes, has_targets = False, True
+    most_allowed = 1.0
+
+    @_known_keywords
+    def __init__(
+        self,
+        h: ArrayLike,
+        noise_power: ArrayLike,
+        snr_target: ArrayLike = 255.0,
+        max_power: ArrayLike = 1.0,
+        *,
+        groups: ArrayLike | None = None,
+        budget: str = "ap",
+        error_covariance: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(h, noise_power, groups, error_covariance)
+        self._set_per_user("snr_target", snr_target, "dB")
+        self._set_budgets(max_power, budget)
+
+    @property
+    def levels(self) -> Real:
+        return self.snr_target
+
+    def remark(self, objective: float) -> str:
+        if objective <= self.most_allowed:
+            return ""
+        return f" Meeting the targets takes {objective:.4g} times {_BUDGET_NAMES[self.budget]}."
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class SumPower(Problem):
+    """Minimise the total power, subject to SINR_k ≥ snr_target_k. The paper's Section IV-B."""
+
+    snr_target: Real
+
+    key, title, measure = "sum_power", "sum-power minimisation", "total power (W)"
+    maximizes, has_targets = False, True
+
+    @_known_keywords
+    def __init__(
+        self,
+        h: ArrayLike,
+        noise_power: ArrayLike,
+        snr_target: ArrayLike = 255.0,
+        *,
+        groups: ArrayLike | None = None,
+        error_covariance: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(h, noise_power, groups, error_covariance)
+        self._set_per_user("snr_target", snr_target, "dB")
+
+    @property
+    def levels(self) -> Real:
+        return self.snr_target
+
+    @property
+    def limits(self) -> Real:
+        """As if it had 1 W in all, so that the load is the power."""
+        return constant(1, 1.0)
+
+    def prices(self, z: Real) -> Real:
+        return np.repeat(z, self.h.shape[1])
+
+
+PROBLEMS: dict[str, type[Problem]] = {kind.key: kind for kind in (MaxMinFair, QoS, SumPower)}
