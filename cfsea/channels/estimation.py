@@ -82,7 +82,7 @@ def _warn_of_mismatch(h: Complex, R: Complex) -> None:
             "matrices by each link's linear gain, and check the order of users and APs."
         )
     # hᴴ (R̄ - R) h, whose mean is negative for the right R, and positive for its conjugate.
-    lean = 2 * np.vecdot(h, np.matvec(R.imag, h)).imag[links] / power[links] / trace[links]
+    lean = 2 * np.vecdot(h, (R.imag @ h[..., None])[..., 0]).imag[links] / power[links] / trace[links]
     if lean.mean() > 0.01 and lean.sum() ** 2 > -2 * math.log(_BY_CHANCE) * (lean @ lean):
         warn(
             "covariance fits the conjugate of h better than h, but it must be E[h hᴴ]. From N × N × L × K, use "
@@ -145,5 +145,5 @@ def estimate_channels(
         except np.linalg.LinAlgError:
             raise InputError("pilot_power is so far above noise_power that Ψ is singular. Check their units.") from None
         error = filters @ disturbance
-        estimate = np.sqrt(energy)[:, None, None] * np.matvec(filters, y[slot])
+        estimate = np.sqrt(energy)[:, None, None] * (filters @ y[slot, ..., None])[..., 0]
     return ChannelEstimate(estimate, (error + error.conj().mT) / 2, index)

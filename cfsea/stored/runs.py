@@ -25,7 +25,7 @@ def _table(path: Path) -> pd.DataFrame:
         na_values=[""],
         low_memory=False,
     )
-    text = table.select_dtypes(include=["object", "str"])
+    text = table.select_dtypes(include=["object", "string"])
     # The apostrophe only keeps a spreadsheet from running such text.
     return table.assign(**{name: text[name].replace(r"^'(?=[=+\-@\t\r])", "", regex=True) for name in text})
 

@@ -29,7 +29,7 @@ def problem_name(problem: str) -> str:
 
 def to_csv(table: pd.DataFrame, header: bool = True) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    text = table.select_dtypes(include=["object", "str"])
+    text = table.select_dtypes(include=["object", "string"])
     guarded = {name: text[name].replace(_FORMULA, "'", regex=True) for name in text}
     return table.assign(**guarded).to_csv(index=False, header=header, lineterminator="\n")
 
