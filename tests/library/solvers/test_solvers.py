@@ -9,7 +9,7 @@ from cfsea.problems import PROBLEMS
 from cfsea.solvers.registry import SOLVERS
 from tests.truth import KINDS, SIX_USERS, assert_sound, drawn, gaussian, make, uneven, worse_by
 
-EVERY = [(solver, kind) for solver, scope in SOLVERS.items() for kind in KINDS if PROBLEMS[kind] in scope.problems]
+EVERY = [(name, kind) for name, scope in SOLVERS.items() for kind in KINDS if issubclass(PROBLEMS[kind], scope.kind)]
 # The printed algorithm's parameters suit the paper's scale alone, and randomisation is no optimiser.
 ROUGH = ("sea_admm_paper", "sdr_randomization")
 every = pytest.mark.parametrize(("solver", "kind"), EVERY)
