@@ -40,6 +40,8 @@ def _longest_step(inverse_root: Complex, change: Complex, vector: Real, vector_c
 
 
 def _inverse_root(matrix: Complex) -> Complex:
+    if matrix.ndim > 2:  # SciPy takes no stack before 1.16
+        return np.stack([_inverse_root(one) for one in matrix])
     return scipy.linalg.solve_triangular(np.linalg.cholesky(matrix), np.eye(matrix.shape[-1]), lower=True)
 
 
