@@ -9,6 +9,7 @@ from cfsea.numerics.native import flat
 
 MAX_PASSES = 100
 SHORTFALL = 1e-6
+_MOST_WORK = 2 * 10**8  # about half a second, since no time limit reaches in here
 
 
 @step
@@ -34,7 +35,7 @@ def _value(u: Complex, b: Real, blocks: int, v: Complex) -> float:
 @step
 def _project(u: Complex, b: Real, v: Complex) -> None:
     """Add to `v` the least multiple of u_k that gives |u_k^H v| = b_k, for each user in turn who falls short."""
-    for _ in range(MAX_PASSES):
+    for _ in range(min(MAX_PASSES, 1 + _MOST_WORK // u.size)):
         feasible = True
         for k in range(b.size):
             signal = _signal(u[k], v)

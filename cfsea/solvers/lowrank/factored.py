@@ -25,6 +25,8 @@ from cfsea.solvers.lowrank.lagrangian import (
 )
 from cfsea.solvers.lowrank.lbfgs import Pace, descend, forget, inner, make_memory
 
+_LAST_PROOF_WORK = 10**9  # about half a second
+
 
 class Data(NamedTuple):
     u: Complex
@@ -119,7 +121,8 @@ def solve_factored(
             stop = OUT_OF_TIME
         promising = abs(objective / dual - 1) < 0.9 * tolerance and residual < 2 * tolerance and done >= next_proof
         last = stop == OUT_OF_TIME or done == len(log) - 1
-        if promising or last:
+        too_late = stop == OUT_OF_TIME and data.u.size * min(data.u.shape) > _LAST_PROOF_WORK
+        if (promising or last) and not too_late:
             # A proof that would not end the search is skipped, unless several have been.
             wanted = 0.0 if last or patience > 6 else objective / (1 + tolerance)
             bound = _certify(data, packed, point, residual, bound, wanted)
