@@ -1,14 +1,19 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+OLDEST := .venv-oldest
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test soak lint bench ui
+.PHONY: run test test-oldest soak lint bench ui
 
 run: .venv/installed
 	$(BIN)/cfsea run cores=$(CORES) $(ARGS)
 
 test: .venv/installed
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
+
+test-oldest: $(OLDEST)/installed
+	$(OLDEST)/bin/pytest $(PARALLEL) $(ARGS)
 
 soak: .venv/installed
 	$(BIN)/python -m tests.soak $(ARGS)
@@ -29,4 +34,10 @@ ui: .venv/installed
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet -c envs/constraints.txt uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c envs/constraints.txt -e '.[dev,slurm]'
+	touch $@
+
+# Made anew, since uv keeps any installed version that fits. Without the Slurm plugin, which demands a new numpy and pandas.
+$(OLDEST)/installed: pyproject.toml | .venv/installed
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
+	$(BIN)/uv pip install --quiet --python $(OLDEST)/bin/python --compile-bytecode --resolution lowest-direct -e '.[dev]'
 	touch $@
