@@ -143,16 +143,17 @@ class ChannelFile:
     @property
     def description(self) -> str:
         samples, users, aps, antennas = self.layout.shape
+        conjugated = ", conjugated" if self.conjugate else ""
         return (
             f"{self.path}: read {_describe(self.name, self.variable)} as {','.join(self.layout.names)}"
-            f"{', conjugated' * self.conjugate}: {samples} samples, K = {users} users, L = {aps} APs, "
+            f"{conjugated}: {samples} samples, K = {users} users, L = {aps} APs, "
             f"N = {antennas} antennas"
         )
 
     def read(self, start: int, stop: int) -> Complex:
         with _naming_damage(self.path):
             h = self.layout.read(self.variable, start, stop)
-            counted = f" from sample {start} on" * (start > 0)
+            counted = f" from sample {start} on" if start > 0 else ""
             checks.finite(f"{self.path}, read as (sample, user, ap, antenna){counted},", h)
         return np.conjugate(h, out=h) if self.conjugate else h
 

@@ -32,7 +32,8 @@ def beam_pattern(solution: Solution, ax: Axes | None = None, *, ap: int | None =
     ax, gains = or_new(ax), decibels(np.abs(w[:, aps] @ np.exp(1j * phases).T) ** 2)
     names = [""] if solution.groups is None else [f"Group {label}" for label in np.unique(solution.groups)]
     for number, (group, place) in enumerate(np.ndindex(gains.shape[:2])):
-        label = ", ".join(filter(None, [names[group], f"AP {aps[place]}" * (len(aps) > 1 or not names[0])]))
+        ap = f"AP {aps[place]}" if len(aps) > 1 or not names[0] else ""
+        label = ", ".join(filter(None, [names[group], ap]))
         ax.plot(
             degrees,
             gains[group, place],
@@ -42,10 +43,8 @@ def beam_pattern(solution: Solution, ax: Axes | None = None, *, ap: int | None =
         )
     top = gains.max()
     ax.set(xlim=(-90, 90), ylim=(top - _RANGE_DB, top + 0.35 * _RANGE_DB), xticks=range(-90, 91, 30))
-    ax.set(
-        xlabel="Azimuth" + f" at AP {aps[0]}" * (len(aps) == 1) + " (degrees from broadside)",
-        ylabel="Array power (dBW)",
-    )
+    where = f" at AP {aps[0]}" if len(aps) == 1 else ""
+    ax.set(xlabel=f"Azimuth{where} (degrees from broadside)", ylabel="Array power (dBW)")
     if len(w) <= _MOST_NAMED:
         ax.legend(loc="upper center", ncols=3 if len(w) > 4 else 2, fontsize="small", frameon=False)
     return ax

@@ -111,8 +111,7 @@ def load_run(path: str | os.PathLike[str]) -> Run:
     folder = Path(os.path.abspath(os.path.expanduser(path)))
     if not all((folder / f"{name}.csv").is_file() for name in ("samples", "summary")):
         others = sorted(str(found.parent) for near in (folder, folder.parent) for found in near.glob("*/summary.csv"))
-        raise InputError(
-            f"{path} holds no run's samples.csv and summary.csv." + f" These do: {', '.join(others)}." * bool(others)
-        )
+        hint = f" These do: {', '.join(others)}." if others else ""
+        raise InputError(f"{path} holds no run's samples.csv and summary.csv.{hint}")
     paired = _table(folder / "paired.csv") if (folder / "paired.csv").exists() else pd.DataFrame()
     return Run(folder, _table(folder / "samples.csv"), _table(folder / "summary.csv"), paired)

@@ -70,7 +70,9 @@ def _key(recipe: Mapping[str, Any], settings: Any, root: Path) -> str:
 
 def channels_key(recipe: Mapping[str, Any]) -> str:
     """The noise belongs to the problem, and a file counts by its content, not by its path."""
-    left_out = {"noise_power", "noise_power_dbm", *["path"] * (source_of(recipe["network"]) == "loaded")}
+    left_out = {"noise_power", "noise_power_dbm"}
+    if source_of(recipe["network"]) == "loaded":
+        left_out.add("path")
     network = {key: value for key, value in recipe["network"].items() if key not in left_out}
     return _key(recipe, [recipe["seed"], network], CHANNELS)
 

@@ -88,7 +88,8 @@ def own_axes(composer: Composer, fixed: dict[str, Any], notes: list[str]) -> Ove
         raise InputError(f"hydra.sweeper.params must be a mapping, not {params!r}.")
     swept = overrides.parse([f"{key}={text}" for key, text in params.items()], source.options, notes)
     for key in swept.keys() & {*axes, "experiment", "include", "grid"}:
-        raise InputError(f"{key} cannot be in hydra.sweeper.params{' as well as in grid' * (key in axes)}.")
+        also = " as well as in grid" if key in axes else ""
+        raise InputError(f"{key} cannot be in hydra.sweeper.params{also}.")
     return axes | swept
 
 

@@ -98,9 +98,8 @@ def labelled(cases: list[Case]) -> list[Case]:
             varied.pop("problem.noise_power", None)
         settings = _shown(_flat(case.recipe["solver"]), solver_keys[case.solver])
         refined = case.recipe["solver"].get("refine") and "refine" not in settings and case.label in standard_labels
-        named.append(
-            replace(case, varied=varied, tuned=settings, solver_label=case.label + ", refined" * bool(refined))
-        )
+        label = f"{case.label}, refined" if refined else case.label
+        named.append(replace(case, varied=varied, tuned=settings, solver_label=label))
     return named
 
 

@@ -134,7 +134,8 @@ def _primary(content: dict[Any, Any]) -> dict[Any, Any]:
     named = [group_of(entry) for entry in own]
     missing = [entry for entry in shipped["defaults"] if group_of(entry) not in named]
     entries = [entry for entry in [*missing, *own] if entry != "_self_" or entry in own]
-    entries += ["_self_"] * ("_self_" not in own)
+    if "_self_" not in own:
+        entries.append("_self_")
     chosen = next(entry for entry in entries if group_of(entry) == "experiment")
     entries.remove(chosen)
     for entry in entries[entries.index("_self_") :]:

@@ -1,5 +1,6 @@
 """What a problem's objective means to a reader, and how much worse one result is than another."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,16 @@ from pipeline.config.plan import Case
 
 
 class Objective(NamedTuple):
-    more_is_better: bool
+    """How a problem's objective is shown. Its sense is the problem type's."""
+
     column: str
     """The result that tables show."""
     words: str
     unit: str
     judged_as: str
     """What the objective itself is called."""
+    on_axis: tuple[str, str]
+    """The name of `column` in a figure, and its unit there."""
     explanation: str
     rate: str | None = None
     """The column in bit/s/Hz that the objective stands for, if any."""
@@ -24,33 +28,38 @@ class Objective(NamedTuple):
 
 _OBJECTIVES = {
     "mmf": Objective(
-        True,
-        "min_spectral_efficiency",
-        "min. SE",
-        "bit/s/Hz",
-        "min. SINR",
-        "For max-min fairness the result is the minimum spectral efficiency (SE).",
+        column="min_spectral_efficiency",
+        words="min. SE",
+        unit="bit/s/Hz",
+        judged_as="min. SINR",
+        on_axis=("minimum SE", "bit/s/Hz"),
+        explanation="For max-min fairness the result is the minimum spectral efficiency (SE).",
         rate="min_spectral_efficiency",
     ),
     "qos": Objective(
-        False,
-        "objective",
-        "peak power",
-        "× budget",
-        "peak power",
-        "For QoS the result is the largest power over its budget, so above 1 the budget is exceeded.",
+        column="objective",
+        words="peak power",
+        unit="× budget",
+        judged_as="peak power",
+        on_axis=("largest power / budget", ""),
+        explanation="For QoS the result is the largest power over its budget, so above 1 the budget is exceeded.",
     ),
     "sum_power": Objective(
-        False, "total_power", "total power", "W", "total power", "For sum power the result is the total power."
+        column="total_power",
+        words="total power",
+        unit="W",
+        judged_as="total power",
+        on_axis=("total transmit power", "W"),
+        explanation="For sum power the result is the total power.",
     ),
 }
 _WEIGHTED = Objective(
-    True,
-    "objective",
-    "min. SINR / weight",
-    "",
-    "weighted min. SINR",
-    "With weights, the result is the least SINR over its user's weight.",
+    column="objective",
+    words="min. SINR / weight",
+    unit="",
+    judged_as="weighted min. SINR",
+    on_axis=("least SINR / weight", ""),
+    explanation="With weights, the result is the least SINR over its user's weight.",
 )
 
 
@@ -58,9 +67,23 @@ def objective_of(case: Case) -> Objective:
     return _WEIGHTED if case.is_weighted else _OBJECTIVES[case.kind]
 
 
+def shared_objective(cases: list[Case]) -> Objective:
+    """Of cases of one problem, some of which may have weights."""
+    return objective_of(next((case for case in cases if case.is_weighted), cases[0]))
+
+
+def gaps_need_decibels(mean_gaps: Iterable[float]) -> bool:
+    """Above 100%, a mean of such ratios says little."""
+    return any(gap > 1 for gap in mean_gaps)
+
+
+def gap_db(gap: pd.Series) -> pd.Series:
+    return 10 * np.log10(1 + gap)
+
+
 def excess(case: Case, objective: pd.Series, reference: pd.Series) -> pd.Series:
     """Per sample, how much worse than the reference, as a fraction. `loss_name` says in what."""
-    return (reference / objective if objective_of(case).more_is_better else objective / reference) - 1
+    return (reference / objective if case.problem_type.maximizes else objective / reference) - 1
 
 
 def decibels_behind(mine: np.ndarray, theirs: np.ndarray, more_is_better: bool) -> np.ndarray:
@@ -72,12 +95,11 @@ def decibels_behind(mine: np.ndarray, theirs: np.ndarray, more_is_better: bool) 
 
 def loss_db(case: Case, mine: pd.DataFrame, theirs: pd.DataFrame) -> pd.Series:
     """Per sample, how much worse `mine` is. Both hold the same samples. It is NaN where dB has no meaning."""
-    objective = objective_of(case)
-    loss = decibels_behind(mine["objective"].to_numpy(), theirs["objective"].to_numpy(), objective.more_is_better)
-    return pd.Series(loss if objective.has_decibels else np.nan, index=mine.index)
+    loss = decibels_behind(mine["objective"].to_numpy(), theirs["objective"].to_numpy(), case.problem_type.maximizes)
+    return pd.Series(loss if objective_of(case).has_decibels else np.nan, index=mine.index)
 
 
 def loss_name(case: Case) -> str:
     """Without interference, SINR grows in step with power, so lost SINR is extra power. With it, it does not."""
     in_step = not case.interference and case.compare.partition(".")[0] == "solver"
-    return "lost SINR" if objective_of(case).more_is_better and not in_step else "extra power"
+    return "lost SINR" if case.problem_type.maximizes and not in_step else "extra power"

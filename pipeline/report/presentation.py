@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from cfsea.problems.kinds import PROBLEMS
 from pipeline.config import words
 from pipeline.config.plan import Case
-from pipeline.report.losses import objective_of
+from pipeline.report.losses import gap_db, gaps_need_decibels, objective_of
 from pipeline.report.results import STATUSES, over_budget, solved
 from pipeline.report.statistics import Estimate, mean
 from pipeline.report.tables import Tables
@@ -16,7 +16,6 @@ from pipeline.report.tables import Tables
 _FORMULA = r"^(?=[=+\-@\t\r])"
 _OVER_BUDGET = "over budget"
 _HEADINGS = {"aps": "L", "antennas": "N", "users": "K", "solver_settings": "settings"}
-PROBLEM_NAMES = {"mmf": "max-min fairness", "qos": "QoS", "sum_power": "sum-power minimisation"}
 
 
 def _capital(text: str) -> str:
@@ -24,7 +23,7 @@ def _capital(text: str) -> str:
 
 
 def problem_name(problem: str) -> str:
-    return _capital(PROBLEM_NAMES[problem]) if problem in PROBLEM_NAMES else problem
+    return _capital(PROBLEMS[problem].title) if problem in PROBLEMS else problem
 
 
 def to_csv(table: pd.DataFrame, header: bool = True) -> str:
@@ -42,7 +41,8 @@ def with_interval(value: float, high: float, scale: float = 1.0, sign: str = "",
         return "∞" if value > 0 else "-∞"
     value, half = scale * value, abs(scale * (high - value))
     if not (0 < half < math.inf and 1e-6 < max(abs(value), half) < 1e6):
-        return f"{value:{sign}.{digits + 2 * (abs(value) >= 10**digits)}g}" + (f" ± {half:.2g}" if half > 0 else "")
+        shown = digits + 2 if abs(value) >= 10**digits else digits
+        return f"{value:{sign}.{shown}g}" + (f" ± {half:.2g}" if half > 0 else "")
     decimals = min(max(0, 1 - math.floor(math.log10(half))), 6)
     return f"{value:{sign}.{decimals}f} ± {half:.{decimals}f}"
 
@@ -140,7 +140,7 @@ def _result(case: Case, record: dict[str, Any], unit_in_heading: bool) -> dict[s
 def _gap(frame: pd.DataFrame, record: dict[str, Any], in_decibels: bool) -> dict[str, str]:
     if not in_decibels:
         return {"Gap (%)": _estimate(record, "gap", 100)}
-    gap = mean(10 * np.log10(1 + solved(frame)["gap"]))
+    gap = mean(gap_db(solved(frame)["gap"]))
     return {"Gap (dB)": with_interval(gap.value, gap.high)}
 
 
@@ -148,7 +148,7 @@ def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
     rows, records = [], tables.summary.to_dict("records")
     objectives = {objective_of(case) for case in tables.plan.cases}
     some_unsolved = any(record["solved"] < record["samples"] for record in records)
-    some_large_gap = any(record["gap_mean"] > 1 for record in records)  # a mean of such ratios says little
+    some_large_gap = gaps_need_decibels(record["gap_mean"] for record in records)
     for case, frame, record, row in zip(
         tables.plan.cases, tables.frames, records, _identities(tables, labelled), strict=True
     ):
@@ -158,7 +158,7 @@ def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
         row |= _result(case, record, labelled and len(objectives) == 1)
         if tables.estimated:
             row["True min. SE (bit/s/Hz)"] = _estimate(record, "true_min_spectral_efficiency")
-        if tables.estimated and not all(objective.more_is_better for objective in objectives):
+        if tables.estimated and any(each.problem_type.has_targets for each in tables.plan.cases):
             row["Missed (%)"] = _estimate(record, "missed_target_share", 100)
             row["Truly missed (%)"] = _estimate(record, "true_missed_target_share", 100)
         row |= _gap(frame, record, some_large_gap)

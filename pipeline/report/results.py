@@ -48,8 +48,8 @@ def solved(samples: pd.DataFrame) -> pd.DataFrame:
 
 
 def over_budget(case: Case, samples: pd.DataFrame) -> pd.Series:
-    """Which samples meet their QoS targets only with more power than the budgets allow."""
-    return ~samples["status"].isin(UNSOLVED) & (samples["objective"] > 1) & (case.kind == "qos")
+    """Which samples meet their targets only with more power than the budgets allow."""
+    return ~samples["status"].isin(UNSOLVED) & (samples["objective"] > case.problem_type.most_allowed)
 
 
 def on_common_samples(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:

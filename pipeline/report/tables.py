@@ -38,7 +38,7 @@ class Tables:
         """No solver's beamformer may be better than what any solver has proven for that sample."""
         cases, solved = self.plan.cases, {peer: results.solved(self.frames[peer]) for peer in peers}
         bounds = pd.concat([frame["bound"] for frame in solved.values()], axis=1)
-        tightest = bounds.min(axis=1) if objective_of(cases[peers[0]]).more_is_better else bounds.max(axis=1)
+        tightest = bounds.min(axis=1) if cases[peers[0]].problem_type.maximizes else bounds.max(axis=1)
         for peer, frame in solved.items():
             past = excess(cases[peer], frame["objective"], tightest) < -BOUND_ROUNDING
             if past.any() and not cases[peer].is_relaxation:

@@ -7,10 +7,8 @@ from pipeline.report.judging.measures import measures
 from pipeline.report.judging.ruling import Verdict, failures, judge, missed_targets
 from pipeline.report.judging.sentences import listed
 from pipeline.report.judging.standings import Setting
-from pipeline.report.presentation import PROBLEM_NAMES, problem_name
+from pipeline.report.presentation import problem_name
 from pipeline.report.tables import Tables
-
-__all__ = ["PROBLEM_NAMES", "verdicts"]
 
 
 def _rivals(tables: Tables, contest: list[int]) -> list[int]:

@@ -29,7 +29,8 @@ def _options(group: str) -> str:
     rows = [(f"{group}=", "")]
     for name in source.options(group):
         own = name in source.options(group, USER_CONF) and USER_CONF.resolve() != source.SHIPPED
-        rows.append((f"  {name}", "(yours) " * own + source.summary_of(group, name)))
+        summary = source.summary_of(group, name)
+        rows.append((f"  {name}", f"(yours) {summary}" if own else summary))
     return columns(rows)
 
 

@@ -80,7 +80,8 @@ def seconds_left(jobs: list[Job], cores: int, figures: int) -> float | None:
     costs = [0.0]
     for job in jobs:
         guess = per_job.get(job.solver, typical) * job.share + _CHANNEL_ENTRY_S * job.entries
-        costs.append((job.size - job.done) * per_sample.get(job.chunk.parent, guess) + _JOB_START_S * (not job.done))
+        start = 0.0 if job.done else _JOB_START_S
+        costs.append((job.size - job.done) * per_sample.get(job.chunk.parent, guess) + start)
     return max(sum(costs) / cores, max(costs)) + _REPORT_S + _FIGURE_S * figures / cores
 
 

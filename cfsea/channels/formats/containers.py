@@ -39,7 +39,9 @@ def _stacked(name: str, container: Container, entries: list[Variable]) -> Variab
     numeric = any(entry.numeric for entry in entries)
     shapes = list(dict.fromkeys(entry.shape for entry in entries))
     if numeric and len(shapes) > 1:
-        sizes = ", ".join("×".join(map(str, shape)) for shape in shapes[:6]) + ", …" * (len(shapes) > 6)
+        sizes = ", ".join("×".join(map(str, shape)) for shape in shapes[:6])
+        if len(shapes) > 6:
+            sizes += ", …"
         first = container.brackets[0] + "1" + container.brackets[1]
         remedy = f"Pick one entry, as in variable='{name.replace('@', first)}', or pad them to one size"
         return unusable(container.shape, f"ragged: its entries have sizes {sizes}. {remedy}", True)

@@ -38,8 +38,9 @@ def _are_labels(where: str, cells: list[str], others: list[str]) -> bool:
         return True
     stands_out = not any(_integers([cell]) for cell in others) and (len(cells) > 1 or cells == ["0"])
     if stands_out or (len(cells) > 2 and (_counts(cells, 0) or _counts(cells, 1))):
+        more = ", …" if len(cells) > 3 else ""
         raise InputError(
-            f"the first {where} holds the whole numbers {', '.join(cells[:3])}{', …' * (len(cells) > 3)}, so it may be "
+            f"the first {where} holds the whole numbers {', '.join(cells[:3])}{more}, so it may be "
             f"labels. Remove it, or if it is data, write {cells[0]}.0 for {cells[0]}."
         )
     return False

@@ -1,5 +1,6 @@
 """What goes on an axis, and what it is called there."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +11,9 @@ from cfsea.plot.canvas import decibels
 from pipeline.config import words
 from pipeline.config.plan import Case
 from pipeline.report import results, statistics
+from pipeline.report.figures.selection import Request
 from pipeline.report.figures.style import literal, plain
+from pipeline.report.losses import gap_db, gaps_need_decibels, shared_objective
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,9 @@ class Metric:
     logarithmic: bool = False
     stem: str = ""
     """Of its heading, if that is not the column's name."""
+    convert: Callable[[pd.Series], pd.Series] | None = None
+    """Applied to each sample, before any mean."""
+    estimate: Callable[[pd.Series], statistics.Estimate] = statistics.mean
 
     @property
     def is_share(self) -> bool:
@@ -44,8 +50,11 @@ class Metric:
     def _shown(self, values: Any) -> Any:
         return decibels(values) + 30 if self.unit == "dBm" else self.scale * values
 
+    def _values(self, samples: pd.DataFrame) -> pd.Series:
+        return self.convert(samples[self.column]) if self.convert else samples[self.column]
+
     def of(self, samples: pd.DataFrame) -> pd.Series:
-        return self._shown(samples[self.column])
+        return self._shown(self._values(samples))
 
     def mean(self, case: Case, samples: pd.DataFrame) -> statistics.Estimate:
         """Powers are averaged in watts, also where they are shown in dBm. There an interval through 0 W is open."""
@@ -53,7 +62,7 @@ class Metric:
             solved = ~samples["status"].isin(results.UNSOLVED)
             within = ~results.over_budget(case, samples) | (self.column == "solved")
             return statistics.proportion(solved & within).apply(100)
-        value, low, high = statistics.mean(samples[self.column])
+        value, low, high = self.estimate(self._values(samples))
         if self.unit == "dBm" and low < 0:
             low = 0.0  # which is minus infinity
         return statistics.Estimate(*map(float, self._shown(np.array([value, low, high]))))
@@ -66,8 +75,6 @@ _METRICS = {
     "true_missed_target_share": Metric("true_missed_target_share", "true share of missed targets", "%", 100),
     "total_power": Metric("total_power", "total transmit power", "W"),
     "total_power_dbm": Metric("total_power", "total transmit power", "dBm"),
-    "weighted": Metric("objective", "least SINR / weight"),
-    "qos": Metric("objective", "largest power / budget"),
     "gap": Metric("gap", "gap to the bound", "%", 100),
     "runtime": Metric("runtime_s", "runtime", "s", logarithmic=True),
     "iterations": Metric("iterations", "number of iterations"),
@@ -75,7 +82,7 @@ _METRICS = {
     "solved_share": Metric("solved", "share of solved samples", "%"),
     "feasible_share": Metric("feasible", "share of feasible samples", "%"),
 }
-_OBJECTIVES = {"mmf": "min_spectral_efficiency", "qos": "qos", "sum_power": "total_power"}
+_GAP_DB = Metric("gap", "gap to the bound", "dB", convert=gap_db)
 
 # The symbol in a title or a legend, its unit there, and the label on an axis.
 _PARAMETERS = {
@@ -96,10 +103,20 @@ _BUDGETS = {"ap": "Power budget per AP", "antenna": "Power budget per antenna", 
 
 def metric(name: str, cases: list[Case], x: str | None = None) -> Metric:
     if name == "objective":
-        name = "weighted" if any(case.is_weighted for case in cases) else _OBJECTIVES[cases[0].kind]
+        objective = shared_objective(cases)
+        found, is_power = Metric(objective.column, *objective.on_axis), cases[0].problem_type.has_targets
+    else:
+        found, is_power = _METRICS[name], name == "total_power"
     # Against a target in dB, power grows exponentially.
-    exponential = name in ("qos", "total_power") and x == "problem.snr_target_db"
-    return replace(_METRICS[name], logarithmic=True) if exponential else _METRICS[name]
+    return replace(found, logarithmic=True) if is_power and x == "problem.snr_target_db" else found
+
+
+def readable(asked: Metric, request: Request, axis: str) -> Metric:
+    """Large gaps are in dB, as in the summary. A user's own limits or label on that axis are meant for percent."""
+    if asked.column != "gap" or getattr(request.spec, f"{axis}lim") or getattr(request.spec, f"{axis}label"):
+        return asked
+    means = [results.solved(samples)["gap"].mean() for _, samples in request.members]
+    return _GAP_DB if gaps_need_decibels(means) else asked
 
 
 def parameter_label(key: str, cases: list[Case]) -> str:

@@ -27,7 +27,8 @@ def _trim_tails(panel: Axes, curves: list[np.ndarray]) -> list[str]:
 
 
 def draw(request: Request) -> Drawing:
-    metric, arrangement = axes.metric(request.spec.metric, request.cases), Arrangement(request, has_x=False)
+    asked = axes.metric(request.spec.metric, request.cases)
+    metric, arrangement = axes.readable(asked, request, "x"), Arrangement(request, has_x=False)
     rows = [[paired(group) for group in arrangement.panels(tier)] for tier in tiers(request.members)]
     groups = [group for row in rows for group in row]
     figure, panels = style.panels(len(groups), len(rows[0]) if len(rows) > 1 and arrangement.panel_keys else None)
@@ -49,7 +50,8 @@ def draw(request: Request) -> Drawing:
                 **arrangement.look(case),
             )
             columns = {"panel": number, **request.tables.identity(case), "n": len(values)}
-            data.append(pd.DataFrame({**columns, metric.heading: x, "cdf": y}))
+            columns |= {asked.heading: np.sort(asked.of(samples))[ranks - 1], "cdf": y, metric.heading: x}
+            data.append(pd.DataFrame(columns))
         panel.set(xlabel=metric.label, ylim=(0, 1), title=arrangement.title(members), xscale=scale)
         if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel("CDF")

@@ -16,7 +16,6 @@ from pipeline.report import presentation, results
 from pipeline.report.figures import cdf, convergence, network_map, optimality, paired, style, trend, visibility
 from pipeline.report.figures.selection import Drawing, Member, Request
 from pipeline.report.tables import Tables
-from pipeline.report.verdict import PROBLEM_NAMES
 
 # Each kind, and why it may have nothing to draw. One with several such reasons returns its own.
 _KINDS: dict[str, tuple[Callable[[Request], Drawing | str | None], str]] = {
@@ -78,11 +77,15 @@ def _apply_options(spec: FigureSpec, drawing: Drawing) -> None:
 
 def _caption(request: Request, drawing: Drawing) -> str:
     spec, panels = request.spec, drawing.figure.axes
-    problems = " and ".join(dict.fromkeys(PROBLEM_NAMES[case.kind] for case in request.cases))
+    problems = " and ".join(dict.fromkeys(case.problem_type.title for case in request.cases))
     parts = [f"{problems[0].upper()}{problems[1:]}.", (panels and spec.caption) or drawing.caption, *drawing.notes]
     if spec.title is not None and len(panels) == 1 and panels[0].get_title():  # which gives way to the user's
         parts.append(f"{style.plain(panels[0].get_title())}.")
-    if any(case.design == "naive" and case.kind != "mmf" for case in request.cases) and "missed" not in spec.metric:
+    misses = any(case.design == "naive" and case.problem_type.has_targets for case in request.cases)
+    if misses and "missed" not in spec.metric:
+        any(case.design == "naive" and case.problem_type.has_targets for case in request.cases)
+        and "missed" not in spec.metric
+    ):
         parts.append("A naive design's power buys less, since it misses targets that the others meet.")
     return " ".join(parts)
 
@@ -113,7 +116,7 @@ def _nothing(reason: str) -> Drawing:
 def _shows_a_promise(spec: FigureSpec, case: Case) -> bool:
     """A naive design's course, and its bound on a power, hold only if its estimates are exact."""
     of_bounds = spec.kind == "optimality" or spec.metric == "gap"
-    return case.design == "naive" and (spec.kind == "convergence" or (of_bounds and case.kind != "mmf"))
+    return case.design == "naive" and (spec.kind == "convergence" or (of_bounds and case.problem_type.has_targets))
 
 
 def _draw(request: Request) -> Drawing:
@@ -131,8 +134,8 @@ def _draw(request: Request) -> Drawing:
         members = [member for member in members if len(results.solved(member.samples))]
     if not members:
         return _nothing("no sample was solved.")
-    if "missed" in spec.metric and request.kind == "mmf":
-        return _nothing("max-min fairness has no targets to miss.")
+    if "missed" in spec.metric and not request.problem_type.has_targets:
+        return _nothing(f"{request.problem_type.title} has no targets to miss.")
     draw, reason = _KINDS[spec.kind]
     drawing = draw(replace(request, members=members)) or reason
     if isinstance(drawing, str):

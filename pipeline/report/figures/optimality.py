@@ -25,7 +25,7 @@ def _distances(scenario: list[Member]) -> list[Member]:
     bounds = pd.concat([member.samples["bound"] for member in scenario], axis=1)
     best, bound = (
         (objectives.max(axis=1), bounds.min(axis=1))
-        if case.kind == "mmf"
+        if case.problem_type.maximizes
         else (objectives.min(axis=1), bounds.max(axis=1))
     )
     closed = excess(case, best, bound) <= OPTIMAL_GAP

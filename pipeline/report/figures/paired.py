@@ -6,23 +6,25 @@ import numpy as np
 import pandas as pd
 
 from pipeline.config.plan import Case
-from pipeline.report import results
+from pipeline.report import results, statistics
 from pipeline.report.figures import axes, style, trend
 from pipeline.report.figures.arrangement import Arrangement
 from pipeline.report.figures.selection import Drawing, Member, Request
-from pipeline.report.losses import excess, loss_db, loss_name
+from pipeline.report.losses import excess, loss_db, loss_name, shared_objective
 
-_RATE = axes.Metric("lost_spectral_efficiency", "lost minimum SE", "bit/s/Hz")
+_RATE = axes.Metric("lost_spectral_efficiency", "lost minimum SE", "bit/s/Hz", estimate=statistics.skewed_mean)
 _PERCENT = axes.Metric("excess", "loss", "%", 100, stem="loss")
 
 
 def _losses(case: Case, mine: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
     rate = theirs["min_spectral_efficiency"] - mine["min_spectral_efficiency"]
+    above = mine["objective"] - theirs["objective"]
     return pd.DataFrame(
         {
             "loss": loss_db(case, mine, theirs),
             "excess": excess(case, mine["objective"], theirs["objective"]),
-            "lost_spectral_efficiency": rate if case.kind == "mmf" else np.nan,
+            "lost_spectral_efficiency": rate if case.problem_type.maximizes else np.nan,
+            "difference": -above if case.problem_type.maximizes else above,
         }
     )
 
@@ -56,11 +58,14 @@ def draw(request: Request) -> Drawing | str:
 
     request = _with_curves(replace(request, members=members))
     arrangement = Arrangement(request, has_x=True)
-    in_db = axes.Metric("loss", " or ".join(dict.fromkeys(loss_name(case) for case in request.cases)), "dB")
+    loss = " or ".join(dict.fromkeys(loss_name(case) for case in request.cases))
+    in_db = axes.Metric("loss", loss, "dB", estimate=statistics.skewed_mean)
+    objective = shared_objective(request.cases)
     metric, notes = in_db, []
-    if all(case.kind == "mmf" for case in request.cases) and not all(
-        np.isfinite(samples["loss"]).all() for _, samples in members
-    ):
+    if not objective.has_decibels:
+        name, unit = objective.on_axis
+        metric = axes.Metric("difference", f"loss in {name}", unit, stem="loss", estimate=statistics.skewed_mean)
+    elif request.problem_type.maximizes and not all(np.isfinite(samples["loss"]).all() for _, samples in members):
         metric = _RATE
         notes.append("The loss in dB is infinite, since some user got no signal.")
     if apart:

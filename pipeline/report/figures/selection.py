@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from cfsea.problems.base import Problem
 from pipeline.config.figure import FigureSpec
 from pipeline.config.plan import Case
 from pipeline.report import results
@@ -32,8 +33,8 @@ class Request:
         return [member.case for member in self.members]
 
     @property
-    def kind(self) -> str:
-        return self.members[0].case.kind
+    def problem_type(self) -> type[Problem]:
+        return self.members[0].case.problem_type
 
 
 class Drawing(NamedTuple):

@@ -69,11 +69,11 @@ def draw_means(
         for curve in arrangement.curves(members):
             estimates = [_on_scale(metric.mean(*member), scale) for member in curve]
             _plot(panel, arrangement, curve, estimates)
+            has_open_end |= any(estimate.low == -np.inf for estimate in estimates)
             for (case, samples), estimate in zip(curve, estimates, strict=True):
-                if estimate.low == -np.inf:
-                    has_open_end, estimate = True, estimate._replace(low=np.nan)
+                written = estimate._replace(low=np.nan) if estimate.low == -np.inf else estimate
                 row = {"panel": number, **request.tables.identity(case), "n": len(samples)}
-                columns = {other.heading: other.mean(case, samples) for other in beside} | {metric.heading: estimate}
+                columns = {other.heading: other.mean(case, samples) for other in beside} | {metric.heading: written}
                 for heading, each in columns.items():
                     row |= each.columns(heading)
                 rows.append(row)
@@ -90,7 +90,8 @@ def draw_means(
 
 def draw(request: Request) -> Drawing:
     arrangement = Arrangement(request, has_x=True)
-    metric = axes.metric(request.spec.metric, request.cases, arrangement.x)
+    asked = axes.metric(request.spec.metric, request.cases, arrangement.x)
+    metric = axes.readable(asked, request, "y")
     levels = tiers(request.members)[-1 if metric.column == "runtime_s" else 0 :]
     groups = [
         paired(group, arrangement.x, not metric.is_share) for tier in levels for group in arrangement.panels(tier)
@@ -99,4 +100,4 @@ def draw(request: Request) -> Drawing:
     caption += ", with 95% confidence intervals."
     if metric.column == "feasible":
         caption += " A feasible sample is solved within the budgets."
-    return draw_means(request, arrangement, groups, metric, caption)
+    return draw_means(request, arrangement, groups, metric, caption, beside=(asked,))

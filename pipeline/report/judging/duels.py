@@ -79,7 +79,7 @@ class Duel:
         if -self.tolerance <= low and high <= self.tolerance:
             return Outcome.TIE
         if not significant:
-            return Outcome.TOO_FEW if self.samples in (self.wins, self.losses) else Outcome.UNCLEAR
+            return Outcome.UNCLEAR if self.wins and self.losses else Outcome.TOO_FEW
         if abs(mean) <= self.tolerance:
             return Outcome.TIE if not (self.wins and self.losses) else Outcome.SPLIT
         if not self.losses or (self.wins >= self.losses and high < 0):

@@ -2,7 +2,7 @@
 
 from pipeline.config.plan import Case
 from pipeline.report.judging.duels import RATE, Measure
-from pipeline.report.losses import objective_of
+from pipeline.report.losses import shared_objective
 
 _RATE = Measure("min. SE", "min_spectral_efficiency", True, RATE)
 _TRUE_RATE = Measure("min. SE on the true channels", "true_min_spectral_efficiency", True, RATE)
@@ -19,16 +19,17 @@ def _share_a_scale(contest: list[Case]) -> bool:
 def measures(contests: list[list[Case]]) -> tuple[Measure, Measure | None]:
     """The one that decides, and with estimated channels the one on the true channels."""
     cases = [case for contest in contests for case in contest]
-    objective = objective_of(next((case for case in cases if case.is_weighted), cases[0]))
+    objective = shared_objective(cases)
+    problem_type = cases[0].problem_type
     if not objective.has_decibels:
-        measure = Measure(objective.words, objective.column, objective.more_is_better, objective.unit)
-    elif objective.more_is_better and not all(map(_share_a_scale, contests)):
+        measure = Measure(objective.words, objective.column, problem_type.maximizes, objective.unit)
+    elif problem_type.maximizes and not all(map(_share_a_scale, contests)):
         measure = _RATE
     else:
-        measure = Measure(objective.judged_as, "objective", objective.more_is_better, rate=objective.rate)
+        measure = Measure(objective.judged_as, "objective", problem_type.maximizes, rate=objective.rate)
 
     if all(case.design == "perfect" for case in cases):
         return measure, None
-    if not objective.more_is_better:
+    if problem_type.has_targets:
         return measure, _TRULY_MISSED
     return measure._replace(name=f"{measure.name} with the estimation error as noise"), _TRUE_RATE

@@ -11,6 +11,7 @@ from pipeline.report.judging.standings import Finding, Setting, Standings
 
 _RUNTIME = Measure("runtime", "runtime_s", more_is_better=False)
 _DECIDED = (Outcome.BETTER, Outcome.WORSE)
+_AGAINST = {Outcome.WORSE, Outcome.SPLIT}
 
 
 class Verdict(NamedTuple):
@@ -39,29 +40,56 @@ def missed_targets(settings: list[Setting]) -> dict[str, str]:
     return found
 
 
+def _outcomes(standings: Standings, name: str, rivals: list[str]) -> set[Outcome]:
+    return {finding.outcome for rival in rivals for finding in standings.between(name, rival)} - {Outcome.NO_SAMPLES}
+
+
+def _beats(standings: Standings, name: str, rival: str) -> bool:
+    outcomes = _outcomes(standings, name, [rival])
+    return Outcome.BETTER in outcomes and not outcomes & _AGAINST
+
+
+def _who_is_ahead(standings: Standings, leader: str, beaten: list[str]) -> str:
+    """Where nobody beats all others: those that beat everyone whom the leader beats."""
+    others = [name for name in standings.names if name != leader]
+    front = [leader, *(name for name in others if all(_beats(standings, name, rival) for rival in beaten))]
+    verb = "is" if len(front) == 1 else "are"
+    sentence = f"{sentences.listed(front)} {verb} ahead of {sentences.listed(beaten)} in {standings.measure.name}"
+    if all(_outcomes(standings, name, beaten) == {Outcome.BETTER} for name in front):
+        return f"{sentence}."
+    return f"{sentence}, where a difference was shown."
+
+
 def _opening(standings: Standings, leader: str, valid: bool) -> tuple[str, bool]:
     """The first sentence, and whether the leader beats every rival."""
     measure = standings.measure.name
-    outcomes = {
-        rival: {finding.outcome for finding in findings} - {Outcome.NO_SAMPLES}
-        for rival, findings in standings.rivals(leader).items()
-    }
-    every = set().union(*outcomes.values())
-    beaten = [rival for rival, some in outcomes.items() if Outcome.BETTER in some]
-    tied = [rival for rival, some in outcomes.items() if some == {Outcome.TIE}]
-    if every & {Outcome.WORSE, Outcome.SPLIT}:
+    rivals = list(standings.rivals(leader))
+    every = _outcomes(standings, leader, rivals)
+    beaten = [rival for rival in rivals if _beats(standings, leader, rival)]
+    tied = [rival for rival in rivals if _outcomes(standings, leader, [rival]) == {Outcome.TIE}]
+    if every & _AGAINST:
+        if beaten:
+            return f"{_who_is_ahead(standings, leader, beaten)} None is best throughout.", False
         return f"None is best throughout in {measure}.", False
-    if len(beaten) == len(outcomes):
+    if len(beaten) == len(rivals):
         opening = f"{leader} is best in {measure}" if valid else f"{leader} has the lowest {measure}"
         is_open = every & {Outcome.UNCLEAR, Outcome.TOO_FEW}
         return opening + (", where a difference was shown." if is_open else "."), True
-    if len(beaten) + len(tied) == len(outcomes):
+    if len(beaten) + len(tied) == len(rivals):
         place = " for the lead" if beaten else ""
         return f"{sentences.listed([leader, *tied])} tie{place} in {measure}, within {sentences.TOLERANCE}.", False
-    if any(Outcome.TOO_FEW in some for rival, some in outcomes.items() if rival not in beaten):
-        return f"There are too few samples to say which is best in {measure}.", False
+    level = [rival for rival in rivals if rival not in beaten]
+    too_few = Outcome.TOO_FEW in _outcomes(standings, leader, level)
     if beaten:
-        return f"No single one was shown to be best in {measure}.", False
+        ahead = _who_is_ahead(standings, leader, beaten)
+        if too_few:
+            return f"{ahead} There are too few samples to say which is best.", False
+        return f"{ahead} {leader} was not shown to differ from {' or '.join(level)}.", False
+    if too_few:
+        duels = [finding.duel for finding in standings.between(leader, rivals[0])]
+        if len(rivals) == 1 and (share := sentences.mostly_tied(duels)):
+            return f"{leader} and {rivals[0]} tie in {measure} {share}. The rest are too few to name a winner.", False
+        return f"There are too few samples to say which is best in {measure}.", False
     return f"No difference in {measure} was shown.", False
 
 

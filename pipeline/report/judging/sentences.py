@@ -7,7 +7,7 @@ import pandas as pd
 
 from cfsea.solution import OPTIMAL_GAP
 from pipeline.report import results
-from pipeline.report.judging.duels import DECIBELS, RATE, Duel, Outcome
+from pipeline.report.judging.duels import DECIBELS, FEWEST_SAMPLES, RATE, Duel, Outcome
 from pipeline.report.judging.standings import Finding
 
 TOLERANCE = f"{OPTIMAL_GAP:.1%}"
@@ -59,7 +59,16 @@ def _limits(duels: list[Duel]) -> str:
     return f" (its mean lead may be {_span(ends)} {duels[0].unit})"
 
 
-def _clause(outcome: Outcome, duels: list[Duel], rival: str, where: str) -> str:
+def mostly_tied(duels: list[Duel]) -> str | None:
+    """How many samples are ties, if most are but not all."""
+    ties, samples = sum(duel.ties for duel in duels), sum(duel.samples for duel in duels)
+    if samples / 2 < ties < samples and all(duel.samples >= FEWEST_SAMPLES for duel in duels):
+        return f"on {ties:,} of {samples:,} samples"
+    return None
+
+
+def _clause(outcome: Outcome, duels: list[Duel], rival: str, settings: int) -> str:
+    where = _where(len(duels), settings)
     match outcome:
         case Outcome.BETTER:
             return f"is ahead of {rival} by {_size(duels)}{where}"
@@ -72,8 +81,12 @@ def _clause(outcome: Outcome, duels: list[Duel], rival: str, where: str) -> str:
         case Outcome.TIE:
             return f"ties with {rival}{where}"
         case Outcome.UNCLEAR:
+            if len(duels) == settings > 1:
+                where = " in either setting" if settings == 2 else f" in any of the {settings} settings"
             return f"was not shown to differ from {rival}{where}{_limits(duels)}"
         case Outcome.TOO_FEW:
+            if tied := mostly_tied(duels):
+                return f"ties with {rival} {tied}{where}, and the rest are too few to show a lead{_limits(duels)}"
             return f"has too few samples ({_span(duel.samples for duel in duels)}) to be judged against {rival}{where}"
         case Outcome.NO_SAMPLES:
             return f"has no solved sample in common with {rival}{where}"
@@ -83,7 +96,7 @@ def margin(name: str, rival: str, findings: list[Finding]) -> str:
     clauses = []
     for outcome in Outcome:
         if duels := [finding.duel for finding in findings if finding.outcome is outcome]:
-            clauses.append(_clause(outcome, duels, rival, _where(len(duels), len(findings))))
+            clauses.append(_clause(outcome, duels, rival, len(findings)))
     return f"{name} {'. It '.join(clauses)}."
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from pipeline.config.planner import make_plan
-from pipeline.report import results
+from pipeline.report import results, statistics
 from pipeline.report.figures import drawing
 from pipeline.report.tables import Tables
 
@@ -123,3 +123,22 @@ def test_the_caption_says_what_is_left_out(draw):
     assert "leaves out 1 of the 400 values, which run from 1 to 10." in caption
     assert "no sample was solved" in draw(TWO, "kind:cdf", samples([1, 2]), samples([np.nan] * 2, "failed"))[0].caption
     assert "unknown or infinite" in draw("", "kind:trend,metric:gap", samples([1, 2]))[0].caption
+
+
+def test_a_paired_figure_has_the_interval_of_the_table(draw):
+    losses = np.array([0.1] * 9 + [20])
+    _, data, _ = draw(TWO, "kind:paired", samples([1] * 10), samples(10 ** (-losses / 10)))
+    assert data["loss_db_ci_high"].item() == pytest.approx(statistics.skewed_mean(losses).high)
+    assert data["loss_db_ci_high"].item() > statistics.mean(losses).high + 1
+
+
+def test_large_gaps_are_drawn_in_decibels_and_the_file_keeps_the_percent(draw):
+    bad = samples([1, 2]).assign(gap=[99.0, 9999.0])
+    _, data, (panel,) = draw("", "kind:trend,metric:gap", bad)
+    assert panel.get_ylabel().endswith("(dB)")
+    assert (data["gap_db_mean"].item(), data["gap_percent_mean"].item()) == pytest.approx((30, 504900))
+    _, data, (panel,) = draw("", "kind:cdf,metric:gap", bad)
+    assert panel.get_xlabel().endswith("(dB)")
+    assert [*data["gap_db"], *data["gap_percent"]] == pytest.approx([20, 40, 9900, 999900])
+    assert draw("", "kind:trend,metric:gap,ylim:[0,1e6]", bad)[2][0].get_ylabel().endswith("(%)")
+    assert draw("", "kind:trend,metric:gap", bad.assign(gap=0.5))[2][0].get_ylabel().endswith("(%)")

@@ -132,3 +132,25 @@ def test_the_p_values_are_those_of_the_named_tests():
     assert statistics.sign_p_value(3, 14) == pytest.approx(stats.binomtest(3, 17).pvalue)
     assert statistics.mean_p_value([1, 4, 2, 8]) == pytest.approx(stats.ttest_1samp([1, 4, 2, 8], 0).pvalue)
     assert statistics.significant([0.04, 0.01, 0.03]) == [False, True, False]
+
+
+def test_two_level_leaders_are_named_ahead_of_the_third():
+    level = setting([1, -1] * 10)
+    verdict = judge([level | {"C": frame(level["A"]["objective"].to_numpy() / 300)}], SINR)
+    assert verdict.headline == "A and B are ahead of C in min. SINR. A was not shown to differ from B."
+    assert verdict.best is None
+
+
+def test_an_open_result_in_every_setting_reads_as_such():
+    assert "from B in either setting" in judge([setting([1, -1] * 5)] * 2, SINR).details[0]
+    assert "from B in any of the 3 settings" in judge([setting([1, -1] * 5)] * 3, SINR).details[0]
+
+
+def test_a_few_wins_among_ties_are_told_as_mostly_ties():
+    verdict = judge([setting([0] * 36 + [0.05] * 4)], SINR)
+    assert verdict.best is None and verdict.headline.startswith("A and B tie in min. SINR on 36 of 40 samples.")
+
+
+def test_wins_and_ties_without_a_loss_ask_for_more_samples():
+    settings = [setting([1] * wins + [0] * (6 - wins)) for wins in (3, 3, 4)]
+    assert judge(settings, SINR).headline == "There are too few samples to say which is best in min. SINR."
