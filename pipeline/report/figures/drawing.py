@@ -83,9 +83,6 @@ def _caption(request: Request, drawing: Drawing) -> str:
         parts.append(f"{style.plain(panels[0].get_title())}.")
     misses = any(case.design == "naive" and case.problem_type.has_targets for case in request.cases)
     if misses and "missed" not in spec.metric:
-        any(case.design == "naive" and case.problem_type.has_targets for case in request.cases)
-        and "missed" not in spec.metric
-    ):
         parts.append("A naive design's power buys less, since it misses targets that the others meet.")
     return " ".join(parts)
 
