@@ -1,8 +1,6 @@
 """The workflow's processes: python -P pipeline/__main__.py COMMAND ARGUMENTS. A stage takes OUTPUT and LOG."""
 
-import atexit
 import contextlib
-import gc
 import importlib
 import json
 import os
@@ -45,7 +43,11 @@ def _run_experiment(request: dict[str, Any]) -> int:
 
 
 def _run(command: str, arguments: list[str]) -> int:
+    from pipeline.stages import server
+
     if command in STAGES:
+        if (status := server.hand_over([command, *arguments])) is not None:
+            return status
         _run_stage(command, *arguments)
     elif command == "run":
         return _run_experiment(json.loads(arguments[0]))
@@ -76,14 +78,13 @@ def main(command: str, *arguments: str) -> int:
         )
         return 1
     except Exception as error:
-        from cfsea.errors import (
-            BoundError,
-            InputError,
-        )  # late, since the thread counts must be set before NumPy is imported
+        # Late, since the thread counts must be set before NumPy is imported.
+        from cfsea.errors import BoundError, InputError
         from pipeline.files import PipelineError
 
         if isinstance(error, OSError) and error.filename and command == "run":
-            error = PipelineError(f"Cannot use {error.filename}: {error.strerror}.")
+            print(f"error: Cannot use {error.filename}: {error.strerror}.", file=sys.stderr)
+            return 2
         if not isinstance(error, PipelineError | InputError | BoundError):
             raise
         print(f"error: {error}", file=sys.stderr)
@@ -93,14 +94,4 @@ def main(command: str, *arguments: str) -> int:
 if __name__ == "__main__":
     # -P keeps the user's folder off the import path, where a pipeline.py of theirs would hide ours.
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
-    # Imports make many objects and no garbage. Looking for it took a third of their time, and a second at the exit.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
-    status = None
-    if sys.argv[1] in STAGES:
-        from pipeline.stages.server import hand_over
-
-        with contextlib.suppress(KeyboardInterrupt):
-            status = 130
-            status = hand_over(sys.argv[1:])
-    sys.exit(main(*sys.argv[1:]) if status is None else status)
+    sys.exit(main(*sys.argv[1:]))

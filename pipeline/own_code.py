@@ -72,6 +72,15 @@ def executed_files() -> list[Path]:
     return list(_executed)
 
 
+def _module_name(path: Path) -> str:
+    """The name by which a worker process can import the file, unless it is another module's."""
+    with suppress(ValueError):
+        found = None if "." in path.stem else importlib.util.find_spec(path.stem)
+        if found and found.origin and Path(found.origin).resolve() == path:
+            return path.stem
+    return "_own_" + re.sub(r"\W", "_", path.stem)
+
+
 def _import(path: Path) -> ModuleType:
     # Python tells bytecode from its source by size and whole seconds, so a quick edit could run the old code.
     sys.dont_write_bytecode = True
@@ -79,7 +88,7 @@ def _import(path: Path) -> ModuleType:
     _executed.clear()
     sys.path += [str(path.parent), str(Path.cwd())]  # for the modules beside it, as when it is run by itself
     importlib.invalidate_caches()
-    spec = importlib.util.spec_from_file_location("_own_" + re.sub(r"\W", "_", path.stem), path)
+    spec = importlib.util.spec_from_file_location(_module_name(path), path)
     assert spec is not None and spec.loader is not None
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     try:
@@ -116,7 +125,7 @@ def _import_apart(path: Path) -> tuple[ModuleType, list[Path]]:
 def apart(reference: object) -> Iterator[Callable[..., Any]]:
     """For the planner, to call it."""
     with _leaving_no_trace():
-        yield load(reference)
+        yield _load(reference)
 
 
 def forget() -> None:
@@ -130,10 +139,15 @@ def _function(module: ModuleType, path: Path, name: str) -> Callable[..., Any]:
     return functions[name]
 
 
-def load(reference: object) -> Callable[..., Any]:
-    """For a job, which calls it."""
+def _load(reference: object) -> Callable[..., Any]:
     path, name = locate(reference)
     return _function(_import(path.resolve()), path, name)
+
+
+def load(reference: object) -> Callable[..., Any]:
+    """For a job, which calls it."""
+    os.environ["PYTHONDONTWRITEBYTECODE"] = "1"  # for its workers, as in `_import`
+    return _load(reference)
 
 
 def signature(reference: object) -> inspect.Signature:

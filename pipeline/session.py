@@ -13,7 +13,7 @@ from cfsea.stored.files import PARTIAL_SUFFIX
 from pipeline.cache.schedule import make_schedule
 from pipeline.config.plan import Plan
 from pipeline.files import read_json, update_json
-from pipeline.layout import RESULTS, STARTED, STATE
+from pipeline.layout import CHANNELS, RESULTS, SOLUTIONS, STARTED, STATE
 from pipeline.rules.dag import Dag
 from pipeline.stages.job import save_recipe
 from pipeline.terminal.progress import Display
@@ -67,7 +67,10 @@ class Session:
 
     def begin(self) -> None:
         """Jobs are about to start."""
-        for leftover in list(RESULTS.glob(f"**/.*{PARTIAL_SUFFIX}")):
+        leftovers = list(RESULTS.glob(f"**/.*{PARTIAL_SUFFIX}"))
+        for root in (CHANNELS, SOLUTIONS):
+            leftovers += root.glob(f"*/*{PARTIAL_SUFFIX}")
+        for leftover in leftovers:
             leftover.unlink(missing_ok=True)
         if (report := self.plan.folder / "report.html").exists() and self.dag.stale_stages():
             print(
@@ -96,7 +99,7 @@ class Session:
             with (self.plan.folder / "summary.csv").open(encoding="utf-8", newline="") as file:
                 solved = any(int(row["solved"]) for row in csv.DictReader(file))
         # Under interference, targets that are out of reach are a result.
-        if solved or all(case.interference and case.kind != "mmf" for case in self.plan.cases):
+        if solved or all(case.interference and case.problem_type.has_targets for case in self.plan.cases):
             return 0
         print("error: No sample was solved. The report gives the causes.", file=sys.stderr, flush=True)
         return 1

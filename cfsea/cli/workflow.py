@@ -66,16 +66,17 @@ def _profile(root: Path, profile: str) -> Path:
 def run(overrides: list[str], dry_run: bool, show_config: bool, verbose: bool) -> NoReturn:
     root, overrides = workflow_root(), list(overrides)
     cores, profile = _take(overrides, "cores"), _take(overrides, "profile")
-    if cores not in (None, "all"):
-        checks.integer("cores", int(cores) if cores and cores.isdecimal() else cores, 1)
+    count = None
+    if cores is not None and cores != "all":
+        count = checks.integer("cores", int(cores) if cores.isdecimal() else cores, 1)
     if show_config:
         _become_pipeline("cfg", *(override for override in overrides if override != "job"))  # Hydra's --cfg job
     check_platform()
     if (usual := os.environ.pop("SNAKEMAKE_PROFILE", None)) and profile is None:
         print(f"note: Running locally. To use SNAKEMAKE_PROFILE, add profile={usual}.", file=sys.stderr)
-    request: dict[str, object] = {"overrides": overrides, "cores": None if cores in (None, "all") else int(str(cores))}
-    request |= {"profile": None if profile in (None, "local") else str(_profile(root, str(profile)))}
-    _become_pipeline("run", json.dumps(request | {"is_dry": dry_run, "verbose": verbose}))
+    folder = None if profile is None or profile == "local" else str(_profile(root, profile))
+    request = {"overrides": overrides, "cores": count, "profile": folder, "is_dry": dry_run, "verbose": verbose}
+    _become_pipeline("run", json.dumps(request))
 
 
 def list_choices(topic: str | None) -> NoReturn:

@@ -1,6 +1,9 @@
 """The stages that run in parallel.
 
 A chunk's path holds a hash of all that it depends on, so its inputs are ancient: writing them again changes nothing.
+
+A job leaves its chunk under another name, and the shell moves it into place. Ctrl-C reaches the shell too, which then
+ends first. So an interrupted chunk is never kept, even if the job swallowed the signal, as SCS and a user's code can.
 """
 
 
@@ -23,7 +26,11 @@ rule generate:
     params:
         stage=dag.command,
     shell:
-        "{params.stage} generate {output:q} {log:q}"
+        """
+        trap 'exit 130' INT
+        {params.stage} generate {output:q} {log:q} || exit
+        mv results/channels/{wildcards.key}/{wildcards.span}.partial {output:q}
+        """
 
 
 rule solve:
@@ -41,4 +48,8 @@ rule solve:
     params:
         stage=dag.command,
     shell:
-        "{params.stage} solve {output:q} {log:q}"
+        """
+        trap 'exit 130' INT
+        {params.stage} solve {output:q} {log:q} || exit
+        mv results/solutions/{wildcards.key}/{wildcards.span}.partial {output:q}
+        """

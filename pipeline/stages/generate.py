@@ -4,12 +4,11 @@ import importlib
 from pathlib import Path
 
 from pipeline.cache import keys
-from pipeline.stages.job import Job, noticing_ctrl_c
+from pipeline.stages.job import Job
 
 
 def run(output: Path) -> None:
     job = Job(output)
     source = importlib.import_module(keys.source_module(job.recipe))
-    with noticing_ctrl_c():
-        datasets = source.datasets(job.recipe, job.span, job.progress.advance)
+    datasets = source.datasets(job.recipe, job.span, job.progress.advance)
     job.store("channels", datasets)

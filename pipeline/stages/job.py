@@ -1,14 +1,13 @@
 """One chunk's job: its recipe, and the checks that let its result be stored under that recipe's key."""
 
-import contextlib
-import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cfsea import sources
+from cfsea.stored.files import PARTIAL_SUFFIX
 from cfsea.stored.spans import Span
 from pipeline import own_code
 from pipeline.cache import inputs, keys, storage
@@ -27,15 +26,6 @@ def read_recipe(key: str) -> dict[str, Any]:
     return read_json(STATE / f"{key}.recipe")["recipe"]
 
 
-@contextlib.contextmanager
-def noticing_ctrl_c() -> Iterator[None]:
-    """Code that a user calls may swallow Ctrl-C, as SCS does. An idle child gets the signal too, and dies of it."""
-    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as witness:
-        yield
-    if witness.returncode:
-        raise KeyboardInterrupt
-
-
 class Job:
     def __init__(self, output: Path) -> None:
         self._output, self._saved = output, read_json(STATE / f"{output.parent.name}.recipe")
@@ -49,11 +39,11 @@ class Job:
             raise PipelineError("The code changed while the run was going. Run the same command again.")
 
     def store(self, kind: str, datasets: Mapping[str, np.ndarray], **more: Any) -> None:
-        """`more` joins the recipe in the file."""
+        """`more` joins the recipe in the file, which gets its final name from the rule in chunks.smk."""
         self.progress.write()
         sources.forget()
         self._check_unchanged()
         late = [path for path in own_code.executed_files() if str(path) not in self._saved["files"] and path.exists()]
         inputs.check_unchanged(inputs.stamps(late))
         imports = {str(path): inputs.content(path) for path in late}
-        storage.write_chunk(self._output, kind, self.recipe | more, datasets, imports)
+        storage.write_chunk(self._output.with_suffix(PARTIAL_SUFFIX), kind, self.recipe | more, datasets, imports)

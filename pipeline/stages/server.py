@@ -5,6 +5,7 @@ fork. Where there is no server, as on a cluster, the job runs in that process.
 """
 
 import contextlib
+import gc
 import json
 import os
 import select
@@ -77,6 +78,9 @@ def _take(listener: socket.socket, main: Callable[..., int]) -> None:
 
 
 def _serve(listener: socket.socket, lifeline: int, main: Callable[..., int]) -> None:
+    # Imports make many objects and no garbage. No user's code runs in this process or its forks.
+    gc.set_threshold(100_000)
+    os.environ.pop(ADDRESS, None)  # a fork runs its job, and must not hand it over again
     from cfsea import sources
 
     # Jobs compare the code with what the planner hashed, so they must know it as it was before these imports.

@@ -56,7 +56,8 @@ def run(overrides: list[str], cores: int | None, profile: str | None, is_dry: bo
     if session.schedule(available):
         workflow.sessions.append(session)
         arguments = ["--profile", profile] if profile else []
-        arguments += ["--cores", str(available)] if cores or not profile else []
+        if cores or not profile:
+            arguments += ["--cores", str(available)]
         status = _snakemake([*arguments, "--config", f"overrides={json.dumps(overrides, ensure_ascii=False)}"], verbose)
     else:
         say(f"Nothing to be done: {plan.folder} is up to date.")

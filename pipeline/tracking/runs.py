@@ -170,9 +170,9 @@ class _Logger:
     def log(self) -> None:
         self._read_run()
         names, overrides = _child_names(self.plan.cases), json.dumps(self.plan.overrides)
-        tags = {"cfsea.name": self.plan.name} | (
-            {"cfsea.overrides": overrides} if len(overrides) < _LONGEST_VALUE else {}
-        )
+        tags = {"cfsea.name": self.plan.name}
+        if len(overrides) < _LONGEST_VALUE:
+            tags["cfsea.overrides"] = overrides
         parent, parent_lacking = self._open("", self._parent_name(), {} if "" in self.known else tags)
         for index, case in enumerate(self.plan.cases):
             child, lacking = self._open(case.title, names[index], {"mlflow.parentRunId": parent})

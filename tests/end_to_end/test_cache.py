@@ -31,13 +31,11 @@ def test_ctrl_c_that_a_method_swallows_stores_nothing(project):
     project.write(
         "mine.py",
         """
-        import os, signal, time
+        import os, signal
         def f(problem, rng):
-            try:
-                os.killpg(0, signal.SIGINT)
-                time.sleep(1)
-            except KeyboardInterrupt:
-                raise RuntimeError("the solver failed")
+            signal.signal(signal.SIGINT, lambda *_: None)  # as SCS does, so that Python never sees it
+            os.killpg(0, signal.SIGINT)
+            return problem.h[0]
         """,
     )
     project.start(*FAST).communicate(timeout=200)

@@ -38,9 +38,8 @@ def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None])
     expected = [getattr(part, "shape", None) for part in draw(model, network, 0, seed)]
     for sample in range(*span):
         drawn.append(draw(model, network, sample, seed))
-        if (shapes := [getattr(part, "shape", None) for part in drawn[-1]]) != expected or list(
-            drawn[-1][0].shape
-        ) != recipe["shape"]:
+        shapes = [getattr(part, "shape", None) for part in drawn[-1]]
+        if shapes != expected or shapes[0] != tuple(recipe["shape"]):
             raise InputError(
                 f"{network['function']} gave sample {sample} of seed {seed} the shapes {shapes} (h, covariance), "
                 f"but the first had {[tuple(recipe['shape']), expected[1]]}. All samples must agree."
