@@ -82,5 +82,5 @@ def solutions_key(recipe: Mapping[str, Any]) -> str:
 
 
 def report_digest() -> str:
-    templates = [inputs.file_digest(path) for path in sorted((WORKFLOW / "pipeline" / "report").glob("*.j2"))]
+    templates = [inputs.file_digest(path) for path in sorted((WORKFLOW / "pipeline" / "report").rglob("*.j2"))]
     return digest([templates, code_digest("pipeline.stages.aggregate", "pipeline.stages.plot")])

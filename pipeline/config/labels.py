@@ -9,10 +9,10 @@ from dataclasses import replace
 from typing import Any
 
 from cfsea.problems import PROBLEMS
-from pipeline.config import source
-from pipeline.config.figure import FigureSpec
-from pipeline.config.figure_checks import names_of
+from pipeline.config.figures.fit import names_of
+from pipeline.config.figures.spec import FigureSpec
 from pipeline.config.plan import Case
+from pipeline.config.reading import source
 
 _DEFINING = ("method", "relaxation", "backend")
 

@@ -12,7 +12,7 @@ from cfsea.problems import PROBLEMS, Problem
 from cfsea.problems.users import group_count
 from pipeline.cache import keys
 from pipeline.config import words
-from pipeline.config.figure import FigureSpec
+from pipeline.config.figures.spec import FigureSpec
 from pipeline.files import read_json, write_json
 from pipeline.layout import CHANNELS, RESULTS, SOLUTIONS, STATE
 from pipeline.needs import needs_of

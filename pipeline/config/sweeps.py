@@ -9,8 +9,8 @@ import numpy as np
 
 from cfsea.channels.network import Network, draw_many, idle_settings
 from pipeline.cache.keys import source_of
-from pipeline.config.overrides import Overrides
 from pipeline.config.plan import Case
+from pipeline.config.reading.overrides import Overrides
 
 Point = tuple[dict[str, Any], Case]
 """A grid point's overrides, and its case."""

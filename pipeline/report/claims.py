@@ -9,10 +9,11 @@ import pandas as pd
 
 from cfsea import Network
 from pipeline.config.plan import Case
-from pipeline.report import presentation, results, statistics
+from pipeline.report import results, statistics
 from pipeline.report.losses import excess
 from pipeline.report.statistics import Estimate
 from pipeline.report.tables import Tables
+from pipeline.report.writing import presentation
 
 USERS = (10, 20, 30)
 _PAPER_PROBLEM = {"noise_power": Network().noise_power, "snr_target": 255.0, "max_power": 1.0}

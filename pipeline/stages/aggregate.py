@@ -8,9 +8,10 @@ import yaml
 from pipeline.cache.receipts import write_receipt
 from pipeline.config.plan import Plan
 from pipeline.files import write_atomically
-from pipeline.report import claims, latex, presentation
+from pipeline.report import claims
+from pipeline.report.judging.verdict import verdicts
 from pipeline.report.tables import Tables
-from pipeline.report.verdict import verdicts
+from pipeline.report.writing import latex, presentation
 
 
 def _resolved_config(plan: Plan) -> str:

@@ -6,9 +6,9 @@ from pathlib import Path
 from pipeline.cache.receipts import listed_files, write_receipt
 from pipeline.config.plan import Plan
 from pipeline.files import read_json, write_atomically, write_json
-from pipeline.report import page
 from pipeline.report.figures.drawing import draw_all
 from pipeline.report.tables import Tables
+from pipeline.report.writing import page
 
 
 def _remove_outdated(folder: Path, current: list[Path]) -> None:

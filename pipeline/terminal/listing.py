@@ -11,9 +11,10 @@ import yaml
 from cfsea import InputError, checks
 from cfsea.solvers import registry
 from pipeline import own_code
-from pipeline.config import groups, source
-from pipeline.config.composer import Composer, composing
+from pipeline.config import groups
 from pipeline.config.experiment import CASE_GROUPS
+from pipeline.config.reading import source
+from pipeline.config.reading.composer import Composer, composing
 from pipeline.layout import USER_CONF, WORKFLOW
 
 _TOPICS = {"experiments": "experiment", "solvers": "solver", "problems": "problem", "networks": "network", "csi": "csi"}

@@ -10,7 +10,7 @@ import pytest
 import cfsea
 from cfsea.cli.main import main
 from cfsea.solvers import registry
-from pipeline.config.figure import Figure
+from pipeline.config.figures.spec import Figure
 from pipeline.config.planner import make_plan
 from pipeline.layout import WORKFLOW
 from tests.project import plan, write

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from pipeline.config.figure_checks import names_of
+from pipeline.config.figures.fit import names_of
 from pipeline.config.plan import Case
 from pipeline.report.figures import axes, style
 from pipeline.report.figures.selection import Member, Request, count_label, grouped

@@ -10,12 +10,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from pipeline.config.figure import FigureSpec
+from pipeline.config.figures.spec import FigureSpec
 from pipeline.config.plan import Case
-from pipeline.report import presentation, results
-from pipeline.report.figures import cdf, convergence, network_map, optimality, paired, style, trend, visibility
+from pipeline.report import results
+from pipeline.report.figures import style, visibility
+from pipeline.report.figures.kinds import cdf, convergence, network_map, optimality, paired, trend
 from pipeline.report.figures.selection import Drawing, Member, Request
 from pipeline.report.tables import Tables
+from pipeline.report.writing import presentation
 
 # Each kind, and why it may have nothing to draw. One with several such reasons returns its own.
 _KINDS: dict[str, tuple[Callable[[Request], Drawing | str | None], str]] = {

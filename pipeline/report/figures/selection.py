@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cfsea.problems.base import Problem
-from pipeline.config.figure import FigureSpec
+from pipeline.config.figures.spec import FigureSpec
 from pipeline.config.plan import Case
 from pipeline.report import results
 from pipeline.report.tables import Tables

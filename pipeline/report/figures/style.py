@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cfsea.plot.canvas import COLOURS
-from pipeline.config.figure import WIDTHS_IN
+from pipeline.config.figures.spec import WIDTHS_IN
 from pipeline.config.plan import Case
 
 COLUMN_IN, PAGE_IN = WIDTHS_IN["column"], WIDTHS_IN["page"]

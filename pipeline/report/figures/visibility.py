@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pipeline.config.figure import FigureSpec
+from pipeline.config.figures.spec import FigureSpec
 
 # These curves have many points, and to zoom in on a part of one is usual.
 _DENSE = ("cdf", "convergence")

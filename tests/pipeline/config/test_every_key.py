@@ -7,8 +7,8 @@ import pytest
 
 import cfsea
 from pipeline.config import groups
-from pipeline.config.composer import composing
 from pipeline.config.experiment import CASE_GROUPS, Experiment, key_names
+from pipeline.config.reading.composer import composing
 from tests.project import plan, write
 
 # For each key that has no number to change, a value other than its default.

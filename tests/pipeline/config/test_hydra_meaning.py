@@ -10,8 +10,8 @@ import yaml
 from omegaconf import OmegaConf
 
 import cfsea
-from pipeline.config.composer import composing
 from pipeline.config.plan import Plan
+from pipeline.config.reading.composer import composing
 from pipeline.layout import WORKFLOW
 from pipeline.terminal.composed import composed_yaml
 from tests.project import plan, write

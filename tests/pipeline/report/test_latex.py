@@ -4,7 +4,7 @@ import subprocess
 import pandas as pd
 import pytest
 
-from pipeline.report import latex
+from pipeline.report.writing import latex
 
 TEXT = "[a] 50% & $x_1$ #{b} \\input <c> ~^ --"
 

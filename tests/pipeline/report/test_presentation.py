@@ -2,7 +2,7 @@ import math
 
 import pandas as pd
 
-from pipeline.report import presentation
+from pipeline.report.writing import presentation
 from tests.project import plan
 
 

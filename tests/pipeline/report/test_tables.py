@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from pipeline.report import presentation
+from pipeline.report.judging.verdict import verdicts
 from pipeline.report.tables import Tables
-from pipeline.report.verdict import verdicts
+from pipeline.report.writing import presentation
 from tests.pipeline.report.synthetic import frame
 from tests.project import plan
 

@@ -13,7 +13,7 @@ from hydra.errors import HydraException
 from cfsea import InputError
 from cfsea.errors import unknown
 from pipeline.config.experiment import CASE_GROUPS, MAX_CASES, Experiment, is_axis, key_names
-from pipeline.config.yaml_text import refuse_matlab_vectors
+from pipeline.config.reading.yaml_text import refuse_matlab_vectors
 
 Overrides = dict[str, list[Any]]
 """Each key's values: one, or several for a sweep."""

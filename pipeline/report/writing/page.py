@@ -8,11 +8,12 @@ from pathlib import Path
 import jinja2
 
 from pipeline import provenance
-from pipeline.report import claims, presentation, setup
+from pipeline.report import claims
 from pipeline.report.figures.drawing import Drawn
+from pipeline.report.judging.verdict import verdicts
 from pipeline.report.losses import objective_of
 from pipeline.report.tables import Tables
-from pipeline.report.verdict import verdicts
+from pipeline.report.writing import presentation, setup
 
 
 def _intervals(tables: Tables) -> list[list[float] | None]:

@@ -2,13 +2,13 @@
 
 from collections import Counter, defaultdict
 
-from pipeline.report import presentation
 from pipeline.report.judging.measures import measures
 from pipeline.report.judging.ruling import Verdict, failures, judge, missed_targets
 from pipeline.report.judging.sentences import listed
 from pipeline.report.judging.standings import Setting
-from pipeline.report.presentation import problem_name
 from pipeline.report.tables import Tables
+from pipeline.report.writing import presentation
+from pipeline.report.writing.presentation import problem_name
 
 
 def _rivals(tables: Tables, contest: list[int]) -> list[int]:

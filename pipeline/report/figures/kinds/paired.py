@@ -7,8 +7,9 @@ import pandas as pd
 
 from pipeline.config.plan import Case
 from pipeline.report import results, statistics
-from pipeline.report.figures import axes, style, trend
+from pipeline.report.figures import axes, style
 from pipeline.report.figures.arrangement import Arrangement
+from pipeline.report.figures.kinds import trend
 from pipeline.report.figures.selection import Drawing, Member, Request
 from pipeline.report.losses import excess, loss_db, loss_name, shared_objective
 

@@ -9,10 +9,11 @@ from omegaconf import DictConfig, OmegaConf
 
 from cfsea import InputError, checks
 from cfsea.errors import unknown
-from pipeline.config import groups, overrides, source
-from pipeline.config.composer import Composer
+from pipeline.config import groups
 from pipeline.config.experiment import CASE_GROUPS, MAX_CASES, as_list, is_axis
-from pipeline.config.overrides import Overrides
+from pipeline.config.reading import overrides, source
+from pipeline.config.reading.composer import Composer
+from pipeline.config.reading.overrides import Overrides
 
 TOGETHER = "together"
 # These decide which other keys their group has.

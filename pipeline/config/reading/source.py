@@ -9,8 +9,8 @@ from omegaconf import OmegaConf
 
 from cfsea import InputError
 from cfsea.stored.files import decode
-from pipeline.config import overrides, yaml_text
 from pipeline.config.experiment import CASE_GROUPS, SCHEMA
+from pipeline.config.reading import overrides, yaml_text
 from pipeline.layout import USER_CONF, WORKFLOW
 
 SHIPPED = WORKFLOW / "conf"

@@ -5,7 +5,7 @@ from typing import Any
 from cfsea import InputError, checks
 from cfsea.errors import unknown
 from pipeline.config.experiment import CASE_GROUPS
-from pipeline.config.figure import DERIVED_KEYS, FigureSpec
+from pipeline.config.figures.spec import DERIVED_KEYS, FigureSpec
 from pipeline.config.plan import Case
 
 

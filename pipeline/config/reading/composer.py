@@ -16,8 +16,8 @@ from omegaconf.errors import ConfigKeyError, OmegaConfBaseException
 
 from cfsea import InputError, checks
 from cfsea.errors import unknown
-from pipeline.config import source
 from pipeline.config.experiment import CASE_GROUPS, SCHEMA, Experiment, key_names
+from pipeline.config.reading import source
 
 GROUPS = ("experiment", *CASE_GROUPS)
 # Hydra looks for its primary config before it extends the search path, so that one only points to config.yaml.

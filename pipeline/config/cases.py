@@ -1,0 +1,72 @@
+"""From the configuration of one grid point to its case, by the checks of each group."""
+
+import functools
+from typing import Any
+
+from cfsea.solvers.registry import default_solver
+from pipeline.cache import keys
+from pipeline.config import groups, labels
+from pipeline.config.experiment import Experiment
+from pipeline.config.groups.network import Channels
+from pipeline.config.plan import Case
+from pipeline.config.reading import source
+from pipeline.config.reading.composer import Composer
+from pipeline.layout import USER_CONF
+from pipeline.needs import needs_of
+
+
+def _own_problem_keys(option: str) -> list[str]:
+    """Those that a user's files for the problem set. A copy of a shipped default is not counted."""
+    own = source.read_option("", "config", USER_CONF).get("problem", {}) | source.read_option(
+        "problem", option, USER_CONF
+    )
+    shipped = source.read_option("problem", option, source.SHIPPED)
+    return [f"problem.{key}" for key, value in own.items() if shipped.get(key) != value]
+
+
+class CaseMaker:
+    def __init__(self, composer: Composer, notes: list[str]) -> None:
+        self._composer, self._notes = composer, notes
+        self._solver_file = functools.cache(functools.partial(source.read_option, "solver"))
+        self._own_problem_keys = functools.cache(_own_problem_keys)
+
+    def _scenario(self, experiment: Experiment, point: dict[str, Any]) -> tuple[Channels, dict[str, Any]]:
+        """The network, and the part of the recipe that all solvers share."""
+        files = self._composer.files(point)
+        options, network = files.choices, groups.network.checked(experiment.network, experiment.seed)
+        written = {*point, *files.written, *self._own_problem_keys(options["problem"])}
+        problem = groups.problem.checked(experiment.problem, network, written)
+        if "problem.noise_power" in written and experiment.problem.get("noise_power") is not None:
+            for key in written & {"network.noise_power", "network.noise_power_dbm"}:
+                self._notes.append(f"{key} is not used, since problem.noise_power replaces it.")
+        csi = groups.csi.checked(options["csi"], experiment.csi, network, problem["noise_power"])
+        return network, {"csi": csi, "problem": problem}
+
+    def default_solver(self, experiment: Experiment, point: dict[str, Any]) -> str:
+        return default_solver(needs_of(self._scenario(experiment, point)[1]).seen)
+
+    def case(self, experiment: Experiment, point: dict[str, Any]) -> Case:
+        options, (network, scenario) = self._composer.files(point).choices, self._scenario(experiment, point)
+        channels = {"seed": experiment.seed, "network": network.network, "shape": network.shape}
+        seen = needs_of(scenario, network.shape).seen
+        solver = groups.solver.checked(experiment.solver, seen)
+        recipe: dict[str, Any] = {"channels": keys.channels_key(channels), **scenario, "solver": solver}
+        option = options["solver"]
+        name, label = labels.solver_name_and_label(option, self._solver_file(option), experiment.solver)
+        limits = [experiment.samples, network.samples, *map(experiment.solver_samples.get, (name, option))]
+        return Case(
+            key=keys.solutions_key(recipe),
+            recipe=recipe,
+            channels=channels,
+            shape=network.shape,
+            samples=min(filter(None, limits)),
+            chunk_size=experiment.chunk_size or groups.solver.chunk_size(experiment.solver, seen),
+            exact_chunks=experiment.chunk_size is not None,
+            network=options["network"],
+            problem=labels.problem_name(options["problem"], recipe["problem"]["kind"]),
+            solver=name,
+            solver_label=label,
+            compare=experiment.compare,
+            reference=experiment.reference,
+            decibels=groups.problem.decibels(experiment.problem),
+        )

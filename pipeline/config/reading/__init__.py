@@ -1,0 +1,1 @@
+"""YAML files and overrides, as Hydra composes them."""
