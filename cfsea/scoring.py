@@ -1,6 +1,7 @@
 """The one place where a beamformer is scaled and scored, outside every solver."""
 
 import math
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -23,10 +24,10 @@ from cfsea.solution import (
 )
 from cfsea.solvers.common.measuring import AS_IT_IS, TO_BUDGETS, TO_TARGETS, assess
 from cfsea.solvers.common.outcome import STALLED, Outcome
-from cfsea.solvers.traits import Traits
+from cfsea.solvers.traits import ONE_GROUP, Traits
 
 _WIDE_GAP = 0.1
-_NO_ERRORS = np.zeros(0)
+_NO_ERRORS, _NONE_CANCELLED = np.zeros(0), checks.read_only(np.zeros((0, 0), bool))
 _NOT_FOUND = (
     "No beamformer was found that meets the targets, nor a proof that there is none. Try lowrank with more effort."
 )
@@ -68,7 +69,8 @@ def _assess(problem: Problem, w: Complex, scaling: int, align: bool) -> Evaluati
     """Scale `w` in place and score it, or return a user whose target no scaling meets."""
     users, aps, antennas = problem.h.shape
     beams, snr, rates, ap_power = w.reshape(-1, aps, antennas), np.empty(users), np.empty(users), np.empty(aps)
-    data = (problem.h, problem.noise_power, problem.group_index, problem.levels, problem.limits)
+    cancelled = _NONE_CANCELLED if problem.cancelled is None else problem.cancelled
+    data = (problem.h, problem.noise_power, problem.group_index, cancelled, problem.levels, problem.limits)
     least, load, unserved = assess(*data, _errors(problem, beams), scaling, align, beams, snr, rates, ap_power)
     if unserved >= 0:
         return unserved
@@ -78,7 +80,31 @@ def _assess(problem: Problem, w: Complex, scaling: int, align: bool) -> Evaluati
 def evaluate(problem: Problem, w: ArrayLike) -> Evaluation:
     """Score `w` as it is, without scaling it. It is (L, N), or (G, L, N) or (LN, G) by sorted group labels."""
     checked_problem(problem)
-    return cast(Evaluation, _assess(problem, checks.beamformers("w", w, problem.beam_shape), AS_IT_IS, False))
+    beams = checks.beamformers("w", w, problem.beam_shape)
+    merits = cast(Evaluation, _assess(problem, beams, AS_IT_IS, False))
+    return replace(merits, feasible=False) if stray_power(problem, beams) else merits
+
+
+def stray_power(problem: Problem, w: Complex) -> str:
+    """Where `w` sends from an AP that may not. Empty if nowhere."""
+    sending = problem.sending
+    if sending is None or not (stray := (w.reshape(sending.shape) != 0) & ~sending).any():
+        return ""
+    group, ap, _ = np.argwhere(stray)[0]
+    serves = problem.serving is None or problem.serving.reshape(len(sending), -1)[group, ap]
+    cause = "where the budget is 0" if serves else "which does not serve it"
+    return f"sends stream {group} from AP {ap} (counting from 0), {cause}"
+
+
+def relaxed_snr(problem: Problem, beams: Complex) -> Real:
+    """Each user's SINR if every stream is a sum of independent beams, (G, columns, L, N), as in a relaxation."""
+    users, flat = len(problem.h), beams.reshape(*beams.shape[:2], -1)
+    gains = (np.abs(flat @ problem.h.reshape(users, -1).conj().T) ** 2).sum(axis=1)
+    own = problem.group_index == np.arange(len(beams))[:, None]
+    disturbing = ~own if problem.cancelled is None else ~own & ~problem.cancelled.T
+    errors = _errors(problem, beams.reshape(-1, *beams.shape[2:]))
+    leak = (gains * disturbing).sum(axis=0) + (errors if errors.size else 0)
+    return (gains * own).sum(axis=0) / (leak + problem.noise_power)
 
 
 def _without_beamformer(problem: Problem, outcome: Outcome, status: Status, message: str, spent: Spent) -> Solution:
@@ -111,17 +137,22 @@ def _message(problem: Problem, outcome: Outcome, status: Status, objective: floa
     return message + problem.remark(objective)
 
 
+def unreachable(problem: Problem) -> str:
+    return UNREACHABLE.replace("under this interference", "within the caps") if problem.is_capped else UNREACHABLE
+
+
 def score(problem: Problem, outcome: Outcome, spent: Spent, align: bool = True) -> Solution:
     """Scale all beams by one factor, until the tightest target or budget is just met."""
     if outcome.limit is Status.INFEASIBLE:
-        return _without_beamformer(problem, outcome, Status.INFEASIBLE, UNREACHABLE, spent)
+        return _without_beamformer(problem, outcome, Status.INFEASIBLE, unreachable(problem), spent)
     w = np.array(outcome.w, order="C").reshape(problem.beam_shape)
     merits = _assess(problem, w, TO_TARGETS if problem.has_targets else TO_BUDGETS, align)
-    if isinstance(merits, int):
-        if not Traits.of(problem).interferes:
-            raise InputError(f"w gives user {merits} no signal, so no scaling of it meets the targets.")
+    if isinstance(merits, int) and Traits.of(problem).engine is ONE_GROUP:
+        raise InputError(f"w gives user {merits} no signal, so no scaling of it meets the targets.")
+    if isinstance(merits, int) or (problem.is_capped and not merits.feasible):
+        missed = _NOT_FOUND.replace("targets", "targets within the caps") if problem.is_capped else _NOT_FOUND
         stopped = " The time limit stopped the solver." if outcome.limit is Status.TIME_LIMIT else ""
-        return _without_beamformer(problem, outcome, Status.NOT_FOUND, _NOT_FOUND + stopped, spent)
+        return _without_beamformer(problem, outcome, Status.NOT_FOUND, missed + stopped, spent)
     gap = relative_gap(problem, merits.objective, outcome.bound)
     status = status_of(gap, outcome.limit)
     return Solution(
@@ -143,16 +174,17 @@ def score(problem: Problem, outcome: Outcome, spent: Spent, align: bool = True) 
 
 
 def infeasible(problem: Problem) -> Solution | None:
-    """Return the solution of a problem in which some user has no channel at all, and otherwise None."""
-    if np.count_nonzero(problem.h) == problem.h.size:
-        return None
-    blocked = np.count_nonzero(problem.h, axis=(1, 2)) == 0
-    if not blocked.any():
+    """Return the solution of a problem in which some user is blocked, and otherwise None."""
+    if (blocked := problem.blocked) is None:
         return None
     missing = np.flatnonzero(blocked).tolist()
     listed = ", ".join(map(str, missing[:25])) + (f" and {len(missing) - 25} more" if len(missing) > 25 else "")
     remedy = "Every channel is zero." if blocked.all() else "Remove such users from h."
+    if problem.h[blocked].any():
+        remedy = "Only the APs that serve a user's group, and have a budget, count. Add APs, or remove such users."
     message = f"{NO_CHANNEL}{'s' if len(missing) > 1 else ''} {listed} (counting from 0). {remedy}"
     proof = Multipliers(blocked.astype(float), problem.prices(np.ones(problem.limits.size)))
-    outcome = Outcome(np.zeros(0, complex), problem.worst_objective, proof if Traits.of(problem).interferes else None)
+    outcome = Outcome(
+        np.zeros(0, complex), problem.worst_objective, None if Traits.of(problem).engine is ONE_GROUP else proof
+    )
     return _without_beamformer(problem, outcome, Status.INFEASIBLE, message, Spent())

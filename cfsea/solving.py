@@ -2,20 +2,22 @@
 
 import copy
 import inspect
-import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsea import checks, scoring
-from cfsea.errors import InputError, stem_and_unit
+from cfsea.arrays import Complex
+from cfsea.errors import InputError, stem_and_unit, warn
 from cfsea.numerics.seeds import LazyGenerator
 from cfsea.numerics.threads import single_threaded
 from cfsea.numerics.timing import Stopwatch
-from cfsea.numerics.workers import in_threads
+from cfsea.numerics.workers import aside
 from cfsea.problems import PROBLEMS, Problem, checked_problem
+from cfsea.problems.active import Active, active
 from cfsea.solution import Solution
 from cfsea.solvers import registry
 from cfsea.solvers.common.outcome import Outcome
@@ -47,7 +49,9 @@ class Task(NamedTuple):
     @property
     def shares_a_call(self) -> bool:
         """Whether a batch can solve it in one compiled call with its neighbours."""
-        plain = self.solver == "lowrank" and self.time_limit is None and not self.refine
+        plain = (
+            self.solver == "lowrank" and self.time_limit is None and not self.refine and self.problem.sending is None
+        )
         return plain and self.scope.engine is ONE_GROUP and self.settings.warm_start is None and self.is_brief
 
 
@@ -83,36 +87,50 @@ def prepare(
     )
 
 
+def _started_inside(settings: Any, problem: Active) -> Any:
+    """The settings, with a warm start on the APs that the solver sees."""
+    if problem.sending is None or getattr(settings, "warm_start", None) is None:
+        return settings
+    start = checks.direction("warm_start", settings.warm_start, problem.whole.beam_shape)
+    if stray := scoring.stray_power(problem.whole, start):
+        warn(f"warm_start {stray}. The search starts without such entries.")
+    return replace(settings, warm_start=problem.inward(start))
+
+
+def _own_beams(task: Task, problem: Problem, theirs: Problem, rng: np.random.Generator) -> Complex:
+    w = checks.direction("w", cast(Method, task.solver)(theirs, rng, **task.settings), problem.beam_shape)
+    if stray := scoring.stray_power(problem, w):
+        raise InputError(f"w {stray}. It must be exactly zero there.")
+    return w
+
+
 def carry_out(task: Task) -> Solution:
-    problem, solver, scope = task.problem, task.solver, task.scope
-    if hopeless := scoring.infeasible(problem):
+    if hopeless := scoring.infeasible(task.problem):
         return hopeless
-    refinement = scope.engine.refinement() if task.refine else None
-    normalization = scope.engine.normalization()
-    if callable(solver):
-        # Whatever the function does to its problem, or to the caller's, it is scored on the one that was posed.
-        problem, theirs, rng = copy.copy(problem), copy.copy(problem), np.random.default_rng(task.seed)
+    is_own, engine = callable(task.solver), task.scope.engine
+    normalization, refinement = engine.normalization(), engine.refinement() if task.refine else None
+    # Whatever a function does to its problem, or to the caller's, it is scored on the one that was posed.
+    posed, theirs = (copy.copy(task.problem), copy.copy(task.problem)) if is_own else (task.problem, task.problem)
+    problem, rng = active(posed), cast(Any, np.random.default_rng(task.seed) if is_own else LazyGenerator(task.seed))
     with single_threaded:
         clock = Stopwatch(task.time_limit)
-        if callable(solver):
-            outcome = Outcome(checks.direction("w", solver(theirs, rng, **task.settings), problem.beam_shape))
-            normalized = normalization.normalize(problem) if refinement else None
+        normalized = normalization.normalize(problem.part) if refinement or not is_own else None
+        if is_own:
+            outcome = Outcome(problem.inward(_own_beams(task, posed, theirs, rng)))
         else:
-            normalized, rng = normalization.normalize(problem), LazyGenerator(task.seed)  # type: ignore[assignment]
-            outcome = scope.load().run(normalized, task.settings, clock, rng)
+            outcome = task.scope.load().run(normalized, _started_inside(task.settings, problem), clock, rng)
         if refinement:
             outcome = refinement.refined(normalized, outcome, clock, rng)
-        return scoring.score(problem, outcome, clock.spent(), align=task.refine or not callable(solver))
+        if problem.sending is not None:
+            outcome.w, outcome.multipliers = problem.outward(outcome.w), problem.all_multipliers(outcome.multipliers)
+        return scoring.score(posed, outcome, clock.spent(), align=task.refine or not is_own)
 
 
 def interruptibly(task: Task) -> Solution:
     """A thread of its own would cost a small solve a tenth of its time."""
-    stays = task.is_brief or callable(task.solver) or task.scope.main_thread_only
-    if stays or threading.current_thread() is not threading.main_thread():
+    if task.is_brief or callable(task.solver) or task.scope.main_thread_only:
         return carry_out(task)
-    found: list[Solution] = []
-    in_threads(lambda: found.append(carry_out(task)), 1, threading.Event())
-    return found[0]
+    return aside(lambda: carry_out(task))
 
 
 def solve(

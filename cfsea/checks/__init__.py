@@ -6,6 +6,7 @@ from cfsea.checks.arrays import (
     MAX_USERS,
     beamformers,
     budgets,
+    caps,
     channels,
     direction,
     finite,
@@ -17,6 +18,7 @@ from cfsea.checks.arrays import (
 from cfsea.checks.covariance import covariances, error_covariances
 from cfsea.checks.grouping import groups, labels
 from cfsea.checks.keywords import known_keywords
+from cfsea.checks.masks import cancelled, serving
 from cfsea.checks.scalars import choice, flag, integer, noise_dbm, number, positive, scalar, time_limit
 
 __all__ = [
@@ -25,6 +27,8 @@ __all__ = [
     "MAX_USERS",
     "beamformers",
     "budgets",
+    "cancelled",
+    "caps",
     "channels",
     "choice",
     "covariances",
@@ -43,6 +47,7 @@ __all__ = [
     "positive_each",
     "read_only",
     "scalar",
+    "serving",
     "size",
     "time_limit",
 ]

@@ -57,7 +57,7 @@ def numeric(name: str, value: ArrayLike, kinds: str = "iufc") -> np.ndarray:
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in kinds:
-        wanted = "numbers" if "c" in kinds else "real numbers"
+        wanted = "numbers" if "c" in kinds else "booleans, or zeros and ones" if "b" in kinds else "real numbers"
         shown = repr(value) if array.ndim == 0 else f"values of type {array.dtype}"
         raise InputError(f"{name} must hold {wanted}, not {shown}.")
     return array
@@ -98,13 +98,11 @@ def is_single(value: Any) -> bool:
     return isinstance(value, np.ndarray) and value.size == 1
 
 
-def _not_positive(name: str, values: Real, item: str, decibels: str) -> InputError:
+def _not_positive(name: str, values: Real, decibels: str) -> InputError:
     if values.min() < 0:
         advice = f"It is linear: if yours is in {decibels}, pass {TO_LINEAR[decibels]}."
     else:
         advice = _INSTEAD_OF_ZERO.get(name, "")
-        if name == "max_power" and item == "AP" and values.any():
-            advice = "To switch an AP off, leave it out of h."
         if not values.any():  # beside positive values, a zero is rarely a level
             advice += f" If you meant 0 {decibels}, pass {0.001 if decibels == 'dBm' else 1}."
     return InputError(f"{name} must be positive, not {values.min():g}. {advice.strip()}".strip())
@@ -121,7 +119,7 @@ def positive_each(name: str, value: ArrayLike, count: int, item: str, decibels: 
     values[:] = array.ravel()
     if not 0 < values.min() <= values.max() < math.inf:
         finite(name, values)
-        raise _not_positive(name, values, item, decibels)
+        raise _not_positive(name, values, decibels)
     return read_only(values)
 
 
@@ -164,20 +162,40 @@ def direction(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Complex:
     return w / np.abs(w).max()
 
 
-def budgets(value: ArrayLike, budget: str, aps: int, antennas: int) -> Real:
+def _limits_each(name: str, value: ArrayLike, count: int, item: str) -> Real:
+    """As `positive_each`, but a zero among positive values switches something off."""
+    if isinstance(value, float) or (array := numeric(name, value, "iuf")).all() or not array.any():
+        return positive_each(name, value, count, item, "dBm")
+    return read_only(positive_each(name, np.where(array == 0, 1, array), count, item, "dBm") * (array.ravel() != 0))
+
+
+def budgets(name: str, value: ArrayLike, budget: str, aps: int, antennas: int) -> Real:
     """One limit per AP (L,), per antenna (L, N), or in all (1,)."""
     if budget == "ap":
-        return positive_each("max_power", value, aps, "AP", "dBm")
-    array = numeric("max_power", value, "iuf")
+        return _limits_each(name, value, aps, "AP")
+    array = numeric(name, value, "iuf")
     if budget == "total":
         if array.size != 1:
-            raise InputError(f"max_power must be one number for budget='total', not shape {array.shape}.")
-        return positive_each("max_power", array, 1, "network", "dBm")
+            raise InputError(f"{name} must be one number for budget='total', not shape {array.shape}.")
+        return positive_each(name, array, 1, "network", "dBm")
     if array.shape == (aps, antennas):
         value = array.ravel()
     elif array.size > 1 and not is_vector(array, aps * antennas):
         raise InputError(
-            f"max_power must be a scalar or one value per antenna ({aps * antennas}), not shape {array.shape}. "
+            f"{name} must be a scalar or one value per antenna ({aps * antennas}), not shape {array.shape}. "
             f"For budget='antenna', give it the shape {(aps, antennas)}, with a row for each AP."
         )
-    return positive_each("max_power", value, aps * antennas, "antenna", "dBm").reshape(aps, antennas)
+    return _limits_each(name, value, aps * antennas, "antenna").reshape(aps, antennas)
+
+
+def caps(value: ArrayLike, aps: int, antennas: int) -> Real:
+    """Their shape says what they limit."""
+    array = numeric("power_cap", value, "iuf")
+    if array.size > 1 and array.shape != (aps, antennas) and not is_vector(array, aps):
+        raise InputError(
+            f"power_cap must be one value, one per AP ({aps}), or one per antenna in the shape {(aps, antennas)}, "
+            f"not shape {array.shape}."
+        )
+    if np.isposinf(array).any():
+        raise InputError("power_cap must be finite. For an AP without a cap, give one far above the total power.")
+    return budgets("power_cap", value, "antenna" if array.shape == (aps, antennas) else "ap", aps, antennas)

@@ -57,6 +57,26 @@ def flat(_: Any, array: Any) -> Any:
     return vector(array), generate
 
 
+@intrinsic
+def rows_at(_: Any, buffer: Any, start: Any, rows: Any, columns: Any) -> Any:
+    """View a flat buffer from `start` on as a matrix. Nothing is checked, and the view must not outlive the buffer."""
+    if buffer.layout != "C" or buffer.ndim != 1:
+        return None
+    matrix = buffer.copy(ndim=2)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        source, view = (
+            context.make_array(buffer)(context, builder, values[0]),
+            context.make_array(matrix)(context, builder),
+        )
+        size = values[1].type(buffer.dtype.bitwidth // 8)
+        data, strides = builder.gep(source.data, [values[1]]), [builder.mul(values[3], size), size]
+        context.populate_array(view, data=data, shape=values[2:], strides=strides, itemsize=size, meminfo=None)
+        return view._getvalue()
+
+    return matrix(buffer, types.intp, types.intp, types.intp), generate
+
+
 zgemm = _fortran("blas", "zgemm")
 zheev = _fortran("lapack", "zheev")
 

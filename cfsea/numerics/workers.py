@@ -2,9 +2,11 @@
 
 import threading
 from collections.abc import Callable
+from typing import TypeVar
 
 from cfsea.numerics.timing import cut_short, moment
 
+Result = TypeVar("Result")
 _LOOK_EVERY_S, _WAIT_S = 0.1, 1.5
 
 
@@ -41,3 +43,12 @@ def in_threads(
         raise
     if errors:
         raise errors[0]
+
+
+def aside(work: Callable[[], Result]) -> Result:
+    """For one long piece of work."""
+    if threading.current_thread() is not threading.main_thread():
+        return work()
+    found: list[Result] = []
+    in_threads(lambda: found.append(work()), 1, threading.Event())
+    return found[0]

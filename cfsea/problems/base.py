@@ -2,6 +2,7 @@
 
 User k of group g has the SINR |h_k^H w_g|² / (Σ_{j ≠ g} |h_k^H w_j|² + Σ_j w_j^H C_k w_j + noise_power_k), where h is
 (K, L, N), each w_g is (L, N), and C_k is block-diagonal from `error_covariance`. Without `groups`, one w serves all.
+w_g is zero at the APs that are not `serving` it, and a stream that a user has `cancelled` leaves the first sum.
 Powers are in watts and SINRs are linear. A problem holds read-only copies of its inputs.
 """
 
@@ -14,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsea import checks
-from cfsea.arrays import Complex, Integers, Real
+from cfsea.arrays import Complex, Integers, Mask, Real
 from cfsea.errors import InputError
 
 BUDGETS = ("ap", "antenna", "total")
@@ -35,6 +36,8 @@ class Problem:
     noise_power: Real
     groups: Integers | None = field(default=None, kw_only=True)
     error_covariance: Complex | Real | None = field(default=None, kw_only=True)
+    serving: Mask | None = field(default=None, kw_only=True)
+    cancelled: Mask | None = field(default=None, kw_only=True)
 
     key: ClassVar[str]
     """Its name in a configuration."""
@@ -48,7 +51,13 @@ class Problem:
     """An objective above this exceeds the budgets."""
 
     def __init__(
-        self, h: ArrayLike, noise_power: ArrayLike, groups: ArrayLike | None, error_covariance: ArrayLike | None
+        self,
+        h: ArrayLike,
+        noise_power: ArrayLike,
+        groups: ArrayLike | None,
+        error_covariance: ArrayLike | None,
+        serving: ArrayLike | None,
+        cancelled: ArrayLike | None,
     ) -> None:
         self._set("h", checks.channels(h))
         self._set_per_user("noise_power", noise_power, "dBm")
@@ -56,6 +65,10 @@ class Problem:
             self._set("groups", checks.groups(groups, len(self.h)))
         if error_covariance is not None:
             self._set("error_covariance", checks.error_covariances(error_covariance, self.h))
+        if serving is not None:
+            self._set("serving", checks.serving(serving, self.groups, *self.h.shape[:2]))
+        if cancelled is not None:
+            self._set("cancelled", checks.cancelled(cancelled, self.groups, len(self.h)))
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -65,7 +78,7 @@ class Problem:
 
     def _set_budgets(self, max_power: ArrayLike, budget: str) -> None:
         self._set("budget", checks.choice("budget", checks.scalar(budget), BUDGETS))
-        self._set("max_power", checks.budgets(max_power, vars(self)["budget"], *self.h.shape[1:]))
+        self._set("max_power", checks.budgets("max_power", max_power, vars(self)["budget"], *self.h.shape[1:]))
 
     @property
     def levels(self) -> Real:
@@ -76,6 +89,11 @@ class Problem:
     def limits(self) -> Real:
         """The budgets, each for an equal run of the stacked antennas."""
         return vars(self)["max_power"].ravel()
+
+    @property
+    def is_capped(self) -> bool:
+        """Whether the `limits` are constraints beside the targets."""
+        return False
 
     def prices(self, z: Real) -> Real:
         """A multiplier for each of the `limits`, per watt and in the shape that a solution has."""
@@ -102,8 +120,32 @@ class Problem:
         return checks.read_only(np.searchsorted(np.unique(self.groups), self.groups))
 
     @property
+    def group_count(self) -> int:
+        return 1 if self.groups is None else len(set(self.groups.tolist()))
+
+    @property
     def beam_shape(self) -> tuple[int, ...]:
-        return self.h.shape[1:] if self.groups is None else (len(np.unique(self.groups)), *self.h.shape[1:])
+        return self.h.shape[1:] if self.groups is None else (self.group_count, *self.h.shape[1:])
+
+    @property
+    def sending(self) -> Mask | None:
+        """(G, L, N): which antennas may send which stream. None if all may send all."""
+        limits, (_, aps, antennas) = self.limits, self.h.shape
+        if self.serving is None and np.count_nonzero(limits) == limits.size:
+            return None
+        powered = np.repeat(limits > 0, aps * antennas // limits.size).reshape(aps, antennas)
+        serving = np.ones((self.group_count, aps), bool) if self.serving is None else self.serving
+        return serving.reshape(-1, aps, 1) & powered
+
+    @property
+    def blocked(self) -> Mask | None:
+        """The users to whom no antenna that sends their stream has a channel. None if there are none."""
+        sending = self.sending
+        if sending is None and np.count_nonzero(self.h) == self.h.size:
+            return None
+        linked = self.h != 0 if sending is None else (self.h != 0) & sending[self.group_index]
+        blocked = ~linked.any(axis=(1, 2))
+        return blocked if blocked.any() else None
 
     def changed(self, **changes: Any) -> Self:
         return type(self)(**vars(self) | changes)

@@ -7,15 +7,18 @@ from numpy.typing import ArrayLike
 
 from cfsea import checks
 from cfsea.arrays import Real
-from cfsea.problems.base import Problem, constant
+from cfsea.problems.base import ROUNDING, Problem, constant
 
 _BUDGET_NAMES = {"ap": "an AP's budget", "antenna": "an antenna's budget", "total": "the budget"}
-_NO_BUDGETS = "SumPower has no budgets. QoS has both targets and budgets."
-_POWER = "MaxMinFair and QoS take max_power in watts: for each AP, or in all with budget='total'. SumPower has none."
+_NO_BUDGETS = "SumPower has no budgets, but takes a power_cap for each AP. QoS has both targets and budgets."
+_POWER = (
+    "MaxMinFair and QoS take max_power in watts: for each AP, or in all with budget='total'. SumPower takes power_cap."
+)
 _NOISE = "noise_power is the noise's variance in watts, not its amplitude or a noise figure."
 _known_keywords = checks.known_keywords(
     max_power=_NO_BUDGETS,
     budget=_NO_BUDGETS,
+    power_cap="Only SumPower has caps. Here, max_power limits the power.",
     power=_POWER,
     total_power=_POWER,
     sum_power=_POWER,
@@ -51,8 +54,10 @@ class MaxMinFair(Problem):
         weights: ArrayLike | None = None,
         budget: str = "ap",
         error_covariance: ArrayLike | None = None,
+        serving: ArrayLike | None = None,
+        cancelled: ArrayLike | None = None,
     ) -> None:
-        super().__init__(h, noise_power, groups, error_covariance)
+        super().__init__(h, noise_power, groups, error_covariance, serving, cancelled)
         self._set_budgets(max_power, budget)
         if weights is not None:
             self._set_per_user("weights", weights, "dB")
@@ -88,8 +93,10 @@ class QoS(Problem):
         groups: ArrayLike | None = None,
         budget: str = "ap",
         error_covariance: ArrayLike | None = None,
+        serving: ArrayLike | None = None,
+        cancelled: ArrayLike | None = None,
     ) -> None:
-        super().__init__(h, noise_power, groups, error_covariance)
+        super().__init__(h, noise_power, groups, error_covariance, serving, cancelled)
         self._set_per_user("snr_target", snr_target, "dB")
         self._set_budgets(max_power, budget)
 
@@ -105,9 +112,13 @@ class QoS(Problem):
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class SumPower(Problem):
-    """Minimise the total power, subject to SINR_k ≥ snr_target_k. The paper's Section IV-B."""
+    """Minimise the total power, subject to SINR_k ≥ snr_target_k. The paper's Section IV-B.
+
+    `power_cap` also limits each AP, or with the shape (L, N) each antenna.
+    """
 
     snr_target: Real
+    power_cap: Real | None = None
 
     key, title, measure = "sum_power", "sum-power minimisation", "total power (W)"
     maximizes, has_targets = False, True
@@ -121,21 +132,35 @@ class SumPower(Problem):
         *,
         groups: ArrayLike | None = None,
         error_covariance: ArrayLike | None = None,
+        serving: ArrayLike | None = None,
+        cancelled: ArrayLike | None = None,
+        power_cap: ArrayLike | None = None,
     ) -> None:
-        super().__init__(h, noise_power, groups, error_covariance)
+        super().__init__(h, noise_power, groups, error_covariance, serving, cancelled)
         self._set_per_user("snr_target", snr_target, "dB")
+        if power_cap is not None:
+            self._set("power_cap", checks.caps(power_cap, *self.h.shape[1:]))
 
     @property
     def levels(self) -> Real:
         return self.snr_target
 
     @property
+    def is_capped(self) -> bool:
+        return self.power_cap is not None
+
+    @property
     def limits(self) -> Real:
-        """As if it had 1 W in all, so that the load is the power."""
-        return constant(1, 1.0)
+        """Without caps, as if it had 1 W in all, so that the load is the power."""
+        return constant(1, 1.0) if self.power_cap is None else self.power_cap.ravel()
 
     def prices(self, z: Real) -> Real:
-        return np.repeat(z, self.h.shape[1])
+        return np.repeat(z, self.h.shape[1]) if self.power_cap is None else z.reshape(self.power_cap.shape)
+
+    def judge(self, snr: Real, ap_power: Real, least: float, load: float) -> tuple[float, bool]:
+        if self.power_cap is None:
+            return super().judge(snr, ap_power, least, load)
+        return float(ap_power.sum()), least >= 1 - ROUNDING and load <= 1 + ROUNDING
 
 
 PROBLEMS: dict[str, type[Problem]] = {kind.key: kind for kind in (MaxMinFair, QoS, SumPower)}

@@ -10,6 +10,7 @@ from cfsea.errors import InputError
 from cfsea.problems.base import Problem
 
 _PER_USER = ("h", "noise_power", "snr_target", "groups", "weights", "error_covariance")
+_PER_GROUP = ("serving",)
 
 
 def labels_from(groups: Any, users: int) -> Any:
@@ -27,13 +28,19 @@ def group_count(groups: int | list[int] | None) -> int:
 
 
 def reached_users(problem: Problem) -> np.ndarray | None:
-    """Which users have a channel at all. None if that is everyone or no one, since then none can be left out."""
-    kept = np.count_nonzero(problem.h, axis=(1, 2)) > 0
-    return None if kept.all() or not kept.any() else kept
+    """Which users are not blocked. None if that is everyone or no one, since then none can be left out."""
+    blocked = problem.blocked
+    return None if blocked is None or blocked.all() else ~blocked
 
 
 def only_users(problem: Problem, kept: np.ndarray) -> Problem:
-    return problem.changed(**{name: value[kept] for name, value in vars(problem).items() if name in _PER_USER})
+    changes = {name: value[kept] for name, value in vars(problem).items() if name in _PER_USER}
+    if problem.groups is not None:
+        streams = np.unique(problem.group_index[kept])
+        changes |= {name: value[streams] for name, value in vars(problem).items() if name in _PER_GROUP}
+        if problem.cancelled is not None:
+            changes["cancelled"] = problem.cancelled[np.ix_(kept, streams)]
+    return problem.changed(**changes)
 
 
 def for_all_users(values: Real, kept: np.ndarray, missing: float) -> Real:

@@ -23,6 +23,7 @@ class Scope:
     general: "Scope | None" = None
     """Its variant for the general engine, with the same settings."""
     kind: type[Problem] = Problem
+    takes_caps: bool = True
     proves_bound: bool = True
     default_time_limit: float | None = None
     main_thread_only: bool = False
@@ -35,15 +36,17 @@ class Scope:
         return self.general if self.general and problem.engine is GENERAL else self
 
     def refusal(self, name: str, problem: Traits) -> str | None:
-        if problem.engine is GENERAL and self.engine is not GENERAL:
+        if problem.interferes and self.engine is not GENERAL:
             return f"{name} takes one group with known channels only, not several groups or an error covariance."
+        if problem.capped and not (self.takes_caps and self.engine is GENERAL):
+            return f"{name} takes no power_cap."
         if not issubclass(problem.kind, self.kind):
             return f"{name} solves {self.kind.__name__} only, not {problem.kind.__name__}."
         if problem.users > self.max_users or problem.antennas > self.max_antennas:
             variant = f"{name} with interference" if problem.interferes else name
             return (
-                f"{problem.users} users and {problem.antennas} antennas in all are above the limit of {variant}, "
-                f"which is {self.max_users} users and {self.max_antennas} antennas."
+                f"{problem.users} users and {problem.antennas} antennas for one stream are above the limit of "
+                f"{variant}, which is {self.max_users} users and {self.max_antennas} antennas."
             )
         return None
 
@@ -76,14 +79,16 @@ SOLVERS = {
     ),
     "asca": Scope("baselines.asca", kind=SumPower, proves_bound=False),
     "branch_and_bound": Scope("branching.branch_and_bound", max_antennas=512, max_users=1000, default_time_limit=60.0),
-    "sea": _general("baselines.multigroup_sea", 256, 500),
+    "sea": _general("baselines.multigroup_sea", 256, 500, takes_caps=False),
     "sca": _general("baselines.sca", 512, 500, proves_bound=False),
 }
 RELAXATIONS = {
     "lowrank": Scope("lowrank.relaxation", *_LARGEST, general=_general("multigroup.relaxation")),
-    "interior_point": Scope("common.interior_point", general=_general("multigroup.interior_point", 512, 1000)),
+    "interior_point": Scope(
+        "common.interior_point", general=_general("multigroup.interior_point", 512, 1000, takes_caps=False)
+    ),
     "admm": Scope("sea.admm_relaxation"),
-    "cvxpy": Scope("baselines.cvx_relaxation", max_antennas=256, max_users=500),
+    "cvxpy": Scope("baselines.cvx_relaxation", max_antennas=256, max_users=500, main_thread_only=True),
 }
 COMMON_SETTINGS = ("time_limit", "refine")
 

@@ -37,12 +37,16 @@ class Traits(NamedTuple):
     errors: bool = False
     users: int = 1
     antennas: int = 1
+    """In the largest cluster."""
+    capped: bool = False
 
     @classmethod
     def of(cls, problem: Problem) -> "Traits":
         several = problem.groups is not None and problem.groups.min() < problem.groups.max()
         errors = problem.error_covariance is not None and problem.error_covariance.any()
-        return cls(type(problem), bool(several), bool(errors), len(problem.h), problem.h[0].size)
+        users, aps, antennas = problem.h.shape
+        largest = aps if problem.serving is None else int(problem.serving.sum(axis=-1).max())
+        return cls(type(problem), bool(several), bool(errors), users, largest * antennas, problem.is_capped)
 
     @property
     def interferes(self) -> bool:
@@ -51,4 +55,4 @@ class Traits(NamedTuple):
 
     @property
     def engine(self) -> Engine:
-        return GENERAL if self.interferes else ONE_GROUP
+        return GENERAL if self.interferes or self.capped else ONE_GROUP

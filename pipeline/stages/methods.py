@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from cfsea.batches import solve_many
-from cfsea.relaxing import relax
-from cfsea.solution import Relaxation, Solution
+from cfsea.relaxing import Factored, relax_in_factors
+from cfsea.solution import Solution
 from cfsea.solving import solve
 from pipeline import own_code
 from pipeline.stages.samples import Sample
 
-Answer = Solution | Relaxation | str
+Answer = Solution | Factored | str
 """Text is why a user's function failed."""
 Method = Callable[[list[Sample]], Sequence[Answer]]
 
@@ -37,7 +37,7 @@ def make_method(config: dict[str, Any]) -> Method:
     settings = dict(config)
     if "relaxation" in settings:
         method = settings.pop("relaxation")
-        return lambda block: [relax(sample.seen, method, **settings) for sample in block]
+        return lambda block: [relax_in_factors(sample.seen, method, **settings) for sample in block]
     if "function" in settings:
         return _own(settings)
     solver = settings.pop("method")

@@ -9,9 +9,9 @@ import numpy as np
 from cfsea.arrays import Real
 from cfsea.problems import Problem
 from cfsea.problems.users import for_all_groups, for_all_users
-from cfsea.relaxing import relax
-from cfsea.scoring import evaluate, relative_gap, status_of
-from cfsea.solution import NO_CHANNEL, UNREACHABLE, History, Relaxation, Solution, Status
+from cfsea.relaxing import Factored, relax_in_factors
+from cfsea.scoring import evaluate, relative_gap, relaxed_snr, status_of, unreachable
+from cfsea.solution import NO_CHANNEL, History, Solution, Status
 from pipeline.stages.methods import Answer
 from pipeline.stages.samples import Sample
 
@@ -20,24 +20,13 @@ _UNSOLVED = (Status.INFEASIBLE, Status.NOT_FOUND)
 _TARGET_ROUNDING = 1e-6
 
 
-def _sinr(problem: Problem, answer: Solution | Relaxation) -> Real:
-    """A relaxation's is that of the beams that its matrices are a sum of."""
-    if isinstance(answer, Solution):
-        return evaluate(problem, answer.w).snr
-    users, aps, antennas = problem.h.shape
-    h, W = problem.h.reshape(users, -1), answer.W.reshape(-1, aps * antennas, aps * antennas)
-    gains = np.vecdot(h, h @ W.mT).real
-    own = np.ones(gains.shape, bool) if problem.groups is None else np.unique(problem.groups)[:, None] == problem.groups
-    leak = (gains * ~own).sum(axis=0)
-    if problem.error_covariance is not None:
-        blocks = W.sum(axis=0).reshape(aps, antennas, aps, antennas)
-        leak = leak + np.einsum("klab,lbla->k", problem.error_covariance, blocks).real
-    return (gains * own).sum(axis=0) / (leak + problem.noise_power)
+def _sinr(problem: Problem, answer: Solution | Factored) -> Real:
+    return evaluate(problem, answer.w).snr if isinstance(answer, Solution) else relaxed_snr(problem, answer.beams)
 
 
 def _against_our_bound(problem: Problem, answer: Any, objective: float) -> Any:
     """The bound is not part of the runtime."""
-    proof = relax(problem, tolerance=1e-4)
+    proof = relax_in_factors(problem, tolerance=1e-4)
     if answer.status in _UNSOLVED:
         return replace(answer, bound=proof.bound, multipliers=proof.multipliers)
     limit = Status.FEASIBLE if answer.status == Status.OPTIMAL else answer.status
@@ -45,7 +34,7 @@ def _against_our_bound(problem: Problem, answer: Any, objective: float) -> Any:
     return replace(answer, objective=objective, bound=proof.bound, status=status, multipliers=proof.multipliers)
 
 
-def _merits(sample: Sample, answer: Solution | Relaxation, data_share: float) -> dict[str, Any]:
+def _merits(sample: Sample, answer: Solution | Factored, data_share: float) -> dict[str, Any]:
     judged, fair = sample.judged, not sample.judged.has_targets
     as_seen = sample.seen is judged and isinstance(answer, Solution)
     snr = answer.snr if as_seen else _sinr(judged, answer)  # type: ignore[union-attr]
@@ -60,10 +49,10 @@ def _merits(sample: Sample, answer: Solution | Relaxation, data_share: float) ->
     if isinstance(answer, Solution):
         row |= {"w": answer.w, "total_power": float(answer.ap_power.sum())}
     else:
-        row["total_power"] = float(np.trace(answer.W, axis1=-2, axis2=-1).sum().real)
+        row["total_power"] = float(np.vdot(answer.beams, answer.beams).real)
     if answer.status in _UNSOLVED:
-        blocked = not sample.seen.h.any(axis=(1, 2)).all()
-        said = f"{NO_CHANNEL}s." if blocked else UNREACHABLE if answer.status == Status.INFEASIBLE else ""
+        blocked = sample.seen.blocked is not None
+        said = f"{NO_CHANNEL}s." if blocked else unreachable(judged) if answer.status == Status.INFEASIBLE else ""
         return row | {"message": getattr(answer, "message", said), "min_spectral_efficiency": 0.0}
     row["gap"] = relative_gap(judged, answer.objective, answer.bound)
     for prefix, values in (("", snr), ("true_", snr if sample.true is judged else _sinr(sample.true, answer))):

@@ -33,7 +33,7 @@ class Settings:
 def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
     interior_point.check_size(problem)
     factors, certificate = relaxation.relax(problem, _TOLERANCE, clock)
-    (incumbent, stages), limit, n = rounded(problem, factors), factors.limit, problem.h.shape[1]
+    (incumbent, stages), limit, n = rounded(problem, factors), factors.limit, interior_point.largest_cluster(problem)
     penalty = np.zeros((problem.groups, n, n), complex)
     zeta, last = np.full(problem.groups, settings.zeta), np.full(problem.groups, np.inf)
     while not incumbent.value <= certificate.bound * (1 + 5 * _TOLERANCE) and not clock.expired():
@@ -50,7 +50,10 @@ def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.rand
             zeta[group], last[group] = min(2 * zeta[group], 1e3) if stuck else settings.zeta, values[group, 1]
             first, second = factors.orthogonal[group, :2] / np.sqrt(values[group, :2, None])
             second = second + 0.3 * stuck * gaussian(rng, 1, 1)[0] * first
-            penalty[group] += zeta[group] / problem.blocks * np.outer(second, second.conj())
+            second = second[problem.cluster_of[group].antennas]
+            penalty[group, : second.size, : second.size] += (
+                zeta[group] / problem.blocks * np.outer(second, second.conj())
+            )
         factors = replace(factors, log=factors.log[:0])
         factors = interior_point.solve(problem, factors, 10 * _TOLERANCE, clock, certificate, penalty)
         incumbent.offer_directions(factors.leading[None])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cfsea.arrays import Complex, Integers, Real
+from cfsea.arrays import Complex, Integers, Mask, Real
 from cfsea.numerics.dense import squared
 from cfsea.numerics.jit import entry, step
 
@@ -43,7 +43,9 @@ def _align(h: Complex, group: Integers, w: Complex) -> None:
 
 
 @step
-def _measure(h: Complex, noise: Real, group: Integers, errors: Real, scale: float, w: Complex, received: Real) -> None:
+def _measure(
+    h: Complex, noise: Real, group: Integers, cancelled: Mask, errors: Real, scale: float, w: Complex, received: Real
+) -> None:
     """Each user's signal and interference over its noise, and the same with rounding counted against it."""
     for k in range(len(h)):
         leak = sure_leak = scale * errors[k] if errors.size else 0.0
@@ -53,7 +55,7 @@ def _measure(h: Complex, noise: Real, group: Integers, errors: Real, scale: floa
             if group[k] == beam:
                 received[_SIGNAL, k] = squared(signal) / noise[k]
                 received[_SURE_SIGNAL, k] = max(amplitude - rounding, 0.0) ** 2 / noise[k]
-            else:
+            elif not (cancelled.size and cancelled[k, beam]):
                 leak, sure_leak = leak + squared(signal), sure_leak + (amplitude + rounding) ** 2
         received[_LEAK, k], received[_SURE_LEAK, k] = leak / noise[k], sure_leak / noise[k]
 
@@ -70,7 +72,8 @@ def _load(w: Complex, budgets: Real, ap_power: Real) -> float:
                 spent += squared(w[beam, ap, i])
             antenna = ap * w.shape[2] + i + 1
             if antenna % width == 0:
-                load, spent = max(load, spent / budgets[antenna // width - 1]), 0.0
+                load = max(load, spent / budgets[antenna // width - 1]) if spent else load  # a budget may be zero
+                spent = 0.0
     return load
 
 
@@ -79,6 +82,7 @@ def assess(
     h: Complex,
     noise: Real,
     group: Integers,
+    cancelled: Mask,
     targets: Real,
     budgets: Real,
     errors: Real,
@@ -89,8 +93,9 @@ def assess(
     spectral_efficiency: Real,
     ap_power: Real,
 ) -> tuple[float, float, int]:
-    """Scale `w` in place, and fill in its figures. `errors` has each Σ_g w_g^H C_k w_g before that, or is empty.
+    """Scale `w` in place, and fill in its figures.
 
+    `errors` has each Σ_g w_g^H C_k w_g before that. It and `cancelled` may be empty.
     With `align`, first turn each beam so that its group's first user receives a positive real signal.
     Return the least SINR over its target, the load, and a user whose target no scaling meets, or else -1.
     """
@@ -100,7 +105,7 @@ def assess(
     if scaling == TO_BUDGETS:
         scale = 1 / _load(w, budgets, ap_power)
     if scaling == TO_TARGETS:
-        _measure(h, noise, group, errors, 1.0, w, received)
+        _measure(h, noise, group, cancelled, errors, 1.0, w, received)
         scale = 0.0
         for k in range(len(h)):
             margin = received[_SURE_SIGNAL, k] / targets[k] - received[_SURE_LEAK, k]
@@ -110,7 +115,7 @@ def assess(
     if scaling != AS_IT_IS:
         for beam in range(len(w)):
             _multiply(w, beam, math.sqrt(scale) + 0j)
-    _measure(h, noise, group, errors, scale, w, received)
+    _measure(h, noise, group, cancelled, errors, scale, w, received)
     least = np.inf
     for k in range(len(h)):
         snr[k] = received[_SIGNAL, k] / (1 + received[_LEAK, k])

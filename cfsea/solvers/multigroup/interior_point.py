@@ -15,6 +15,7 @@ from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import OPTIMAL_GAP, Status
 from cfsea.solvers.common.mehrotra import Mehrotra, Variables
 from cfsea.solvers.common.outcome import STALLED, factorize
+from cfsea.solvers.multigroup.factored.streams import FAIR, LEAST_LOAD
 from cfsea.solvers.multigroup.factors import Factors
 from cfsea.solvers.multigroup.normalized import Interfering
 from cfsea.solvers.multigroup.proofs import Certificate
@@ -22,26 +23,51 @@ from cfsea.solvers.multigroup.proofs import Certificate
 _MAX_ITERATIONS, _MAX_TARGETS = 100, 25
 
 
+def largest_cluster(problem: Interfering) -> int:
+    """Each W_g is in its cluster's coordinates, padded to this size."""
+    return max(cluster.antennas.size for cluster in problem.clusters)
+
+
+def _error_size(problem: Interfering) -> int:
+    errors = problem.clusters[0].errors
+    return 1 if errors is None else errors.shape[-1]
+
+
 def fits(problem: Interfering) -> bool:
-    """Whether its matrices stay within about a gigabyte, and a solve within minutes."""
-    (users, n), size = problem.h.shape, 1 if problem.errors is None else problem.errors.shape[-1]
-    return problem.groups * n * n * (n + users) <= 4e8 and n * size <= 2048 and users <= 1000
+    """Whether it takes this goal, and its matrices stay within about a gigabyte and a solve within minutes."""
+    users, n, size = len(problem.h), largest_cluster(problem), _error_size(problem)
+    sets = 1 if len(problem.clusters) == 1 else problem.groups
+    small = problem.groups * n * n * (n + users) <= 4e8 and sets * (n * size) ** 2 <= 2048**2 and users <= 1000
+    return small and problem.goal in (FAIR, LEAST_LOAD)
+
+
+def _padded(problem: Interfering) -> tuple[Complex, Complex, Complex]:
+    """The channels, the errors, and each block's D_b as an error is held. The first axis is for all groups or each."""
+    users, n, size = len(problem.h), largest_cluster(problem), _error_size(problem)
+    clusters = problem.clusters if len(problem.clusters) == 1 else problem.cluster_of
+    h = np.zeros((len(clusters), users, n), complex)
+    errors = np.zeros((len(clusters), users, n // size, size, size), complex)
+    spread = np.zeros((len(clusters), problem.blocks, n))
+    for index, cluster in enumerate(clusters):
+        h[index, cluster.listeners, : cluster.antennas.size] = cluster.h
+        if cluster.errors is not None:
+            errors[index, :, : cluster.errors.shape[1]] = cluster.errors
+        # The padding costs power too, so that it stays empty.
+        spread[index, np.resize(cluster.antennas, n) * problem.blocks // problem.h.shape[1], np.arange(n)] = 1
+    return h, errors, spread.reshape(len(clusters), problem.blocks, -1, size, 1) * np.eye(size, dtype=complex)
 
 
 class _Margin(Mehrotra):
-    """F_k is coefficient_gk h_k h_k^H - C_k for each group, and F_b is -(D_b + penalty_g)."""
+    """F_k is coefficient_gk h_kg h_kg^H - C_kg for each group, and F_b is -(D_b + penalty_g)."""
 
     def __init__(self, problem: Interfering, t: float, penalty: Complex | None) -> None:
-        (users, n), blocks, groups = problem.h.shape, problem.blocks, problem.groups
-        gains = np.vecdot(problem.h, problem.h).real
-        self.row_scale = t * problem.targets / gains
-        self._h, self._penalty = problem.h, penalty
+        (self._h, errors, spread), blocks, groups = _padded(problem), problem.blocks, problem.groups
+        sets, users, n = self._h.shape
+        self.row_scale = t * problem.targets / np.vecdot(problem.h, problem.h).real
+        self._users, self._penalty, self._shape = users, penalty, errors.shape[2:]
         self._coefficients = np.where(problem.own, 1 / (t * problem.targets), -1.0) * self.row_scale
-        errors = np.zeros((users, n, 1, 1)) if problem.errors is None else problem.errors
-        spread = np.repeat(np.eye(blocks), n // blocks, axis=1).reshape(blocks, *errors.shape[1:3], 1)
-        self._shape = errors.shape[1:]
-        parts = [errors * self.row_scale[:, None, None, None], spread * np.eye(errors.shape[-1])]
-        self._diagonals = -np.concatenate(parts).reshape(users + blocks, -1)
+        parts = [errors * self.row_scale[:, None, None, None], spread]
+        self._diagonals = -np.concatenate(parts, axis=1).reshape(sets, users + blocks, -1)
         self._is_block = np.r_[np.zeros(users), np.ones(blocks)]
         self.unit = 1 / self.row_scale.max()
         self.sides = np.r_[np.zeros(users), -np.ones(blocks)]
@@ -52,13 +78,17 @@ class _Margin(Mehrotra):
         W = np.linalg.inv(S) * y.sum() / (groups * n / blocks)
         self.at = Variables(W, np.r_[np.ones(users + blocks), 1.0], S, np.r_[prices, 1.0])
 
-    def _blocks_of(self, matrices: Complex) -> Complex:
-        count, size, _ = self._shape
-        return np.einsum("glalb->lba", matrices.reshape(-1, count, size, count, size)).ravel()
+    def _per_set(self, subscripts: str, *arrays: Complex) -> Complex:
+        """An einsum whose result begins with g, summed over the groups if they share their errors."""
+        if len(self._h) > 1:
+            return np.einsum(subscripts, *arrays)
+        return np.einsum(subscripts.replace("->g", "->"), *arrays)[None]
 
     def _apply_plain(self, matrix: Complex) -> Real:
-        sides = (self._diagonals @ self._blocks_of(matrix)).real
-        sides[: len(self._h)] += (self._coefficients * np.vecdot(self._h, self._h @ matrix.mT).real).sum(axis=0)
+        count, size, _ = self._shape
+        blocks = self._per_set("glalb->glba", matrix.reshape(-1, count, size, count, size))
+        sides = (self._diagonals @ blocks.reshape(len(blocks), -1, 1)).real.sum(axis=(0, 2))
+        sides[: self._users] += (self._coefficients * np.vecdot(self._h, self._h @ matrix.mT).real).sum(axis=0)
         return sides
 
     def _apply(self, matrix: Complex) -> Real:
@@ -66,21 +96,24 @@ class _Margin(Mehrotra):
         return self._apply_plain(matrix) - penalized * self._is_block
 
     def _adjoint(self, prices: Real) -> Complex:
-        weights = self._coefficients * prices[: len(self._h)]
-        total = (self._h.T * weights[:, None]) @ self._h.conj()
+        weights = self._coefficients * prices[: self._users]
+        total = (self._h.mT * weights[:, None]) @ self._h.conj()
         count, size, _ = self._shape
         index = np.arange(count * size).reshape(count, size)
-        total[:, index[:, :, None], index[:, None, :]] += (prices @ self._diagonals).reshape(self._shape)
+        total[:, index[:, :, None], index[:, None, :]] += (prices @ self._diagonals).reshape(-1, *self._shape)
         return total if self._penalty is None else total - (prices @ self._is_block) * self._penalty
 
     def _schur(self, inverse: Complex) -> Real:
-        h, W, users, (count, size, _) = self._h, self.at.W, len(self._h), self._shape
+        h, W, users, (count, size, _) = self._h, self.at.W, self._users, self._shape
         Wh, Th, c = h @ W.mT, h @ inverse.mT, self._coefficients
         left, right = (array.reshape(len(W), users, count, size) for array in (Wh.conj() * c[..., None], Th))
-        cross = (np.einsum("gkla,gklb->klab", left, right).reshape(users, -1) @ self._diagonals.T).real
+        outer = self._per_set("gkla,gklb->gklab", left, right).reshape(len(h), users, -1)
+        cross = (outer @ self._diagonals.mT).real.sum(axis=0)
         split = (len(W), count, size, count, size)
-        kernel = np.einsum("glbmc,gmdla->labmcd", W.reshape(split), inverse.reshape(split))
-        schur = (self._diagonals @ kernel.reshape(self._diagonals.shape[1], -1) @ self._diagonals.T).real
+        kernel = self._per_set("glbmc,gmdla->glabmcd", W.reshape(split), inverse.reshape(split))
+        schur = (self._diagonals @ kernel.reshape(len(h), self._diagonals.shape[2], -1) @ self._diagonals.mT).real.sum(
+            axis=0
+        )
         schur[:users] += cross
         schur[:, :users] += cross.T
         schur[:users, :users] += (c[:, :, None] * c[:, None] * ((h.conj() @ Wh.mT) * (h.conj() @ Th.mT).mT).real).sum(
@@ -94,7 +127,7 @@ class _Margin(Mehrotra):
 
     @property
     def multipliers(self) -> tuple[Real, Real]:
-        return self.at.price[: len(self._h)] * self.row_scale, self.at.price[len(self._h) : -1].copy()
+        return self.at.price[: self._users] * self.row_scale, self.at.price[self._users : -1].copy()
 
     @property
     def margin(self) -> float:
@@ -116,8 +149,8 @@ def _penalized(problem: Interfering, factors: Factors, penalty: Complex | None) 
     rows, (signal, leak) = factors.rows, problem.signal_and_leak(factors.rows, factors.owner)
     power = problem.block_powers(rows).sum(axis=0).max()
     for group in range(problem.groups) if penalty is not None else ():
-        mine = rows[factors.owner == group]
-        power += np.vdot(mine, mine @ penalty[group].T).real  # type: ignore[index]
+        mine = rows[np.ix_(factors.owner == group, problem.cluster_of[group].antennas)]
+        power += np.vdot(mine, mine @ penalty[group, : mine.shape[1], : mine.shape[1]].T).real  # type: ignore[index]
     if problem.fair:
         return float((problem.targets * (leak + power) / np.maximum(signal, 1e-200)).max()), 1 + leak / power
     margin = (signal / problem.targets - leak).min()
@@ -132,7 +165,11 @@ def matched_beams(problem: Interfering) -> Factors:
 
 
 def _factors(problem: Interfering, matrices: Complex) -> Factors:
-    parts = [factorize(matrix) for matrix in matrices]
+    parts = []
+    for cluster, matrix in zip(problem.cluster_of, matrices, strict=True):
+        own = factorize(matrix[: cluster.antennas.size, : cluster.antennas.size])
+        parts.append(np.zeros((len(own), problem.h.shape[1]), complex))
+        parts[-1][:, cluster.antennas] = own
     owner = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     rows, value = problem.scaled(np.vstack(parts), owner)
     return Factors(rows, owner, value, np.zeros((0, 4)))

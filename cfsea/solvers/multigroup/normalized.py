@@ -1,12 +1,13 @@
-"""The one problem that all three objectives reduce to when there is interference.
+"""The general problem, in which each stream has antennas of its own, and each user a channel of its own to each stream.
 
 Channels are divided by the noise's root and scaled by the budgets' roots, so noise and budgets are 1. The *value* to
-minimise is 1 / min_k (SINR_k / γ_k) within the budgets, or else the largest block power that meets every γ_k.
+minimise is 1 / min_k (SINR_k / γ_k) within the budgets, or else the power that meets every γ_k: that of the most loaded
+block, or under caps the total. Outside the kernels a beam is a row over all antennas, and is zero outside its cluster.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from cfsea.errors import InputError
 from cfsea.problems import Problem
 from cfsea.solution import Multipliers
 from cfsea.solvers.common.scaled import OUT_OF_RANGE, Scaled
-from cfsea.solvers.multigroup.factored.lagrangian import Streams
-from cfsea.solvers.multigroup.factored.planes import to_planes
+from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, LEAST_LOAD, Cluster, Streams, pack
+
+_CAP_ROUNDING = 1e-11
+_MOST_ENTRIES = 2**27
 
 
 @dataclass(eq=False)
@@ -24,15 +27,15 @@ class Interfering(Scaled):
     order: Integers
     """The posed problem's users, sorted by group."""
     group: Integers
+    clusters: list[Cluster]
     h: Complex
-    """(K, n)"""
-    errors: Complex | None
-    """(K, n / m, m, m): the diagonal blocks of each C_k."""
+    """(K, n): each user's channel to its own stream."""
     targets: Real
+    goal: int
 
     @property
     def fair(self) -> bool:
-        return not self.posed.has_targets
+        return self.goal == FAIR
 
     @property
     def groups(self) -> int:
@@ -44,58 +47,107 @@ class Interfering(Scaled):
         return self.group == np.arange(self.groups)[:, None]
 
     @cached_property
-    def streams(self) -> Streams:
-        (users, n), size = self.h.shape, 0 if self.errors is None else self.errors.shape[-1]
-        bands = np.zeros((users, size, n // max(size, 1), max(size, 1)), complex)
-        for band in range(size):
-            bands[:, band, :, : size - band] = np.diagonal(self.errors, band, 2, 3)  # type: ignore[arg-type]
-        forward, first = to_planes(self.h.conj().T), np.searchsorted(self.group, np.arange(self.groups + 1))
-        member = np.zeros((self.groups, forward.shape[1] // 2))
-        member[:, :users] = self.own
-        errors = to_planes(bands.reshape(users, size, n))
-        return Streams(forward, to_planes(self.h), errors, member, first, self.targets, self.blocks, self.fair)
+    def cluster_of(self) -> list[Cluster]:
+        """For each group."""
+        return [cluster for cluster in self.clusters for _ in cluster.groups]
 
-    def received(self, rows: Complex) -> tuple[Real, Real]:
-        """|h_k^H v|² and v^H C_k v, with a last axis of users in place of each row v."""
-        x = rows @ self.h.conj().T
-        if self.errors is None:
-            return x.real**2 + x.imag**2, np.zeros(x.shape)
-        parts = rows.reshape(*rows.shape[:-1], *self.errors.shape[1:3])
-        outer = (parts.conj()[..., None] * parts[..., None, :]).reshape(*rows.shape[:-1], -1)
-        return x.real**2 + x.imag**2, np.maximum((outer @ self.errors.reshape(len(self.h), -1).T).real, 0)
+    @cached_property
+    def streams(self) -> Streams:
+        return pack(self.clusters, self.group, self.h.shape[1] // self.blocks, self.targets, self.budgets, self.goal)
+
+    def received(self, rows: Complex, owner: Integers) -> tuple[Real, Real]:
+        """|h_k^H v|² and v^H C_k v, with a last axis of users in place of each row v. `owner` has the rows' groups."""
+        gain, error = np.zeros((2, *rows.shape[:-1], len(self.h)))
+        ends = np.searchsorted(owner, [cluster.groups.stop for cluster in self.clusters]).tolist()
+        for cluster, start, stop in zip(self.clusters, [0, *ends], ends, strict=False):
+            part = rows[..., start:stop, cluster.antennas]
+            x = part.conj() @ cluster.h.T
+            gain[..., start:stop, cluster.listeners] = x.real**2 + x.imag**2
+            if cluster.errors is not None:
+                errors = cluster.errors.reshape(len(self.h), -1)
+                by_ap = part.reshape(*part.shape[:-1], *cluster.errors.shape[1:3])
+                outer = (by_ap.conj()[..., None] * by_ap[..., None, :]).reshape(*part.shape[:-1], errors.shape[1])
+                error[..., start:stop, :] = np.maximum((outer @ errors.T).real, 0)
+        return gain, error
 
     def signal_and_leak(self, rows: Complex, owner: Integers) -> tuple[Real, Real]:
-        (gain, error), own = self.received(rows), self.own[owner]
+        (gain, error), own = self.received(rows, owner), self.own[owner]
         return (gain * own).sum(axis=0), (gain * ~own + error).sum(axis=0)
 
     def scaled(self, rows: Complex, owner: Integers) -> tuple[Complex, float]:
         """Columns of the groups' factors, all scaled by one factor to be just feasible, and their value."""
-        (signal, leak), power = self.signal_and_leak(rows, owner), self.block_powers(rows).sum(axis=0).max()
+        (signal, leak), powers = self.signal_and_leak(rows, owner), self.block_powers(rows).sum(axis=0)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            unit = power if self.fair else (signal / self.targets - leak).min()
-            value = (self.targets * (leak + power) / signal).max() if self.fair else power / unit
+            peak = powers.max()
+            unit = peak if self.fair else (signal / self.targets - leak).min()
+            value = (self.targets * (leak + peak) / signal).max() if self.fair else peak / unit
+            if self.goal == CAPPED:
+                value = powers @ self.budgets / unit if value <= 1 + _CAP_ROUNDING else np.inf
         return (rows / np.sqrt(unit), float(value)) if unit > 0 and value < np.inf else (rows, np.inf)
 
     def to_multipliers(self, y: Real, z: Real) -> Multipliers:
+        """In a scale in which a watt costs 1, if the total power is the objective."""
         users = np.empty(y.size)
         users[self.order] = y
-        scale = z[0] if self.blocks == 1 else 1.0
+        scale = (z / self.budgets).min() if self.goal == CAPPED else z[0] if self.blocks == 1 else 1.0
         return super().to_multipliers(users / scale, z / scale)
 
 
+def _runs(masks: np.ndarray) -> list[range]:
+    """Of equal rows."""
+    starts = [0, *(np.flatnonzero((masks[1:] != masks[:-1]).any(axis=1)) + 1).tolist(), len(masks)]
+    return [range(start, stop) for start, stop in itertools.pairwise(starts)]
+
+
+def _errors(problem: Problem, order: Integers, amplitudes: Real) -> Complex | None:
+    """(K, L, N, N), or (K, L N, 1, 1) for variances."""
+    if (errors := problem.error_covariance) is None:
+        return None
+    if errors.ndim == 2:
+        errors = np.repeat(errors, problem.h.shape[2], axis=1)[..., None, None]
+    parts = amplitudes.reshape(errors.shape[1:3])
+    return errors[order] * (parts[:, :, None] * parts[:, None, :] + 0j) / problem.noise_power[order, None, None, None]
+
+
+def _clusters(problem: Problem, order: Integers, h: Complex, errors: Complex | None) -> list[Cluster]:
+    (users, aps, antennas), groups = problem.h.shape, problem.group_count
+    if problem.serving is None and problem.cancelled is None:
+        return [Cluster(range(groups), np.arange(aps * antennas), np.arange(users), h, errors)]
+    serving = np.ones((groups, aps), bool) if problem.serving is None else problem.serving.reshape(groups, aps)
+    hearing = np.ones((groups, users), bool) if problem.cancelled is None else ~problem.cancelled[order].T
+    runs = _runs(np.hstack([serving, hearing]))
+    sizes = antennas * serving[[run.start for run in runs]].sum(axis=1)
+    if sizes @ (sizes + users) > _MOST_ENTRIES:
+        raise InputError(
+            f"{len(runs)} different clusters of up to {sizes.max()} antennas are too large to hold. Use smaller ones."
+        )
+    clusters = []
+    for run in runs:
+        used, listeners = np.flatnonzero(np.repeat(serving[run.start], antennas)), np.flatnonzero(hearing[run.start])
+        own_errors = None if errors is None else errors[:, used[:: errors.shape[-1]] // errors.shape[-1]]
+        clusters.append(Cluster(run, used, listeners, h[np.ix_(listeners, used)], own_errors))
+    return clusters
+
+
+def _own_channels(clusters: list[Cluster], group: Integers, n: int) -> Complex:
+    h = np.zeros((len(group), n), complex)
+    for cluster in clusters:
+        theirs = group[cluster.listeners]
+        mine = (cluster.groups.start <= theirs) & (theirs < cluster.groups.stop)
+        h[np.ix_(cluster.listeners[mine], cluster.antennas)] = cluster.h[mine]
+    return h
+
+
 def normalize(problem: Problem) -> Interfering:
-    """Every user must have a channel."""
-    (users, aps, antennas), budgets, group = problem.h.shape, problem.limits, problem.group_index
-    order, n = np.argsort(group, kind="stable"), aps * antennas
-    amplitudes, noise = np.repeat(np.sqrt(budgets), n // budgets.size), problem.noise_power[order]
+    """Every user must have a channel to its stream, and every AP a budget and a stream."""
+    users, n, budgets, group = len(problem.h), problem.h[0].size, problem.limits, problem.group_index
+    order, amplitudes = np.argsort(group, kind="stable"), np.repeat(np.sqrt(budgets), n // budgets.size)
     with np.errstate(over="ignore", invalid="ignore"):
-        h = problem.h[order].reshape(users, n) * (amplitudes / np.sqrt(noise)[:, None])
-        gains = np.vecdot(h, h).real / problem.levels[order]
-    if not 1e-100 < gains.min() <= gains.max() < 1e100:
+        h = problem.h[order].reshape(users, n) * (amplitudes / np.sqrt(problem.noise_power[order])[:, None])
+        clusters = _clusters(problem, order, h, _errors(problem, order, amplitudes))
+        own = h if problem.serving is None else _own_channels(clusters, group[order], n)
+        gains, largest = np.vecdot(own, own).real / problem.levels[order], np.vecdot(h, h).real.max()
+    if not (1e-100 < gains.min() <= gains.max() < 1e100 and largest < 1e200):
         raise InputError(OUT_OF_RANGE)
-    errors: Any = problem.error_covariance
-    if errors is not None:
-        errors = errors[order] if errors.ndim == 4 else np.repeat(errors[order], antennas, axis=1)[..., None, None] + 0j
-        parts = amplitudes.reshape(errors.shape[1:3])
-        errors = errors * (parts[:, :, None] * parts[:, None, :]) / noise[:, None, None, None]
-    return Interfering(problem, budgets, 1.0, order, group[order], h, errors, problem.levels[order])
+    goal = CAPPED if problem.is_capped else LEAST_LOAD if problem.has_targets else FAIR
+    return Interfering(problem, budgets, 1.0, order, group[order], clusters, own, problem.levels[order], goal)

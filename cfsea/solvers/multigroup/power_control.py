@@ -3,7 +3,9 @@
 import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
+from cfsea.numerics.dense import dot
 from cfsea.numerics.jit import long_entry, step
+from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR
 from cfsea.solvers.multigroup.normalized import Interfering
 
 _POLICIES, _BISECTIONS = 50, 40
@@ -58,13 +60,22 @@ def _load(need: Real, leak: Real, group: Integers, powers: Real, level: float, s
 
 
 @long_entry
-def _choose(needs: Real, leaks: Real, group: Integers, powers: Real, fair: bool, to_beat: float, best_q: Real) -> int:
-    """Return the best candidate with a value below `to_beat`, or -1, and write its powers to `best_q`."""
+def _choose(
+    needs: Real, leaks: Real, group: Integers, powers: Real, watts: Real, goal: int, to_beat: float, best_q: Real
+) -> int:
+    """Return the best candidate with a value below `to_beat`, or -1, and write its powers to `best_q`.
+
+    `powers` has each beam's in each block, and `watts` its total.
+    """
+    fair = goal == FAIR
     q, system, best = np.empty(best_q.size), np.empty((best_q.size, best_q.size + 2)), -1
     for index in range(len(needs)):
         need, leak, power, level = needs[index], leaks[index], powers[index], 1 / to_beat if fair else 1.0
         load = _load(need, leak, group, power, level, system, q)
-        if not load < (1.0 if fair else to_beat):
+        value = load
+        if goal == CAPPED:
+            value = dot(q, watts[index]) if load <= 1 else np.inf
+        if not value < (1.0 if fair else to_beat):
             continue
         if fair:
             ceiling = level / load  # interference makes the powers grow faster than the level
@@ -72,8 +83,8 @@ def _choose(needs: Real, leaks: Real, group: Integers, powers: Real, fair: bool,
                 middle = np.sqrt(level) * np.sqrt(ceiling)
                 fits = _load(need, leak, group, power, middle, system, q) <= 1
                 level, ceiling = (middle, ceiling) if fits else (level, middle)
-        load = _load(need, leak, group, power, level, system, best_q)
-        best, to_beat = index, 1 / level if fair else load
+        _least_powers(need, leak, group, level, system, best_q)
+        best, to_beat = index, 1 / level if fair else value
     return best
 
 
@@ -92,17 +103,9 @@ class Incumbent:
     def offer_directions(self, candidates: Complex) -> None:
         """Each is (G, n), and gets the best powers."""
         problem, q = self._problem, np.empty(len(self.owner))
-        gain, error = problem.received(candidates)
+        gain, error = problem.received(candidates, self.owner)
         needs = problem.targets / np.maximum((gain * problem.own).sum(axis=1), 1e-150)
-        to_beat = min(self.value, 1e150)
-        index = _choose(
-            needs,
-            gain * ~problem.own + error,
-            problem.group,
-            problem.block_powers(candidates),
-            problem.fair,
-            to_beat,
-            q,
-        )
+        leaks, powers, to_beat = gain * ~problem.own + error, problem.block_powers(candidates), min(self.value, 1e150)
+        index = _choose(needs, leaks, problem.group, powers, powers @ problem.budgets, problem.goal, to_beat, q)
         if index >= 0:
             self.offer(np.sqrt(q)[:, None] * candidates[index])

@@ -6,6 +6,7 @@ import scipy.linalg
 from cfsea.arrays import Real
 from cfsea.numerics.timing import Stopwatch
 from cfsea.solvers.multigroup.factored.certificate import FLOOR, Proof, offer
+from cfsea.solvers.multigroup.factored.streams import CAPPED
 from cfsea.solvers.multigroup.normalized import Interfering
 
 # An eigenvalue counts as zero if it is this small beside the interference, and beside the signal.
@@ -16,14 +17,18 @@ class Certificate:
     """It starts from the weakest user alone, so there is a bound however early a solver is stopped."""
 
     def __init__(self, problem: Interfering) -> None:
-        self._problem, lengths = problem, np.sqrt(problem.block_powers(problem.h))
-        needs = problem.targets / lengths.sum(axis=1) ** 2
+        self._problem, gains = problem, problem.block_powers(problem.h)
+        lengths, has_errors = np.sqrt(gains), problem.clusters[0].errors is not None
+        needs = problem.targets / (
+            gains @ (1 / problem.budgets) if problem.goal == CAPPED else lengths.sum(axis=1) ** 2
+        )
         weakest = needs.argmax()
         # A block without a channel can still have an error, which a user's check divides by z.
-        floor = 1e-12 if problem.errors is None else FLOOR / problem.blocks
-        allowance = 1e-10 if problem.errors is None else 2 * FLOOR
+        floor, allowance = (FLOOR / problem.blocks, 2 * FLOOR) if has_errors else (1e-12, 1e-10)
         self.y, self.z = np.zeros(needs.size), lengths[weakest] / lengths[weakest].sum() + floor
         self.y[weakest] = self.z.sum()
+        if problem.goal == CAPPED:
+            self.y[weakest], self.z[:] = needs[weakest], problem.budgets
         self.proof = Proof(self.y, self.z, np.array([needs[weakest] * (1 - allowance)]))
 
     @property
@@ -41,18 +46,22 @@ class Certificate:
     def _rules_out(self, prices: Real) -> bool:
         """Whether Σ_{k in g} (λ_k / γ_k) h_k h_k^H ⪯ Σ_{k not in g} λ_k h_k h_k^H + Σ_k λ_k C_k for every group."""
         problem = self._problem
-        h, errors, strengths = problem.h, 0.0, prices * np.vecdot(problem.h, problem.h).real
-        if problem.errors is not None:
-            errors = scipy.linalg.block_diag(*np.tensordot(prices, problem.errors, 1))
-        for own in problem.own:
-            if signal := (strengths / problem.targets) @ own:
-                balance = (h.T * np.where(own, prices / problem.targets, -prices)) @ h.conj() - errors
-                leak = strengths @ ~own + np.abs(errors).max()
-                if np.linalg.eigvalsh(balance)[-1] > min(
-                    _ZERO_BESIDE_LEAK * (leak + signal), _ZERO_BESIDE_SIGNAL * signal
-                ):
-                    return False
-        return bool(strengths.any())
+        for cluster in problem.clusters:
+            h, heard, targets = cluster.h, prices[cluster.listeners], problem.targets[cluster.listeners]
+            strengths, errors = heard * np.vecdot(h, h).real, 0.0
+            if cluster.errors is not None:
+                errors = scipy.linalg.block_diag(*np.tensordot(prices, cluster.errors, 1))
+            for own in problem.own[np.ix_(cluster.groups, cluster.listeners)]:
+                if signal := (strengths / targets) @ own:
+                    balance = (h.T * np.where(own, heard / targets, -heard)) @ h.conj() - errors
+                    leak = strengths @ ~own + np.abs(errors).max()
+                    zero = min(_ZERO_BESIDE_LEAK * (leak + signal), _ZERO_BESIDE_SIGNAL * signal)
+                    if np.linalg.eigvalsh(balance)[-1] > zero:
+                        return False
+        return bool(prices.any())
+
+    def rule_out(self, y: Real, z: Real | float) -> None:
+        self.y[:], self.z[:], self.proof.bound[0] = y, z, np.inf
 
     def disprove(self, prices: Real) -> bool:
         """Try these λ as a proof of infeasibility, also without their smallest, which may be only rounding."""
@@ -62,7 +71,7 @@ class Certificate:
         for least in (0.0, 1e-8, 1e-4):
             kept = np.where(strengths > least * strengths.max(), prices / prices.max(), 0.0)
             if self._rules_out(kept):
-                self.y[:], self.z[:], self.proof.bound[0] = kept, 1.0, np.inf
+                self.rule_out(kept, 1.0)
                 return True
         return False
 

@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from cfsea.arrays import Integers, Real
+from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import OPTIMAL_GAP, Status
+from cfsea.solvers.common.outcome import LIMITS
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_TIME
 from cfsea.solvers.multigroup import interior_point
-from cfsea.solvers.multigroup.factored.multipliers import Plan, begin, optimize
-from cfsea.solvers.multigroup.factored.planes import from_planes, to_planes
+from cfsea.solvers.multigroup.factored.beginning import begin
+from cfsea.solvers.multigroup.factored.multipliers import Plan, optimize
+from cfsea.solvers.multigroup.factored.streams import CAPPED, LEAST_LOAD
 from cfsea.solvers.multigroup.factors import Factors
 from cfsea.solvers.multigroup.normalized import Interfering
 from cfsea.solvers.multigroup.proofs import Certificate
@@ -37,17 +39,17 @@ _ATTEMPTS = (
 
 
 @functools.lru_cache(maxsize=8)
-def _phases(columns: int, users: int) -> Real:
+def _phases(columns: int, users: int) -> Complex:
     """Fixed, so that the relaxation does not depend on a seed."""
-    return to_planes(np.exp(2j * np.pi * np.random.default_rng(columns).random((columns, users))))
+    return np.exp(2j * np.pi * np.random.default_rng(columns).random((columns, users)))
 
 
-def first_beams(problem: Interfering, owner: Integers, clock: Stopwatch) -> tuple[Real, Real]:
-    """Regularised beams in planes, and prices to start from."""
-    streams, users = problem.streams, len(problem.h)
-    v, prices = np.empty((len(owner), streams.backward.shape[1])), np.empty(users + problem.blocks)
-    begin(streams, _phases(len(owner), users), owner, v, prices, clock.deadline)
-    return v, prices
+def first_beams(problem: Interfering, owner: Integers, clock: Stopwatch) -> tuple[Complex, Real]:
+    """Regularised beams, and prices to start from."""
+    users, n = problem.h.shape
+    rows, prices = np.zeros((len(owner), n), complex), np.empty(users + problem.blocks)
+    begin(problem.streams, _phases(len(owner), users), owner, rows, prices, clock.deadline)
+    return rows, prices
 
 
 def _owners(problem: Interfering, spare: float) -> Integers:
@@ -67,35 +69,53 @@ def _prices(problem: Interfering, factors: Factors, certificate: Certificate) ->
     return np.r_[users, blocks] / (users if problem.fair else blocks).sum()
 
 
+def least_load(problem: Interfering) -> Interfering:
+    """A problem with caps, as the question whether they can be kept."""
+    return replace(problem, goal=LEAST_LOAD)
+
+
+def _within_caps(problem: Interfering, tolerance: float, clock: Stopwatch, certificate: Certificate) -> Factors:
+    """A solution of infinite value if there is none, and then a proof in `certificate` if the caps are too low."""
+    factors, proof, _ = solve(least_load(problem), tolerance, clock)
+    if proof.bound > 1 + 1e-9:
+        certificate.rule_out(proof.y, proof.z)
+    return replace(factors, value=problem.scaled(factors.rows, factors.owner)[1])
+
+
+def _is_finite(*arrays: np.ndarray) -> bool:
+    return all(np.isfinite(array).all() for array in arrays)
+
+
 def solve(problem: Interfering, tolerance: float, clock: Stopwatch) -> tuple[Factors, Certificate, Real]:
     """Also return the prices, from which a local search starts."""
-    certificate, duals, logs = Certificate(problem), np.empty(len(problem.h)), []
-    owner, n = _owners(problem, 0.5), problem.h.shape[1]
-    v, prices = first_beams(problem, owner, clock)
+    certificate, duals, logs, owner = Certificate(problem), np.empty(len(problem.h)), [], _owners(problem, 0.5)
+    (rows, prices), spare = first_beams(problem, owner, clock), None
     for attempt, (plan, updates) in enumerate(_ATTEMPTS):
         log, plan = np.empty((updates, 4)), plan._replace(tolerance=tolerance)
-        stop, done = optimize(problem.streams, plan, v, owner, prices, duals, certificate.proof, log, clock.deadline)
+        stop, done = optimize(problem.streams, plan, rows, owner, prices, duals, certificate.proof, log, clock.deadline)
         logs.append(log[:done])
-        value = float(logs[-1][:, 0].min())
-        if stop in (CONVERGED, OUT_OF_TIME) or not np.isfinite(logs[-1][-1, 3]):
+        if stop in (CONVERGED, OUT_OF_TIME):
             break
-        if not value < 1e3 * certificate.bound and (
-            certificate.disprove(duals) or (not attempt and not problem.fair and certificate.disprove_by_a_pair())
-        ):
+        if not logs[-1][:, 0].min() < 1e3 * certificate.bound:
+            if certificate.disprove(duals) or (not attempt and not problem.fair and certificate.disprove_by_a_pair()):
+                break
+            if problem.goal == CAPPED and spare is None:
+                spare = _within_caps(problem, tolerance, clock, certificate)
+        if certificate.infeasible or not np.isfinite(log[done - 1, 3]):
             break
-    limit = None if stop == CONVERGED else Status.TIME_LIMIT if stop == OUT_OF_TIME else Status.ITERATION_LIMIT
-    rows, value = problem.scaled(from_planes(v, n), owner)
+    limit = LIMITS.get(stop, Status.ITERATION_LIMIT)
+    rows, value = problem.scaled(rows, owner)
     factors = Factors(rows, owner, value, np.concatenate(logs), limit)
-    if not (np.isfinite(rows).all() and np.isfinite(prices).all()) or (problem.fair and value == np.inf):
-        factors, prices = (
-            replace(interior_point.matched_beams(problem), log=factors.log, limit=limit),
-            _even_prices(problem),
-        )
+    if not _is_finite(rows, prices) or (problem.fair and value == np.inf):
+        factors = replace(interior_point.matched_beams(problem), log=factors.log, limit=limit)
+        prices = _even_prices(problem)
+    if spare is not None and spare.value < factors.value:
+        factors, prices = replace(spare, log=factors.log, limit=limit), _even_prices(problem)
     if limit is Status.ITERATION_LIMIT and not certificate.infeasible:
         if interior_point.fits(problem):
             factors = interior_point.solve(problem, factors, tolerance, clock, certificate)
             prices = _prices(problem, factors, certificate)
-        elif value <= certificate.bound * (1 + OPTIMAL_GAP):
+        elif factors.value <= certificate.bound * (1 + OPTIMAL_GAP):
             factors = replace(factors, limit=None)
     return factors, certificate, prices
 

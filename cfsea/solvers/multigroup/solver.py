@@ -15,7 +15,7 @@ from cfsea.solvers.lowrank.solver import Settings
 from cfsea.solvers.multigroup import relaxation
 from cfsea.solvers.multigroup.factored.certificate import Proof
 from cfsea.solvers.multigroup.factored.multipliers import optimize
-from cfsea.solvers.multigroup.factored.planes import from_planes, to_planes
+from cfsea.solvers.multigroup.factored.streams import CAPPED
 from cfsea.solvers.multigroup.factors import Factors
 from cfsea.solvers.multigroup.normalized import Interfering
 from cfsea.solvers.multigroup.power_control import Incumbent
@@ -28,7 +28,7 @@ _NO_PROOF = Proof(np.zeros(0), np.zeros(0), np.zeros(1))
 
 
 def _search(problem: Interfering, incumbent: Incumbent, start: Complex, prices: Real, clock: Stopwatch) -> None:
-    v, log = to_planes(start), np.empty((UPDATES, 4))
+    v, log = start.copy(), np.empty((UPDATES, 4))
     plan = SEARCH._replace(to_beat=incumbent.value)
     done = optimize(
         problem.streams,
@@ -42,7 +42,7 @@ def _search(problem: Interfering, incumbent: Incumbent, start: Complex, prices: 
         clock.deadline,
     )[1]
     if log[:done, 0].min() < incumbent.value:
-        incumbent.offer(from_planes(v, start.shape[1]))
+        incumbent.offer(v)
 
 
 def _search_near(
@@ -51,8 +51,7 @@ def _search_near(
     """Search from `v`, whose scale does not matter. A little noise gets it off a saddle point, or a zero."""
     incumbent.offer(v)
     incumbent.offer_directions(v[None])
-    planes, prices = relaxation.first_beams(problem, incumbent.owner, clock)
-    beams = from_planes(planes, v.shape[1])
+    beams, prices = relaxation.first_beams(problem, incumbent.owner, clock)
     start, value = problem.scaled(v, incumbent.owner)
     if value == np.inf:
         start = v * np.linalg.norm(beams) / np.linalg.norm(v)
@@ -92,6 +91,11 @@ def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.rand
         stages.append(searched(incumbent.value))
         gap, spent = incumbent.value / certificate.bound - 1, spent + 1
         worth = settings.effort * min(max(100 * gap * STARTS_PER_PERCENT, FEWEST_STARTS), MOST_STARTS)
+    if problem.goal == CAPPED and incumbent.value == np.inf and not certificate.infeasible and not clock.expired():
+        # The beamformer of least load keeps the caps, if any does.
+        lightest = run(relaxation.least_load(problem), replace(settings, warm_start=None), clock, rng)
+        _search_near(problem, incumbent, problem.from_beamformer(lightest.w), clock, rng)
+        stages.append(searched(incumbent.value))
     return outcome_of(problem, incumbent, certificate, stages, factors.limit, clock)
 
 

@@ -1,7 +1,8 @@
 """The proof behind every bound with interference. It holds for any λ ≥ 0 and z > 0, converged or not.
 
 If t R_g ⪰ A_g for every group, then no beamformers have SINR_k ≥ t γ_k for all k unless Σ_b z_b p_b ≥ Σ_k λ_k. Max-min
-fairness takes Σz = Σλ and finds t. The other problems take t = 1 and find the scale of z.
+fairness takes Σz = Σλ and finds t. The other problems take t = 1 and find the scale of z. Under caps,
+z is then scaled until its cheapest watt costs 1, and what the others cost above that is the price of the caps.
 """
 
 from typing import NamedTuple
@@ -9,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Real
-from cfsea.numerics.dense import total
+from cfsea.numerics.dense import add_scaled, copy, set_scaled, total
 from cfsea.numerics.jit import entry, kernel, step
-from cfsea.solvers.multigroup.factored.lagrangian import Streams
 from cfsea.solvers.multigroup.factored.metric import Metric, largest_gain, make_metric
 from cfsea.solvers.multigroup.factored.planes import blank
+from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, Streams, view
 
 FLOOR = 1e-6
 _ROUNDING = 4e-16
@@ -31,21 +32,38 @@ class Proof(NamedTuple):
 @step
 def _rounding_margin(streams: Streams, users: Real, margin: Real) -> None:
     """Rounding acts like a small change in R. The proof adds this much to z, which outweighs it."""
-    n, half = len(streams.forward), streams.forward.shape[1] // 2
-    for i in range(n):
-        diagonal = 0.0
-        for k in range(streams.targets.size):
-            error = abs(streams.errors[k, 0, i]) if streams.errors.shape[1] else 0.0
-            diagonal += users[k] * (streams.forward[i, k] ** 2 + streams.forward[i, half + k] ** 2 + error)
-        block = i // (n // streams.blocks)
-        margin[block] = max(margin[block], _ROUNDING * (n + 8) * diagonal)
+    for cluster in range(len(streams.table)):
+        part = view(streams, cluster)
+        n, half = len(part.forward), part.forward.shape[1] // 2
+        for i in range(n):
+            diagonal = 0.0
+            for j in range(part.listeners.size):
+                diagonal += users[part.listeners[j]] * (part.forward[i, j] ** 2 + part.forward[i, half + j] ** 2)
+            if streams.bands:
+                for k in range(len(part.errors)):
+                    diagonal += users[k] * abs(part.errors[k, i])
+            margin[part.block_of[i]] = max(margin[part.block_of[i]], _ROUNDING * (n + 8) * diagonal)
 
 
 @kernel
 def _gain_at(streams: Streams, metric: Metric, shares: Real, scale: float) -> float:
-    for block in range(streams.blocks):
-        metric.blocks[block] = scale * shares[block]
+    set_scaled(metric.blocks, scale, shares)
     return largest_gain(streams, metric) * (1 + 1e-12)
+
+
+@step
+def _capped_bound(costs: Real, served: float, margin: Real, z: Real) -> float:
+    """On the total power. All of `z` is first raised by one factor, which keeps the cheapest watts equal."""
+    lift, unit = 0.0, np.inf
+    for block in range(z.size):
+        lift = max(lift, margin[block] / z[block])
+    set_scaled(z, 1 + lift, z)
+    for block in range(z.size):
+        unit = min(unit, z[block] / costs[block])
+    bound = served / unit * (1 - 1e-12)
+    for block in range(z.size):
+        bound -= z[block] / unit - costs[block] * (1 - 4 * _ROUNDING)
+    return bound if served < total(z, z.size) else 0.0  # more would prove the caps too low, which the least load does
 
 
 @kernel
@@ -80,30 +98,32 @@ def improve(
 
     `steepness` estimates -d log Σz / d log t. Effort is spared where the bound would stay below `wanted`.
     """
-    count, shares, margin = streams.targets.size, np.empty(streams.blocks), blank(1, streams.blocks)[0]
-    for k in range(count):
-        metric.users[k] = users[k]
-    served, scale = total(users, count), total(blocks, streams.blocks)
-    for block in range(streams.blocks):
-        shares[block] = (
-            blocks[block] / scale + floor / streams.blocks if scale > 0 else (1 + floor) / streams.blocks
-        ) / (1 + floor)
+    count, served = streams.costs.size, total(users, streams.targets.size)
+    scale, shares, margin, z = total(blocks, count), blank(count), blank(count), blank(count)
+    lift = 0.0 if streams.goal == CAPPED else floor  # where every watt has a price
+    for block in range(count):
+        shares[block] = (blocks[block] / scale + lift / count) / (1 + lift) if scale > 0 else 1 / count
+    copy(metric.users, users)
     _rounding_margin(streams, users, margin)
-    extra = total(margin, streams.blocks)
-    if streams.fair:
+    extra = total(margin, count)
+    if streams.goal == FAIR:
         scale = served - extra
         bound = 1 / _gain_at(streams, metric, shares, scale) if scale > 0 else 0.0
     else:
-        scale = _least_scale(streams, metric, shares, scale, steepness, served / wanted)
+        limit = np.inf if streams.goal == CAPPED else served / wanted
+        scale = _least_scale(streams, metric, shares, scale, steepness, limit)
         bound = served / (scale + extra)
-        for block in range(streams.blocks):  # a user's check divides by z, and must come out no lower
-            bound /= 1 + margin[block] / (streams.blocks * (scale * shares[block] + margin[block]))
+        for block in range(count):  # a user's check divides by z, and must come out no lower
+            bound /= 1 + margin[block] / (count * (scale * shares[block] + margin[block]))
+    set_scaled(z, scale, shares)
+    if streams.goal == CAPPED:
+        bound = _capped_bound(streams.costs, served, margin, z)
+    else:
+        add_scaled(z, 1.0, margin)
     if proof.bound[0] < bound < np.inf:
         proof.bound[0] = bound
-        for k in range(count):
-            proof.users[k] = users[k]
-        for block in range(streams.blocks):
-            proof.blocks[block] = scale * shares[block] + margin[block]
+        copy(proof.users, users)
+        copy(proof.blocks, z)
 
 
 @entry

@@ -7,10 +7,13 @@ import numpy as np
 from cfsea.arrays import Integers, Real
 from cfsea.numerics.dense import add_scaled, dot, set_scaled
 from cfsea.numerics.jit import kernel, step
-from cfsea.numerics.native import flat
-from cfsea.solvers.multigroup.factored.lagrangian import Point, Streams, gradient, set_line, slope
-from cfsea.solvers.multigroup.factored.metric import Metric, precondition
-from cfsea.solvers.multigroup.factored.planes import FULL, blank, is_late, multiply
+from cfsea.numerics.native import rows_at
+from cfsea.solvers.multigroup.factored.lagrangian import gradient, look, slope
+from cfsea.solvers.multigroup.factored.line import set_line
+from cfsea.solvers.multigroup.factored.metric import precondition
+from cfsea.solvers.multigroup.factored.planes import blank, is_late
+from cfsea.solvers.multigroup.factored.point import Point, locate, receive
+from cfsea.solvers.multigroup.factored.streams import Streams
 
 PAIRS = 5
 LINE_SEARCH_STEPS = 8
@@ -26,36 +29,36 @@ class Memory(NamedTuple):
     direction: Real
     received: Real
     scratch: Real
-    bands: Real
 
 
 @kernel
-def make_memory(streams: Streams, point: Point) -> Memory:
-    (columns, length), stored = point.v.shape, np.empty(1, np.int64)
+def make_memory(point: Point) -> Memory:
+    size, stored = point.v.size, np.empty(1, np.int64)
     stored[0] = 0
     return Memory(
-        blank(PAIRS, point.v.size),
-        blank(PAIRS, point.v.size),
-        blank(2, PAIRS),
+        blank(PAIRS * size).reshape(PAIRS, size),
+        blank(PAIRS * size).reshape(PAIRS, size),
+        blank(2 * PAIRS).reshape(2, PAIRS),
         stored,
-        blank(columns, length),
-        blank(columns, length),
-        blank(columns, point.x.shape[1]),
-        blank(2 * columns, length),
-        blank(max(1, streams.errors.shape[1]), length),
+        blank(size),
+        blank(size),
+        blank(point.x.size),
+        blank(2 * size),
     )
 
 
 @step
-def _choose_direction(streams: Streams, metric: Metric, point: Point, memory: Memory, scale: float) -> None:
+def _choose_direction(streams: Streams, point: Point, memory: Memory, scale: float) -> None:
     """The two-loop recursion."""
-    direction, newest, oldest = flat(memory.direction), memory.stored[0] - 1, max(0, memory.stored[0] - PAIRS)
-    set_scaled(direction, -1.0, flat(memory.gradient))
+    direction, newest, oldest = memory.direction, memory.stored[0] - 1, max(0, memory.stored[0] - PAIRS)
+    set_scaled(direction, -1.0, memory.gradient)
     for age in range(newest, oldest - 1, -1):
         slot = age % PAIRS
         memory.scalars[1, slot] = memory.scalars[0, slot] * dot(direction, memory.steps[slot])
         add_scaled(direction, -memory.scalars[1, slot], memory.changes[slot])
-    precondition(streams, metric, point.owner, memory.direction, memory.scratch)
+    for cluster in range(len(streams.table)):
+        place = locate(streams, point, cluster)
+        precondition(streams, cluster, place.owner, rows_at(direction, *place.sent), memory.scratch)
     set_scaled(direction, scale, direction)
     for age in range(oldest, newest + 1):
         slot = age % PAIRS
@@ -86,41 +89,33 @@ def _search_line(streams: Streams, point: Point, start: float, initial: float, l
 
 
 @step
-def look(streams: Streams, point: Point) -> None:
-    """Bring the terms and the weights up to date with V and the prices."""
-    multiply(point.x, point.v, streams.forward, FULL)
-    set_line(streams, point, point.v, point.x)
-    slope(streams, point, 0.0)
-
-
-@step
-def descend(streams: Streams, metric: Metric, point: Point, memory: Memory, iterations: int, scale: float) -> float:
+def descend(streams: Streams, point: Point, memory: Memory, iterations: int, scale: float, deadline: Real) -> float:
     """Take some steps, and leave the terms and the weights as they are at the new V.
 
     Return the last step's slope, which estimates how far Φ is above its minimum. The memory carries over from the
     last call, since new multipliers hardly change the curvature.
     """
-    v, direction, current, initial = flat(point.v), flat(memory.direction), flat(memory.gradient), 0.0
+    v, direction, current, initial = point.v, memory.direction, memory.gradient, 0.0
     value = slope(streams, point, 0.0)[0]
-    gradient(streams, point, memory.bands, memory.gradient)
+    gradient(streams, point, memory.gradient)
     for _ in range(iterations):
-        if is_late(metric.deadline):
+        if is_late(deadline):
             break
-        _choose_direction(streams, metric, point, memory, scale)
+        _choose_direction(streams, point, memory, scale)
         initial = dot(direction, current)
         if not initial < -1e-24:
             memory.stored[0] = 0
             break
-        multiply(memory.received, memory.direction, streams.forward, FULL)
+        receive(streams, point, memory.received, memory.direction)
         set_line(streams, point, memory.direction, memory.received)
         t, value = _search_line(streams, point, value, initial, 0.5 * np.sqrt(dot(v, v) / dot(direction, direction)))
 
         slot = memory.stored[0] % PAIRS
         set_scaled(memory.steps[slot], t, direction)
         add_scaled(v, t, direction)
-        add_scaled(flat(point.x), t, flat(memory.received))
+        add_scaled(point.x, t, memory.received)
         set_scaled(memory.changes[slot], -1.0, current)
-        gradient(streams, point, memory.bands, memory.gradient)
+        gradient(streams, point, memory.gradient)
         add_scaled(memory.changes[slot], 1.0, current)
         curvature = dot(memory.steps[slot], memory.changes[slot])
         memory.scalars[0, slot] = 1 / curvature if curvature > -1e-3 * t * initial else 0.0

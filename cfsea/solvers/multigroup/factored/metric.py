@@ -1,7 +1,8 @@
-"""R_g⁻¹ for every group, where R_g = Z + Σ_k λ_k C_k + Σ_{k not in g} λ_k h_k h_k^H.
+"""R_g⁻¹ for every group, where R_g = Z + Σ_k λ_k C_k + Σ_{k not in g} λ_k h_k h_k^H on its cluster.
 
 Nulling interference is what makes the problem ill-conditioned, and this metric removes it. It also gives the bound.
-All R_g come from one factorisation: where R, the sum over all users, is the identity, R_g⁻¹ = I + Σ_{k in g} y_k y_k^H.
+A cluster's R_g come from one factorisation: where R, the sum over all listeners, is the identity,
+R_g⁻¹ = I + Σ_{k in g} y_k y_k^H. A group that has its cluster to itself is left out of R, and needs no y.
 """
 
 from typing import NamedTuple
@@ -9,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Integers, Real
-from cfsea.numerics.dense import copy, eigen, set_scaled
+from cfsea.numerics.dense import copy, eigen, fill, set_scaled
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.lanes import WIDTH, load, store
-from cfsea.numerics.native import flat
-from cfsea.solvers.multigroup.factored.lagrangian import Streams, sum_bands
+from cfsea.numerics.native import flat, rows_at
+from cfsea.solvers.multigroup.factored.lagrangian import sum_bands
 from cfsea.solvers.multigroup.factored.planes import (
     FULL,
     LOWER,
@@ -24,101 +25,188 @@ from cfsea.solvers.multigroup.factored.planes import (
     multiply,
     multiply_in_time,
     overlap,
+    padded,
+    uninitialized,
     whiten,
+)
+from cfsea.solvers.multigroup.factored.streams import (
+    FIRST_GROUP,
+    LAST_GROUP,
+    LISTENERS,
+    ROOM_AT,
+    SIZE,
+    Streams,
+    View,
+    largest,
+    view,
 )
 
 
 class Metric(NamedTuple):
+    """The multipliers to factorise for, and scratch. The factors themselves lie in `Streams.room`."""
+
     users: Real  # λ
     blocks: Real  # z
+    deadline: Real
+    local: Real
     bands: Real
     scaled: Real
     matrix: Real
+
+
+class _Factors(NamedTuple):
     lower: Real
     upper: Real
-    white: Real  # the whitened channels
+    white: Real  # the whitened channels of the cluster's own users
     y: Real
-    deadline: Real
+    first: int  # of those users
+    is_shared: bool
 
 
 @kernel
 def make_metric(streams: Streams, deadline: Real) -> Metric:
-    (n, padded_users), (users, padded_n) = streams.forward.shape, streams.backward.shape
+    n, m = largest(streams, SIZE), largest(streams, LISTENERS)
     return Metric(
-        blank(1, padded_users // 2)[0],
-        blank(1, streams.blocks)[0],
-        blank(max(1, streams.errors.shape[1]), padded_n),
-        blank(n, padded_users),
-        blank(n, padded_n),
-        blank(n, padded_n),
-        blank(n, padded_n),
-        blank(users, padded_n),
-        blank(users, padded_n),
+        blank(streams.targets.size),
+        blank(streams.costs.size),
         deadline,
+        blank(m),
+        blank(2 * max(1, streams.bands) * n),
+        uninitialized(2 * n * m),
+        uninitialized(2 * n * n),
     )
 
 
 @step
-def _form(streams: Streams, metric: Metric) -> bool:
+def _factors(streams: Streams, cluster: int) -> _Factors:
+    row = streams.table[cluster]
+    n, at, first = row[SIZE], row[ROOM_AT], streams.first[row[FIRST_GROUP]]
+    length, users = 2 * padded(n), streams.first[row[LAST_GROUP]] - first
+    return _Factors(
+        rows_at(streams.room, at, n, length),
+        rows_at(streams.room, at + n * length, n, length),
+        rows_at(streams.room, at + 2 * n * length, users, length),
+        rows_at(streams.room, at + (2 * n + users) * length, users, length),
+        first,
+        row[LAST_GROUP] - row[FIRST_GROUP] > 1,
+    )
+
+
+@step
+def _form(streams: Streams, metric: Metric, part: View, factors: _Factors, matrix: Real) -> bool:
     """The upper triangle of R^T. Return False if time ran out."""
-    n, half, lanes = len(streams.forward), metric.matrix.shape[1] // 2, metric.users.size // WIDTH
+    (n, length), half = part.forward.shape, matrix.shape[1] // 2
+    scaled, lanes = rows_at(metric.scaled, 0, n, length), length // (2 * WIDTH)
+    for j in range(part.listeners.size):
+        metric.local[j] = metric.users[part.listeners[j]]
+    if not factors.is_shared:
+        fill(metric.local[factors.first - part.shift :][: len(factors.white)], 0.0)
     for row in range(2 * n):
-        for part in range(lanes):
-            store(
-                metric.scaled, row * lanes + part, load(metric.users, part) * load(streams.forward, row * lanes + part)
-            )
-    if not multiply_in_time(metric.matrix, metric.scaled, streams.backward, FULL, metric.deadline):
+        for index in range(lanes):
+            store(scaled, row * lanes + index, load(metric.local, index) * load(part.forward, row * lanes + index))
+    if not multiply_in_time(matrix, scaled, part.backward, FULL, metric.deadline):
         return False
-    sum_bands(streams, metric.users, metric.blocks, metric.bands)
-    for band in range(len(metric.bands)):
+    bands = rows_at(metric.bands, 0, max(1, streams.bands), 2 * half)
+    sum_bands(part, metric.users, metric.blocks, bands)
+    for band in range(len(bands)):
         for i in range(n - band):
-            metric.matrix[i, i + band] += metric.bands[band, i]
-            metric.matrix[i, half + i + band] -= metric.bands[band, half + i]
+            matrix[i, i + band] += bands[band, i]
+            matrix[i, half + i + band] -= bands[band, half + i]
     return True
+
+
+@step
+def _take_out(metric: Metric, factors: _Factors, start: int, stop: int) -> bool:
+    """Sherman and Morrison's formula takes these own users out of R, one by one."""
+    white, y, n, sound = factors.white, factors.y, len(factors.lower), True
+    for k in range(start, stop):
+        price = metric.users[factors.first + k]
+        if is_late(metric.deadline):
+            return False
+        copy(y[k], white[k])
+        for j in range(start, k if price > 0 else 0):
+            add_row(y, k, overlap(y, j, white, k), y, j, 0, n)
+        left = 1 - price * overlap(white, k, y, k).real
+        sound &= left > 1e-14
+        set_scaled(y[k], np.sqrt(price / max(left, 1e-14)), y[k])
+    return sound
 
 
 @step
 def factorize(streams: Streams, metric: Metric) -> bool:
     """For the multipliers in `metric`. Return False if rounding leaves some R_g singular, or time ran out."""
-    n, sound = len(streams.forward), True
-    if not _form(streams, metric) or not whiten(metric.matrix, metric.lower, metric.upper, metric.deadline):
-        return False
-    if not multiply_in_time(metric.white, streams.backward, metric.upper, UPPER, metric.deadline):
-        return False
-    for group in range(streams.first.size - 1):
-        for k in range(streams.first[group], streams.first[group + 1]):
-            if is_late(metric.deadline):
-                return False
-            # Sherman and Morrison's formula takes the group's users out of R, one by one.
-            copy(metric.y[k], metric.white[k])
-            for j in range(streams.first[group], k if metric.users[k] > 0 else 0):
-                add_row(metric.y, k, overlap(metric.y, j, metric.white, k), metric.y, j, 0, n)
-            left = 1 - metric.users[k] * overlap(metric.white, k, metric.y, k).real
-            sound &= left > 1e-14
-            set_scaled(metric.y[k], np.sqrt(metric.users[k] / max(left, 1e-14)), metric.y[k])
+    sound = True
+    for cluster in range(len(streams.table)):
+        part, factors = view(streams, cluster), _factors(streams, cluster)
+        matrix = rows_at(metric.matrix, 0, len(factors.lower), factors.lower.shape[1])
+        own = rows_at(flat(part.backward), (factors.first - part.shift) * matrix.shape[1], *factors.white.shape)
+        sound &= (
+            _form(streams, metric, part, factors, matrix)
+            and whiten(matrix, factors.lower, factors.upper, metric.deadline)
+            and multiply_in_time(factors.white, own, factors.upper, UPPER, metric.deadline)
+        )
+        if factors.is_shared:
+            for group in range(part.first_group, part.last_group):
+                start, stop = streams.first[group] - factors.first, streams.first[group + 1] - factors.first
+                sound &= _take_out(metric, factors, start, stop)
     return sound
 
 
 @step
-def precondition(streams: Streams, metric: Metric, owner: Integers, rows: Real, scratch: Real) -> None:
-    """Multiply each row by its group's R_g⁻¹, in place. `scratch` has twice as many rows."""
-    white, mapped = scratch[: len(rows)], scratch[len(rows) :]
-    multiply(white, rows, metric.upper, UPPER)
-    copy(flat(mapped), flat(white))
-    for row in range(len(rows)):
-        for k in range(streams.first[owner[row]], streams.first[owner[row] + 1]):
-            add_row(mapped, row, overlap(metric.y, k, white, row), metric.y, k, 0, len(streams.forward))
-    multiply(rows, mapped, metric.lower, LOWER)
+def _add_own(streams: Streams, factors: _Factors, group: int, out: Real, row: int, white: Real, source: int) -> None:
+    """out_row += Σ_{k in g} y_k y_k^H white_source"""
+    if factors.is_shared:
+        for k in range(streams.first[group] - factors.first, streams.first[group + 1] - factors.first):
+            add_row(out, row, overlap(factors.y, k, white, source), factors.y, k, 0, len(factors.lower))
 
 
 @step
-def reach(streams: Streams, metric: Metric, group: int, k: int) -> float:
-    """h_k^H R_g⁻¹ h_k"""
-    result = overlap(metric.white, k, metric.white, k).real
-    for j in range(streams.first[group], streams.first[group + 1]):
-        part = overlap(metric.y, j, metric.white, k)
-        result += part.real**2 + part.imag**2
-    return result
+def precondition(streams: Streams, cluster: int, owner: Integers, rows: Real, scratch: Real) -> None:
+    """Multiply each of a cluster's rows by its group's R_g⁻¹, in place. `scratch` is twice as large."""
+    factors = _factors(streams, cluster)
+    white, mapped = rows_at(scratch, 0, *rows.shape), rows_at(scratch, rows.size, *rows.shape)
+    multiply(white, rows, factors.upper, UPPER)
+    copy(flat(mapped), flat(white))
+    for row in range(len(rows)):
+        _add_own(streams, factors, owner[row], mapped, row, white, row)
+    multiply(rows, mapped, factors.lower, LOWER)
+
+
+@step
+def find_reach(streams: Streams, out: Real) -> None:
+    """h_k^H R_g⁻¹ h_k for each user, and its own group."""
+    for cluster in range(len(streams.table)):
+        factors = _factors(streams, cluster)
+        for group in range(streams.table[cluster, FIRST_GROUP], streams.table[cluster, LAST_GROUP]):
+            start, stop = streams.first[group] - factors.first, streams.first[group + 1] - factors.first
+            for k in range(start, stop):
+                reach = overlap(factors.white, k, factors.white, k).real
+                for j in range(start, stop if factors.is_shared else 0):
+                    along = overlap(factors.y, j, factors.white, k)
+                    reach += along.real**2 + along.imag**2
+                out[factors.first + k] = reach
+
+
+@kernel
+def _gain(streams: Streams, metric: Metric, factors: _Factors, group: int) -> float:
+    """λ_max(R_g⁻¹ A_g), from the Gram matrix of the users who have a price."""
+    count, active = 0, np.empty(streams.first[group + 1] - streams.first[group], np.int64)
+    for k in range(streams.first[group], streams.first[group + 1]):
+        if metric.users[k] > 0:
+            active[count] = k
+            count += 1
+    if count == 0:
+        return 0.0
+    gram, mapped = np.empty((count, count), np.complex128), rows_at(metric.matrix, 0, 1, factors.white.shape[1])
+    for i in range(count):
+        k = active[i]
+        copy(mapped[0], factors.white[k - factors.first])
+        _add_own(streams, factors, group, mapped, 0, factors.white, k - factors.first)
+        for other in range(i + 1):
+            j = active[other]
+            weight = np.sqrt(metric.users[k] / streams.targets[k]) * np.sqrt(metric.users[j] / streams.targets[j])
+            gram[other, i] = weight * overlap(factors.white, j - factors.first, mapped, 0)
+    return eigen(gram, False)[count - 1]
 
 
 @kernel
@@ -126,24 +214,9 @@ def largest_gain(streams: Streams, metric: Metric) -> float:
     """max_g λ_max(R_g⁻¹ A_g), with A_g = Σ_{k in g} (λ_k / γ_k) h_k h_k^H. Infinite if rounding leaves it in doubt."""
     if not factorize(streams, metric):
         return np.inf
-    largest, active = 0.0, np.empty(streams.targets.size, np.int64)
-    for group in range(streams.first.size - 1):
-        count = 0
-        for k in range(streams.first[group], streams.first[group + 1]):
-            active[count] = k
-            count += metric.users[k] > 0
-        if count == 0:
-            continue
-        mapped, gram = blank(count, metric.white.shape[1]), np.empty((count, count), np.complex128)
-        for i in range(count):
-            k = active[i]
-            copy(mapped[i], metric.white[k])
-            for j in active[:count]:
-                add_row(mapped, i, overlap(metric.y, j, metric.white, k), metric.y, j, 0, len(streams.forward))
-            for other in range(i + 1):
-                j = active[other]
-                weight = np.sqrt(metric.users[k] / streams.targets[k]) * np.sqrt(metric.users[j] / streams.targets[j])
-                gram[other, i] = weight * overlap(metric.white, j, mapped, i)
-        value = eigen(gram, False)[count - 1]
-        largest = max(largest, value) if value == value else np.inf
-    return largest
+    most = 0.0
+    for cluster in range(len(streams.table)):
+        for group in range(streams.table[cluster, FIRST_GROUP], streams.table[cluster, LAST_GROUP]):
+            value = _gain(streams, metric, _factors(streams, cluster), group)
+            most = max(most, value) if value == value else np.inf
+    return most

@@ -33,18 +33,30 @@ def to_planes(rows: Complex) -> Real:
     return planes.reshape(*rows.shape[:-1], 2 * planes.shape[-1])
 
 
-def from_planes(planes: Real, size: int) -> Complex:
-    half = planes.shape[-1] // 2
-    return planes[..., :size] + 1j * planes[..., half : half + size]
+def aligned_zeros(size: int) -> Real:
+    """No load from it straddles two cache lines."""
+    buffer = np.zeros(size + WIDTH)
+    return buffer[(64 - buffer.__array_interface__["data"][0] % 64) // 8 :][:size]
+
+
+@step
+def padded(size: int) -> int:
+    return WIDTH * ((size + WIDTH - 1) // WIDTH)
 
 
 @kernel
-def blank(rows: int, columns: int) -> Real:
-    """Zeroed, and aligned so that no load straddles two cache lines."""
-    buffer = np.empty(rows * columns + WIDTH)
-    fill(buffer, 0.0)
+def uninitialized(size: int) -> Real:
+    """Aligned in the same way."""
+    buffer = np.empty(size + WIDTH)
     start = (64 - np.int64(buffer.ctypes.data) % 64) // 8
-    return buffer[start : start + rows * columns].reshape(rows, columns)
+    return buffer[start : start + size]
+
+
+@kernel
+def blank(size: int) -> Real:
+    buffer = uninitialized(size)
+    fill(buffer, 0.0)
+    return buffer
 
 
 @step

@@ -1,0 +1,63 @@
+"""A problem without the APs that send nothing, which is all that a solver needs to see."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cfsea.arrays import Complex, Mask
+from cfsea.problems.base import Problem
+from cfsea.solution import Multipliers
+
+
+@dataclass(frozen=True)
+class Active:
+    whole: Problem
+    part: Problem
+    sending: Mask | None
+    """(G, L, N), as in `Problem.sending`."""
+    aps: Any = None
+    """Those that are in `part`."""
+
+    def inward(self, w: Complex) -> Complex:
+        """From beams of the whole problem."""
+        if self.sending is None:
+            return w
+        return (w * self.sending.reshape(w.shape))[..., self.aps, :]
+
+    def outward(self, beams: Complex) -> Complex:
+        """(G, columns, L, N), from a solver's beams of any shape."""
+        groups = self.part.group_count
+        beams = beams.reshape(groups, -1, *self.part.h.shape[1:])
+        if self.sending is None:
+            return beams
+        spread = np.zeros((*beams.shape[:2], *self.whole.h.shape[1:]), complex)
+        spread[:, :, self.aps] = beams
+        return np.where(self.sending[:, None], spread, 0)
+
+    def all_multipliers(self, found: Multipliers | None) -> Multipliers | None:
+        """An AP that sends nothing has no part in the proof, and the price 0."""
+        if self.sending is None or found is None:
+            return found
+        prices = self.whole.prices(np.zeros(self.whole.limits.size))
+        if len(prices) != len(self.aps):  # one budget for all
+            return found
+        prices[self.aps] = found.aps
+        return replace(found, aps=prices)
+
+
+def active(problem: Problem) -> Active:
+    if (sending := problem.sending) is None:
+        return Active(problem, problem, None)
+    aps, powered = sending.any(axis=(0, 2)), sending.any(axis=0)
+    given = vars(problem)
+    # An antenna that is off in an AP that is on stays, without a channel.
+    changes = {"h": (problem.h * powered)[:, aps], "serving": None}
+    if problem.group_count > 1 and not (serving := sending.any(axis=2)[:, aps]).all():
+        changes["serving"] = serving
+    if (errors := problem.error_covariance) is not None:
+        changes["error_covariance"] = errors[:, aps]
+    for name in given.keys() & {"max_power", "power_cap"}:
+        if len(given[name]) == len(aps):
+            changes[name] = np.where(given[name] > 0, given[name], given[name].max())[aps]
+    return Active(problem, problem.changed(**changes), sending, aps)
