@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from cfsea.channels.clusters import group_users, strongest_aps
 from cfsea.channels.estimation import ChannelEstimate, estimate_channels
 from cfsea.channels.network import Drop, Network
 from cfsea.channels.scattering import local_scattering
@@ -38,6 +39,7 @@ __all__ = [
     "SumPower",
     "estimate_channels",
     "evaluate",
+    "group_users",
     "load_channels",
     "load_run",
     "local_scattering",
@@ -45,6 +47,7 @@ __all__ = [
     "relax",
     "solve",
     "solve_many",
+    "strongest_aps",
 ]
 
 # Imported on first use, so that code which does without them does not wait for numba, h5py or matplotlib.

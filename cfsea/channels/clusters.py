@@ -1,0 +1,97 @@
+"""Groups of users, and the APs that serve them, from average gains."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cfsea import checks
+from cfsea.arrays import Integers, Mask, Real
+from cfsea.errors import InputError
+
+_MOST_ROUNDS = 50
+
+
+def group_users(gain: ArrayLike, count: int) -> Integers:
+    """Labels (K,) from 0 to `count` - 1, such that users who are heard by the same APs go together.
+
+    `gain` is (K, L), linear, as in `Drop.gain`. The result is deterministic, and no group is empty. Groups are numbered
+    in the order of their first users. Ward's method forms them, and k-means improves them.
+    """
+    gain = _checked_gain(gain)
+    count = checks.integer("count", count, 1)
+    if count > len(gain):
+        raise InputError(f"count is {count}, but gain, of shape (users, APs), has only {len(gain)} users to group.")
+    profiles = _profiles(gain)
+    labels = _k_means(profiles, _merged(profiles, count), count)
+    first_users = np.unique(labels, return_index=True)[1]
+    return np.argsort(np.argsort(first_users))[labels]
+
+
+def strongest_aps(gain: ArrayLike, count: int, groups: ArrayLike | None = None) -> Mask:
+    """A mask for `serving`, in which each user's `count` strongest APs serve its group.
+
+    `gain` is (K, L), linear, as in `Drop.gain`. The mask is (G, L), in the order of the sorted labels, and (L,) without
+    `groups`. Of APs with equal gains, the first is taken.
+    """
+    gain = _checked_gain(gain)
+    users, aps = gain.shape
+    count = checks.integer("count", count, 1)
+    if count > aps:
+        raise InputError(f"count is {count}, but gain, of shape (users, APs), has only {aps} APs to choose from.")
+    labels = np.zeros(users, int) if groups is None else checks.groups(groups, users)
+    names, streams = np.unique(labels, return_inverse=True)
+    serving = np.zeros((len(names), aps), bool)
+    serving[streams[:, None], np.argsort(-gain, axis=1, kind="stable")[:, :count]] = True
+    return serving[0] if groups is None else serving
+
+
+def _checked_gain(gain: ArrayLike) -> Real:
+    remedy = "Pass drop.gain, or for channels h of shape (K, L, N), np.mean(abs(h) ** 2, axis=2)."
+    try:
+        values = np.asarray(gain)
+    except ValueError as error:
+        raise InputError(f"gain has rows of different lengths. {remedy}") from error
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"gain must hold real numbers, not {values.dtype}. {remedy}")
+    if values.ndim != 2 or values.size == 0:
+        raise InputError(f"gain must have the shape (users, APs), not {values.shape}. {remedy}")
+    if np.ma.is_masked(gain) or not np.isfinite(values).all():
+        raise InputError("gain must be finite. Write 0 for a link that does not exist.")
+    if (values < 0).any():
+        raise InputError("gain is linear, and cannot be negative. Convert decibels with 10 ** (gain / 10).")
+    return values.astype(float)
+
+
+def _profiles(gain: Real) -> Real:
+    """Unit vectors that say which APs hear a user, however strongly.
+
+    Gains fall with about the fourth power of the distance. Without the root, only the nearest AP would count.
+    """
+    roots = gain**0.25
+    lengths = np.linalg.norm(roots, axis=1, keepdims=True)
+    return roots / np.where(lengths > 0, lengths, 1)
+
+
+def _merged(profiles: Real, count: int) -> Integers:
+    """Ward's merges, until `count` groups are left. A cut at a height would leave fewer where users are alike."""
+    from scipy.cluster.hierarchy import ward  # slow to import
+    from scipy.spatial.distance import pdist
+
+    users = len(profiles)
+    labels = np.arange(users)
+    if count < users:
+        for step, (one, other) in enumerate(ward(pdist(profiles))[: users - count, :2]):
+            labels[(labels == one) | (labels == other)] = users + step
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def _k_means(profiles: Real, labels: Integers, count: int) -> Integers:
+    """Move users to the nearest centre, until none moves or a group would be empty."""
+    from scipy.spatial.distance import cdist
+
+    for _ in range(_MOST_ROUNDS):
+        centres = np.array([profiles[labels == group].mean(axis=0) for group in range(count)])
+        nearest = cdist(profiles, centres, "sqeuclidean").argmin(axis=1)
+        if np.array_equal(nearest, labels) or len(np.unique(nearest)) < count:
+            break
+        labels = nearest
+    return labels
