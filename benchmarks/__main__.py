@@ -5,7 +5,7 @@ import importlib
 import platform
 from pathlib import Path
 
-PARTS = ("batches", "release", "solvers", "multigroup", "growth", "startup", "limits")
+PARTS = ("batches", "release", "solvers", "multigroup", "clusters", "growth", "startup", "limits")
 OPTIONAL_PARTS = ("scale",)
 
 

@@ -57,22 +57,43 @@ def errors(problem):
     return np.einsum("klab,lm->klamb", blocks, np.eye(aps)).reshape(users, aps * antennas, -1)
 
 
+def budgets(problem):
+    """Or caps. Plain sum power is as if it had 1 W in all."""
+    given = getattr(problem, "max_power", getattr(problem, "power_cap", None))
+    return np.ravel(1.0 if given is None else given)
+
+
+def is_capped(problem):
+    return getattr(problem, "power_cap", None) is not None
+
+
 def budget_rows(problem):
-    """A row per budget, whose product with the antennas' powers must be at most 1."""
-    budgets = np.ravel(getattr(problem, "max_power", 1.0))
-    return np.repeat(np.diag(1 / budgets), problem.h[0].size // budgets.size, axis=1)
+    """A row per positive budget, whose product with the antennas' powers must be at most 1."""
+    limits = budgets(problem)
+    rows = np.repeat(np.eye(limits.size), problem.h[0].size // limits.size, axis=1)
+    return rows[limits > 0] / limits[limits > 0, None]
+
+
+def allowed(problem):
+    """(G, LN): which antennas may send which stream."""
+    _, aps, antennas = problem.h.shape
+    serving = np.ones((len(members(problem)), aps), bool) if problem.serving is None else problem.serving
+    return np.repeat(serving.reshape(-1, aps), antennas, axis=1) & budget_rows(problem).any(axis=0)
+
+
+def streams(problem):
+    """For each group, every user's channel to its stream, (K, LN), and the error's covariance, (K, LN, LN)."""
+    h, covariances = problem.h.reshape(len(problem.h), -1), errors(problem)
+    hears = np.ones(members(problem).shape, bool) if problem.cancelled is None else ~problem.cancelled.T
+    return [(h * listeners[:, None], covariances) for listeners in hears]
 
 
 def sinr(problem, w):
-    h, own = problem.h.reshape(len(problem.h), -1), members(problem)
-    beams = w.reshape(len(own), -1)
-    received = abs(beams @ h.conj().T) ** 2
-    error = (
-        np.einsum("gi,kij,gj->k", beams.conj(), errors(problem), beams).real
-        if problem.error_covariance is not None
-        else 0
-    )
-    return (received * own).sum(axis=0) / ((received * ~own).sum(axis=0) + error + problem.noise_power)
+    own, signal, leak = members(problem), 0.0, 0.0
+    for mine, beam, (h, C) in zip(own, w.reshape(len(own), -1), streams(problem), strict=True):
+        received = abs(h.conj() @ beam) ** 2
+        signal, leak = signal + received * mine, leak + received * ~mine + ((C @ beam) @ beam.conj()).real
+    return signal / (leak + problem.noise_power)
 
 
 def relaxation_by_cvxpy(problem, level=None):
@@ -82,52 +103,63 @@ def relaxation_by_cvxpy(problem, level=None):
     """
     import cvxpy as cp
 
-    own, g = members(problem), problem.h.reshape(len(problem.h), -1)
-    W, t = [cp.Variable((g.shape[1],) * 2, hermitian=True) for _ in own], cp.Variable()
-    gains = [cp.hstack([cp.real(row.conj() @ matrix @ row) for row in g]) for matrix in W]
-    signal = sum(cp.multiply(mine, gain) for mine, gain in zip(own, gains, strict=True)) / problem.noise_power
-    leak = (
-        sum(gains) + cp.hstack([cp.real(cp.trace(C @ sum(W))) for C in errors(problem)])
-    ) / problem.noise_power - signal
-    load = budget_rows(problem) @ cp.real(cp.diag(sum(W)))
+    signal, leak, power, cones, t = 0, 0, 0, [], cp.Variable()
+    for mine, used, (h, C) in zip(members(problem), allowed(problem), streams(problem), strict=True):
+        W = cp.Variable((used.sum(),) * 2, hermitian=True)
+        gains = cp.hstack([cp.real(row.conj() @ W @ row) for row in h[:, used]])
+        spread = cp.hstack([cp.real(cp.trace(each[np.ix_(used, used)] @ W)) for each in C])
+        signal += cp.multiply(mine, gains) / problem.noise_power
+        leak += (cp.multiply(~mine, gains) + spread) / problem.noise_power
+        power += np.eye(used.size)[:, used] @ cp.reshape(cp.real(cp.diag(W)), (used.sum(),), order="C")
+        cones.append(W >> 0)
+    load, met = budget_rows(problem) @ power, signal >= cp.multiply((level or 1) * levels(problem), 1 + leak)
     if isinstance(problem, cfsea.MaxMinFair) and level is None:
         goal, constraints = cp.Maximize(t), [signal >= t * levels(problem), load <= 1]
+    elif is_capped(problem):
+        goal, constraints = cp.Minimize(cp.sum(power)), [met, load <= 1]
     else:
-        goal, constraints = cp.Minimize(t), [signal >= cp.multiply((level or 1) * levels(problem), 1 + leak), load <= t]
-    return cp.Problem(goal, [*constraints, *(matrix >> 0 for matrix in W)]).solve(solver=cp.CLARABEL)
+        goal, constraints = cp.Minimize(t), [met, load <= t]
+    return cp.Problem(goal, [*constraints, *cones]).solve(solver=cp.CLARABEL)
 
 
 def bound_from(problem, multipliers):
-    """The checks that the manual shows. They give a valid bound for any y ≥ 0 and z > 0."""
-    y, z, own, fair = (
-        multipliers.users,
-        multipliers.aps.ravel(),
-        members(problem),
-        isinstance(problem, cfsea.MaxMinFair),
-    )
-    assert (y >= 0).all() and (z > 0).all()
-    price = z.max() if isinstance(problem, cfsea.SumPower) else z @ problem.max_power.ravel()
-    roots, prices = (
-        np.repeat(np.sqrt(z / price), problem.h[0].size // z.size),
-        y * levels(problem) / (y @ levels(problem)),
-    )
-    g = problem.h.reshape(len(y), -1) / roots * np.sqrt(prices / problem.noise_power)[:, None]
-    wanted = [g[mine] / np.sqrt(levels(problem)[mine, None]) for mine in own]
-    if len(own) == 1 and problem.error_covariance is None:
-        return np.linalg.norm(wanted[0], 2) ** (2 if fair else -2)
-    error = np.tensordot(prices / problem.noise_power, errors(problem), 1) / np.outer(roots, roots)
-    pairs = [(a.T @ a.conj(), g[~mine].T @ g[~mine].conj() + error) for a, mine in zip(wanted, own, strict=True)]
+    """The checks that the manual shows. They give a valid bound for any y ≥ 0, and any z > 0 where power is sent."""
+    n, limits, fair = problem.h[0].size, budgets(problem), isinstance(problem, cfsea.MaxMinFair)
+    y, z = multipliers.users, np.repeat(multipliers.aps.ravel(), n // multipliers.aps.size)
+    in_use = allowed(problem).any(axis=0)
+    assert (y >= 0).all() and (z[in_use] > 0).all()
+    counted = in_use.reshape(limits.size, -1).any(axis=1)
+    limits, per_budget = limits[counted], (z * in_use).reshape(counted.size, -1).max(axis=1)[counted]
+    price, prices = per_budget @ limits, y * levels(problem) / (y @ levels(problem))
+    pairs = []
+    for mine, used, (h, C) in zip(members(problem), allowed(problem), streams(problem), strict=True):
+        roots = np.sqrt(z[used] / price)
+        g = h[:, used] / roots * np.sqrt(prices / problem.noise_power)[:, None]
+        wanted = g[mine] / np.sqrt(levels(problem)[mine, None])
+        error = np.tensordot(prices / problem.noise_power, C, 1)[np.ix_(used, used)] / np.outer(roots, roots)
+        if used.any():
+            pairs.append((wanted.T @ wanted.conj(), g[~mine].T @ g[~mine].conj() + error))
     if fair:
         return max(scipy.linalg.eigvalsh(A, Q + np.eye(len(Q)))[-1] for A, Q in pairs)
     gains = [np.linalg.eigvalsh(A - Q)[-1] for A, Q in pairs]
-    is_zero = all(gain <= 1e-12 * np.trace(A + Q).real for gain, (A, Q) in zip(gains, pairs, strict=True))
-    return np.inf if is_zero else 1 / max(gains)
+    if all(gain <= 1e-12 * np.trace(A + Q).real for gain, (A, Q) in zip(gains, pairs, strict=True)):
+        return np.inf
+    load = 1 / max(gains)
+    if not is_capped(problem):
+        return load
+    cheapest = per_budget.min()
+    return np.inf if load > 1 + 1e-10 else load * price / cheapest - (per_budget / cheapest - 1) @ limits
 
 
 def assert_sound(problem, solution):
     """The promises that every solution keeps, whatever the solver and however it ended."""
     assert solution.w.shape == (len(members(problem)),) * (problem.groups is not None) + problem.h.shape[1:]
-    plain = len(members(problem)) == 1 and problem.error_covariance is None
+    assert not solution.w.reshape(allowed(problem).shape)[~allowed(problem)].any()
+    plain = len(members(problem)) == 1 and problem.error_covariance is None and not is_capped(problem)
+    links = zip(members(problem), allowed(problem), streams(problem), strict=True)
+    if not all(h[np.ix_(mine, used)].any(axis=1).all() for mine, used, (h, _) in links):
+        assert solution.status == "infeasible" and "No AP has a channel" in solution.message
+        return
     if solution.multipliers is not None:
         proven = bound_from(problem, solution.multipliers)
         if solution.status == "infeasible":
@@ -143,8 +175,9 @@ def assert_sound(problem, solution):
     snr, power = sinr(problem, solution.w), (abs(solution.w) ** 2).reshape(-1, *problem.h.shape[1:]).sum(axis=0)
     least, load = (snr / levels(problem)).min(), (budget_rows(problem) @ power.ravel()).max()
     fair = isinstance(problem, cfsea.MaxMinFair)
-    assert load <= 1 + 1e-9 if fair else least >= 1 - 1e-9
-    objective = least if fair else load
+    assert fair or least >= 1 - 1e-9
+    assert load <= 1 + 1e-9 or not (fair or is_capped(problem))
+    objective = least if fair else power.sum() if is_capped(problem) else load
     np.testing.assert_allclose(solution.objective, objective, rtol=1e-8)
     np.testing.assert_allclose(solution.snr, snr, rtol=1e-8 if plain else 1e-6)
     np.testing.assert_allclose(solution.spectral_efficiency, np.log2(1 + solution.snr), rtol=1e-8, atol=1e-15)

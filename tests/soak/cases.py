@@ -3,7 +3,7 @@
 import numpy as np
 
 import cfsea
-from tests.truth import KINDS, assert_sound, gaussian, make
+from tests.truth import KINDS, assert_sound, gaussian, make, members
 
 
 def line_of_sight(rng, users, aps, antennas):
@@ -74,8 +74,37 @@ def interference(rng, h):
     return more
 
 
+def restricted(problem, rng, solver):
+    """With clusters, cancelled streams, caps, and APs or antennas that are off, each now and then."""
+    (users, aps, antennas), own, changes = problem.h.shape, members(problem), {}
+    if rng.random() < 0.6:
+        serving = rng.random((len(own), aps)) < rng.uniform(0.2, 0.9)
+        serving[np.arange(len(own)), rng.integers(aps, size=len(own))] = True
+        changes["serving"] = serving[0] if problem.groups is None else serving
+    if len(own) > 1 and rng.random() < 0.4:
+        changes["cancelled"] = (rng.random((users, len(own))) < rng.choice([0.3, 1])) & ~own.T
+    if isinstance(problem, cfsea.SumPower) and solver in ("lowrank", "sdr_randomization", "sca"):
+        # Around what the problem needs, so that some caps bind and some are too low.
+        free = cfsea.solve(problem.changed(**changes), "lowrank").ap_power.max() or 1.0
+        shape = (aps, antennas) if rng.random() < 0.3 else (aps,)
+        scale = free * rng.choice([0.5, 0.8, 1, 1.5, 1e4]) / np.prod(shape[1:])
+        changes["power_cap"] = scale * 10 ** rng.uniform(-0.1, 0.1, shape)
+    for name in ("max_power", "power_cap"):
+        limits = (vars(problem) | changes).get(name)
+        if limits is not None and limits.size > 1 and rng.random() < 0.2:
+            changes[name] = np.where(rng.permutation(limits.size).reshape(limits.shape) < limits.size // 3, 0, limits)
+    return problem.changed(**changes)
+
+
 def draw(index):
-    """Return a problem, a solver and its settings."""
+    """Return a problem, a solver and its settings. Odd cases are restricted."""
+    problem, solver, settings = unrestricted(index)
+    if index % 2:
+        problem = restricted(problem, np.random.default_rng([2027, index]), solver)
+    return problem, solver, settings
+
+
+def unrestricted(index):
     rng = np.random.default_rng([2026, index])
     shares = np.array([share for *_, share in SOLVERS])
     solver, settings, interferes, _ = SOLVERS[rng.choice(len(SOLVERS), p=shares / shares.sum())]

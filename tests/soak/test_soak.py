@@ -1,6 +1,8 @@
 import pytest
 
-from tests.soak.cases import check
+import cfsea
+from tests.soak.cases import check, unrestricted
+from tests.truth import assert_sound
 
 
 @pytest.mark.parametrize("first", range(0, 400, 100))
@@ -10,4 +12,7 @@ def test_random_problems_get_sound_answers(first):
 
 
 def test_a_bound_can_be_checked_where_an_antenna_has_an_error_but_no_channel():
-    assert check(119139).status == "optimal"
+    problem, solver, settings = unrestricted(119139)
+    solution = cfsea.solve(problem, solver, seed=119139, **settings)
+    assert_sound(problem, solution)
+    assert solution.status == "optimal"
