@@ -164,9 +164,9 @@ def assert_sound(problem, solution):
         proven = bound_from(problem, solution.multipliers)
         if solution.status == "infeasible":
             assert proven == solution.bound == np.inf
-        elif plain:
+        elif plain and allowed(problem).reshape(problem.h.shape[1:]).std(axis=1).max() == 0:
             np.testing.assert_allclose(proven, solution.bound, rtol=1e-8)
-        else:  # the bound may claim less than its multipliers prove, by its allowance for rounding
+        else:  # the bound may claim less than its multipliers prove: it allows for rounding, and prices idle antennas
             assert worse_by(problem, proven, solution.bound) >= -1e-7
     if solution.status in ("infeasible", "not_found"):
         assert not plain and not isinstance(problem, cfsea.MaxMinFair) and not solution.w.any()
