@@ -1,7 +1,11 @@
 """What a case needs of the library, known from its recipe alone. The planner, the keys and the jobs all ask here."""
 
+import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from cfsea.problems import PROBLEMS
 from cfsea.problems.users import group_count
@@ -16,11 +20,35 @@ class Needs(NamedTuple):
     """The problem that its design is scored on. A naive design sees no error, but is judged with it."""
 
 
+def needs_gains(problem: Mapping[str, Any]) -> bool:
+    """Whether its groups or its clusters follow from each sample's average gains."""
+    return problem.get("grouping") == "location" or problem.get("strongest_aps") is not None
+
+
+def _most_members(problem: Mapping[str, Any], users: int) -> int:
+    """That a group can have, in any sample."""
+    if isinstance(groups := problem["groups"], list):
+        return max(Counter(groups).values())
+    if problem.get("grouping") == "location":
+        return max(1, users - groups + 1)
+    return math.ceil(users / group_count(groups))
+
+
+def _most_serving_aps(problem: Mapping[str, Any], users: int, aps: int) -> int:
+    """That a stream can have, in any sample."""
+    if problem.get("serving") is not None:
+        return int(np.sum(problem["serving"], axis=-1).max())
+    if problem.get("strongest_aps") is not None:
+        return min(aps, problem["strongest_aps"] * _most_members(problem, users))
+    return aps
+
+
 def needs_of(recipe: Mapping[str, Any], shape: Sequence[int] = (1, 1, 1)) -> Needs:
     """Only the size limits depend on the shape."""
     problem, design, (users, aps, antennas) = recipe["problem"], recipe["csi"]["design"], shape
     several = group_count(problem["groups"]) > 1
-    judged = Traits(PROBLEMS[problem["kind"]], several, design != "perfect", users, aps * antennas)
+    largest, capped = _most_serving_aps(problem, users, aps) * antennas, problem.get("power_cap") is not None
+    judged = Traits(PROBLEMS[problem["kind"]], several, design != "perfect", users, largest, capped)
     return Needs(judged._replace(errors=design == "aware"), judged)
 
 

@@ -98,8 +98,7 @@ class Session:
             say(f"Report: {(self.plan.folder / 'report.html').resolve()}")
             with (self.plan.folder / "summary.csv").open(encoding="utf-8", newline="") as file:
                 solved = any(int(row["solved"]) for row in csv.DictReader(file))
-        # Under interference, targets that are out of reach are a result.
-        if solved or all(case.interference and case.problem_type.has_targets for case in self.plan.cases):
+        if solved or all(case.may_be_out_of_reach for case in self.plan.cases):
             return 0
         print("error: No sample was solved. The report gives the causes.", file=sys.stderr, flush=True)
         return 1

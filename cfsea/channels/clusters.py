@@ -14,14 +14,20 @@ def group_users(gain: ArrayLike, count: int) -> Integers:
     """Labels (K,) from 0 to `count` - 1, such that users who are heard by the same APs go together.
 
     `gain` is (K, L), linear, as in `Drop.gain`. The result is deterministic, and no group is empty. Groups are numbered
-    in the order of their first users. Ward's method forms them, and k-means improves them.
+    in the order of their first users. Ward's method forms them, and k-means improves them. Users whom no AP hears
+    join the first group, so that they use up none.
     """
     gain = _checked_gain(gain)
     count = checks.integer("count", count, 1)
     if count > len(gain):
         raise InputError(f"count is {count}, but gain, of shape (users, APs), has only {len(gain)} users to group.")
-    profiles = _profiles(gain)
-    labels = _k_means(profiles, _merged(profiles, count), count)
+    placed = gain.any(axis=1)
+    if placed.sum() < count:
+        placed[:] = True
+    profiles = _profiles(gain[placed])
+    found = _k_means(profiles, _merged(profiles, count), count)
+    labels = np.full(len(gain), found[0])
+    labels[placed] = found
     first_users = np.unique(labels, return_index=True)[1]
     return np.argsort(np.argsort(first_users))[labels]
 
@@ -30,7 +36,8 @@ def strongest_aps(gain: ArrayLike, count: int, groups: ArrayLike | None = None) 
     """A mask for `serving`, in which each user's `count` strongest APs serve its group.
 
     `gain` is (K, L), linear, as in `Drop.gain`. The mask is (G, L), in the order of the sorted labels, and (L,) without
-    `groups`. Of APs with equal gains, the first is taken.
+    `groups`. Of APs with equal gains, the first is taken. A gain of 0 is no link, so a user may have fewer APs. A group
+    that no AP hears gets AP 0, since every stream needs one.
     """
     gain = _checked_gain(gain)
     users, aps = gain.shape
@@ -40,7 +47,10 @@ def strongest_aps(gain: ArrayLike, count: int, groups: ArrayLike | None = None) 
     labels = np.zeros(users, int) if groups is None else checks.groups(groups, users)
     names, streams = np.unique(labels, return_inverse=True)
     serving = np.zeros((len(names), aps), bool)
-    serving[streams[:, None], np.argsort(-gain, axis=1, kind="stable")[:, :count]] = True
+    strongest = np.argsort(-gain, axis=1, kind="stable")[:, :count]
+    user, rank = np.nonzero(np.take_along_axis(gain, strongest, axis=1))
+    serving[streams[user], strongest[user, rank]] = True
+    serving[~serving.any(axis=1), 0] = True
     return serving[0] if groups is None else serving
 
 

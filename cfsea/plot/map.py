@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, TransformedBbox
 
-from cfsea.arrays import Integers, Real
+from cfsea.arrays import Integers, Mask, Real
 from cfsea.channels.network import Drop
 from cfsea.errors import InputError
 from cfsea.plot.canvas import COLOURS, check_solution, decibels, or_new
@@ -16,6 +17,7 @@ from cfsea.solution import Solution
 
 _MARKERS = "osDPXv*<>h"
 _DOTS: dict[str, Any] = {"s": 24, "edgecolors": "black", "linewidths": 0.4, "zorder": 3}
+_SILENT = "0.7"
 _FONT_PT, _MOST_LABELLED = 7, 25
 _HOLLOW: dict[str, Any] = {
     "linestyle": "none",
@@ -42,7 +44,7 @@ def _label_aps(ax: Axes, aps: Real, users: Real, power: Real) -> None:
         for place in group
     ]
     frame = Bbox([[left, left], [right, right]])
-    for place, watts in zip(aps, power, strict=True):
+    for place, watts in zip(aps[power > 0], power[power > 0], strict=True):
         text = f"{watts:.2g} W" if watts < 10 else f"{watts:.0f} W"
         half = np.array([0.3 * _FONT_PT * len(text), 0.6 * _FONT_PT])
         for side in _PLACES:
@@ -105,7 +107,7 @@ def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, grou
         _area(power / power.max()),
         marker="^",
         facecolors="white",
-        edgecolors="black",
+        edgecolors=["black" if watts > 0 else _SILENT for watts in power],
         linewidths=0.7,
         zorder=2,
     )
@@ -120,6 +122,9 @@ def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, grou
                 **_HOLLOW,
             )
         )
+    if not power.all():
+        look = _HOLLOW | {"markeredgecolor": _SILENT}
+        handles.append(Line2D([], [], marker="^", markersize=_area(0) ** 0.5, label="Silent AP", **look))
     low, high = min(aps.min(), users.min()), max(aps.max(), users.max())
     limits = (low - 0.08 * max(high - low, 1), high + 0.08 * max(high - low, 1))
     ax.set(xlim=limits, ylim=limits, aspect="equal", xlabel="$x$ (m)", ylabel="$y$ (m)")
@@ -138,8 +143,38 @@ def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, grou
         _label_aps(ax, aps, users, power)
 
 
+def _links(aps: Real, users: Real, side: float | None) -> Real:
+    """Segments from each AP to its nearest user. One that wraps around the area is drawn from both of its ends."""
+    offsets = users - aps[:, None]
+    if side is not None:
+        offsets = offsets - side * np.round(offsets / side)
+    nearest = np.linalg.norm(offsets, axis=2).argmin(axis=1)
+    steps, ends = offsets[np.arange(len(aps)), nearest], users[nearest]
+    wraps = ~np.isclose(aps + steps, ends).all(axis=1)
+    return np.concatenate([np.stack([aps, aps + steps], axis=1), np.stack([ends - steps, ends], axis=1)[wraps]])
+
+
+def draw_clusters(ax: Axes, aps: Real, users: Real, groups: Integers, serving: Mask, side: float | None) -> bool:
+    """Join each group to its APs, unless all groups have the same. Return whether anything was drawn.
+
+    `side` is that of an area that wraps around.
+    """
+    if (serving == serving[0]).all():
+        return False
+    for number, label in enumerate(np.unique(groups)):
+        segments = _links(aps[serving[number]], users[groups == label], side)
+        lines = LineCollection(list(segments), colors=COLOURS[number % len(COLOURS)], linewidths=0.7, zorder=1.8)
+        ax.add_collection(lines, autolim=False)
+        if side is not None:
+            lines.set_clip_box(TransformedBbox(Bbox([[0, 0], [side, side]]), ax.transData))
+    return True
+
+
 def network(drop: Drop, solution: Solution, ax: Axes | None = None) -> Axes:
-    """APs as triangles, sized by their power, and users coloured by their group, or else by their SNR."""
+    """APs as triangles, sized by their power, and users coloured by their group, or else by their SNR.
+
+    With clusters, a line joins each AP to the nearest user of each group whose stream it sends.
+    """
     if not isinstance(drop, Drop):
         raise InputError(f"drop must be what Network.draw returns, not {type(drop).__name__}.")
     check_solution(solution)
@@ -147,4 +182,7 @@ def network(drop: Drop, solution: Solution, ax: Axes | None = None) -> Axes:
         raise InputError(f"The drop has {drop.gain.shape} users and APs, but the solution {sizes}.")
     ax = or_new(ax)
     draw_network(ax, drop.ap_positions, drop.user_positions, solution.ap_power, solution.snr, solution.groups)
+    if solution.groups is not None:
+        side = drop.network.area_side_m if drop.network and drop.network.wrap_around else None
+        draw_clusters(ax, drop.ap_positions, drop.user_positions, solution.groups, solution.w.any(axis=2), side)
     return ax

@@ -8,7 +8,7 @@ from typing import Any
 
 from cfsea.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 PARTIAL_SUFFIX = ".partial"
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -3,7 +3,9 @@
 import functools
 from typing import Any
 
+from cfsea import InputError
 from cfsea.solvers.registry import default_solver
+from cfsea.solvers.traits import Traits
 from pipeline.cache import keys
 from pipeline.config import groups, labels
 from pipeline.config.experiment import Experiment
@@ -12,34 +14,44 @@ from pipeline.config.plan import Case
 from pipeline.config.reading import source
 from pipeline.config.reading.composer import Composer
 from pipeline.layout import USER_CONF
-from pipeline.needs import needs_of
+from pipeline.needs import needs_gains, needs_of
 
 
-def _own_problem_keys(option: str) -> list[str]:
-    """Those that a user's files for the problem set. A copy of a shipped default is not counted."""
-    own = source.read_option("", "config", USER_CONF).get("problem", {}) | source.read_option(
-        "problem", option, USER_CONF
-    )
-    shipped = source.read_option("problem", option, source.SHIPPED)
-    return [f"problem.{key}" for key, value in own.items() if shipped.get(key) != value]
+def _own_keys(group: str, option: str) -> list[str]:
+    """Those that a user's files for this group set. A copy of a shipped default is not counted."""
+    own = source.read_option("", "config", USER_CONF).get(group, {}) | source.read_option(group, option, USER_CONF)
+    shipped = source.read_option(group, option, source.SHIPPED)
+    return [f"{group}.{key}" for key, value in own.items() if shipped.get(key) != value]
+
+
+def _checked_solver(config: dict[str, Any], problem: dict[str, Any], seen: Traits) -> dict[str, Any]:
+    try:
+        return groups.solver.checked(config, seen)
+    except InputError as error:
+        if problem["strongest_aps"] is None:
+            raise
+        groups.solver.checked(config, seen._replace(antennas=1))  # raises any fault but the clusters' size
+        raise InputError(f"{error} That is the largest cluster that problem.strongest_aps could give.") from None
 
 
 class CaseMaker:
     def __init__(self, composer: Composer, notes: list[str]) -> None:
         self._composer, self._notes = composer, notes
         self._solver_file = functools.cache(functools.partial(source.read_option, "solver"))
-        self._own_problem_keys = functools.cache(_own_problem_keys)
+        self._own_keys = functools.cache(_own_keys)
 
     def _scenario(self, experiment: Experiment, point: dict[str, Any]) -> tuple[Channels, dict[str, Any]]:
         """The network, and the part of the recipe that all solvers share."""
         files = self._composer.files(point)
         options, network = files.choices, groups.network.checked(experiment.network, experiment.seed)
-        written = {*point, *files.written, *self._own_problem_keys(options["problem"])}
+        written = {*point, *files.written}
+        for group in ("problem", "csi"):
+            written.update(self._own_keys(group, options[group]))
         problem = groups.problem.checked(experiment.problem, network, written)
         if "problem.noise_power" in written and experiment.problem.get("noise_power") is not None:
             for key in written & {"network.noise_power", "network.noise_power_dbm"}:
                 self._notes.append(f"{key} is not used, since problem.noise_power replaces it.")
-        csi = groups.csi.checked(options["csi"], experiment.csi, network, problem["noise_power"])
+        csi = groups.csi.checked(options["csi"], experiment.csi, network, problem["noise_power"], written)
         return network, {"csi": csi, "problem": problem}
 
     def default_solver(self, experiment: Experiment, point: dict[str, Any]) -> str:
@@ -49,7 +61,7 @@ class CaseMaker:
         options, (network, scenario) = self._composer.files(point).choices, self._scenario(experiment, point)
         channels = {"seed": experiment.seed, "network": network.network, "shape": network.shape}
         seen = needs_of(scenario, network.shape).seen
-        solver = groups.solver.checked(experiment.solver, seen)
+        solver = _checked_solver(experiment.solver, scenario["problem"], seen)
         recipe: dict[str, Any] = {"channels": keys.channels_key(channels), **scenario, "solver": solver}
         option = options["solver"]
         name, label = labels.solver_name_and_label(option, self._solver_file(option), experiment.solver)
@@ -68,5 +80,6 @@ class CaseMaker:
             solver_label=label,
             compare=experiment.compare,
             reference=experiment.reference,
-            decibels=groups.problem.decibels(experiment.problem),
+            decibels={group: groups.decibels.given(getattr(experiment, group)) for group in ("problem", "csi")},
+            uses_own_gains=needs_gains(scenario["problem"]) and not network.has_covariance,
         )

@@ -52,6 +52,13 @@ def _differing_keys(settings: Iterable[dict[str, Any]]) -> set[str]:
     return {key for entry in settings for key, value in entry.items() if first.setdefault(key, value) != value}
 
 
+def _differing_in(group: str, cases: list[Case]) -> set[str]:
+    """A key that only some cases give in dB differs too. Perfect knowledge has no keys to differ in."""
+    in_decibels = [set(case.decibels[group]) for case in cases if group != "csi" or case.design != "perfect"]
+    mixed = {key for keys in in_decibels for key in keys if not all(key in others for others in in_decibels)}
+    return _differing_keys(case.shown(group) for case in cases) | mixed
+
+
 def _shown(settings: dict[str, Any], keys: set[str], prefix: str = "") -> dict[str, Any]:
     return {
         prefix + key: value if not isinstance(value, list | tuple | dict) else json.dumps(value)
@@ -74,10 +81,10 @@ def _with_distinct_labels(cases: list[Case]) -> list[Case]:
 def labelled(cases: list[Case]) -> list[Case]:
     network_keys = _differing_keys(case.channels["network"] for case in cases) - {"content"}
     several_networks = len({case.network for case in cases}) > 1
-    csi_keys = _differing_keys(case.recipe["csi"] for case in cases)
+    csi_keys = _differing_in("csi", cases)
     seed_keys = _differing_keys({"seed": case.channels["seed"]} for case in cases)
     problem_keys = {
-        name: _differing_keys(case.shown_problem for case in cases if case.problem == name)
+        name: _differing_in("problem", [case for case in cases if case.problem == name])
         for name in {case.problem for case in cases}
     }
     solver_keys = {
@@ -91,8 +98,8 @@ def labelled(cases: list[Case]) -> list[Case]:
     for case in _with_distinct_labels(cases):
         varied = {"network": case.network} if several_networks else {}
         varied |= _shown(case.channels["network"], network_keys, "network.")
-        varied |= _shown(case.recipe["csi"], csi_keys, "csi.")
-        varied |= _shown(case.shown_problem, problem_keys[case.problem], "problem.")
+        varied |= _shown(case.shown("csi"), csi_keys, "csi.")
+        varied |= _shown(case.shown("problem"), problem_keys[case.problem], "problem.")
         varied |= _shown(case.channels, seed_keys)
         if {"network", "network.noise_power", "network.noise_power_dbm"} & varied.keys() and not noise_swept:
             varied.pop("problem.noise_power", None)

@@ -43,8 +43,10 @@ class Case:
     """The key whose values its experiment pairs and judges."""
     reference: Any
     """The value of that key that the others are paired with, if the experiment names one."""
-    decibels: dict[str, Any]
-    """The problem's keys that were given in dB, as given."""
+    decibels: dict[str, dict[str, Any]]
+    """For `problem` and for `csi`, the keys that were given in dB, as given."""
+    uses_own_gains: bool
+    """Whether its groups or clusters follow from the channels themselves, for want of average gains."""
     varied: dict[str, Any] = field(default_factory=dict)
     """The keys, other than the solver's, in which this run's cases differ."""
     tuned: dict[str, Any] = field(default_factory=dict)
@@ -72,6 +74,12 @@ class Case:
     def interference(self) -> bool:
         """Whether its beamformers are scored with interference, from other groups or from estimation error."""
         return needs_of(self.recipe).judged.interferes
+
+    @property
+    def may_be_out_of_reach(self) -> bool:
+        """Whether it has targets that interference or caps can make impossible, which is then a result."""
+        judged = needs_of(self.recipe).judged
+        return judged.kind.has_targets and (judged.interferes or judged.capped)
 
     @property
     def is_weighted(self) -> bool:
@@ -134,11 +142,10 @@ class Case:
     def data_share(self) -> float:
         return data_share(self.recipe["csi"].get("pilots"), self.recipe["csi"].get("coherence"))
 
-    @property
-    def shown_problem(self) -> dict[str, Any]:
-        """The problem's settings in the units in which they were given."""
-        linear = {key.rpartition("_")[0] for key in self.decibels}
-        return {key: value for key, value in self.recipe["problem"].items() if key not in linear} | self.decibels
+    def shown(self, group: str) -> dict[str, Any]:
+        """The settings of `problem` or `csi`, in the units in which they were given."""
+        linear = {key.rpartition("_")[0] for key in self.decibels[group]}
+        return {key: value for key, value in self.recipe[group].items() if key not in linear} | self.decibels[group]
 
     @property
     def swept_keys(self) -> list[str]:
@@ -176,8 +183,8 @@ class Case:
             "samples": self.samples,
             "seed": self.channels["seed"],
             "network": self.channels["network"],
-            "csi": self.recipe["csi"],
-            "problem": {"name": self.problem, **self.recipe["problem"], **self.decibels},
+            "csi": self.recipe["csi"] | self.decibels["csi"],
+            "problem": {"name": self.problem, **self.recipe["problem"], **self.decibels["problem"]},
             "solver": {"name": self.solver, **self.recipe["solver"]},
         }
 

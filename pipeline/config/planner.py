@@ -1,8 +1,9 @@
 """From the overrides to a plan: walk the experiments, have Hydra compose each grid point, and check it."""
 
 import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from omegaconf import OmegaConf
 
@@ -10,19 +11,22 @@ from cfsea import InputError, checks
 from cfsea.errors import InputWarning
 from pipeline import own_code
 from pipeline.cache import inputs
-from pipeline.config import groups, labels, sweeps
+from pipeline.config import groups, labels, sweeps, words
 from pipeline.config.cases import CaseMaker
 from pipeline.config.comparisons import check_compared_keys, check_references
 from pipeline.config.experiment import Experiment, as_list, folder_name, is_axis
 from pipeline.config.figures.gathering import FigureList
 from pipeline.config.plan import Case, Plan
-from pipeline.config.reading import overrides, source
+from pipeline.config.reading import globs, overrides, source
 from pipeline.config.reading.composer import composing
 from pipeline.config.reading.grid import Grid, check_own_keys, is_among, own_axes, unknown_key, value_at
 from pipeline.config.reading.overrides import Overrides
 from pipeline.layout import USER_CONF
 
 DEFAULT_SAMPLES = 100
+Result = TypeVar("Result")
+Point = tuple[dict[str, Any], dict[str, Any]]
+"""A grid point's overrides, and its configuration."""
 
 
 def _fixed(axes: Overrides) -> dict[str, Any]:
@@ -47,15 +51,35 @@ class Planner:
             warnings.simplefilter("always", InputWarning)
             self._solvers, self._maker = source.options("solver"), CaseMaker(self._composer, self._notes)
             self._given = overrides.parse(arguments, source.options, self._notes)
-            chosen = self._given.pop("experiment", None) or [self._composer.files({}).choices["experiment"]]
+            asked = self._given.pop("experiment", None) or [self._composer.files({}).choices["experiment"]]
             try:
-                for index, name in enumerate(chosen):
-                    self._add(name, self._given, [], (), names_the_run=index == 0)
+                chosen = self._add_experiments(asked)
             except InputError as error:
                 hints = [sweeps.bracket_hint(key, values) for key, values in self._given.items() if key in str(error)]
                 raise InputError(f"{error}{''.join(hints)}") from None
         self._notes += [f"warning: {warning.message}" for warning in caught if warning.category is InputWarning]
         self.plan = self._finish(arguments, chosen)
+
+    def _where_it_applies(self, step: Callable[..., Result], points: list[Point], axes: Overrides) -> Iterator[Result]:
+        """Take `step` at each point. One that fails with a glob's newer option is left out, unless all are."""
+        failures = 0
+        for point, config in points:
+            try:
+                yield step(point, config)
+            except InputError as error:
+                failures += 1
+                if not (match := globs.newer_match(point, axes)) or failures == len(points):
+                    raise
+                self._notes.append(globs.left_out(match, error))
+
+    def _add_experiments(self, names: list[str]) -> list[str]:
+        """Return those that are in the run."""
+
+        def add(point: dict[str, Any], _: dict[str, Any]) -> str:
+            self._add(point["experiment"], self._given, [], (), names_the_run=not self._cases)
+            return point["experiment"]
+
+        return list(self._where_it_applies(add, [({"experiment": name}, {}) for name in names], {"experiment": names}))
 
     def _add(
         self, name: str, outer: Overrides, figures: list[Any], parents: tuple[str, ...], names_the_run: bool
@@ -90,16 +114,16 @@ class Planner:
         in_file = "solver" in own or "solver" in self._composer.files({"experiment": name}).written
         return "solver" in outer or (in_file and bool(source.read_option("experiment", name, USER_CONF)))
 
-    def _points(
-        self, own: Overrides, outer: Overrides, figures: list[Any]
-    ) -> list[tuple[dict[str, Any], dict[str, Any]]]:
-        """Each grid point's overrides, and its configuration."""
+    def _points(self, own: Overrides, outer: Overrides, figures: list[Any]) -> list[Point]:
+        def default_solver(point: dict[str, Any], config: dict[str, Any]) -> str:
+            return self._maker.default_solver(Experiment.checked(config, self._solvers), point)
+
         grid = Grid(self._composer, own | outer)
         points = [(point, self._resolved(point, figures)) for point in grid.points()]
         options = list(dict.fromkeys(self._composer.files(point).choices["solver"] for point, _ in points))
-        defaults = (self._maker.default_solver(Experiment.checked(config, self._solvers), at) for at, config in points)
+        defaults = self._where_it_applies(default_solver, points, own | outer)
         if "sea_admm" in options and not self._chose_solver(own, outer) and "lowrank" in defaults:
-            self._notes.append("sea_admm takes no interference, so lowrank runs in its place.")
+            self._notes.append("sea_admm takes no interference and no power cap, so lowrank runs in its place.")
             return self._points(
                 own, outer | {"solver": ["lowrank" if name == "sea_admm" else name for name in options]}, figures
             )
@@ -111,12 +135,14 @@ class Planner:
         self, own: Overrides, outer: Overrides, figures: list[Any]
     ) -> tuple[list[tuple[Experiment, Case, dict[str, Any]]], list[str]]:
         """Each point's checked configuration, case and configuration; and the axes that were dropped."""
-        found, points = [], []
-        for point, config in self._points(own, outer, figures):
+
+        def checked(point: dict[str, Any], config: dict[str, Any]) -> tuple[Point, Experiment, Case]:
             experiment = Experiment.checked(config, self._solvers)
-            case = self._maker.case(experiment, point)
-            found.append((experiment, case, config))
-            points.append((point, case))
+            return (point, config), experiment, self._maker.case(experiment, point)
+
+        kept = list(self._where_it_applies(checked, self._points(own, outer, figures), own | outer))
+        found = [(experiment, case, config) for (_, config), experiment, case in kept]
+        points = [(point, case) for (point, _), _, case in kept]
         for key in own | outer:
             if "." not in key or not sweeps.is_idle(key, points):
                 continue
@@ -186,6 +212,9 @@ class Planner:
         check_compared_keys(cases, self._given, self._valid, self._notes)
         check_references(cases, self._given, self._solvers, self._notes)
         self._notes += [*sweeps.suspect(self._given, cases), *sweeps.unused_settings(cases)]
+        self._notes += sweeps.unused_clustering(cases)
+        if any(case.uses_own_gains for case in cases):
+            self._notes.append(words.OWN_GAINS)
         figures = self._figures.specs(cases, list(self._valid), any(map(is_axis, self._given)))
         cases = labels.as_in_figures(cases, figures)
         first = self._cases[0]

@@ -18,8 +18,9 @@ Point = tuple[dict[str, Any], Case]
 # The keys that also take a list, with the axis of (K, L, N) that it runs along.
 _LISTS = {
     **dict.fromkeys(("problem.groups", "problem.weights", "problem.snr_target", "problem.snr_target_db"), 0),
-    **dict.fromkeys(("problem.noise_power", "network.noise_power", "csi.pilot_power"), 0),
-    **dict.fromkeys(("problem.max_power", "problem.max_power_dbm"), 1),
+    **dict.fromkeys(("problem.noise_power", "network.noise_power", "csi.pilot_power", "csi.pilot_power_dbm"), 0),
+    **dict.fromkeys(("problem.max_power", "problem.max_power_dbm", "problem.serving"), 1),
+    **dict.fromkeys(("problem.power_cap", "problem.power_cap_dbm"), 1),
 }
 # A setting such as wrap_around need not show in every sample.
 _SAMPLES_COMPARED = 20
@@ -56,6 +57,25 @@ def unused_settings(cases: list[Case]) -> Iterator[str]:
     for name, cause in idle[0].items() if idle else ():
         if all(name in others for others in idle):
             yield f"warning: network.{name} has no effect, because {cause}."
+
+
+def unused_clustering(cases: list[Case]) -> Iterator[str]:
+    """Warnings for the keys of groups and clusters that have an effect in no case."""
+    causes: dict[str, list[str | None]] = defaultdict(list)
+    for case in cases:
+        problem, (users, aps, _) = case.recipe["problem"], case.shape
+        if problem.get("grouping") == "location":
+            is_forced = problem["groups"] in (1, users)
+            causes["grouping"].append("there is one group, or one for each user" if is_forced else None)
+        if problem["strongest_aps"] is not None:
+            causes["strongest_aps"].append("it takes all APs" if problem["strongest_aps"] == aps else None)
+        if problem["serving"] is not None:
+            causes["serving"].append("it has no zero" if np.all(problem["serving"]) else None)
+        if problem["cancelled"] is not None:
+            causes["cancelled"].append(None if np.any(problem["cancelled"]) else "it has only zeros")
+    for key, found in causes.items():
+        if all(found):
+            yield f"warning: problem.{key} has no effect, because {found[0]}."
 
 
 def _same_channels(first: Case, second: Case) -> bool:

@@ -30,17 +30,32 @@ _WORDS = {
     "problem.budget": Words("budget per"),
     "problem.snr_target": Words("SINR target"),
     "problem.snr_target_db": Words("SINR target", "dB"),
+    "problem.power_cap": Words("power cap", "W"),
+    "problem.strongest_aps": Words("APs per user"),
+    "problem.serving": Words("serving APs"),
+    "problem.cancelled": Words("cancelled streams"),
     "csi": Words("CSI"),
     "csi.pilot_power": Words("pilot power", "W"),
     "csi.coherence": Words("coherence block", "samples"),
     "solver.time_limit": Words("time limit", "s"),
 }
 _UNITS = {"dbm": "dBm", "db": "dB", "deg": "degrees", "m": "m"}
-_VALUES = {
+_VALUES: dict[str, dict[Any, str]] = {
     "csi": {"perfect": "Perfect CSI", "estimated": "Estimated CSI"},
     "csi.design": {"perfect": "Perfect CSI", "naive": "Naive design", "aware": "Aware design"},
     "problem.budget": {"ap": "Budget per AP", "antenna": "Budget per antenna", "total": "Total budget"},
+    "problem.grouping": {"alternate": "Alternating groups", "location": "Groups by location"},
 }
+_NULL_IS_ALL = ("problem.strongest_aps", "problem.serving")
+OWN_GAINS = (
+    "Where a channel file or a model of your own has no average gains, groups and clusters follow from the channels' "
+    "own gains in each sample, fading included."
+)
+
+
+def null(key: str) -> str:
+    """What it means that this key is not set."""
+    return "all" if key in _NULL_IS_ALL else "none"
 
 
 def words(key: str) -> Words:
@@ -69,6 +84,6 @@ def setting(key: str, value: Any) -> str:
         return str(value)
     name, unit = words(key)
     if value is None:
-        return f"no {name}"
+        return "All APs serve" if key in _NULL_IS_ALL else f"no {name}"
     text = f"{value:g}" if isinstance(value, float) else str(value)
     return f"{name} = {text} {unit}".strip()

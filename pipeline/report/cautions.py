@@ -30,5 +30,7 @@ def cautions(frames: dict[str, pd.DataFrame]) -> list[str]:
     if found:
         found[-1] += " To compare runtimes, run the experiment once, in an empty folder on an idle machine."
     if blocked := [f"{count} in {title}" for title, frame in frames.items() if (count := frame["blocked_users"].sum())]:
-        found.append(f"Users with no channel at all were left out, counted over the samples: {_some(blocked)}.")
+        found.append(
+            f"Users with no channel to a serving AP were left out, counted over the samples: {_some(blocked)}."
+        )
     return found

@@ -26,7 +26,8 @@ def _as_in_the_paper(case: Case) -> bool:
     network = asdict(Network(users=case.shape[0], antennas=case.shape[2]))
     problem = case.recipe["problem"]
     plain = not (case.recipe["solver"].get("rescue") or case.recipe["solver"].get("refine"))
-    plain = plain and not case.interference and problem.get("budget", "ap") == "ap" and problem.get("weights") is None
+    plain = plain and not case.interference and problem.get("budget", "ap") == "ap"
+    plain = plain and all(problem.get(key) is None for key in ("weights", "serving", "strongest_aps", "power_cap"))
     same_problem = all(problem.get(key, value) == value for key, value in _PAPER_PROBLEM.items())
     return plain and same_problem and case.channels["network"] == network
 

@@ -57,7 +57,7 @@ def _solve_all(job: Job, channels: dict[str, Any]) -> dict[str, np.ndarray]:
         clock = Stopwatch()
         answers = method(block)
         if not rows:
-            blank = blank_row(block[0].whole)
+            blank = blank_row(block[0].whole) | block[0].derived
             if not is_own and getattr(answers[0], "runtime", 0) < _WARM_UP_BELOW_S:
                 answers = method(block)  # a process's first solve pays some milliseconds to page its code in
         for sample, answer in zip(block, answers, strict=True):
@@ -66,7 +66,7 @@ def _solve_all(job: Job, channels: dict[str, Any]) -> dict[str, np.ndarray]:
                 datasets |= {f"convergence/{number}/{name}": curve for name, curve in curves.items()}
             if first_call is None and isinstance(answer, Solution) and answer.status != Status.INFEASIBLE:
                 first_call = len(rows), sample
-            rows.append(row(sample, answer, share))
+            rows.append(row(sample, answer, share) | sample.derived)
         job.progress.advance(len(block))
         size = min(2 * size, _LARGEST_BLOCK) if clock.elapsed() < _BLOCK_S else size
     if is_own and first_call:

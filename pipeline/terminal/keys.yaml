@@ -50,6 +50,7 @@ network.depends_on: Data files that it reads
 csi.design: aware of the error's covariance, or naive
 csi.pilots: The number of orthogonal pilots
 csi.pilot_power: In watts
+csi.pilot_power_dbm: The same in dBm
 csi.coherence: Samples in a block, to count the pilots' overhead
 problem.kind: mmf, qos or sum_power
 problem.noise_power: In watts; replaces the network's
@@ -58,9 +59,15 @@ problem.max_power_dbm: The same in dBm
 problem.budget: What max_power limits, ap, antenna or total
 problem.snr_target: Linear; one, or one per user
 problem.snr_target_db: The same in dB
-problem.groups: A count G, so that user k joins group k mod G, or labels
+problem.groups: A count G, or a label for each user
+problem.grouping: For a count of groups, alternate (user k joins group k mod G) or location
+problem.strongest_aps: How many of each user's strongest APs serve its group; null for all
+problem.serving: Which APs send which stream, as G rows of L zeros and ones
+problem.cancelled: Which streams do not disturb which user, as K rows of G zeros and ones
+problem.power_cap: In watts; one value or L per AP, or L rows of N per antenna
+problem.power_cap_dbm: The same in dBm
 problem.weights: Maximise the least SINR / weight
-problem.skip_blocked_users: Leave out users with no channel at all
+problem.skip_blocked_users: Leave out users with no channel to any AP that serves them
 solver.method: The library's solver
 solver.relaxation: The method of cfsea.relax, to show a bound as a curve
 solver.function: Your method, as file.py:name

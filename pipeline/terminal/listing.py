@@ -37,7 +37,7 @@ def _options(group: str) -> str:
 
 def _defaults(group: str, config: dict[str, Any]) -> dict[str, Any]:
     """Of each key that this network, CSI, problem or solver takes."""
-    known: dict[str, Any] = {"budget": "ap", "skip_blocked_users": False, "refine": False}
+    known: dict[str, Any] = {"budget": "ap", "grouping": "alternate", "skip_blocked_users": False, "refine": False}
     if "function" in config:
         parameters = own_code.signature(config["function"]).parameters.values()
         known |= {entry.name: entry.default for entry in parameters if entry.default is not inspect.Parameter.empty}

@@ -1,5 +1,6 @@
 """The shipped examples, and a study with groups, estimation and a model of the user's own."""
 
+import runpy
 import shutil
 
 import numpy as np
@@ -7,8 +8,10 @@ import pandas as pd
 import pytest
 
 import cfsea
+from pipeline.cache import storage
 from pipeline.layout import WORKFLOW
 from tests.project import Project
+from tests.truth import sinr as true_sinr
 
 MODEL = """
 import numpy as np
@@ -47,6 +50,44 @@ def test_the_examples(tmp_path):
     assert "Low-rank is best" in output and "Reweighting" in (tmp_path / "results/all/paired.tex").read_text()
     with pytest.raises(cfsea.InputError, match="Also choose"):
         run.beamformers(solver="lowrank")
+
+
+def test_the_superposed_streams_meet_their_rates():
+    example = runpy.run_path(str(WORKFLOW / "examples/superposed/superposed.py"))
+    received = np.abs(np.einsum("kln,gln->kg", example["h"].conj(), example["superposed"].w)) ** 2
+    private, noise = received[:, 1:], example["network"].noise_power
+    common_sinr = received[:, 0] / (private.sum(axis=1) + noise)
+    private_sinr = private.diagonal() / (private.sum(axis=1) - private.diagonal() + noise)
+    assert np.log2(1 + common_sinr.min()) == pytest.approx(example["COMMON_RATE"], rel=1e-3)
+    assert np.log2(1 + private_sinr.min()) == pytest.approx(example["PRIVATE_RATE"], rel=1e-3)
+
+
+def test_clusters_are_stored_and_mapped_and_low_caps_are_a_result(tmp_path):
+    project = Project(tmp_path)
+    project.write("everywhere.py", "import numpy as np\nbeamform = lambda problem, rng: np.ones((2, 4, 2))")
+    project.write("conf/solver/everywhere.yaml", "function: everywhere.py:beamform")
+    keys = ["problem.groups=2", "problem.grouping=location", "problem.strongest_aps=1", "figures=[{name:m,kind:map}]"]
+    project.run(*keys, "solver=everywhere,lowrank", "problem.max_power=[1,2,3,4]", "chunk_size=4")
+    run, network = cfsea.load_run(tmp_path / "results/small"), cfsea.Network(4, 2, 6)
+    folder = tmp_path / "results/solutions" / run.summary.set_index("solver").at["lowrank", "key"]
+    stored = storage.read(folder, ["w", "groups", "serving", "objective"], 0, 6)
+    statuses = run.samples.query("solver == 'everywhere'")["status"]
+    assert list(statuses == "failed") == list(~stored["serving"].all(axis=(1, 2)))
+    sinrs = []
+    for sample, (w, groups, serving, objective) in enumerate(zip(*stored.values(), strict=True)):
+        drop = network.draw(sample)
+        np.testing.assert_array_equal(groups, cfsea.group_users(drop.gain, 2))
+        assert set(zip(*serving.nonzero(), strict=True)) == set(zip(groups, drop.gain.argmax(axis=1), strict=True))
+        sinrs.append(true_sinr(cfsea.MaxMinFair(drop.h, network.noise_power, groups=groups), w))
+        assert not w[~serving].any() and sinrs[-1].min() == pytest.approx(objective)
+    drawn = pd.read_csv(tmp_path / "results/small/figures/m.csv", dtype={"serves": str}).fillna({"serves": ""})
+    np.testing.assert_allclose(drawn["snr_db"].dropna(), 10 * np.log10(sinrs[0]))
+    assert [[label in serves.split() for serves in drawn["serves"][:4]] for label in "01"] == stored["serving"][
+        0
+    ].tolist()
+
+    assert "within the caps" in project.run("problem=sum_power", "problem.power_cap_dbm=-60")
+    assert set(project.table()["status"]) == {"infeasible"}
 
 
 def test_groups_and_estimates_on_a_users_own_model(tmp_path):

@@ -50,6 +50,21 @@ def test_groups_differ_in_colour_and_the_bound_is_in_view():
     assert np.mean((low < bound) & (bound < high)) >= 0.5
 
 
+@pytest.mark.parametrize("wrap_around", [False, True])
+def test_lines_join_groups_to_their_aps_by_the_shortest_way(wrap_around):
+    aps, users = [(50, 100), (400, 400), (400, 700)], [(700, 100), (400, 300), (300, 300)]
+    network = cfsea.Network(ap_positions=aps, user_positions=users, wrap_around=wrap_around)
+    drop, serving = network.draw(), [[1, 0, 0], [0, 1, 0]]
+    solution = cfsea.solve(cfsea.MaxMinFair(drop.h, network.noise_power, groups=[3, 8, 8], serving=serving))
+    ax = cfsea.plot.network(drop, solution, ax=axes())
+    first_dots, _, _, first, second = ax.collections
+    across = [[(50, 100), (-50, 100)], [(800, 100), (700, 100)]] if wrap_around else [[(50, 100), (700, 100)]]
+    np.testing.assert_allclose(first.get_segments(), across)
+    np.testing.assert_allclose(second.get_segments(), [[(400, 400), (400, 300)]])
+    np.testing.assert_array_equal(first.get_color(), first_dots.get_facecolor())
+    assert "Silent AP" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
 def test_no_power_is_not_drawn_as_a_tiny_one():
     drop = cfsea.Network(aps=4, antennas=2, users=3).draw()
     solution = cfsea.solve(cfsea.MaxMinFair(drop.h, 1e-12), "lowrank")

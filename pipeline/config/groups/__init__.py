@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from cfsea import InputError
-from pipeline.config.groups import csi, network, problem, solver
+from pipeline.config.groups import csi, decibels, network, problem, solver
 from pipeline.config.groups.common import naming
 
-__all__ = ["csi", "network", "problem", "solver", "valid_keys"]
+__all__ = ["csi", "decibels", "network", "problem", "solver", "valid_keys"]
 
 
 def valid_keys(group: str, config: Any) -> list[str]:

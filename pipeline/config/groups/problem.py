@@ -10,12 +10,12 @@ from cfsea import InputError, checks
 from cfsea.problems import PROBLEMS
 from cfsea.problems.users import labels_from
 from pipeline.config.experiment import check_keys
+from pipeline.config.groups import decibels
 from pipeline.config.groups.common import naming
 from pipeline.config.groups.network import Channels
 
 SKIP = "skip_blocked_users"
-# Each key in decibels, its linear twin, and that one's unit in dB.
-DECIBELS = {"max_power_dbm": ("max_power", 30), "snr_target_db": ("snr_target", 0)}
+_MASKS = ("serving", "cancelled")
 
 
 def _arguments(config: Mapping[str, Any]) -> list[str]:
@@ -25,7 +25,7 @@ def _arguments(config: Mapping[str, Any]) -> list[str]:
 
 def keys(config: Mapping[str, Any]) -> list[str]:
     arguments = _arguments(config)
-    return ["kind", *arguments, *(key for key, (linear, _) in DECIBELS.items() if linear in arguments), SKIP]
+    return ["kind", *arguments, *decibels.keys_for(arguments), "grouping", "strongest_aps", SKIP]
 
 
 def belongs_to(key: str) -> str | None:
@@ -34,36 +34,57 @@ def belongs_to(key: str) -> str | None:
     return f"Only problem={' and problem='.join(kinds)} can have it." if kinds else None
 
 
-def _plain(value: Any) -> Any:
-    """One number where all are equal."""
+def _plain(key: str, value: Any) -> Any:
+    """One number where all are equal, unless the shape has a meaning."""
     if not isinstance(value, np.ndarray):
         return value
-    return value.flat[0].item() if (value == value.flat[0]).all() else value.tolist()
+    if key in _MASKS:
+        return value.astype(int).tolist()
+    caps_antennas = key == "power_cap" and value.ndim == 2
+    return value.flat[0].item() if (value == value.flat[0]).all() and not caps_antennas else value.tolist()
 
 
-def decibels(config: dict[str, Any]) -> dict[str, Any]:
-    return {key: config[key] for key in DECIBELS if config.get(key) is not None}
+def _grouping(config: dict[str, Any]) -> dict[str, Any]:
+    """The groups, and for a count of them the rule that forms them."""
+    groups, rule = config.get("groups"), config.get("grouping")
+    if rule is not None:
+        checks.choice("grouping", rule, ("alternate", "location"))
+    if groups is None or isinstance(groups, list):
+        if rule is not None:
+            cause = "is not set" if groups is None else "already gives each user its label"
+            raise InputError(f"grouping needs a count of groups, such as problem.groups=3, but that key {cause}.")
+        return {}
+    for mask in _MASKS:
+        if rule == "location" and config.get(mask) is not None:
+            remedy = "use problem.strongest_aps, or give" if mask == "serving" else "give"
+            raise InputError(
+                f"{mask} is written for fixed groups, but problem.grouping=location forms new ones in each sample. "
+                f"Instead, {remedy} labels in problem.groups."
+            )
+    return {"groups": int(groups), "grouping": rule or "alternate"}
+
+
+def _strongest_aps(config: dict[str, Any], aps: int) -> int | None:
+    if config.get("strongest_aps") is None:
+        return None
+    if config.get("serving") is not None:
+        raise InputError("strongest_aps and problem.serving are both given. Keep one, or set the other to null.")
+    count = checks.integer("strongest_aps", config["strongest_aps"], 1)
+    if count > aps:
+        raise InputError(f"strongest_aps is {count}, but the network has only {aps} APs. For all of them, write null.")
+    return count
 
 
 def checked(config: dict[str, Any], channels: Channels, written: Collection[str]) -> dict[str, Any]:
-    """In linear units. `written` has the keys that the user set, since a default gives way to its twin in dB."""
+    """In linear units. `written` has the keys that the user set."""
     check_keys("problem.", config, valid := keys(config), belongs_to)
-    names = _arguments(config)
+    names, (users, aps, _) = _arguments(config), channels.shape
     arguments = {"noise_power": channels.noise_power} | {key: config[key] for key in names if key in config}
     with naming("problem", valid):
-        for key, value in decibels(config).items():
-            linear, unit = DECIBELS[key]
-            if f"problem.{linear}" in written and config.get(linear) is not None:
-                raise InputError(f"{key} and problem.{linear} are both given. Keep one, or set the other to null.")
-            levels = checks.numeric(key, value, "iuf")
-            if not (np.abs(levels) <= 1000).all():
-                raise InputError(f"{key} must lie within ±1000 dB, not {value}.")
-            arguments[linear] = 10 ** ((levels - unit) / 10)
-        groups = arguments.get("groups")
-        arguments["groups"] = labels_from(groups, channels.shape[0])
+        arguments |= decibels.as_linear("problem", config, written)
+        arguments["groups"] = labels_from(config.get("groups"), users)
+        rules = _grouping(config) | {"strongest_aps": _strongest_aps(config, aps)}
         built = PROBLEMS[config["kind"]](np.ones(channels.shape), **arguments)
         recipe = {"kind": config["kind"], SKIP: checks.flag(SKIP, config.get(SKIP, False))}
-    recipe |= {key: _plain(getattr(built, key)) for key in names}
-    return recipe | {
-        "groups": np.asarray(built.groups).tolist() if isinstance(groups, list) else groups and int(groups)
-    }
+    recipe |= {key: _plain(key, getattr(built, key)) for key in names}
+    return recipe | {"groups": None if built.groups is None else built.groups.tolist()} | rules

@@ -18,6 +18,11 @@ from pipeline.config.reading.yaml_text import refuse_matlab_vectors
 Overrides = dict[str, list[Any]]
 """Each key's values: one, or several for a sweep."""
 
+
+class Matches(list[str]):
+    """The options that a glob() found."""
+
+
 # Taken as typed: Hydra would read a comma or a bracket in them as syntax.
 _TEXT_KEYS = ("name", "network.path", "network.axes", "network.variable", "solver.label")
 _LAUNCH_KEYS = {"cores": "--cores", "profile": "--profile"}
@@ -46,7 +51,7 @@ def _swept(override: Override, options: Callable[[str], list[str]]) -> list[Any]
     if not override.is_sweep_override():
         return [_plain(override.value())]
     if isinstance(pattern := override.value(), Glob):
-        return pattern.filter(options(override.key_or_group))
+        return Matches(pattern.filter(options(override.key_or_group)))
     return [_plain(value) for value in itertools.islice(override.sweep_iterator(), MAX_CASES + 1)]
 
 

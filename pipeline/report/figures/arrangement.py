@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from pipeline.config import words
 from pipeline.config.figures.fit import names_of
 from pipeline.config.plan import Case
 from pipeline.report.figures import axes, style
@@ -162,7 +163,7 @@ class Arrangement:
         if self.x is None or self.x == "solver":
             return ", ".join(self.label(case, key) for key in ([self.x] if self.x else self.curve_keys))
         value = case.value(self.x)
-        return "none" if value is None and not self.x.startswith(("csi.", "solver.")) else value
+        return words.null(self.x) if value is None and not self.x.startswith(("csi.", "solver.")) else value
 
     def position(self, case: Case) -> float | None:
         """None for a case that the x axis does not affect."""

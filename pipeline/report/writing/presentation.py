@@ -85,9 +85,18 @@ def _ratio(row: dict[str, Any], name: str) -> str:
     return value if math.isnan(row[f"{name}_ci_low"]) else f"{value} [{low}, {high}]"
 
 
+def _identity_cells(tables: Tables) -> pd.DataFrame:
+    """An empty cell is a key that the case does not have. One that it sets to null says what that means."""
+    rows = [
+        tables.identity(case) | {key: words.null(key) for key, value in case.varied.items() if value is None}
+        for case in tables.plan.cases
+    ]
+    return pd.DataFrame(rows, dtype=object).map(_cell)
+
+
 def _as_typed(tables: Tables) -> pd.DataFrame:
     """For a terminal, cases go by their configuration keys."""
-    columns = pd.DataFrame([tables.identity(case) for case in tables.plan.cases], dtype=object).map(_cell)
+    columns = _identity_cells(tables)
     short = [name.rpartition(".")[2] for name in columns]
     unique = {name: last for name, last in zip(columns, short, strict=True) if short.count(last) == 1}
     return columns.rename(columns=unique | _HEADINGS)
@@ -96,7 +105,7 @@ def _as_typed(tables: Tables) -> pd.DataFrame:
 def _in_words(tables: Tables) -> pd.DataFrame:
     """For a reader, cases go by their labels, and what all of them share is left to the set-up."""
     cases = tables.plan.cases
-    columns = pd.DataFrame([tables.identity(case) for case in cases], dtype=object).map(_cell)
+    columns = _identity_cells(tables)
     columns = columns.drop(columns="solver_settings", errors="ignore")
     if columns.drop(columns="csi", errors="ignore").duplicated().sum() == columns.duplicated().sum():
         columns = columns.drop(columns="csi", errors="ignore")

@@ -6,8 +6,10 @@ from typing import Any
 
 from cfsea import Network
 from pipeline.config.plan import Plan
+from pipeline.config.words import OWN_GAINS
 
 _MOST_VALUES, _LONGEST = 12, 60
+_USUAL_PROBLEM = {"budget": "ap", "skip_blocked_users": False, "grouping": "alternate"}
 _SIZES = ("aps", "antennas", "users")
 
 
@@ -33,10 +35,9 @@ def describe(plan: Plan) -> dict[str, str]:
     cases, usual = plan.cases, asdict(Network()) | {"conjugate": False}
     users, aps, antennas = (_listed(sorted(case.shape[axis] for case in cases)) for axis in range(3))
     networks = _settings([case.channels["network"] for case in cases], usual, (*_SIZES, "content"))
-    knowledge = _settings([case.recipe["csi"] for case in cases], {"design": "perfect"}, ())
-    problems = _settings(
-        [case.shown_problem for case in cases], {"budget": "ap", "skip_blocked_users": False}, ("kind",)
-    )
+    knowledge = _settings([case.shown("csi") for case in cases], {"design": "perfect"}, ())
+    problems = _settings([case.shown("problem") for case in cases], _USUAL_PROBLEM, ("kind",))
+    gains = {"Gains": OWN_GAINS} if any(case.uses_own_gains for case in cases) else {}
     seeds = _listed(case.channels["seed"] for case in cases)
     return {
         "Size": f"APs: L = {aps}; antennas per AP: N = {antennas}; users: K = {users}",
@@ -44,6 +45,7 @@ def describe(plan: Plan) -> dict[str, str]:
         "Knowledge": "; ".join(knowledge) or "Perfect",
         "Problem": "; ".join([_listed(case.problem for case in cases), *problems])
         + " (linear and in watts, unless named dB)",
+        **gains,
         "Solvers": "; ".join(dict.fromkeys(case.label for case in cases)),
         "Samples": f"{_listed(case.samples for case in cases)} per case, from seed {seeds}",
     }

@@ -28,6 +28,9 @@ OTHERS = {
     "network.angular_distribution": "uniform",
     "problem.budget": "total",
     "problem.groups": 1,
+    "problem.grouping": "location",
+    "problem.serving": [1, 1, 1, 0, 0, 0, 0, 0, 0],
+    "problem.cancelled": [[0]] * 30,
     "problem.weights": list(range(1, 31)),
     "problem.skip_blocked_users": True,
     "solver.rescue": False,
@@ -38,7 +41,7 @@ OTHERS = {
     "solver.refine": True,
     "solver.tolerance": 1e-3,
 }
-NEED_ANOTHER_KEY = ("compare", "network.elevation_asd_deg", "network.rician_factor")
+NEED_ANOTHER_KEY = ("compare", "network.elevation_asd_deg", "network.rician_factor", "problem.grouping")
 
 
 def keys_and_values():

@@ -1,15 +1,18 @@
-"""One drawn network from above, with its APs' powers and its users' SINRs under the last solver listed."""
+"""One drawn network from above, with its clusters, powers and SINRs under the last solver listed."""
 
+from typing import cast
+
+import numpy as np
 import pandas as pd
 
 from cfsea.plot.canvas import decibels
-from cfsea.plot.map import draw_network
-from cfsea.problems import MaxMinFair
-from cfsea.problems.users import labels_from
+from cfsea.plot.map import draw_clusters, draw_network
+from cfsea.stored.spans import Span
 from pipeline.cache import keys, storage
 from pipeline.report import results
 from pipeline.report.figures import axes, style
 from pipeline.report.figures.selection import Drawing, Request, grouped
+from pipeline.stages.samples import samples as samples_of
 
 
 def draw(request: Request) -> Drawing | None:
@@ -20,12 +23,14 @@ def draw(request: Request) -> Drawing | None:
     if not members or keys.source_of(members[0].case.channels["network"]) != "drawn":
         return None
     case, samples = members[-1]
-    sample, settings = int(results.solved(samples).index[0]), case.recipe["problem"]
+    sample, network = int(results.solved(samples).index[0]), case.channels["network"]
     path, rows = next(storage.parts(case.channels_folder, sample, sample + 1))
     with storage.open_chunk(path) as file:
-        h, users, aps = file["h"][rows][0], file["user_positions"][rows][0], file["ap_positions"][:]
-    problem = MaxMinFair(h, settings["noise_power"], groups=labels_from(settings["groups"], len(h)))
-    merits = evaluate(problem, storage.read(case.folder, ["w"], sample, sample + 1)["w"][0])
+        users, aps = file["user_positions"][rows][0], file["ap_positions"][:]
+    posed = next(samples_of(case.recipe, case.channels, Span(sample, sample + 1)))
+    stored = storage.read(case.folder, ["w", *posed.derived], sample, sample + 1)
+    problem = posed.whole.changed(**{name: stored[name][0] for name in posed.derived})
+    merits = evaluate(problem, stored["w"][0])
 
     figure, (panel,) = style.panels(1)
     figure.set_figheight(3.3)
@@ -37,6 +42,12 @@ def draw(request: Request) -> Drawing | None:
     if problem.groups is not None:
         data[1]["group"] = problem.groups
     notes = axes.scenario_notes(case, request.cases)
+    if problem.serving is not None and problem.groups is not None:
+        side = network["area_side_m"] if network["wrap_around"] else None
+        serving = cast(np.ndarray, problem.sending).any(axis=2)
+        data[0]["serves"] = [" ".join(map(str, np.unique(problem.groups)[streams])) for streams in serving.T]
+        if draw_clusters(panel, aps, users, problem.groups, serving, side):
+            notes.append("A line joins each AP to the nearest user of each group that it serves.")
     if case.design != "perfect":
         notes.append("SINRs are on the true channels.")
     caption = f"Sample {sample} under {case.label}. APs are sized by their power."
