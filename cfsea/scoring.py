@@ -134,6 +134,8 @@ def _message(problem: Problem, outcome: Outcome, status: Status, objective: floa
         message += " Its numerical method broke down before it converged."
     if gap > _WIDE_GAP and outcome.advice:
         message += f" {outcome.advice}"
+    if outcome.note:
+        message += f" {outcome.note}"
     return message + problem.remark(objective)
 
 
@@ -147,10 +149,12 @@ def score(problem: Problem, outcome: Outcome, spent: Spent, align: bool = True) 
         return _without_beamformer(problem, outcome, Status.INFEASIBLE, unreachable(problem), spent)
     w = np.array(outcome.w, order="C").reshape(problem.beam_shape)
     merits = _assess(problem, w, TO_TARGETS if problem.has_targets else TO_BUDGETS, align)
-    if isinstance(merits, int) and Traits.of(problem).engine is ONE_GROUP:
+    if isinstance(merits, int) and not outcome.missed and Traits.of(problem).engine is ONE_GROUP:
         raise InputError(f"w gives user {merits} no signal, so no scaling of it meets the targets.")
     if isinstance(merits, int) or (problem.is_capped and not merits.feasible):
         missed = _NOT_FOUND.replace("targets", "targets within the caps") if problem.is_capped else _NOT_FOUND
+        if outcome.missed:
+            missed = f"{outcome.missed} {outcome.note}".strip()
         stopped = " The time limit stopped the solver." if outcome.limit is Status.TIME_LIMIT else ""
         return _without_beamformer(problem, outcome, Status.NOT_FOUND, missed + stopped, spent)
     gap = relative_gap(problem, merits.objective, outcome.bound)

@@ -81,6 +81,9 @@ SOLVERS = {
     "branch_and_bound": Scope("branching.branch_and_bound", max_antennas=512, max_users=1000, default_time_limit=60.0),
     "sea": _general("baselines.multigroup_sea", 256, 500, takes_caps=False),
     "sca": _general("baselines.sca", 512, 500, proves_bound=False),
+    "mrt": _general("baselines.precoders.mrt", proves_bound=False),
+    "zf": _general("baselines.precoders.zf", proves_bound=False),
+    "mmse": _general("baselines.precoders.mmse", proves_bound=False),
 }
 RELAXATIONS = {
     "lowrank": Scope("lowrank.relaxation", *_LARGEST, general=_general("multigroup.relaxation")),

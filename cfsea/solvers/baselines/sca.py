@@ -47,7 +47,7 @@ def _error_roots(errors: Complex) -> sparse.csr_array:
     return sparse.bsr_array((roots, np.tile(np.arange(count), users), np.arange(len(roots) + 1))).tocsr()
 
 
-def _maps(problem: Interfering) -> tuple[sparse.coo_array, sparse.csr_array, Integers]:
+def _maps(problem: Interfering) -> tuple[sparse.csr_array, sparse.csr_array, Integers]:
     """Matrices on the streams' own antennas, one stream after another.
 
     The first gives each user's x. The second gives amplitudes whose squares add up to I - 1, for the users listed last.
@@ -66,7 +66,7 @@ def _maps(problem: Interfering) -> tuple[sparse.coo_array, sparse.csr_array, Int
     leak = sparse.block_diag(leaks, format="csr")
     leak.eliminate_zeros()
     heard = np.diff(leak.indptr) > 0
-    return sparse.block_diag(signals, format="coo"), leak[heard], np.concatenate(victims)[heard]
+    return sparse.block_diag(signals, format="csr"), leak[heard], np.concatenate(victims)[heard]
 
 
 def _on_parts(rows: sparse.csr_array) -> sparse.coo_array:
@@ -96,7 +96,7 @@ class _Program:
         # The rows that hold u: one for each user, and a second for those with a cone.
         self._heads = np.r_[np.arange(users), np.flatnonzero(disturbed)]
         self._offsets = np.r_[disturbed, -np.ones(disturbed.sum())]
-        self._slopes = signal.tocsr()[self._heads].tocoo()
+        self._slopes = signal[self._heads].tocoo()
 
         slacks = 0 if problem.fair else users
         self._cost = np.r_[np.zeros(2 * signal.shape[1]), -1 if problem.fair else 1, np.full(slacks, _SLACK_PENALTY)]

@@ -107,6 +107,10 @@ class Outcome:
     limit: Status | None = None
     advice: str = ""
     """What to try if the gap is wide."""
+    note: str = ""
+    """What the message must say about how `w` was made."""
+    missed: str = ""
+    """The message if no scaling of `w` meets the targets, where the solver knows why."""
 
 
 def to_history(problem: Scaled, stages: Sequence[Stage]) -> History:
@@ -144,4 +148,5 @@ def after_search(problem: Scaled, outcome: Outcome, v: Complex, value: float, cl
     """The outcome, once a local search has refined it to `v`."""
     rounds = (*outcome.history.rounds, Round(0, 1, float(problem.to_objective(value))))
     limit = Status.TIME_LIMIT if clock.expired() else outcome.limit
-    return replace(outcome, w=problem.to_beamformers(v), history=replace(outcome.history, rounds=rounds), limit=limit)
+    history = replace(outcome.history, rounds=rounds)
+    return replace(outcome, w=problem.to_beamformers(v), history=history, limit=limit, note="", missed="")

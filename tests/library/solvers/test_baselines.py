@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import cfsea
-from tests.truth import KINDS, assert_sound, drawn, uneven
+from tests.truth import KINDS, assert_sound, drawn, gaussian, make, relaxation_by_cvxpy, uneven
 
 
 @pytest.mark.parametrize("backend", ["scs", "cvxopt", "clarabel"])
@@ -44,3 +44,35 @@ def test_randomisation_gains_from_more_candidates():
     few, many = (cfsea.solve(problem, "sdr_randomization", candidates=count) for count in (5, 5000))
     assert_sound(problem, many)
     assert many.bound < many.objective < few.objective
+
+
+def test_sca_keeps_a_tight_cap():
+    problem = cfsea.SumPower(np.array([[[2.0], [1j]]]), 1.0, 25.0, power_cap=[1.0, 1e9])
+    solution = cfsea.solve(problem, "sca")
+    assert_sound(problem, solution)
+    assert solution.ap_power == pytest.approx([1, 9], rel=1e-4)
+    hopeless = cfsea.solve(problem.changed(power_cap=[1.0, 8.0]), "sca")
+    assert hopeless.status == "not_found" and "within the caps" in hopeless.message
+
+
+@pytest.mark.parametrize("error", ["none", "variances", "matrices"])
+@pytest.mark.parametrize("kind", [*KINDS, "capped"])
+def test_sca_reaches_the_optimum_of_unicast_with_masks(kind, error):
+    rng = np.random.default_rng(3)
+    h, roots = gaussian(rng, 4, 3, 2), 0.1 * gaussian(rng, 4, 3, 2, 2)
+    covariance = {"none": None, "variances": rng.uniform(0, 0.05, (4, 3)), "matrices": roots @ roots.conj().mT}[error]
+    more = {
+        "groups": [3, 0, 2, 1],
+        "serving": [[1, 1, 0], [1, 1, 0], [0, 1, 1], [1, 0, 1]],
+        "cancelled": np.arange(4)[:, None] == [0, 0, 3, 1],
+        "error_covariance": covariance,
+    }
+    problem = make(kind, h, rng.uniform(0.5, 2, 4), rng.uniform(0.5, 1.5, 4), [0.5, 2, 1], **more)
+    if kind == "capped":
+        problem = problem.changed(power_cap=cfsea.solve(problem).ap_power * [0.8, 3, 3])
+    solution = cfsea.solve(problem, "sca", tolerance=1e-6)
+    assert_sound(problem, solution)
+    if kind == "mmf":
+        assert relaxation_by_cvxpy(problem, solution.objective) == pytest.approx(1, rel=1e-3)
+    else:
+        assert relaxation_by_cvxpy(problem) == pytest.approx(solution.objective, rel=1e-3)

@@ -12,8 +12,13 @@ from tests.truth import KINDS, SIX_USERS, assert_sound, drawn, gaussian, make, u
 EVERY = [(name, kind) for name, scope in SOLVERS.items() for kind in KINDS if issubclass(PROBLEMS[kind], scope.kind)]
 # The printed algorithm's parameters suit the paper's scale alone, and randomisation is no optimiser.
 ROUGH = ("sea_admm_paper", "sdr_randomization")
+# Their directions ignore the APs' budgets, and they have no steps to cut short.
+PRECODERS = ("mrt", "zf", "mmse")
 every = pytest.mark.parametrize(("solver", "kind"), EVERY)
-accurate = pytest.mark.parametrize(("solver", "kind"), [pair for pair in EVERY if pair[0] not in ROUGH])
+
+
+def all_but(*solvers):
+    return pytest.mark.parametrize(("solver", "kind"), [pair for pair in EVERY if pair[0] not in solvers])
 
 
 def solve(problem, solver, **settings):
@@ -30,7 +35,7 @@ def test_one_user_gets_the_matched_filter(solver, kind):
     assert solution.objective == pytest.approx(2 if kind == "mmf" else 0.5, rel=1e-3)
 
 
-@accurate
+@all_but(*ROUGH, *PRECODERS)
 def test_one_user_gets_full_power_from_every_ap(solver, kind):
     problem = uneven(kind, 1, users=1, aps=4, antennas=3)
     lengths = np.linalg.norm(problem.h[0], axis=1)
@@ -117,7 +122,7 @@ def test_any_kind_of_array_gives_the_same_answer(solver, kind, form):
     np.testing.assert_array_equal(given, h)
 
 
-@every
+@all_but(*PRECODERS)
 def test_a_time_limit_of_zero_still_gives_a_beamformer(solver, kind):
     solution = solve(drawn(kind, 2, aps=4, antennas=2, users=20), solver, time_limit=0)
     assert solution.status == "time_limit"

@@ -1,0 +1,24 @@
+"""A precoder as a solver: its directions, with the best power for each group. It proves no bound."""
+
+from dataclasses import dataclass, replace
+
+from cfsea.solvers.baselines.precoders.directions import Precoder, directions
+from cfsea.solvers.common.outcome import Outcome, conclude, searched
+from cfsea.solvers.multigroup.normalized import Interfering
+from cfsea.solvers.multigroup.power_control import Incumbent
+
+_MISSED = "No powers meet the {targets} with this precoder's directions. Other directions may: try lowrank."
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A precoder has none."""
+
+
+def with_best_powers(problem: Interfering, precoder: Precoder) -> Outcome:
+    rows, note = directions(problem, precoder)
+    incumbent = Incumbent(problem, rows)
+    incumbent.offer_directions(rows[None])
+    outcome = conclude(problem, incumbent.v, None, [searched(incumbent.value)], None)
+    missed = _MISSED.format(targets="targets within the caps" if problem.posed.is_capped else "targets")
+    return replace(outcome, note=note, missed=missed)

@@ -1,0 +1,4 @@
+# Zero-forcing, with the best power for each group.
+method: zf
+label: ZF
+chunk_size: 10000
