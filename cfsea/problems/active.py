@@ -56,7 +56,8 @@ def active(problem: Problem) -> Active:
     if problem.group_count > 1 and not (serving := sending.any(axis=2)[:, aps]).all():
         changes["serving"] = serving
     if (errors := problem.error_covariance) is not None:
-        changes["error_covariance"] = errors[:, aps]
+        reaching = errors if errors.ndim == 2 else errors * (powered[:, :, None] & powered[:, None, :])
+        changes["error_covariance"] = reaching[:, aps]
     for name in given.keys() & {"max_power", "power_cap"}:
         if len(given[name]) == len(aps):
             changes[name] = np.where(given[name] > 0, given[name], given[name].max())[aps]

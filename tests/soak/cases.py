@@ -58,6 +58,7 @@ SOLVERS = (
     ("sea", {"max_rounds": 4}, True, 0.5),
     ("sca", {"max_iterations": 5}, True, 0.5),
 )
+PRECODERS = ("mrt", "zf", "mmse")
 
 
 def interference(rng, h):
@@ -83,7 +84,7 @@ def restricted(problem, rng, solver):
         changes["serving"] = serving[0] if problem.groups is None else serving
     if len(own) > 1 and rng.random() < 0.4:
         changes["cancelled"] = (rng.random((users, len(own))) < rng.choice([0.3, 1])) & ~own.T
-    if isinstance(problem, cfsea.SumPower) and solver in ("lowrank", "sdr_randomization", "sca"):
+    if isinstance(problem, cfsea.SumPower) and solver in ("lowrank", "sdr_randomization", "sca", *PRECODERS):
         # Around what the problem needs, so that some caps bind and some are too low.
         free = cfsea.solve(problem.changed(**changes), "lowrank").ap_power.max() or 1.0
         shape = (aps, antennas) if rng.random() < 0.3 else (aps,)
@@ -99,6 +100,8 @@ def restricted(problem, rng, solver):
 def draw(index):
     """Return a problem, a solver and its settings. Odd cases are restricted."""
     problem, solver, settings = unrestricted(index)
+    if index % 20 < 2:
+        solver, settings = PRECODERS[index // 20 % 3], {}
     if index % 2:
         problem = restricted(problem, np.random.default_rng([2027, index]), solver)
     return problem, solver, settings
