@@ -25,6 +25,11 @@ def needs_gains(problem: Mapping[str, Any]) -> bool:
     return problem.get("grouping") == "location" or problem.get("strongest_aps") is not None
 
 
+def has_equal_gains(network: Mapping[str, Any]) -> bool:
+    """Whether it is our model without path loss and shadowing, whose average gains tell no APs apart."""
+    return "function" not in network and network.get("path_loss_exponent") == network.get("shadowing_std_db") == 0
+
+
 def _most_members(problem: Mapping[str, Any], users: int) -> int:
     """That a group can have, in any sample."""
     if isinstance(groups := problem["groups"], list):

@@ -1,11 +1,11 @@
 # How many APs a user needs, and how to form the groups. See docs/clusters.md.
-samples: 40
+samples: 30
 network: {aps: 36, antennas: 4, users: 16, area_side_m: 1500}
 problem: {groups: 4}
 grid:
   problem.grouping: [location, alternate]
-  problem.strongest_aps: [1, 2, 4, 8, 36]
-  solver: [bound, mrt, zf, mmse, lowrank]
+  problem.strongest_aps: [1, 2, 4, 8]
+  solver: [lowrank, mmse, zf, mrt, bound]
 figures:
   - {name: se_aps, kind: trend, x: problem.strongest_aps}
   - name: se_grouping

@@ -14,7 +14,7 @@ from pipeline.config.plan import Case
 from pipeline.config.reading import source
 from pipeline.config.reading.composer import Composer
 from pipeline.layout import USER_CONF
-from pipeline.needs import needs_gains, needs_of
+from pipeline.needs import has_equal_gains, needs_gains, needs_of
 
 
 def _own_keys(group: str, option: str) -> list[str]:
@@ -66,6 +66,7 @@ class CaseMaker:
         option = options["solver"]
         name, label = labels.solver_name_and_label(option, self._solver_file(option), experiment.solver)
         limits = [experiment.samples, network.samples, *map(experiment.solver_samples.get, (name, option))]
+        lacks_gains = not network.has_covariance or has_equal_gains(network.network)
         return Case(
             key=keys.solutions_key(recipe),
             recipe=recipe,
@@ -81,5 +82,5 @@ class CaseMaker:
             compare=experiment.compare,
             reference=experiment.reference,
             decibels={group: groups.decibels.given(getattr(experiment, group)) for group in ("problem", "csi")},
-            uses_own_gains=needs_gains(scenario["problem"]) and not network.has_covariance,
+            uses_own_gains=needs_gains(scenario["problem"]) and lacks_gains,
         )

@@ -48,8 +48,8 @@ _VALUES: dict[str, dict[Any, str]] = {
 }
 _NULL_IS_ALL = ("problem.strongest_aps", "problem.serving")
 OWN_GAINS = (
-    "Where a channel file or a model of your own has no average gains, groups and clusters follow from the channels' "
-    "own gains in each sample, fading included."
+    "Where the network has no average gains to tell its APs apart, groups and clusters follow from the channels' own "
+    "gains in each sample, fading included."
 )
 
 

@@ -13,7 +13,7 @@ from cfsea.problems.users import labels_from, only_users, reached_users
 from cfsea.stored.spans import Span
 from pipeline.cache import keys, storage
 from pipeline.layout import CHANNELS
-from pipeline.needs import needs_gains
+from pipeline.needs import has_equal_gains, needs_gains
 
 _NO_ARGUMENTS = ("kind", "skip_blocked_users", "grouping", "strongest_aps")
 
@@ -32,9 +32,9 @@ class Sample(NamedTuple):
     """The arguments of `whole` that follow from this sample's gains."""
 
 
-def _gains(file: Any, rows: slice) -> np.ndarray:
+def _gains(network: dict[str, Any], file: Any, rows: slice) -> np.ndarray:
     """(samples, K, L): the average gains, or for want of them the channels' own."""
-    if "gain" in file:
+    if "gain" in file and not has_equal_gains(network):
         return file["gain"][rows]
     if "covariance" not in file:
         return np.mean(np.abs(file["h"][rows]) ** 2, axis=-1)
@@ -50,7 +50,7 @@ def _channels(recipe: dict[str, Any], channels: dict[str, Any], span: Span) -> I
         with storage.open_chunk(path) as file:
             block = file["h"][rows]
             covariances = source.covariances(channels, file, rows) if source else [None] * len(block)
-            gains = _gains(file, rows) if needs_gains(recipe["problem"]) else [None] * len(block)
+            gains = _gains(channels["network"], file, rows) if needs_gains(recipe["problem"]) else [None] * len(block)
         yield from zip(block, covariances, gains, strict=True)
 
 

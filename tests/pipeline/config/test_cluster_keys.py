@@ -115,6 +115,13 @@ def test_a_models_average_gains_come_before_the_channels_own(form, serving):
     assert (words.OWN_GAINS in planned.notes) == (words.OWN_GAINS in describe(planned).values()) == (form == "none")
 
 
+def test_equal_average_gains_give_way_to_the_channels_own():
+    planned = plan("experiment=single samples=5 network=iid network.users=1 problem.strongest_aps=1")
+    assert planned.notes == [words.OWN_GAINS]
+    for sample in posed(planned.cases[0]):
+        assert np.flatnonzero(sample.seen.serving) == np.linalg.norm(sample.seen.h[0], axis=1).argmax()
+
+
 def test_a_blocked_user_in_a_file_changes_nothing_for_the_others():
     h = cfsea.Network(9, 2, 5).draw().h
     np.save("whole.npy", np.concatenate([np.zeros_like(h[:1]), h]))
