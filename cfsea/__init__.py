@@ -8,7 +8,7 @@ from cfsea.channels.estimation import ChannelEstimate, estimate_channels
 from cfsea.channels.network import Drop, Network
 from cfsea.channels.scattering import local_scattering
 from cfsea.errors import InputError
-from cfsea.problems import MaxMinFair, QoS, SumPower
+from cfsea.problems import MaxMinFair, QoS, SumPower, SumRate
 from cfsea.solution import Evaluation, History, Multipliers, Relaxation, Round, Solution, Status
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ __all__ = [
     "Solution",
     "Status",
     "SumPower",
+    "SumRate",
     "estimate_channels",
     "evaluate",
     "group_users",

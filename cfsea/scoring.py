@@ -44,6 +44,8 @@ def relative_gap(problem: Problem, objective: float, bound: float) -> float:
     if math.isnan(bound) or math.isnan(objective):
         return math.nan
     lower, upper = (objective, bound) if problem.maximizes else (bound, objective)
+    if lower == upper:
+        return 0.0
     if lower > upper * (1 + BOUND_ROUNDING):
         raise BoundError(f"The objective {objective:.9g} is past the proven bound {bound:.9g}. Please report this.")
     return max(upper / lower, lower / upper) - 1 if lower > 0 else math.inf
@@ -127,16 +129,21 @@ def _without_beamformer(problem: Problem, outcome: Outcome, status: Status, mess
     )
 
 
-def _message(problem: Problem, outcome: Outcome, status: Status, objective: float, gap: float) -> str:
+def _message(problem: Problem, outcome: Outcome, status: Status, objective: float, gap: float, w: Complex) -> str:
     message = _ENDINGS[status]
-    message += "; this method proves no bound." if math.isnan(gap) else f", with a proven gap of {gap:.3%}."
+    if not math.isnan(gap):
+        message += f", with a proven gap of {gap:.3%}."
+    elif Traits.of(problem).has_bound:
+        message += "; this method proves no bound."
+    else:
+        message += ". For a sum rate of several groups no bound is proven, so a better one may exist."
     if outcome.limit is STALLED and status != Status.OPTIMAL:
         message += " Its numerical method broke down before it converged."
     if gap > _WIDE_GAP and outcome.advice:
         message += f" {outcome.advice}"
     if outcome.note:
         message += f" {outcome.note}"
-    return message + problem.remark(objective)
+    return message + problem.remark(objective, w)
 
 
 def unreachable(problem: Problem) -> str:
@@ -165,7 +172,7 @@ def score(problem: Problem, outcome: Outcome, spent: Spent, align: bool = True) 
         bound=outcome.bound,
         gap=gap,
         status=status,
-        message=_message(problem, outcome, status, merits.objective, gap),
+        message=_message(problem, outcome, status, merits.objective, gap, w),
         runtime=spent.seconds,
         snr=merits.snr,
         ap_power=merits.ap_power,
@@ -177,10 +184,20 @@ def score(problem: Problem, outcome: Outcome, spent: Spent, align: bool = True) 
     )
 
 
+def _all_silent(problem: Problem) -> Solution:
+    """A sum rate of zero is an answer."""
+    bound, status = (0.0, Status.OPTIMAL) if problem.group_count == 1 else (math.nan, Status.FEASIBLE)
+    message = "Every group has a user to whom no serving AP has a channel. So all are switched off, and the rate is 0."
+    silent = _without_beamformer(problem, Outcome(np.zeros(0, complex), bound), status, message, Spent())
+    return replace(silent, gap=bound)
+
+
 def infeasible(problem: Problem) -> Solution | None:
-    """Return the solution of a problem in which some user is blocked, and otherwise None."""
+    """Return the solution of a problem in which blocked users leave nothing to solve, and otherwise None."""
     if (blocked := problem.blocked) is None:
         return None
+    if problem.sums_rates:
+        return None if len(set(problem.group_index[blocked])) < problem.group_count else _all_silent(problem)
     missing = np.flatnonzero(blocked).tolist()
     listed = ", ".join(map(str, missing[:25])) + (f" and {len(missing) - 25} more" if len(missing) > 25 else "")
     remedy = "Every channel is zero." if blocked.all() else "Remove such users from h."

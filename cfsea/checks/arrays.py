@@ -22,6 +22,7 @@ _MATRIX_OF_CHANNELS = (
 _INSTEAD_OF_ZERO = {
     "snr_target": "A user with a target of 0 needs no signal: leave that user out of h.",
     "weights": "A user with a weight of 0 needs no signal: leave that user out of h.",
+    "group_weights": "A group with a weight of 0 needs no signal: leave its users out of h.",
     "noise_power": "Without noise an SNR has no value. If h is already divided by the noise's amplitude, pass 1.",
     "pilot_power": "A user who sends no pilot has no estimate: leave that user out of h.",
 }

@@ -47,6 +47,8 @@ class Problem:
     maximizes: ClassVar[bool]
     has_targets: ClassVar[bool]
     """A direction is scaled until the tightest target is just met, or else the tightest budget."""
+    sums_rates: ClassVar[bool] = False
+    """Each group then counts by itself. One can be left without a signal, and with several there is no bound."""
     most_allowed: ClassVar[float] = np.inf
     """An objective above this exceeds the budgets."""
 
@@ -103,7 +105,21 @@ class Problem:
         """The objective, and whether the constraints hold, given the least SINR / level and the most power / limit."""
         return (load, least >= 1 - ROUNDING) if self.has_targets else (least, load <= 1 + ROUNDING)
 
-    def remark(self, objective: float) -> str:
+    def from_least(self, least: Any) -> Any:
+        """The objective for this least SINR / level, where that decides it."""
+        return least
+
+    @property
+    def stream_weights(self) -> Real:
+        return constant(self.group_count, 1.0)
+
+    def group_rates(self, snr: Real) -> Real:
+        """What all of a group's users can decode, in bit/s/Hz."""
+        least = np.full(self.group_count, np.inf)
+        np.minimum.at(least, self.group_index, snr)
+        return np.log1p(least) / np.log(2)
+
+    def remark(self, objective: float, w: Complex) -> str:
         """What a solution's message should add."""
         return ""
 

@@ -1,12 +1,13 @@
 """The objectives."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsea import checks
-from cfsea.arrays import Real
+from cfsea.arrays import Complex, Real
 from cfsea.problems.base import ROUNDING, Problem, constant
 
 _BUDGET_NAMES = {"ap": "an AP's budget", "antenna": "an antenna's budget", "total": "the budget"}
@@ -24,8 +25,9 @@ _known_keywords = checks.known_keywords(
     sum_power=_POWER,
     transmit_power=_POWER,
     tx_power=_POWER,
-    snr_target="MaxMinFair has no targets. QoS and SumPower have.",
-    weights="Only MaxMinFair has weights. Here, give each user its own snr_target.",
+    snr_target="MaxMinFair and SumRate have no targets. QoS and SumPower have.",
+    weights="Only MaxMinFair has weights. SumRate has group_weights, and the others a snr_target for each user.",
+    group_weights="Only SumRate has group_weights. MaxMinFair has weights, one for each user.",
     noise_std=_NOISE,
     noise_figure=_NOISE,
     covariance="error_covariance is that of an estimate's error, not of the channel. estimate_channels computes it.",
@@ -104,7 +106,7 @@ class QoS(Problem):
     def levels(self) -> Real:
         return self.snr_target
 
-    def remark(self, objective: float) -> str:
+    def remark(self, objective: float, w: Complex) -> str:
         if objective <= self.most_allowed:
             return ""
         return f" Meeting the targets takes {objective:.4g} times {_BUDGET_NAMES[self.budget]}."
@@ -163,4 +165,59 @@ class SumPower(Problem):
         return float(ap_power.sum()), least >= 1 - ROUNDING and load <= 1 + ROUNDING
 
 
-PROBLEMS: dict[str, type[Problem]] = {kind.key: kind for kind in (MaxMinFair, QoS, SumPower)}
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class SumRate(Problem):
+    """Maximise Σ_g group_weights_g log2(1 + the least SINR in group g), in bit/s/Hz, within the budgets.
+
+    With several groups no bound is proven.
+    """
+
+    max_power: Real
+    group_weights: Real | None = None
+    budget: str = "ap"
+
+    key, title, measure = "sum_rate", "sum rate", "sum rate (bit/s/Hz)"
+    maximizes, has_targets = True, False
+    sums_rates = True
+
+    @_known_keywords
+    def __init__(
+        self,
+        h: ArrayLike,
+        noise_power: ArrayLike,
+        max_power: ArrayLike = 1.0,
+        *,
+        groups: ArrayLike | None = None,
+        group_weights: ArrayLike | None = None,
+        budget: str = "ap",
+        error_covariance: ArrayLike | None = None,
+        serving: ArrayLike | None = None,
+        cancelled: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(h, noise_power, groups, error_covariance, serving, cancelled)
+        self._set_budgets(max_power, budget)
+        if group_weights is not None:
+            self._set(
+                "group_weights", checks.positive_each("group_weights", group_weights, self.group_count, "group", "dB")
+            )
+
+    @property
+    def levels(self) -> Real:
+        return constant(len(self.h), 1.0)
+
+    @property
+    def stream_weights(self) -> Real:
+        return super().stream_weights if self.group_weights is None else self.group_weights
+
+    def from_least(self, least: Any) -> Any:
+        return self.stream_weights.item() * np.log1p(least) / np.log(2)
+
+    def judge(self, snr: Real, ap_power: Real, least: float, load: float) -> tuple[float, bool]:
+        return float(self.stream_weights @ self.group_rates(snr)), load <= 1 + ROUNDING
+
+    def remark(self, objective: float, w: Complex) -> str:
+        off = self.group_count - np.count_nonzero(w.reshape(self.group_count, -1).any(axis=1))
+        return f" {off} of the {self.group_count} groups {'is' if off == 1 else 'are'} switched off." if off else ""
+
+
+PROBLEMS: dict[str, type[Problem]] = {kind.key: kind for kind in (MaxMinFair, QoS, SumPower, SumRate)}

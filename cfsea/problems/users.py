@@ -10,7 +10,7 @@ from cfsea.errors import InputError
 from cfsea.problems.base import Problem
 
 _PER_USER = ("h", "noise_power", "snr_target", "groups", "weights", "error_covariance")
-_PER_GROUP = ("serving",)
+_PER_GROUP = ("serving", "group_weights")
 
 
 def labels_from(groups: Any, users: int) -> Any:

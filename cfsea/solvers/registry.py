@@ -24,6 +24,7 @@ class Scope:
     """Its variant for the general engine, with the same settings."""
     kind: type[Problem] = Problem
     takes_caps: bool = True
+    needs_relaxation: bool = True
     proves_bound: bool = True
     default_time_limit: float | None = None
     main_thread_only: bool = False
@@ -40,6 +41,8 @@ class Scope:
             return f"{name} takes one group with known channels only, not several groups or an error covariance."
         if problem.capped and not (self.takes_caps and self.engine is GENERAL):
             return f"{name} takes no power_cap."
+        if not problem.has_bound and self.needs_relaxation:
+            return f"{name} rests on a relaxation, and a sum rate of several groups has none."
         if not issubclass(problem.kind, self.kind):
             return f"{name} solves {self.kind.__name__} only, not {problem.kind.__name__}."
         if problem.users > self.max_users or problem.antennas > self.max_antennas:
@@ -71,7 +74,7 @@ def _general(module: str, max_antennas: int = 2048, max_users: int = 2000, **mor
 _LARGEST = (checks.MAX_TOTAL_ANTENNAS, checks.MAX_USERS)
 SOLVERS = {
     "sea_admm": Scope("sea.sea_admm"),
-    "lowrank": Scope("lowrank.solver", *_LARGEST, general=_general("multigroup.solver")),
+    "lowrank": Scope("lowrank.solver", *_LARGEST, general=_general("multigroup.solver", needs_relaxation=False)),
     "sea_admm_paper": Scope("sea.sea_admm_paper", max_antennas=256, max_users=500),
     "sea_cvx": Scope("baselines.sea_cvx", max_antennas=256, max_users=500, main_thread_only=True),
     "sdr_randomization": Scope(

@@ -54,5 +54,10 @@ class Traits(NamedTuple):
         return self.several_groups or self.errors
 
     @property
+    def has_bound(self) -> bool:
+        """Whether it has a relaxation."""
+        return not (self.kind.sums_rates and self.several_groups)
+
+    @property
     def engine(self) -> Engine:
         return GENERAL if self.interferes or self.capped else ONE_GROUP

@@ -37,7 +37,7 @@ class Scaled:
 
     def to_objective(self, value: Value) -> Value:
         """Convert values or their bounds, which are positive, to the problem's objective."""
-        return self.need * value if self.posed.has_targets else 1 / self.need / value
+        return self.need * value if self.posed.has_targets else self.posed.from_least(1 / self.need / value)
 
     def _per_block(self, rows: Complex, factors: Real) -> Complex:
         parts = np.ascontiguousarray(rows).view(float).reshape(*rows.shape[:-1], self.blocks, -1)

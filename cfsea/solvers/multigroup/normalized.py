@@ -2,10 +2,12 @@
 
 Channels are divided by the noise's root and scaled by the budgets' roots, so noise and budgets are 1. The *value* to
 minimise is 1 / min_k (SINR_k / γ_k) within the budgets, or else the power that meets every γ_k: that of the most loaded
-block, or under caps the total. Outside the kernels a beam is a row over all antennas, and is zero outside its cluster.
+block, or under caps the total. For a sum rate it is the reciprocal of that, in nats and with weights that sum to 1.
+Outside the kernels a beam is a row over all antennas, and is zero outside its cluster.
 """
 
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,8 +17,8 @@ from cfsea.arrays import Complex, Integers, Real
 from cfsea.errors import InputError
 from cfsea.problems import Problem
 from cfsea.solution import Multipliers
-from cfsea.solvers.common.scaled import OUT_OF_RANGE, Scaled
-from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, LEAST_LOAD, Cluster, Streams, pack
+from cfsea.solvers.common.scaled import OUT_OF_RANGE, Scaled, Value
+from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, LEAST_LOAD, SUM_RATE, Cluster, Streams, pack
 
 _CAP_ROUNDING = 1e-11
 _MOST_ENTRIES = 2**27
@@ -53,7 +55,14 @@ class Interfering(Scaled):
 
     @cached_property
     def streams(self) -> Streams:
-        return pack(self.clusters, self.group, self.h.shape[1] // self.blocks, self.targets, self.budgets, self.goal)
+        width, unit = self.h.shape[1] // self.blocks, self._rate_unit() if self.goal == SUM_RATE else 1.0
+        return pack(self.clusters, self.group, width, self.targets, self.budgets, self.goal, unit)
+
+    def _rate_unit(self) -> float:
+        """From the SNR that each group would have alone, with a beam for each of its users."""
+        gains = np.sqrt(self.block_powers(self.h)).sum(axis=1) ** 2
+        snr = 1 / np.bincount(self.group, 1 / (gains + 1e-200))
+        return float(1 + 1 / (snr[self.group] * self.targets).max())
 
     def received(self, rows: Complex, owner: Integers) -> tuple[Real, Real]:
         """|h_k^H v|² and v^H C_k v, with a last axis of users in place of each row v. `owner` has the rows' groups."""
@@ -74,8 +83,29 @@ class Interfering(Scaled):
         (gain, error), own = self.received(rows, owner), self.own[owner]
         return (gain * own).sum(axis=0), (gain * ~own + error).sum(axis=0)
 
+    @property
+    def group_weights(self) -> Real:
+        return self.targets[self.streams.first[:-1]]
+
+    def rates(self, rows: Complex, owner: Integers) -> Real:
+        """Each group's, in nats."""
+        signal, leak = self.signal_and_leak(rows, owner)
+        return np.log1p(np.minimum.reduceat(signal / (1 + leak), self.streams.first[:-1]))
+
+    def to_objective(self, value: Value) -> Value:
+        if self.goal != SUM_RATE:
+            return super().to_objective(value)
+        return float(self.posed.stream_weights.sum()) / math.log(2) / value
+
+    def _scaled_for_rate(self, rows: Complex, owner: Integers) -> tuple[Complex, float]:
+        rows = rows / np.sqrt(self.block_powers(rows).sum(axis=0).max() or 1.0)
+        rate = float(self.group_weights @ self.rates(rows, owner))
+        return rows, 1 / rate if rate > 0 else np.inf
+
     def scaled(self, rows: Complex, owner: Integers) -> tuple[Complex, float]:
         """Columns of the groups' factors, all scaled by one factor to be just feasible, and their value."""
+        if self.goal == SUM_RATE:
+            return self._scaled_for_rate(rows, owner)
         (signal, leak), powers = self.signal_and_leak(rows, owner), self.block_powers(rows).sum(axis=0)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             peak = powers.max()
@@ -138,6 +168,12 @@ def _own_channels(clusters: list[Cluster], group: Integers, n: int) -> Complex:
     return h
 
 
+def _goal(problem: Problem) -> int:
+    if problem.has_targets:
+        return CAPPED if problem.is_capped else LEAST_LOAD
+    return SUM_RATE if problem.sums_rates and problem.group_count > 1 else FAIR
+
+
 def normalize(problem: Problem) -> Interfering:
     """Every user must have a channel to its stream, and every AP a budget and a stream."""
     users, n, budgets, group = len(problem.h), problem.h[0].size, problem.limits, problem.group_index
@@ -147,7 +183,9 @@ def normalize(problem: Problem) -> Interfering:
         clusters = _clusters(problem, order, h, _errors(problem, order, amplitudes))
         own = h if problem.serving is None else _own_channels(clusters, group[order], n)
         gains, largest = np.vecdot(own, own).real / problem.levels[order], np.vecdot(h, h).real.max()
+    goal, targets = _goal(problem), problem.levels[order]
+    if goal == SUM_RATE:  # where a blocked user costs only its group's rate
+        gains, targets = gains[own.any(axis=1)], (problem.stream_weights / problem.stream_weights.sum())[group[order]]
     if not (1e-100 < gains.min() <= gains.max() < 1e100 and largest < 1e200):
         raise InputError(OUT_OF_RANGE)
-    goal = CAPPED if problem.is_capped else LEAST_LOAD if problem.has_targets else FAIR
-    return Interfering(problem, budgets, 1.0, order, group[order], clusters, own, problem.levels[order], goal)
+    return Interfering(problem, budgets, 1.0, order, group[order], clusters, own, targets, goal)

@@ -44,18 +44,22 @@ def _phases(columns: int, users: int) -> Complex:
     return np.exp(2j * np.pi * np.random.default_rng(columns).random((columns, users)))
 
 
-def first_beams(problem: Interfering, owner: Integers, clock: Stopwatch) -> tuple[Complex, Real]:
-    """Regularised beams, and prices to start from."""
+def first_beams(
+    problem: Interfering, owner: Integers, clock: Stopwatch, phases: Complex | None = None
+) -> tuple[Complex, Real]:
+    """Regularised beams, and prices to start from. Groups without a column count as absent."""
     users, n = problem.h.shape
     rows, prices = np.zeros((len(owner), n), complex), np.empty(users + problem.blocks)
-    begin(problem.streams, _phases(len(owner), users), owner, rows, prices, clock.deadline)
+    begin(
+        problem.streams, _phases(len(owner), users) if phases is None else phases, owner, rows, prices, clock.deadline
+    )
     return rows, prices
 
 
-def _owners(problem: Interfering, spare: float) -> Integers:
-    """Some solution has Σ_g rank_g² at most the number of constraints."""
+def owners(problem: Interfering) -> Integers:
+    """Each column's group. Some solution has Σ_g rank_g² at most the number of constraints."""
     sizes = np.diff(problem.streams.first)
-    return np.repeat(np.arange(sizes.size), np.minimum(sizes, np.ceil(np.sqrt(sizes) + spare)).astype(int))
+    return np.repeat(np.arange(sizes.size), np.minimum(sizes, np.ceil(np.sqrt(sizes) + 0.5)).astype(int))
 
 
 def _even_prices(problem: Interfering) -> Real:
@@ -88,7 +92,7 @@ def _is_finite(*arrays: np.ndarray) -> bool:
 
 def solve(problem: Interfering, tolerance: float, clock: Stopwatch) -> tuple[Factors, Certificate, Real]:
     """Also return the prices, from which a local search starts."""
-    certificate, duals, logs, owner = Certificate(problem), np.empty(len(problem.h)), [], _owners(problem, 0.5)
+    certificate, duals, logs, owner = Certificate(problem), np.empty(len(problem.h)), [], owners(problem)
     (rows, prices), spare = first_beams(problem, owner, clock), None
     for attempt, (plan, updates) in enumerate(_ATTEMPTS):
         log, plan = np.empty((updates, 4)), plan._replace(tolerance=tolerance)

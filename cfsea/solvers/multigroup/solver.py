@@ -13,35 +13,20 @@ from cfsea.solvers.lowrank.multistart import CLOSED
 from cfsea.solvers.lowrank.relaxation import BOUND_TOLERANCE
 from cfsea.solvers.lowrank.solver import Settings
 from cfsea.solvers.multigroup import relaxation
-from cfsea.solvers.multigroup.factored.certificate import Proof
-from cfsea.solvers.multigroup.factored.multipliers import optimize
-from cfsea.solvers.multigroup.factored.streams import CAPPED
+from cfsea.solvers.multigroup.rate import solver as sum_rate
+from cfsea.solvers.multigroup.factored.streams import CAPPED, SUM_RATE
 from cfsea.solvers.multigroup.factors import Factors
 from cfsea.solvers.multigroup.normalized import Interfering
 from cfsea.solvers.multigroup.power_control import Incumbent
 from cfsea.solvers.multigroup.proofs import Certificate
+from cfsea.solvers.multigroup.searching import SEARCH, search
 
-SEARCH = relaxation.QUICK._replace(floor=0.1, growth=1.02, renew_every=4, tolerance=1e-4, margin=1.5)
-UPDATES = 80
 STARTS_PER_PERCENT, FEWEST_STARTS, MOST_STARTS = 6, 3, 30
-_NO_PROOF = Proof(np.zeros(0), np.zeros(0), np.zeros(1))
 
 
 def _search(problem: Interfering, incumbent: Incumbent, start: Complex, prices: Real, clock: Stopwatch) -> None:
-    v, log = start.copy(), np.empty((UPDATES, 4))
-    plan = SEARCH._replace(to_beat=incumbent.value)
-    done = optimize(
-        problem.streams,
-        plan,
-        v,
-        incumbent.owner,
-        prices.copy(),
-        np.empty(len(problem.h)),
-        _NO_PROOF,
-        log,
-        clock.deadline,
-    )[1]
-    if log[:done, 0].min() < incumbent.value:
+    v, plan = start.copy(), SEARCH._replace(to_beat=incumbent.value)
+    if search(problem, plan, v, incumbent.owner, prices.copy(), clock) < incumbent.value:
         incumbent.offer(v)
 
 
@@ -80,6 +65,8 @@ def rounded(problem: Interfering, factors: Factors) -> tuple[Incumbent, list[Sta
 
 def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
     start = problem.given_start(settings.warm_start)
+    if problem.goal == SUM_RATE:
+        return sum_rate.run(problem, start, settings.effort, clock, rng)
     factors, certificate, prices = relaxation.solve(problem, BOUND_TOLERANCE, clock)
     incumbent, stages = rounded(problem, factors)
     if start is not None and not certificate.infeasible:
@@ -105,6 +92,8 @@ def refined(problem: Interfering, outcome: Outcome, clock: Stopwatch, rng: np.ra
     if clock.expired():
         return replace(outcome, limit=Status.TIME_LIMIT)
     v = problem.from_beamformer(outcome.w)
+    if problem.goal == SUM_RATE:
+        return after_search(problem, outcome, *sum_rate.improved(problem, v, clock, rng), clock)
     incumbent = Incumbent(problem, v)
     _search_near(problem, incumbent, v, clock, rng)
     return after_search(problem, outcome, incumbent.v, incumbent.value, clock)

@@ -11,27 +11,30 @@ from cfsea.solvers.multigroup.factored.line import set_line
 from cfsea.solvers.multigroup.factored.metric import Metric, factorize, find_reach, make_metric, precondition
 from cfsea.solvers.multigroup.factored.planes import FULL, blank, is_late, multiply
 from cfsea.solvers.multigroup.factored.point import Point, get_rows, locate, make_point
-from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, Streams, view
+from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, SUM_RATE, Streams, view
 
 _BALANCING_STEPS = 3
 
 
 @step
-def _balance(streams: Streams, metric: Metric, prices: Real) -> bool:
+def _balance(streams: Streams, metric: Metric, owner: Integers, prices: Real) -> bool:
     """A few steps of uplink power control, from no interference at all. Return False if time ran out."""
     users = streams.targets.size
     for block in range(streams.costs.size):
         metric.blocks[block] = streams.costs[block] if streams.goal == CAPPED else 1 / streams.costs.size
     for step_number in range(_BALANCING_STEPS + 1):
         if step_number > 0:
-            set_scaled(metric.users, 1 / total(prices, users) if streams.goal == FAIR else 1.0, prices)
+            set_scaled(metric.users, 1 / total(prices, users) if streams.goal in (FAIR, SUM_RATE) else 1.0, prices)
         if not factorize(streams, metric) and is_late(metric.deadline):
             return False
         find_reach(streams, prices)
+        row = 0
         for group in range(streams.first.size - 1):
-            size = streams.first[group + 1] - streams.first[group]
+            size, is_present = streams.first[group + 1] - streams.first[group], False
+            while row < owner.size and owner[row] == group:
+                row, is_present = row + 1, True
             for k in range(streams.first[group], streams.first[group + 1]):
-                prices[k] = streams.targets[k] / prices[k] / np.sqrt(size)
+                prices[k] = streams.targets[k] / prices[k] / np.sqrt(size) if is_present else 0.0
     return True
 
 
@@ -41,7 +44,8 @@ def _match(streams: Streams, prices: Real) -> None:
     for cluster in range(len(streams.table)):
         part = view(streams, cluster)
         for k in range(streams.first[part.first_group], streams.first[part.last_group]):
-            prices[k] = streams.targets[k] / dot(part.backward[k - part.shift], part.backward[k - part.shift])
+            gain = dot(part.backward[k - part.shift], part.backward[k - part.shift])
+            prices[k] = streams.targets[k] / gain if gain > 0 else 0.0
 
 
 @step
@@ -66,7 +70,7 @@ def begin(streams: Streams, phases: Complex, owner: Integers, rows: Complex, pri
     If time runs out, they are matched beams.
     """
     point, users = make_point(streams, owner), streams.targets.size
-    balanced = _balance(streams, make_metric(streams, deadline), prices)
+    balanced = _balance(streams, make_metric(streams, deadline), owner, prices)
     if not balanced:
         _match(streams, prices)
     _mix(streams, point, phases, prices)
@@ -77,7 +81,9 @@ def begin(streams: Streams, phases: Complex, owner: Integers, rows: Complex, pri
             precondition(streams, cluster, place.owner, rows_at(point.v, *place.sent), scratch)
     set_line(streams, point, point.v, point.x)  # for the powers alone
     served = total(prices, users)
-    set_scaled(point.v, np.sqrt((1.0 if streams.goal == FAIR else served) / spending(streams, point)), point.v)
+    set_scaled(
+        point.v, np.sqrt((1.0 if streams.goal in (FAIR, SUM_RATE) else served) / spending(streams, point)), point.v
+    )
     get_rows(streams, point, point.v, rows)
     set_scaled(prices[:users], 1 / served, prices)
     fill(prices[users:], 0.0 if streams.goal == CAPPED else 1 / streams.costs.size)

@@ -3,7 +3,8 @@
 User k has the term c_k = log(γ_k I_k / S_k), with signal S_k and interference plus unit noise I_k, and block b has
 c_b = log p_b. For max-min fairness the largest c_k is minimised under c_b ≤ 0, and for the least load the reverse. So
 the multipliers of one family lie on a simplex, and those of the other are only non-negative. Under caps, both families
-are constraints, and the logarithm of the total power is minimised.
+are constraints, and the logarithm of the total power is minimised. For a sum rate, c_k = -log(1 + S_k / I_k), and the
+multipliers of each group sum to its weight.
 """
 
 import numpy as np
@@ -16,7 +17,7 @@ from cfsea.numerics.native import flat, rows_at
 from cfsea.solvers.multigroup.factored.line import set_line, square_at
 from cfsea.solvers.multigroup.factored.planes import FULL, multiply
 from cfsea.solvers.multigroup.factored.point import PRICE, RATE, STIFFNESS, UPDATED, VALUE, Point, locate, receive
-from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, LEAST_LOAD, Streams, View, view
+from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, LEAST_LOAD, SUM_RATE, Streams, View, view
 
 
 @step
@@ -41,8 +42,13 @@ def _set_terms(streams: Streams, point: Point, t: float) -> None:
     users, terms, weights = streams.targets.size, point.terms, point.weights
     for k in range(users):
         (signal, signal_rate), (leak, leak_rate) = square_at(point.signal, k, t), square_at(point.leak, k, t)
-        weights[0, k], weights[1, k] = 1 / (1 + leak), 1 / signal
-        terms[VALUE, k] = np.log(streams.targets[k] * (1 + leak) * weights[1, k]) + point.headroom[0]
+        if streams.goal == SUM_RATE:
+            sinr, weights[1, k] = signal / (1 + leak), 1 / (1 + leak + signal)
+            weights[0, k], terms[VALUE, k] = sinr * weights[1, k], -np.log1p(sinr) * streams.rate_unit
+            weights[0, k], weights[1, k] = weights[0, k] * streams.rate_unit, weights[1, k] * streams.rate_unit
+        else:
+            weights[0, k], weights[1, k] = 1 / (1 + leak), 1 / signal
+            terms[VALUE, k] = np.log(streams.targets[k] * (1 + leak) * weights[1, k]) + point.headroom[0]
         terms[RATE, k] = leak_rate * weights[0, k] - signal_rate * weights[1, k]
     for block in range(streams.costs.size):
         power, rate = square_at(point.power, block, t)
@@ -73,6 +79,9 @@ def slope(streams: Streams, point: Point, t: float) -> tuple[float, float]:
         _onto_simplex(terms, 0, users, 1.0)
     if streams.goal == LEAST_LOAD:
         _onto_simplex(terms, users, terms.shape[1], 1.0)
+    if streams.goal == SUM_RATE:
+        for group in range(streams.first.size - 1):
+            _onto_simplex(terms, streams.first[group], streams.first[group + 1], streams.targets[streams.first[group]])
     value = rate = 0.0
     for i in range(terms.shape[1]):
         updated = terms[UPDATED, i] = max(terms[UPDATED, i], 0.0)
@@ -167,8 +176,23 @@ def spending(streams: Streams, point: Point) -> float:
 
 
 @step
+def weighted_rate(streams: Streams, point: Point) -> float:
+    """In nats, with the budgets just met."""
+    power, rate = largest_power(point), 0.0
+    for group in range(streams.first.size - 1):
+        least = np.inf
+        for k in range(streams.first[group], streams.first[group + 1]):
+            least = min(least, point.signal[0, k] / (max(point.leak[0, k], 0.0) + power))
+        rate += streams.targets[streams.first[group]] * np.log1p(least)
+    return rate
+
+
+@step
 def feasible_value(streams: Streams, point: Point) -> float:
     """The value, once all beams are scaled by one factor to be feasible. Infinite if no factor will do."""
+    if streams.goal == SUM_RATE:
+        rate = weighted_rate(streams, point)
+        return 1 / rate if rate > 0 else np.inf
     power, worst = largest_power(point), 0.0
     for k in range(streams.targets.size):
         signal, leak = point.signal[0, k] / streams.targets[k], max(point.leak[0, k], 0.0)

@@ -24,7 +24,7 @@ from cfsea.solvers.multigroup.factored.point import (
     make_point,
     put_rows,
 )
-from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, Streams
+from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, SUM_RATE, Streams
 
 UNREACHABLE = 3
 
@@ -49,8 +49,11 @@ def _renew(streams: Streams, metric: Metric, point: Point, plan: Plan, rho: floa
     least = plan.floor * steepness / users
     for k in range(users):
         point.terms[STIFFNESS, k] = rho * (prices[k] + least)
-        metric.users[k] = (prices[k] + least) / (1 + max(point.leak[0, k], 0.0))
-    least = plan.floor * (total(metric.users, users) if streams.goal == FAIR else 1.0) / blocks
+        interference = 1 + max(point.leak[0, k], 0.0)
+        metric.users[k] = (prices[k] + least) / interference
+        if streams.goal == SUM_RATE:  # a user who hears little of its stream has little to lose
+            metric.users[k] *= streams.rate_unit * point.signal[0, k] / (point.signal[0, k] + interference)
+    least = plan.floor * (total(metric.users, users) if streams.goal in (FAIR, SUM_RATE) else 1.0) / blocks
     spent, peak = spending(streams, point), largest_power(point)
     for block in range(blocks):
         price, power = prices[users + block], point.power[0, block]
@@ -81,6 +84,8 @@ def _accept_prices(streams: Streams, point: Point) -> tuple[float, float]:
         estimate += terms[UPDATED, i] * terms[VALUE, i]
         moved += (terms[UPDATED, i] - terms[PRICE, i]) ** 2 / terms[STIFFNESS, i]
         terms[PRICE, i] = terms[UPDATED, i]
+    if streams.goal == SUM_RATE:
+        return streams.rate_unit / -estimate if estimate < 0 else np.inf, moved
     return np.exp(estimate) * (spending(streams, point) if streams.goal == CAPPED else 1.0), moved
 
 
@@ -123,6 +128,11 @@ def optimize(
             next_factors = done + plan.renew_every
         left = descend(streams, point, memory, plan.steps, plan.scale, deadline)
         value, (estimate, moved) = feasible_value(streams, point), _accept_prices(streams, point)
+        if streams.goal == SUM_RATE:  # the others' Φ is a logarithm, so its errors are relative already
+            left, moved = (
+                left * min(value, estimate) / streams.rate_unit,
+                moved * min(value, estimate) / streams.rate_unit,
+            )
         residual = np.sqrt(left + moved)
         if value <= best or not best < np.inf:
             best = value

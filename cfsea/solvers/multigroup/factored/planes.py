@@ -68,8 +68,22 @@ def _accumulate(real: Lanes, imag: Lanes, x: Real, at: int, half: int, m_real: L
 
 
 @step
+def _multiply_row(out: Real, x: Real, matrix: Real, shape: int) -> None:
+    """With nothing to reuse, the matrix is read in the order in which it lies."""
+    half, width = x.shape[1] // 2, matrix.shape[1] // 2
+    fill(flat(out), 0.0)
+    for i in range(len(matrix)):
+        start, stop = i if shape == UPPER else 0, i + 1 if shape == LOWER else width
+        if x[0, i] != 0 or x[0, half + i] != 0:
+            add_row(out, 0, complex(x[0, i], x[0, half + i]), matrix, i, start, stop)
+
+
+@step
 def multiply(out: Real, x: Real, matrix: Real, shape: int) -> None:
     """out = x matrix, where the matrix may be triangular. Four rows at once keep the multipliers busy."""
+    if len(x) == 1:
+        _multiply_row(out, x, matrix, shape)
+        return
     last, length, half, lanes = len(x) - 1, x.shape[1], x.shape[1] // 2, matrix.shape[1] // (2 * WIDTH)
     for part in range(lanes):
         start = WIDTH * part if shape == LOWER else 0

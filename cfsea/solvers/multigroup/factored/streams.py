@@ -13,8 +13,8 @@ from cfsea.numerics.jit import step
 from cfsea.numerics.native import rows_at
 from cfsea.solvers.multigroup.factored.planes import aligned_zeros, padded, to_planes
 
-# What is minimised: the worst user's term, the largest block power, or the total power under caps.
-FAIR, LEAST_LOAD, CAPPED = range(3)
+# What is minimised: the worst user's term, the largest block power, the total power under caps, or minus the sum rate.
+FAIR, LEAST_LOAD, CAPPED, SUM_RATE = range(4)
 FIRST_GROUP, LAST_GROUP, SIZE, LISTENERS, SHIFT, NUMBERS_AT, INDICES_AT, ROOM_AT = range(8)
 
 
@@ -39,10 +39,11 @@ class Streams(NamedTuple):
     indices: Integers
     room: Real  # for the metric, which keeps it from call to call
     first: Integers  # (G + 1): where each group's users start
-    targets: Real
+    targets: Real  # for a sum rate, the weight of each user's group
     costs: Real  # each block's watts
     bands: int  # of the error covariances: band d holds the entries (i, i + d)
     goal: int
+    rate_unit: float  # the factor on a sum rate, which keeps a small one from vanishing beside the budgets
 
 
 class View(NamedTuple):
@@ -111,7 +112,9 @@ def _matrices(cluster: Cluster, group: Integers) -> list[Real]:
     return matrices if cluster.errors is None else [*matrices, _bands(cluster.errors)]
 
 
-def pack(clusters: list[Cluster], group: Integers, width: int, targets: Real, costs: Real, goal: int) -> Streams:
+def pack(
+    clusters: list[Cluster], group: Integers, width: int, targets: Real, costs: Real, goal: int, rate_unit: float
+) -> Streams:
     """`width` is the number of antennas in a block."""
     first = np.searchsorted(group, np.arange(group[-1] + 2))
     table, matrices, indices, offsets = [], [], [], np.zeros(3, np.int64)
@@ -128,5 +131,5 @@ def pack(clusters: list[Cluster], group: Integers, width: int, targets: Real, co
     bands = 0 if clusters[0].errors is None else clusters[0].errors.shape[-1]
     room = aligned_zeros(offsets[2])
     return Streams(
-        np.array(table), numbers, np.concatenate(indices), room, first, targets, np.array(costs), bands, goal
+        np.array(table), numbers, np.concatenate(indices), room, first, targets, np.array(costs), bands, goal, rate_unit
     )

@@ -1,0 +1,177 @@
+"""`lowrank` for a sum rate.
+
+A local search gives up a group only if that is downhill all the way, and never takes one back. So sets of groups are
+*tried*: all groups at random powers, some small sets, and then the best set's neighbours while that helps. A trial gives
+each group several columns, so that it does not end in one of the local optima that the users' phases make. Its value is
+the set's promise. Beamformers are then drawn from the most promising trials, and searched with one column.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cfsea.arrays import Complex, Integers, Mask, Real
+from cfsea.numerics.timing import Stopwatch
+from cfsea.solution import Status
+from cfsea.solvers.common.outcome import Outcome, Stage, conclude, searched
+from cfsea.solvers.common.rounding import gaussian
+from cfsea.solvers.multigroup import relaxation
+from cfsea.solvers.multigroup.factors import Factors
+from cfsea.solvers.multigroup.normalized import Interfering
+from cfsea.solvers.multigroup.rate.subsets import FixedBeams
+from cfsea.solvers.multigroup.searching import SEARCH, search
+
+# A group that starts weak gains slowly at first, so a search is given up later than for the other objectives.
+FINE = SEARCH._replace(margin=10.0)
+ROUGH = FINE._replace(tolerance=2e-3)
+# At an effort of 1: the trials of all groups, of small sets and of a set's neighbours, and the beamformers drawn.
+FULL_TRIALS, SMALL_TRIALS, NEIGHBOURS, DRAWS = 3, 3, 15, 8
+_CHEAP_ENTRIES = 2000  # below this size, a trial costs so little that more neighbours are worth it
+_SILENT, _GAIN = 1e-3, 1 + 1e-3
+
+
+class _Trial(NamedTuple):
+    served: Mask
+    factors: Factors
+    """Of the served groups alone."""
+    prices: Real
+
+
+class _Searcher:
+    def __init__(self, problem: Interfering, clock: Stopwatch, rng: np.random.Generator) -> None:
+        self.problem, self.clock, self.rng, self.everyone = problem, clock, rng, np.arange(problem.groups)
+        self.servable = np.logical_and.reduceat(problem.h.any(axis=1), problem.streams.first[:-1])
+        self._columns = relaxation.owners(problem)
+        self._beams = self._spread(self.servable, self._start(np.flatnonzero(self.servable))[0])
+        self.v, self.value = problem.scaled(self._beams, self.everyone)
+        self.stages: list[Stage] = [searched(self.value)]
+        self._trials: dict[bytes, _Trial] = {}
+        self._tried: set[bytes] = set()
+
+    def _spread(self, served: Mask, rows: Complex) -> Complex:
+        v = np.zeros((len(served), rows.shape[1]), complex)
+        v[served] = rows
+        return v
+
+    def _start(self, owner: Integers) -> tuple[Complex, Real]:
+        """Beams that avoid the users of these groups alone, and prices that sum to each group's weight."""
+        problem = self.problem
+        phases = gaussian(self.rng, len(owner), len(problem.h))
+        rows, prices = relaxation.first_beams(problem, owner, self.clock, phases / np.abs(phases))
+        users = prices[: len(problem.h)]
+        users += 0.01 / users.size
+        users *= problem.targets / np.bincount(problem.group, users)[problem.group]
+        return rows, prices
+
+    def _heard(self, rows: Complex, owner: Integers) -> Mask:
+        """A search only approaches zero power."""
+        rates = self.problem.rates(rows, owner)
+        return (rates > _SILENT * min(rates.max(), 1.0)) | (rates == rates.max())
+
+    def offer(self, v: Complex) -> None:
+        v, value = self.problem.scaled(v, self.everyone)
+        if (heard := self._heard(v, self.everyone)).sum() < v.any(axis=1).sum():
+            fewer = self.problem.scaled(v * heard[:, None], self.everyone)
+            v, value = fewer if fewer[1] <= value * (1 + 1e-6) else (v, value)
+        if value < self.value:
+            self.v, self.value = v, value
+
+    def _search(self, served: Mask, rows: Complex, prices: Real, to_beat: float) -> None:
+        plan, rows = FINE._replace(to_beat=to_beat), rows.copy()
+        if search(self.problem, plan, rows, np.flatnonzero(served), prices.copy(), self.clock) < self.value:
+            self.offer(self._spread(served, rows))
+        self.stages.append(searched(self.value))
+
+    def near(self, v: Complex) -> None:
+        """A little noise gets it off a saddle point."""
+        served = v.any(axis=1) & self.servable
+        if served.any():
+            self.offer(v * served[:, None])
+            beams, prices = self._start(np.flatnonzero(served))
+            rows = v[served] / np.sqrt(self.problem.block_powers(v).sum(axis=0).max())
+            self._search(served, rows + 1e-4 * beams, prices, np.inf)
+
+    @property
+    def _best_trial(self) -> _Trial:
+        return min(self._trials.values(), key=lambda trial: trial.factors.value)
+
+    def try_set(self, served: Mask, at_random: bool = False) -> None:
+        if self.clock.expired() or (served.tobytes() in self._tried and not at_random):
+            return
+        self._tried.add(served.tobytes())
+        owner = self._columns[served[self._columns]]
+        rows, prices = self._start(owner)
+        if at_random:
+            rows *= self.rng.uniform(0.1, 1, len(served))[owner, None]
+            rows /= np.sqrt(self.problem.block_powers(rows).sum(axis=0).max())
+        # With one column for each group a promise is kept, and otherwise the runners-up may do better in the end.
+        leeway = 1.0 if len(owner) == served.sum() else 1.1
+        plan = ROUGH._replace(to_beat=leeway * self._best_trial.factors.value if self._trials else np.inf)
+        value = search(self.problem, plan, rows, owner, prices, self.clock)
+        if value < plan.to_beat:
+            heard = self._heard(rows, owner) & served
+            kept = heard[owner]
+            factors = Factors(rows[kept], np.cumsum(heard)[owner[kept]] - 1, value, np.zeros((0, 4)))
+            known = self._trials.get(heard.tobytes())
+            if known is None or value < known.factors.value:
+                self._trials[heard.tobytes()] = _Trial(heard, factors, prices)
+        self.stages.append(searched(self.value))
+
+    def _with_unit_peaks(self, v: Complex) -> FixedBeams:
+        peaks = self.problem.block_powers(v).max(axis=1, keepdims=True)
+        return FixedBeams(self.problem, v / np.sqrt(peaks + 1e-300), self.servable)
+
+    def try_small_sets(self, count: int) -> None:
+        for served in self._with_unit_peaks(self._beams).small_sets()[:count]:
+            self.try_set(served)
+
+    def try_neighbours(self, width: int) -> None:
+        """While one of the `width` likeliest is better, up to four times as many trials in all."""
+        most, before = len(self.stages) + 4 * width, np.inf
+        while self._trials and self._best_trial.factors.value * _GAIN < before and len(self.stages) < most:
+            served, factors, _ = self._best_trial
+            v, before = self._beams.copy(), factors.value
+            v[served] = factors.leading
+            for neighbour in self._with_unit_peaks(v).neighbours(served)[:width]:
+                self.try_set(neighbour)
+                if self._best_trial.factors.value * _GAIN < before:
+                    break
+
+    def draw_beams(self, count: int) -> None:
+        """From each trial that still promises more than the best so far."""
+        for served, factors, prices in sorted(self._trials.values(), key=lambda trial: trial.factors.value):
+            for attempt in range(count if len(factors.rows) > served.sum() else 1):
+                if not factors.value * (_GAIN if attempt else 1) < self.value:
+                    break
+                rows = factors.draw(1, self.rng)[0] if attempt else factors.leading
+                if not attempt:
+                    self.offer(self._spread(served, rows))
+                if self.clock.expired():
+                    return
+                self._search(served, rows, prices, self.value if attempt else np.inf)
+
+
+def run(
+    problem: Interfering, start: Complex | None, effort: float, clock: Stopwatch, rng: np.random.Generator
+) -> Outcome:
+    searcher = _Searcher(problem, clock, rng)
+    if start is not None:
+        searcher.near(start)
+    if start is None or effort > 0:
+        searcher.try_set(searcher.servable)
+        for _ in range(math.ceil(effort * FULL_TRIALS) - 1):
+            if not clock.expired():
+                searcher.try_set(searcher.servable, at_random=True)
+        searcher.try_small_sets(math.ceil(effort * SMALL_TRIALS))
+        searcher.try_neighbours(math.ceil(effort * np.clip(_CHEAP_ENTRIES / problem.h.size, 1, 4) * NEIGHBOURS))
+        searcher.draw_beams(max(math.ceil(effort * DRAWS), 1))
+    return conclude(problem, searcher.v, None, searcher.stages, Status.TIME_LIMIT if clock.expired() else None)
+
+
+def improved(problem: Interfering, v: Complex, clock: Stopwatch, rng: np.random.Generator) -> tuple[Complex, float]:
+    """By a local search, which may switch groups off but not on."""
+    searcher = _Searcher(problem, clock, rng)
+    searcher.v, searcher.value = problem.scaled(v, searcher.everyone)
+    searcher.near(v)
+    return searcher.v, searcher.value
