@@ -16,6 +16,8 @@ def gaussian(rng, *shape):
 def make(kind, h, noise=1.0, target=1.0, power=1.0, **more):
     if kind == "mmf":
         return cfsea.MaxMinFair(h, noise_power=noise, max_power=power, **more)
+    if kind == "sum_rate":
+        return cfsea.SumRate(h, noise_power=noise, max_power=power, **more)
     if kind == "qos":
         return cfsea.QoS(h, noise_power=noise, snr_target=target, max_power=power, **more)
     return cfsea.SumPower(h, noise_power=noise, snr_target=target, **more)
@@ -45,7 +47,7 @@ def members(problem):
 
 def levels(problem):
     """Targets, or weights."""
-    given = problem.weights if isinstance(problem, cfsea.MaxMinFair) else problem.snr_target
+    given = getattr(problem, "snr_target", getattr(problem, "weights", None))
     return np.ones(len(problem.h)) if given is None else given
 
 
@@ -94,6 +96,11 @@ def sinr(problem, w):
         received = abs(h.conj() @ beam) ** 2
         signal, leak = signal + received * mine, leak + received * ~mine + ((C @ beam) @ beam.conj()).real
     return signal / (leak + problem.noise_power)
+
+
+def sum_rate(problem, w):
+    rates = [np.log1p(sinr(problem, w)[mine].min()) / np.log(2) for mine in members(problem)]
+    return np.sum(rates if problem.group_weights is None else problem.group_weights * rates)
 
 
 def relaxation_by_cvxpy(problem, level=None):
@@ -151,10 +158,26 @@ def bound_from(problem, multipliers):
     return np.inf if load > 1 + 1e-10 else load * price / cheapest - (per_budget / cheapest - 1) @ limits
 
 
+def assert_sound_rate(problem, solution):
+    power = (abs(solution.w) ** 2).reshape(len(members(problem)), -1).sum(axis=0)
+    assert (budget_rows(problem) @ power).max() <= 1 + 1e-9
+    np.testing.assert_allclose(solution.objective, sum_rate(problem, solution.w), rtol=1e-7)
+    np.testing.assert_allclose(solution.snr, sinr(problem, solution.w), rtol=1e-6, atol=1e-12 * solution.snr.max())
+    if len(members(problem)) > 1:
+        assert np.isnan(solution.bound) and solution.multipliers is None and solution.status != "optimal"
+    elif solution.multipliers is not None:
+        fair = cfsea.MaxMinFair(**{name: value for name, value in vars(problem).items() if name != "group_weights"})
+        weight = 1 if problem.group_weights is None else problem.group_weights.item()
+        proven = weight * np.log1p(bound_from(fair, solution.multipliers)) / np.log(2)
+        assert solution.objective <= proven * (1 + 1e-9) <= solution.bound * (1 + 1e-7)
+
+
 def assert_sound(problem, solution):
     """The promises that every solution keeps, whatever the solver and however it ended."""
     assert solution.w.shape == (len(members(problem)),) * (problem.groups is not None) + problem.h.shape[1:]
     assert not solution.w.reshape(allowed(problem).shape)[~allowed(problem)].any()
+    if isinstance(problem, cfsea.SumRate):
+        return assert_sound_rate(problem, solution)
     plain = len(members(problem)) == 1 and problem.error_covariance is None and not is_capped(problem)
     links = zip(members(problem), allowed(problem), streams(problem), strict=True)
     if not all(h[np.ix_(mine, used)].any(axis=1).all() for mine, used, (h, _) in links):

@@ -102,6 +102,9 @@ def draw(index):
     problem, solver, settings = unrestricted(index)
     if index % 20 < 2:
         solver, settings = PRECODERS[index // 20 % 3], {}
+    if index % 7 == 0 and isinstance(problem, cfsea.MaxMinFair) and solver == "lowrank":
+        given = {name: value for name, value in vars(problem).items() if name != "weights"}
+        problem = cfsea.SumRate(**given, group_weights=problem.levels[: problem.group_count])
     if index % 2:
         problem = restricted(problem, np.random.default_rng([2027, index]), solver)
     return problem, solver, settings

@@ -163,5 +163,5 @@ def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.rando
     objective, total_power, residual = np.array(log).T
     index = np.repeat(np.arange(len(rounds)), [entry.iterations for entry in rounds])
     bounds = np.where(np.arange(len(log)) + 1 >= rounds[0].iterations, bound, np.nan)
-    history = History(index, objective, bounds, total_power, residual, tuple(rounds))
+    history = History(index, problem.posed.from_least(objective), bounds, total_power, residual, tuple(rounds))
     return Outcome(w, bound, problem.to_multipliers(certificate.y, certificate.z), history, limit)

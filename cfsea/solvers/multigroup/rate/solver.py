@@ -106,7 +106,7 @@ class _Searcher:
             rows *= self.rng.uniform(0.1, 1, len(served))[owner, None]
             rows /= np.sqrt(self.problem.block_powers(rows).sum(axis=0).max())
         # With one column for each group a promise is kept, and otherwise the runners-up may do better in the end.
-        leeway = 1.0 if len(owner) == served.sum() else 1.1
+        leeway = 1 + ROUGH.tolerance if len(owner) == served.sum() else 1.1
         plan = ROUGH._replace(to_beat=leeway * self._best_trial.factors.value if self._trials else np.inf)
         value = search(self.problem, plan, rows, owner, prices, self.clock)
         if value < plan.to_beat:
@@ -142,7 +142,7 @@ class _Searcher:
         """From each trial that still promises more than the best so far."""
         for served, factors, prices in sorted(self._trials.values(), key=lambda trial: trial.factors.value):
             for attempt in range(count if len(factors.rows) > served.sum() else 1):
-                if not factors.value * (_GAIN if attempt else 1) < self.value:
+                if not factors.value * (_GAIN if attempt else 1 - ROUGH.tolerance) < self.value:
                     break
                 rows = factors.draw(1, self.rng)[0] if attempt else factors.leading
                 if not attempt:

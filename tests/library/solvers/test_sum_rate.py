@@ -1,0 +1,108 @@
+"""The sum rate, against water-filling and brute force."""
+
+import itertools
+
+import numpy as np
+import pytest
+import scipy.optimize
+
+import cfsea
+from tests.truth import assert_sound, gaussian, sum_rate, uneven
+
+
+def crowded(seed=0, **more):
+    rng = np.random.default_rng(seed)
+    return cfsea.SumRate(gaussian(rng, 12, 3, 2), 0.05, rng.uniform(0.5, 2, 3), groups=np.arange(12) % 4, **more)
+
+
+@pytest.mark.parametrize("power", [1e-6, 0.3, 2.0, 1e4])
+def test_water_filling_on_orthogonal_channels(power):
+    gains, weights = np.array([4.0, 1.0, 0.5, 0.05]), np.array([1.0, 2.0, 1.0, 3.0])
+
+    def poured(level):
+        return np.maximum(weights * level - 1 / gains, 0)
+
+    powers = poured(scipy.optimize.brentq(lambda level: poured(level).sum() - power, 0, 1e5, xtol=1e-15))
+    problem = cfsea.SumRate(np.diag(np.sqrt(gains))[:, None], 1.0, power, groups=range(4), group_weights=weights)
+    assert_sound(problem, solution := cfsea.solve(problem))
+    assert solution.objective == pytest.approx(weights @ np.log2(1 + gains * powers), rel=1e-4)
+    assert np.array_equal(solution.w.any(axis=(1, 2)), powers > 0)
+    assert (f"{(powers == 0).sum()} of the 4 groups" in solution.message) == (not powers.all())
+
+
+@pytest.mark.parametrize("links", [2, 3])
+@pytest.mark.parametrize("seed", range(8))
+def test_interfering_links_against_a_grid_of_powers(links, seed):
+    rng = np.random.default_rng(seed)
+    gain, weights = rng.exponential(size=(links, links)) * (0.1 + np.eye(links)), rng.uniform(0.5, 2, links)
+    grid = np.array(list(itertools.product(np.r_[0, np.geomspace(1e-3, 1, 60)], repeat=links)))
+    signal = grid * gain.diagonal()
+    best = (np.log2(1 + signal / (grid @ gain.T - signal + 0.01)) @ weights).max()
+    h, each = np.sqrt(gain)[..., None], np.arange(links)
+    problem = cfsea.SumRate(h, 0.01, groups=each, group_weights=weights, serving=np.eye(links))
+    assert best * (1 - 2e-4) <= cfsea.solve(problem).objective <= best * 1.002
+
+
+@pytest.mark.parametrize("solver", ["lowrank", "sea_admm", "sea_admm_paper", "branch_and_bound", "sea"])
+def test_one_group_is_max_min_fairness_in_other_units(solver):
+    fair = uneven("mmf", 0, users=5)
+    problem = cfsea.SumRate(fair.h, fair.noise_power, fair.max_power, group_weights=2.0)
+    ours, theirs = cfsea.solve(problem, solver), cfsea.solve(fair, solver)
+    assert_sound(problem, ours)
+    assert np.array_equal(ours.w, theirs.w)
+    assert ours.bound == pytest.approx(2 * np.log2(1 + theirs.bound))
+    np.testing.assert_allclose(ours.history.objective, 2 * np.log2(1 + theirs.history.objective))
+    np.testing.assert_allclose(ours.history.total_power, theirs.history.total_power)
+    assert cfsea.relax(problem).bound == pytest.approx(2 * np.log2(1 + cfsea.relax(fair).bound))
+
+
+def test_several_groups_prove_nothing():
+    solution = cfsea.solve(crowded())
+    assert np.isnan([solution.bound, solution.gap]).all() and solution.multipliers is None
+    assert solution.status == "feasible" and "no bound is proven" in solution.message
+    for call in (lambda: cfsea.relax(crowded()), lambda: cfsea.solve(crowded(), "sdr_randomization")):
+        with pytest.raises(cfsea.InputError, match="sum rate of several groups has none"):
+            call()
+
+
+def test_a_group_with_a_blocked_user_has_no_rate():
+    h = crowded().h.copy()
+    h[5] = 0
+    solution = cfsea.solve(crowded().changed(h=h), refine=True)
+    others = np.arange(12) % 4 != 1
+    without = cfsea.solve(crowded().changed(h=h[others], noise_power=0.05, groups=crowded().groups[others]))
+    assert not solution.w[1].any() and solution.objective == pytest.approx(without.objective, rel=2e-3)
+    h[:4] = 0
+    nothing = cfsea.solve(crowded().changed(h=h))
+    assert (nothing.objective, nothing.status) == (0, "feasible") and not nothing.w.any()
+
+
+@pytest.mark.parametrize("budget", ["ap", "antenna", "total"])
+def test_it_combines_with_the_other_keywords(budget):
+    groups = np.arange(12) % 4
+    problem = crowded(serving=np.arange(3) != np.arange(4)[:, None], error_covariance=0.01).changed(
+        cancelled=(groups[:, None] > 0) & (np.arange(4) == 0), budget=budget, max_power=1.0, group_weights=[1, 2, 1, 3]
+    )
+    assert_sound(problem, solution := cfsea.solve(problem))
+    fair = {name: value for name, value in vars(problem).items() if name != "group_weights"}
+    assert solution.objective > sum_rate(problem, cfsea.solve(cfsea.MaxMinFair(**fair)).w)
+
+
+def test_effort_warm_start_refine_time_limit_and_batches():
+    problem = crowded(1)
+    best, rough = cfsea.solve(problem, effort=4), gaussian(np.random.default_rng(0), 4, 3, 2)
+    assert cfsea.solve(problem, effort=0, warm_start=best.w).objective >= best.objective * (1 - 1e-6)
+    own, refined = (cfsea.solve(problem, lambda *_: rough, refine=refine) for refine in (False, True))
+    assert refined.objective > 2 * own.objective and own.objective == pytest.approx(sum_rate(problem, own.w))
+    stopped = cfsea.solve(problem, time_limit=0)
+    for solution in (own, refined, stopped, cfsea.solve(problem, effort=0)):
+        assert_sound(problem, solution)
+    assert stopped.status == "time_limit" and len(best.history.rounds) > len(cfsea.solve(problem).history.rounds)
+    assert np.array_equal(cfsea.solve_many([crowded(), problem], workers=2)[1].w, cfsea.solve(problem).w)
+
+
+def test_weights_are_per_group():
+    with pytest.raises(cfsea.InputError, match=r"one value per group \(4\)"):
+        crowded(group_weights=np.ones(12))
+    with pytest.raises(cfsea.InputError, match="SumRate has group_weights"):
+        crowded(weights=np.ones(12))
