@@ -8,7 +8,7 @@ from cfsea.channels.estimation import ChannelEstimate, estimate_channels
 from cfsea.channels.network import Drop, Network
 from cfsea.channels.scattering import local_scattering
 from cfsea.errors import InputError
-from cfsea.problems import MaxMinFair, QoS, SumPower, SumRate
+from cfsea.problems import MaxMinFair, QoS, Statistics, SumPower, SumRate
 from cfsea.solution import Evaluation, History, Multipliers, Relaxation, Round, Solution, Status
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ __all__ = [
     "Relaxation",
     "Round",
     "Solution",
+    "Statistics",
     "Status",
     "SumPower",
     "SumRate",

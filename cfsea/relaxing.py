@@ -82,8 +82,8 @@ def relax_in_factors(
     scope = registry.scope_for(registry.RELAXATIONS, method, Traits.of(problem))
     if hopeless := scoring.infeasible(problem):
         figures = (hopeless.objective, hopeless.bound, 0, hopeless.status, 0.0, hopeless.multipliers, History(), 0.0)
-        return Factored(np.zeros((problem.group_count, 1, *problem.h.shape[1:]), complex), *figures)
-    if max(len(problem.h), problem.h[0].size) ** 2 <= _BRIEF_ENTRIES or scope.main_thread_only:
+        return Factored(np.zeros((problem.group_count, 1, *problem.shape[1:]), complex), *figures)
+    if max(problem.shape[0], problem.antenna_count) ** 2 <= _BRIEF_ENTRIES or scope.main_thread_only:
         return _carry_out(problem, scope, tolerance, time_limit)
     return aside(lambda: _carry_out(problem, scope, tolerance, time_limit))
 
@@ -95,7 +95,7 @@ def relax(
 
     `tolerance` is the relative distance between `objective` and `bound` to aim for. docs/library.md lists the methods.
     """
-    n = checked_problem(problem).h[0].size
+    n = checked_problem(problem).antenna_count
     shape = (*problem.beam_shape[:-2], n, n)
     checks.integer("The number of entries in W", math.prod(shape), 1, _MAX_ENTRIES)
     figures = dict(vars(relax_in_factors(problem, method, tolerance, time_limit)))

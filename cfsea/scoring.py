@@ -57,6 +57,9 @@ def status_of(gap: float, limit: Status | None) -> Status:
 
 def _errors(problem: Problem, beams: Complex) -> Real:
     """Each user's Σ_g w_g^H C_k w_g."""
+    if problem.is_statistical:
+        powers = (beams.real**2 + beams.imag**2).reshape(problem.group_count, -1, problem.shape[1]).sum(axis=1)
+        return np.tensordot(problem.h.variance, powers, 2)
     if (covariance := problem.error_covariance) is None:
         return _NO_ERRORS
     sent = (
@@ -69,10 +72,17 @@ def _errors(problem: Problem, beams: Complex) -> Real:
 
 def _assess(problem: Problem, w: Complex, scaling: int, align: bool) -> Evaluation | int:
     """Scale `w` in place and score it, or return a user whose target no scaling meets."""
-    users, aps, antennas = problem.h.shape
+    users, aps, antennas = problem.shape
     beams, snr, rates, ap_power = w.reshape(-1, aps, antennas), np.empty(users), np.empty(users), np.empty(aps)
     cancelled = _NONE_CANCELLED if problem.cancelled is None else problem.cancelled
-    data = (problem.h, problem.noise_power, problem.group_index, cancelled, problem.levels, problem.limits)
+    data = (
+        problem.stream_channels,
+        problem.noise_power,
+        problem.group_index,
+        cancelled,
+        problem.levels,
+        problem.limits,
+    )
     least, load, unserved = assess(*data, _errors(problem, beams), scaling, align, beams, snr, rates, ap_power)
     if unserved >= 0:
         return unserved
@@ -82,7 +92,7 @@ def _assess(problem: Problem, w: Complex, scaling: int, align: bool) -> Evaluati
 def evaluate(problem: Problem, w: ArrayLike) -> Evaluation:
     """Score `w` as it is, without scaling it. It is (L, N), or (G, L, N) or (LN, G) by sorted group labels."""
     checked_problem(problem)
-    beams = checks.beamformers("w", w, problem.beam_shape)
+    beams = problem.checked_beams("w", w)
     merits = cast(Evaluation, _assess(problem, beams, AS_IT_IS, False))
     return replace(merits, feasible=False) if stray_power(problem, beams) else merits
 
@@ -100,8 +110,8 @@ def stray_power(problem: Problem, w: Complex) -> str:
 
 def relaxed_snr(problem: Problem, beams: Complex) -> Real:
     """Each user's SINR if every stream is a sum of independent beams, (G, columns, L, N), as in a relaxation."""
-    users, flat = len(problem.h), beams.reshape(*beams.shape[:2], -1)
-    gains = (np.abs(flat @ problem.h.reshape(users, -1).conj().T) ** 2).sum(axis=1)
+    h = problem.stream_channels.reshape(problem.shape[0], -1, problem.antenna_count).transpose(1, 2, 0)
+    gains = (np.abs(beams.reshape(*beams.shape[:2], -1) @ h.conj()) ** 2).sum(axis=1)
     own = problem.group_index == np.arange(len(beams))[:, None]
     disturbing = ~own if problem.cancelled is None else ~own & ~problem.cancelled.T
     errors = _errors(problem, beams.reshape(-1, *beams.shape[2:]))
@@ -110,7 +120,7 @@ def relaxed_snr(problem: Problem, beams: Complex) -> Real:
 
 
 def _without_beamformer(problem: Problem, outcome: Outcome, status: Status, message: str, spent: Spent) -> Solution:
-    users, aps, _ = problem.h.shape
+    users, aps, _ = problem.shape
     return Solution(
         w=np.zeros(problem.beam_shape, complex),
         objective=problem.worst_objective,
@@ -201,7 +211,7 @@ def infeasible(problem: Problem) -> Solution | None:
     missing = np.flatnonzero(blocked).tolist()
     listed = ", ".join(map(str, missing[:25])) + (f" and {len(missing) - 25} more" if len(missing) > 25 else "")
     remedy = "Every channel is zero." if blocked.all() else "Remove such users from h."
-    if problem.h[blocked].any():
+    if problem.stream_channels[blocked].any():
         remedy = "Only the APs that serve a user's group, and have a budget, count. Add APs, or remove such users."
     message = f"{NO_CHANNEL}{'s' if len(missing) > 1 else ''} {listed} (counting from 0). {remedy}"
     proof = Multipliers(blocked.astype(float), problem.prices(np.ones(problem.limits.size)))

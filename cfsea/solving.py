@@ -42,7 +42,7 @@ class Task(NamedTuple):
 
     @property
     def is_brief(self) -> bool:
-        users, antennas = len(self.problem.h), self.problem.h[0].size
+        users, antennas = self.problem.shape[0], self.problem.antenna_count
         size = users * antennas if self.solver == "lowrank" else max(users, antennas) ** 2
         return size <= _BRIEF_ENTRIES and getattr(self.settings, "effort", 1) <= _BRIEF_EFFORT
 
@@ -91,14 +91,14 @@ def _started_inside(settings: Any, problem: Active) -> Any:
     """The settings, with a warm start on the APs that the solver sees."""
     if problem.sending is None or getattr(settings, "warm_start", None) is None:
         return settings
-    start = checks.direction("warm_start", settings.warm_start, problem.whole.beam_shape)
+    start = problem.whole.checked_beams("warm_start", settings.warm_start, checks.direction)
     if stray := scoring.stray_power(problem.whole, start):
         warn(f"warm_start {stray}. The search starts without such entries.")
     return replace(settings, warm_start=problem.inward(start))
 
 
 def _own_beams(task: Task, problem: Problem, theirs: Problem, rng: np.random.Generator) -> Complex:
-    w = checks.direction("w", cast(Method, task.solver)(theirs, rng, **task.settings), problem.beam_shape)
+    w = problem.checked_beams("w", cast(Method, task.solver)(theirs, rng, **task.settings), checks.direction)
     if stray := scoring.stray_power(problem, w):
         raise InputError(f"w {stray}. It must be exactly zero there.")
     return w

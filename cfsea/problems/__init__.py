@@ -2,5 +2,16 @@
 
 from cfsea.problems.base import BUDGETS, Problem, checked_problem
 from cfsea.problems.kinds import PROBLEMS, MaxMinFair, QoS, SumPower, SumRate
+from cfsea.problems.statistics import Statistics
 
-__all__ = ["BUDGETS", "PROBLEMS", "MaxMinFair", "Problem", "QoS", "SumPower", "SumRate", "checked_problem"]
+__all__ = [
+    "BUDGETS",
+    "PROBLEMS",
+    "MaxMinFair",
+    "Problem",
+    "QoS",
+    "Statistics",
+    "SumPower",
+    "SumRate",
+    "checked_problem",
+]

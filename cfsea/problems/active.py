@@ -7,6 +7,7 @@ import numpy as np
 
 from cfsea.arrays import Complex, Mask
 from cfsea.problems.base import Problem
+from cfsea.problems.statistics import part_of
 from cfsea.solution import Multipliers
 
 
@@ -28,10 +29,10 @@ class Active:
     def outward(self, beams: Complex) -> Complex:
         """(G, columns, L, N), from a solver's beams of any shape."""
         groups = self.part.group_count
-        beams = beams.reshape(groups, -1, *self.part.h.shape[1:])
+        beams = beams.reshape(groups, -1, *self.part.shape[1:])
         if self.sending is None:
             return beams
-        spread = np.zeros((*beams.shape[:2], *self.whole.h.shape[1:]), complex)
+        spread = np.zeros((*beams.shape[:2], *self.whole.shape[1:]), complex)
         spread[:, :, self.aps] = beams
         return np.where(self.sending[:, None], spread, 0)
 
@@ -52,7 +53,8 @@ def active(problem: Problem) -> Active:
     aps, powered = sending.any(axis=(0, 2)), sending.any(axis=0)
     given = vars(problem)
     # An antenna that is off in an AP that is on stays, without a channel.
-    changes = {"h": (problem.h * powered)[:, aps], "serving": None}
+    h = part_of(problem.h, ..., ..., aps) if problem.is_statistical else (problem.h * powered)[:, aps]
+    changes: dict[str, Any] = {"h": h, "serving": None}
     if problem.group_count > 1 and not (serving := sending.any(axis=2)[:, aps]).all():
         changes["serving"] = serving
     if (errors := problem.error_covariance) is not None:

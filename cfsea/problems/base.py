@@ -8,6 +8,8 @@ Powers are in watts and SINRs are linear. A problem holds read-only copies of it
 
 import copy
 import functools
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
@@ -17,6 +19,7 @@ from numpy.typing import ArrayLike
 from cfsea import checks
 from cfsea.arrays import Complex, Integers, Mask, Real
 from cfsea.errors import InputError
+from cfsea.problems.statistics import Statistics
 
 BUDGETS = ("ap", "antenna", "total")
 ROUNDING = 1e-9
@@ -32,7 +35,8 @@ def constant(count: int, value: float) -> Any:
 class Problem:
     """Only the arguments, as attributes of the same names, are part of the public interface."""
 
-    h: Complex
+    h: Any
+    """The channels, (K, L, N), or their `Statistics`."""
     noise_power: Real
     groups: Integers | None = field(default=None, kw_only=True)
     error_covariance: Complex | Real | None = field(default=None, kw_only=True)
@@ -54,33 +58,76 @@ class Problem:
 
     def __init__(
         self,
-        h: ArrayLike,
+        h: ArrayLike | Statistics,
         noise_power: ArrayLike,
         groups: ArrayLike | None,
         error_covariance: ArrayLike | None,
         serving: ArrayLike | None,
         cancelled: ArrayLike | None,
     ) -> None:
-        self._set("h", checks.channels(h))
+        self._set("h", h if isinstance(h, Statistics) else checks.channels(h))
         self._set_per_user("noise_power", noise_power, "dBm")
         if groups is not None:
-            self._set("groups", checks.groups(groups, len(self.h)))
+            self._set("groups", checks.groups(groups, self.shape[0]))
+        if isinstance(h, Statistics):
+            self._check_statistics(error_covariance, cancelled)
         if error_covariance is not None:
             self._set("error_covariance", checks.error_covariances(error_covariance, self.h))
         if serving is not None:
-            self._set("serving", checks.serving(serving, self.groups, *self.h.shape[:2]))
+            self._set("serving", checks.serving(serving, self.groups, *self.shape[:2]))
         if cancelled is not None:
-            self._set("cancelled", checks.cancelled(cancelled, self.groups, len(self.h)))
+            self._set("cancelled", checks.cancelled(cancelled, self.groups, self.shape[0]))
+
+    def _check_statistics(self, error_covariance: object, cancelled: object) -> None:
+        if (count := self.h.mean.shape[1]) != self.group_count:
+            given = "no groups are given" if self.groups is None else f"groups has {self.group_count} different labels"
+            raise InputError(
+                f"The statistics are of {count} groups, but {given}. Give the groups that they were made for."
+            )
+        if error_covariance is not None:
+            raise InputError("error_covariance cannot stand beside Statistics, whose variances hold the error already.")
+        if cancelled is not None:
+            raise InputError(
+                "cancelled cannot stand beside Statistics: a user who knows only means cannot remove a stream."
+            )
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
 
     def _set_per_user(self, name: str, value: ArrayLike, decibels: str) -> None:
-        self._set(name, checks.positive_each(name, value, len(self.h), "user", decibels))
+        self._set(name, checks.positive_each(name, value, self.shape[0], "user", decibels))
 
     def _set_budgets(self, max_power: ArrayLike, budget: str) -> None:
         self._set("budget", checks.choice("budget", checks.scalar(budget), BUDGETS))
-        self._set("max_power", checks.budgets("max_power", max_power, vars(self)["budget"], *self.h.shape[1:]))
+        if self.is_statistical and budget == "antenna":
+            raise InputError(
+                "With Statistics, each AP's precoder is fixed. So budget can be 'ap' or 'total', not 'antenna'."
+            )
+        self._set("max_power", checks.budgets("max_power", max_power, vars(self)["budget"], *self.shape[1:]))
+
+    @property
+    def is_statistical(self) -> bool:
+        return isinstance(self.h, Statistics)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """K, L and N. With statistics, an AP counts as one antenna."""
+        return (len(self.h.mean), self.h.mean.shape[2], 1) if self.is_statistical else self.h.shape
+
+    @property
+    def antenna_count(self) -> int:
+        return math.prod(self.shape[1:])
+
+    @property
+    def stream_channels(self) -> Complex:
+        """(K, G, L, N): each user's channel to each stream. Where all are the same, G is 1."""
+        return checks.read_only(self.h.mean.conj()[..., None]) if self.is_statistical else self.h[:, None]
+
+    def checked_beams(self, name: str, w: ArrayLike, check: Callable[..., Complex] = checks.beamformers) -> Complex:
+        """In `beam_shape`. With statistics, amplitudes may come as (G, L)."""
+        if self.is_statistical and (array := checks.numeric(name, w)).shape == self.h.mean.shape[1:]:
+            w = array[..., None]
+        return check(name, w, self.beam_shape)
 
     @property
     def levels(self) -> Real:
@@ -132,7 +179,7 @@ class Problem:
     def group_index(self) -> Integers:
         """Each user's beam, counting from 0 in the order of the sorted labels."""
         if self.groups is None:
-            return constant(len(self.h), 0)
+            return constant(self.shape[0], 0)
         return checks.read_only(np.searchsorted(np.unique(self.groups), self.groups))
 
     @property
@@ -141,12 +188,12 @@ class Problem:
 
     @property
     def beam_shape(self) -> tuple[int, ...]:
-        return self.h.shape[1:] if self.groups is None else (self.group_count, *self.h.shape[1:])
+        return self.shape[1:] if self.groups is None else (self.group_count, *self.shape[1:])
 
     @property
     def sending(self) -> Mask | None:
         """(G, L, N): which antennas may send which stream. None if all may send all."""
-        limits, (_, aps, antennas) = self.limits, self.h.shape
+        limits, (_, aps, antennas) = self.limits, self.shape
         if self.serving is None and np.count_nonzero(limits) == limits.size:
             return None
         powered = np.repeat(limits > 0, aps * antennas // limits.size).reshape(aps, antennas)
@@ -157,9 +204,10 @@ class Problem:
     def blocked(self) -> Mask | None:
         """The users to whom no antenna that sends their stream has a channel. None if there are none."""
         sending = self.sending
-        if sending is None and np.count_nonzero(self.h) == self.h.size:
+        own = self.h.mean[np.arange(self.shape[0]), self.group_index, :, None] if self.is_statistical else self.h
+        if sending is None and np.count_nonzero(own) == own.size:
             return None
-        linked = self.h != 0 if sending is None else (self.h != 0) & sending[self.group_index]
+        linked = own != 0 if sending is None else (own != 0) & sending[self.group_index]
         blocked = ~linked.any(axis=(1, 2))
         return blocked if blocked.any() else None
 
@@ -178,7 +226,7 @@ class Problem:
             self._set(name, checks.read_only(value) if isinstance(value, np.ndarray) else value)
 
     def __repr__(self) -> str:
-        users, aps, antennas = self.h.shape
+        users, aps, antennas = self.shape
         groups = "" if self.groups is None else f" in {len(np.unique(self.groups))} groups"
         return f"<{type(self).__name__}: {users} users{groups}, {aps} APs with {antennas} antennas>"
 

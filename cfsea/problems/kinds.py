@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.problems.base import ROUNDING, Problem, constant
+from cfsea.problems.statistics import Statistics
 
 _BUDGET_NAMES = {"ap": "an AP's budget", "antenna": "an antenna's budget", "total": "the budget"}
 _NO_BUDGETS = "SumPower has no budgets, but takes a power_cap for each AP. QoS has both targets and budgets."
@@ -48,7 +49,7 @@ class MaxMinFair(Problem):
     @_known_keywords
     def __init__(
         self,
-        h: ArrayLike,
+        h: ArrayLike | Statistics,
         noise_power: ArrayLike,
         max_power: ArrayLike = 1.0,
         *,
@@ -66,7 +67,7 @@ class MaxMinFair(Problem):
 
     @property
     def levels(self) -> Real:
-        return constant(len(self.h), 1.0) if self.weights is None else self.weights
+        return constant(self.shape[0], 1.0) if self.weights is None else self.weights
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -87,7 +88,7 @@ class QoS(Problem):
     @_known_keywords
     def __init__(
         self,
-        h: ArrayLike,
+        h: ArrayLike | Statistics,
         noise_power: ArrayLike,
         snr_target: ArrayLike = 255.0,
         max_power: ArrayLike = 1.0,
@@ -128,7 +129,7 @@ class SumPower(Problem):
     @_known_keywords
     def __init__(
         self,
-        h: ArrayLike,
+        h: ArrayLike | Statistics,
         noise_power: ArrayLike,
         snr_target: ArrayLike = 255.0,
         *,
@@ -141,7 +142,7 @@ class SumPower(Problem):
         super().__init__(h, noise_power, groups, error_covariance, serving, cancelled)
         self._set_per_user("snr_target", snr_target, "dB")
         if power_cap is not None:
-            self._set("power_cap", checks.caps(power_cap, *self.h.shape[1:]))
+            self._set("power_cap", checks.caps(power_cap, *self.shape[1:]))
 
     @property
     def levels(self) -> Real:
@@ -157,7 +158,7 @@ class SumPower(Problem):
         return constant(1, 1.0) if self.power_cap is None else self.power_cap.ravel()
 
     def prices(self, z: Real) -> Real:
-        return np.repeat(z, self.h.shape[1]) if self.power_cap is None else z.reshape(self.power_cap.shape)
+        return np.repeat(z, self.shape[1]) if self.power_cap is None else z.reshape(self.power_cap.shape)
 
     def judge(self, snr: Real, ap_power: Real, least: float, load: float) -> tuple[float, bool]:
         if self.power_cap is None:
@@ -183,7 +184,7 @@ class SumRate(Problem):
     @_known_keywords
     def __init__(
         self,
-        h: ArrayLike,
+        h: ArrayLike | Statistics,
         noise_power: ArrayLike,
         max_power: ArrayLike = 1.0,
         *,
@@ -203,7 +204,7 @@ class SumRate(Problem):
 
     @property
     def levels(self) -> Real:
-        return constant(len(self.h), 1.0)
+        return constant(self.shape[0], 1.0)
 
     @property
     def stream_weights(self) -> Real:

@@ -8,8 +8,9 @@ from cfsea import checks
 from cfsea.arrays import Complex, Real
 from cfsea.errors import InputError
 from cfsea.problems.base import Problem
+from cfsea.problems.statistics import part_of
 
-_PER_USER = ("h", "noise_power", "snr_target", "groups", "weights", "error_covariance")
+_PER_USER = ("noise_power", "snr_target", "groups", "weights", "error_covariance")
 _PER_GROUP = ("serving", "group_weights")
 
 
@@ -35,8 +36,9 @@ def reached_users(problem: Problem) -> np.ndarray | None:
 
 def only_users(problem: Problem, kept: np.ndarray) -> Problem:
     changes = {name: value[kept] for name, value in vars(problem).items() if name in _PER_USER}
+    streams = np.unique(problem.group_index[kept])
+    changes["h"] = part_of(problem.h, kept, streams, ...) if problem.is_statistical else problem.h[kept]
     if problem.groups is not None:
-        streams = np.unique(problem.group_index[kept])
         changes |= {name: value[streams] for name, value in vars(problem).items() if name in _PER_GROUP}
         if problem.cancelled is not None:
             changes["cancelled"] = problem.cancelled[np.ix_(kept, streams)]

@@ -24,6 +24,8 @@ class Scope:
     """Its variant for the general engine, with the same settings."""
     kind: type[Problem] = Problem
     takes_caps: bool = True
+    takes_channels: bool = True
+    takes_statistics: bool = True
     needs_relaxation: bool = True
     proves_bound: bool = True
     default_time_limit: float | None = None
@@ -37,6 +39,10 @@ class Scope:
         return self.general if self.general and problem.engine is GENERAL else self
 
     def refusal(self, name: str, problem: Traits) -> str | None:
+        if problem.statistical and not (self.takes_statistics and self.engine is GENERAL):
+            return f"{name} needs channels, not Statistics."
+        if not problem.statistical and not self.takes_channels:
+            return f"{name} sets only powers, so it needs Statistics in place of channels."
         if problem.interferes and self.engine is not GENERAL:
             return f"{name} takes one group with known channels only, not several groups or an error covariance."
         if problem.capped and not (self.takes_caps and self.engine is GENERAL):
@@ -84,9 +90,10 @@ SOLVERS = {
     "branch_and_bound": Scope("branching.branch_and_bound", max_antennas=512, max_users=1000, default_time_limit=60.0),
     "sea": _general("baselines.multigroup_sea", 256, 500, takes_caps=False),
     "sca": _general("baselines.sca", 512, 500, proves_bound=False),
-    "mrt": _general("baselines.precoders.mrt", proves_bound=False),
-    "zf": _general("baselines.precoders.zf", proves_bound=False),
-    "mmse": _general("baselines.precoders.mmse", proves_bound=False),
+    "mrt": _general("baselines.precoders.mrt", proves_bound=False, takes_statistics=False),
+    "zf": _general("baselines.precoders.zf", proves_bound=False, takes_statistics=False),
+    "mmse": _general("baselines.precoders.mmse", proves_bound=False, takes_statistics=False),
+    "fractional": _general("baselines.fractional", proves_bound=False, needs_relaxation=False, takes_channels=False),
 }
 RELAXATIONS = {
     "lowrank": Scope("lowrank.relaxation", *_LARGEST, general=_general("multigroup.relaxation")),

@@ -39,19 +39,28 @@ class Traits(NamedTuple):
     antennas: int = 1
     """In the largest cluster."""
     capped: bool = False
+    statistical: bool = False
 
     @classmethod
     def of(cls, problem: Problem) -> "Traits":
         several = problem.groups is not None and problem.groups.min() < problem.groups.max()
         errors = problem.error_covariance is not None and problem.error_covariance.any()
-        users, aps, antennas = problem.h.shape
+        users, aps, antennas = problem.shape
         largest = aps if problem.serving is None else int(problem.serving.sum(axis=-1).max())
-        return cls(type(problem), bool(several), bool(errors), users, largest * antennas, problem.is_capped)
+        return cls(
+            type(problem),
+            bool(several),
+            bool(errors),
+            users,
+            largest * antennas,
+            problem.is_capped,
+            problem.is_statistical,
+        )
 
     @property
     def interferes(self) -> bool:
         """Whether SINRs grow more slowly than the power, so that targets can be out of reach."""
-        return self.several_groups or self.errors
+        return self.several_groups or self.errors or self.statistical
 
     @property
     def has_bound(self) -> bool:

@@ -82,7 +82,7 @@ def blank_row(problem: Problem) -> dict[str, Any]:
     ]
     return {
         "w": np.full(problem.beam_shape, np.nan, complex),
-        "user_multipliers": np.full(len(problem.h), np.nan),
+        "user_multipliers": np.full(problem.shape[0], np.nan),
         "ap_multipliers": problem.prices(np.full(problem.limits.size, np.nan)),
         "status": FAILED,
         "message": "",

@@ -14,11 +14,11 @@ _SIGNAL, _LEAK, _SURE_SIGNAL, _SURE_LEAK = range(4)
 
 @step
 def _receive(h: Complex, w: Complex, k: int, beam: int) -> tuple[complex, float]:
-    """h_k^H w, and a bound on its rounding error."""
-    signal, size = 0j, 0.0
-    for ap in range(h.shape[1]):
-        for i in range(h.shape[2]):
-            term = h[k, ap, i].conjugate() * w[beam, ap, i]
+    """h_kg^H w_g, and a bound on its rounding error. `h` is as `Problem.stream_channels`."""
+    signal, size, stream = 0j, 0.0, min(beam, h.shape[1] - 1)
+    for ap in range(h.shape[2]):
+        for i in range(h.shape[3]):
+            term = h[k, stream, ap, i].conjugate() * w[beam, ap, i]
             signal += term
             size += abs(term.real) + abs(term.imag)
     return signal, 1e-15 * size

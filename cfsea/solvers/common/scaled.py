@@ -49,13 +49,13 @@ class Scaled:
 
     def from_beamformer(self, w: Complex) -> Complex:
         """A row for each beam. It is the inverse of `to_beamformers`, up to scale."""
-        rows = w.reshape(-1, self.posed.h[0].size) / (np.abs(w).max() or 1.0) + 0j
+        rows = w.reshape(-1, self.posed.antenna_count) / (np.abs(w).max() or 1.0) + 0j
         return self._per_block(rows, 1 / np.sqrt(self.budgets))
 
     def given_start(self, warm_start: ArrayLike | None) -> Complex | None:
         if warm_start is None:
             return None
-        return self.from_beamformer(checks.direction("warm_start", warm_start, self.posed.beam_shape))
+        return self.from_beamformer(self.posed.checked_beams("warm_start", warm_start, checks.direction))
 
     def to_multipliers(self, y: Real, z: Real) -> Multipliers:
         """`y` is for constraints of the form SINR / level ≥ 1."""

@@ -159,6 +159,21 @@ def _clusters(problem: Problem, order: Integers, h: Complex, errors: Complex | N
     return clusters
 
 
+def _statistical_clusters(problem: Problem, order: Integers, amplitudes: Real) -> list[Cluster]:
+    """One for each group. Most means are zero, so its listeners are few."""
+    scale = amplitudes / np.sqrt(problem.noise_power[order])[:, None, None]
+    h, variances = problem.h.mean[order].conj() * scale, problem.h.variance[order] * scale**2 + 0j
+    serving = np.ones(h.shape[1:], bool) if problem.serving is None else problem.serving.reshape(h.shape[1:])
+    hearing = ((h != 0) & serving).any(axis=2)
+    hearing[np.arange(len(h)), problem.group_index[order]] = True
+    clusters = []
+    for group in range(len(serving)):
+        used, listeners = np.flatnonzero(serving[group]), np.flatnonzero(hearing[:, group])
+        errors = variances[:, group, used, None, None]
+        clusters.append(Cluster(range(group, group + 1), used, listeners, h[listeners, group][:, used], errors))
+    return clusters
+
+
 def _own_channels(clusters: list[Cluster], group: Integers, n: int) -> Complex:
     h = np.zeros((len(group), n), complex)
     for cluster in clusters:
@@ -176,13 +191,17 @@ def _goal(problem: Problem) -> int:
 
 def normalize(problem: Problem) -> Interfering:
     """Every user must have a channel to its stream, and every AP a budget and a stream."""
-    users, n, budgets, group = len(problem.h), problem.h[0].size, problem.limits, problem.group_index
+    users, n, budgets, group = problem.shape[0], problem.antenna_count, problem.limits, problem.group_index
     order, amplitudes = np.argsort(group, kind="stable"), np.repeat(np.sqrt(budgets), n // budgets.size)
     with np.errstate(over="ignore", invalid="ignore"):
-        h = problem.h[order].reshape(users, n) * (amplitudes / np.sqrt(problem.noise_power[order])[:, None])
-        clusters = _clusters(problem, order, h, _errors(problem, order, amplitudes))
-        own = h if problem.serving is None else _own_channels(clusters, group[order], n)
-        gains, largest = np.vecdot(own, own).real / problem.levels[order], np.vecdot(h, h).real.max()
+        if problem.is_statistical:
+            clusters = _statistical_clusters(problem, order, amplitudes)
+        else:
+            h = problem.h[order].reshape(users, n) * (amplitudes / np.sqrt(problem.noise_power[order])[:, None])
+            clusters = _clusters(problem, order, h, _errors(problem, order, amplitudes))
+        own = clusters[0].h if len(clusters) == 1 else _own_channels(clusters, group[order], n)
+        gains = np.vecdot(own, own).real / problem.levels[order]
+        largest = max(np.vdot(cluster.h, cluster.h).real for cluster in clusters)
     goal, targets = _goal(problem), problem.levels[order]
     if goal == SUM_RATE:  # where a blocked user costs only its group's rate
         gains, targets = gains[own.any(axis=1)], (problem.stream_weights / problem.stream_weights.sum())[group[order]]

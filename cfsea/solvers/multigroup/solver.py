@@ -13,12 +13,12 @@ from cfsea.solvers.lowrank.multistart import CLOSED
 from cfsea.solvers.lowrank.relaxation import BOUND_TOLERANCE
 from cfsea.solvers.lowrank.solver import Settings
 from cfsea.solvers.multigroup import relaxation
-from cfsea.solvers.multigroup.rate import solver as sum_rate
 from cfsea.solvers.multigroup.factored.streams import CAPPED, SUM_RATE
 from cfsea.solvers.multigroup.factors import Factors
 from cfsea.solvers.multigroup.normalized import Interfering
 from cfsea.solvers.multigroup.power_control import Incumbent
 from cfsea.solvers.multigroup.proofs import Certificate
+from cfsea.solvers.multigroup.rate import solver as sum_rate
 from cfsea.solvers.multigroup.searching import SEARCH, search
 
 STARTS_PER_PERCENT, FEWEST_STARTS, MOST_STARTS = 6, 3, 30

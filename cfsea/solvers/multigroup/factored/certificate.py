@@ -12,12 +12,11 @@ import numpy as np
 from cfsea.arrays import Real
 from cfsea.numerics.dense import add_scaled, copy, set_scaled, total
 from cfsea.numerics.jit import entry, kernel, step
-from cfsea.solvers.multigroup.factored.metric import Metric, largest_gain, make_metric
+from cfsea.solvers.multigroup.factored.metric import ROUNDING, Metric, largest_gain, make_metric
 from cfsea.solvers.multigroup.factored.planes import blank
 from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, Streams, view
 
 FLOOR = 1e-6
-_ROUNDING = 4e-16
 _SECANT_STEPS = 12
 
 
@@ -42,7 +41,7 @@ def _rounding_margin(streams: Streams, users: Real, margin: Real) -> None:
             if streams.bands:
                 for k in range(len(part.errors)):
                     diagonal += users[k] * abs(part.errors[k, i])
-            margin[part.block_of[i]] = max(margin[part.block_of[i]], _ROUNDING * (n + 8) * diagonal)
+            margin[part.block_of[i]] = max(margin[part.block_of[i]], ROUNDING * (n + 8) * diagonal)
 
 
 @kernel
@@ -62,7 +61,7 @@ def _capped_bound(costs: Real, served: float, margin: Real, z: Real) -> float:
         unit = min(unit, z[block] / costs[block])
     bound = served / unit * (1 - 1e-12)
     for block in range(z.size):
-        bound -= z[block] / unit - costs[block] * (1 - 4 * _ROUNDING)
+        bound -= z[block] / unit - costs[block] * (1 - 4 * ROUNDING)
     return bound if served < total(z, z.size) else 0.0  # more would prove the caps too low, which the least load does
 
 

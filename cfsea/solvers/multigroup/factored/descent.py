@@ -43,7 +43,7 @@ def make_memory(point: Point) -> Memory:
         blank(size),
         blank(size),
         blank(point.x.size),
-        blank(2 * size),
+        blank(4 * size),
     )
 
 

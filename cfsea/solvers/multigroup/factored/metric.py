@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Integers, Real
-from cfsea.numerics.dense import copy, eigen, fill, set_scaled
+from cfsea.numerics.dense import add_scaled, copy, eigen, fill, set_scaled
 from cfsea.numerics.jit import kernel, step
-from cfsea.numerics.lanes import WIDTH, load, store
 from cfsea.numerics.native import flat, rows_at
 from cfsea.solvers.multigroup.factored.lagrangian import sum_bands
 from cfsea.solvers.multigroup.factored.planes import (
@@ -29,10 +28,12 @@ from cfsea.solvers.multigroup.factored.planes import (
     uninitialized,
     whiten,
 )
+from cfsea.solvers.multigroup.factored.span import Span, find_span, scale_columns, write_adjoint
 from cfsea.solvers.multigroup.factored.streams import (
     FIRST_GROUP,
     LAST_GROUP,
     LISTENERS,
+    RANK,
     ROOM_AT,
     SIZE,
     Streams,
@@ -40,6 +41,8 @@ from cfsea.solvers.multigroup.factored.streams import (
     largest,
     view,
 )
+
+ROUNDING = 4e-16
 
 
 class Metric(NamedTuple):
@@ -52,6 +55,7 @@ class Metric(NamedTuple):
     bands: Real
     scaled: Real
     matrix: Real
+    small: Real
 
 
 class _Factors(NamedTuple):
@@ -61,58 +65,85 @@ class _Factors(NamedTuple):
     y: Real
     first: int  # of those users
     is_shared: bool
+    span: Span  # without rows, if the metric is in the antennas' own coordinates
 
 
 @kernel
 def make_metric(streams: Streams, deadline: Real) -> Metric:
-    n, m = largest(streams, SIZE), largest(streams, LISTENERS)
+    n, m, rank = largest(streams, SIZE), largest(streams, LISTENERS), largest(streams, RANK)
     return Metric(
         blank(streams.targets.size),
         blank(streams.costs.size),
         deadline,
         blank(m),
         blank(2 * max(1, streams.bands) * n),
-        uninitialized(2 * n * m),
-        uninitialized(2 * n * n),
+        uninitialized(2 * rank * m),
+        uninitialized(2 * rank * rank),
+        uninitialized(4 * rank * rank),
     )
 
 
 @step
 def _factors(streams: Streams, cluster: int) -> _Factors:
     row = streams.table[cluster]
-    n, at, first = row[SIZE], row[ROOM_AT], streams.first[row[FIRST_GROUP]]
-    length, users = 2 * padded(n), streams.first[row[LAST_GROUP]] - first
+    n, rank, at, first = row[SIZE], row[RANK], row[ROOM_AT], streams.first[row[FIRST_GROUP]]
+    length, users = 2 * padded(rank), streams.first[row[LAST_GROUP]] - first
+    after, spanned = at + 2 * (rank + users) * length, rank if rank < n else 0
+    span = Span(
+        rows_at(streams.room, after, 1, padded(n)),
+        rows_at(streams.room, after + 2 * padded(n), spanned, 2 * padded(n)),
+        rows_at(streams.room, after + 2 * padded(n) * (1 + spanned), n, length),
+    )
     return _Factors(
-        rows_at(streams.room, at, n, length),
-        rows_at(streams.room, at + n * length, n, length),
-        rows_at(streams.room, at + 2 * n * length, users, length),
-        rows_at(streams.room, at + (2 * n + users) * length, users, length),
+        rows_at(streams.room, at, rank, length),
+        rows_at(streams.room, at + rank * length, rank, length),
+        rows_at(streams.room, at + 2 * rank * length, users, length),
+        rows_at(streams.room, at + (2 * rank + users) * length, users, length),
         first,
         row[LAST_GROUP] - row[FIRST_GROUP] > 1,
+        span,
     )
 
 
 @step
-def _form(streams: Streams, metric: Metric, part: View, factors: _Factors, matrix: Real) -> bool:
-    """The upper triangle of R^T. Return False if time ran out."""
-    (n, length), half = part.forward.shape, matrix.shape[1] // 2
-    scaled, lanes = rows_at(metric.scaled, 0, n, length), length // (2 * WIDTH)
+def _form(metric: Metric, forward: Real, backward: Real, matrix: Real) -> bool:
+    """(Σ_k λ_k h_k h_k^H)^T, with the listeners' λ in `metric.local`. Return False if time ran out."""
+    scaled = rows_at(metric.scaled, 0, *forward.shape)
+    scale_columns(scaled, forward, rows_at(metric.local, 0, 1, forward.shape[1] // 2))
+    return multiply_in_time(matrix, scaled, backward, FULL, metric.deadline)
+
+
+@step
+def _factorize_cluster(streams: Streams, metric: Metric, part: View, factors: _Factors) -> bool:
+    (rank, length), own = factors.lower.shape, factors.first - part.shift
+    matrix, backward = rows_at(metric.matrix, 0, rank, length), rows_at(flat(part.backward), 0, *part.backward.shape)
     for j in range(part.listeners.size):
         metric.local[j] = metric.users[part.listeners[j]]
     if not factors.is_shared:
-        fill(metric.local[factors.first - part.shift :][: len(factors.white)], 0.0)
-    for row in range(2 * n):
-        for index in range(lanes):
-            store(scaled, row * lanes + index, load(metric.local, index) * load(part.forward, row * lanes + index))
-    if not multiply_in_time(matrix, scaled, part.backward, FULL, metric.deadline):
-        return False
-    bands = rows_at(metric.bands, 0, max(1, streams.bands), 2 * half)
+        fill(metric.local[own : own + len(factors.white)], 0.0)
+    bands = rows_at(metric.bands, 0, max(1, streams.bands), part.backward.shape[1])
     sum_bands(part, metric.users, metric.blocks, bands)
-    for band in range(len(bands)):
-        for i in range(n - band):
-            matrix[i, i + band] += bands[band, i]
-            matrix[i, half + i + band] -= bands[band, half + i]
-    return True
+    if len(factors.span.basis):
+        backward, forward = rows_at(metric.small, 0, rank, length), rows_at(metric.small, rank * length, rank, length)
+        if not find_span(factors.span, part.backward, bands[0], backward, metric.deadline):
+            return False
+        fill(flat(forward), 0.0)
+        write_adjoint(forward, backward)
+        formed = _form(metric, forward, backward, matrix)
+        for i in range(rank):  # a proof's allowance for rounding holds only in the antennas' coordinates
+            matrix[i, i] = 1 + matrix[i, i] * (1 - ROUNDING * (rank + 8))
+    else:
+        formed = _form(metric, part.forward, backward, matrix)
+        for band in range(len(bands)):
+            for i in range(rank - band):
+                matrix[i, i + band] += bands[band, i]
+                matrix[i, length // 2 + i + band] -= bands[band, length // 2 + i]
+    own_channels = rows_at(flat(backward), own * length, *factors.white.shape)
+    return (
+        formed
+        and whiten(matrix, factors.lower, factors.upper, metric.deadline)
+        and multiply_in_time(factors.white, own_channels, factors.upper, UPPER, metric.deadline)
+    )
 
 
 @step
@@ -138,13 +169,7 @@ def factorize(streams: Streams, metric: Metric) -> bool:
     sound = True
     for cluster in range(len(streams.table)):
         part, factors = view(streams, cluster), _factors(streams, cluster)
-        matrix = rows_at(metric.matrix, 0, len(factors.lower), factors.lower.shape[1])
-        own = rows_at(flat(part.backward), (factors.first - part.shift) * matrix.shape[1], *factors.white.shape)
-        sound &= (
-            _form(streams, metric, part, factors, matrix)
-            and whiten(matrix, factors.lower, factors.upper, metric.deadline)
-            and multiply_in_time(factors.white, own, factors.upper, UPPER, metric.deadline)
-        )
+        sound &= _factorize_cluster(streams, metric, part, factors)
         if factors.is_shared:
             for group in range(part.first_group, part.last_group):
                 start, stop = streams.first[group] - factors.first, streams.first[group + 1] - factors.first
@@ -161,15 +186,33 @@ def _add_own(streams: Streams, factors: _Factors, group: int, out: Real, row: in
 
 
 @step
-def precondition(streams: Streams, cluster: int, owner: Integers, rows: Real, scratch: Real) -> None:
-    """Multiply each of a cluster's rows by its group's R_g⁻¹, in place. `scratch` is twice as large."""
-    factors = _factors(streams, cluster)
+def _apply_inverse(streams: Streams, factors: _Factors, owner: Integers, rows: Real, scratch: Real) -> None:
     white, mapped = rows_at(scratch, 0, *rows.shape), rows_at(scratch, rows.size, *rows.shape)
     multiply(white, rows, factors.upper, UPPER)
     copy(flat(mapped), flat(white))
     for row in range(len(rows)):
         _add_own(streams, factors, owner[row], mapped, row, white, row)
     multiply(rows, mapped, factors.lower, LOWER)
+
+
+@step
+def precondition(streams: Streams, cluster: int, owner: Integers, rows: Real, scratch: Real) -> None:
+    """Multiply each of a cluster's rows by its group's R_g⁻¹, in place. `scratch` is four times as large."""
+    factors = _factors(streams, cluster)
+    span, shape = factors.span, (len(rows), factors.lower.shape[1])
+    if len(span.basis) == 0:
+        _apply_inverse(streams, factors, owner, rows, scratch)
+        return
+    inside, change = rows_at(scratch, 2 * rows.size, *shape), rows_at(scratch, 3 * rows.size, *shape)
+    scale_columns(rows, rows, span.roots)
+    multiply(inside, rows, span.adjoint, FULL)
+    copy(flat(change), flat(inside))
+    _apply_inverse(streams, factors, owner, change, scratch)
+    add_scaled(flat(change), -1.0, flat(inside))
+    spread = rows_at(scratch, 0, *rows.shape)
+    multiply(spread, change, span.basis, FULL)
+    add_scaled(flat(rows), 1.0, flat(spread))
+    scale_columns(rows, rows, span.roots)
 
 
 @step

@@ -15,7 +15,9 @@ from cfsea.solvers.multigroup.factored.planes import aligned_zeros, padded, to_p
 
 # What is minimised: the worst user's term, the largest block power, the total power under caps, or minus the sum rate.
 FAIR, LEAST_LOAD, CAPPED, SUM_RATE = range(4)
-FIRST_GROUP, LAST_GROUP, SIZE, LISTENERS, SHIFT, NUMBERS_AT, INDICES_AT, ROOM_AT = range(8)
+FIRST_GROUP, LAST_GROUP, SIZE, LISTENERS, RANK, SHIFT, NUMBERS_AT, INDICES_AT, ROOM_AT = range(9)
+# RANK is the size of a cluster's metric. It is that of the listeners' span if the antennas are so many times more.
+_SPAN_FROM = 3
 
 
 class Cluster(NamedTuple):
@@ -118,17 +120,20 @@ def pack(
     """`width` is the number of antennas in a block."""
     first = np.searchsorted(group, np.arange(group[-1] + 2))
     table, matrices, indices, offsets = [], [], [], np.zeros(3, np.int64)
+    bands = 0 if clusters[0].errors is None else clusters[0].errors.shape[-1]
     for cluster in clusters:
         (m, n), start, stop = cluster.h.shape, first[cluster.groups.start], first[cluster.groups.stop]
         shift = start - np.searchsorted(cluster.listeners, start)
-        table.append([cluster.groups.start, cluster.groups.stop, n, m, shift, *offsets])
+        rank = m if bands <= 1 and _SPAN_FROM * m <= n else n
+        table.append([cluster.groups.start, cluster.groups.stop, n, m, rank, shift, *offsets])
         own = _matrices(cluster, group)
         matrices += [matrix.ravel() for matrix in own]
         indices += [cluster.listeners, cluster.antennas, cluster.antennas // width]
-        room = 2 * (n + stop - start) * own[1].shape[1]  # two triangles, and two rows for each of its users
+        room = 2 * (rank + stop - start) * own[1 if rank == n else 0].shape[1]  # two triangles, and two rows a user
+        if rank < n:
+            room += own[0].size + own[1].size + own[1].shape[1]
         offsets += [sum(matrix.size for matrix in own), m + 2 * n, room]
     numbers = np.concatenate(matrices, out=aligned_zeros(offsets[0]))
-    bands = 0 if clusters[0].errors is None else clusters[0].errors.shape[-1]
     room = aligned_zeros(offsets[2])
     return Streams(
         np.array(table), numbers, np.concatenate(indices), room, first, targets, np.array(costs), bands, goal, rate_unit

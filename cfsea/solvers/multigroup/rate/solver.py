@@ -1,7 +1,7 @@
 """`lowrank` for a sum rate.
 
 A local search gives up a group only if that is downhill all the way, and never takes one back. So sets of groups are
-*tried*: all groups at random powers, some small sets, and then the best set's neighbours while that helps. A trial gives
+*tried*: all groups at random powers, some small sets, then the best set's neighbours while that helps. A trial gives
 each group several columns, so that it does not end in one of the local optima that the users' phases make. Its value is
 the set's promise. Beamformers are then drawn from the most promising trials, and searched with one column.
 """
