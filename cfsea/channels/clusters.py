@@ -21,7 +21,7 @@ def group_users(gain: ArrayLike, count: int) -> Integers:
     count = checks.integer("count", count, 1)
     if count > len(gain):
         raise InputError(f"count is {count}, but gain, of shape (users, APs), has only {len(gain)} users to group.")
-    placed = gain.any(axis=1)
+    placed = gain.max(axis=1) > 0
     if placed.sum() < count:
         placed[:] = True
     profiles = _profiles(gain[placed])

@@ -32,8 +32,8 @@ def beam_pattern(solution: Solution, ax: Axes | None = None, *, ap: int | None =
     ax, gains = or_new(ax), decibels(np.abs(w[:, aps] @ np.exp(1j * phases).T) ** 2)
     names = [""] if solution.groups is None else [f"Group {label}" for label in np.unique(solution.groups)]
     for number, (group, place) in enumerate(np.ndindex(gains.shape[:2])):
-        ap = f"AP {aps[place]}" if len(aps) > 1 or not names[0] else ""
-        label = ", ".join(filter(None, [names[group], ap]))
+        place_name = f"AP {aps[place]}" if len(aps) > 1 or not names[0] else ""
+        label = ", ".join(filter(None, [names[group], place_name]))
         ax.plot(
             degrees,
             gains[group, place],

@@ -123,7 +123,7 @@ def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, grou
             )
         )
     if not power.all():
-        look = _HOLLOW | {"markeredgecolor": _SILENT}
+        look: dict[str, Any] = _HOLLOW | {"markeredgecolor": _SILENT}
         handles.append(Line2D([], [], marker="^", markersize=_area(0) ** 0.5, label="Silent AP", **look))
     low, high = min(aps.min(), users.min()), max(aps.max(), users.max())
     limits = (low - 0.08 * max(high - low, 1), high + 0.08 * max(high - low, 1))
@@ -166,7 +166,7 @@ def draw_clusters(ax: Axes, aps: Real, users: Real, groups: Integers, serving: M
         lines = LineCollection(list(segments), colors=COLOURS[number % len(COLOURS)], linewidths=0.7, zorder=1.8)
         ax.add_collection(lines, autolim=False)
         if side is not None:
-            lines.set_clip_box(TransformedBbox(Bbox([[0, 0], [side, side]]), ax.transData))
+            lines.set_clip_box(TransformedBbox(Bbox.from_bounds(0, 0, side, side), ax.transData))
     return True
 
 
@@ -184,5 +184,6 @@ def network(drop: Drop, solution: Solution, ax: Axes | None = None) -> Axes:
     draw_network(ax, drop.ap_positions, drop.user_positions, solution.ap_power, solution.snr, solution.groups)
     if solution.groups is not None:
         side = drop.network.area_side_m if drop.network and drop.network.wrap_around else None
-        draw_clusters(ax, drop.ap_positions, drop.user_positions, solution.groups, solution.w.any(axis=2), side)
+        serving = np.count_nonzero(solution.w, axis=2) > 0
+        draw_clusters(ax, drop.ap_positions, drop.user_positions, solution.groups, serving, side)
     return ax

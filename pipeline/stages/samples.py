@@ -55,7 +55,7 @@ def _channels(recipe: dict[str, Any], channels: dict[str, Any], span: Span) -> I
 
 
 def _derived(problem: dict[str, Any], labels: Any, gain: np.ndarray) -> dict[str, np.ndarray]:
-    found = {}
+    found: dict[str, np.ndarray] = {}
     if problem.get("grouping") == "location":
         found["groups"] = group_users(gain, problem["groups"])
     if problem.get("strongest_aps") is not None:

@@ -59,6 +59,6 @@ def prepare_for(stage: str, output: Path) -> bool:
     if "function" in recipe["solver" if stage == "solve" else "network"]:
         return False
     if stage == "solve":
-        solver = recipe["solver"]
-        _load(solver.get("method") or solver["relaxation"], "relaxation" in solver, needs_of(recipe).seen)
+        solver, seen = recipe["solver"], needs_of(recipe).seen
+        _load(solver.get("method") or solver["relaxation"], "relaxation" in solver, seen)  # type: ignore[arg-type]  # a class is hashable
     return True

@@ -40,7 +40,8 @@ class FigureList:
         own, added = figures[: len(figures) - outer], figures[len(figures) - outer :]
         for figure in [figure for figure in own if all(figure.name != other.name for other in added)] + added:
             variants, cases = self._figures.setdefault(figure.name, ([figure], {}))
-            if replace(figure, **dict.fromkeys(_TEXTS)) != replace(variants[0], **dict.fromkeys(_TEXTS)):
+            no_texts: dict[str, Any] = dict.fromkeys(_TEXTS)
+            if replace(figure, **no_texts) != replace(variants[0], **no_texts):
                 raise InputError(f"Two different figures are named {figure.name!r}. Rename one.")
             cases[index] = None
             if figure not in variants:

@@ -78,7 +78,7 @@ def test_a_key_holds_just_what_results_depend_on():
             "problem=mmf problem.snr_target=3",
             "Unknown key 'problem.snr_target'. Only problem=qos and problem=sum_power",
         ),
-        ("csi=estimated csi.pilot_power_dbm=20", "'csi.pilot_power', but it is in linear units, not dBm"),
+        ("problem.noise_power_dbm=-90", "'problem.noise_power', but it is in linear units, not dBm"),
         ("network.noise_power=1e-9", "'network.noise_power_dbm', but it is in dBm, not linear"),
         ("problem.max_power_db=10", "'problem.max_power_dbm', but it is in dBm, not dB:"),
         ("network.ricean_factor_db=10", "'network.rician_factor', which is in linear units"),

@@ -1,7 +1,5 @@
 """One drawn network from above, with its clusters, powers and SINRs under the last solver listed."""
 
-from typing import cast
-
 import numpy as np
 import pandas as pd
 
@@ -42,9 +40,9 @@ def draw(request: Request) -> Drawing | None:
     if problem.groups is not None:
         data[1]["group"] = problem.groups
     notes = axes.scenario_notes(case, request.cases)
-    if problem.serving is not None and problem.groups is not None:
+    if (sending := problem.sending) is not None and problem.groups is not None:
         side = network["area_side_m"] if network["wrap_around"] else None
-        serving = cast(np.ndarray, problem.sending).any(axis=2)
+        serving = np.count_nonzero(sending, axis=2) > 0
         data[0]["serves"] = [" ".join(map(str, np.unique(problem.groups)[streams])) for streams in serving.T]
         if draw_clusters(panel, aps, users, problem.groups, serving, side):
             notes.append("A line joins each AP to the nearest user of each group that it serves.")
