@@ -3,13 +3,13 @@
 import functools
 from typing import Any
 
-from cfsea import InputError
 from cfsea.solvers.registry import default_solver
 from cfsea.solvers.traits import Traits
 from pipeline.cache import keys
 from pipeline.config import groups, labels
 from pipeline.config.experiment import Experiment
 from pipeline.config.groups.network import Channels
+from pipeline.config.groups.solver import NotTaken
 from pipeline.config.plan import Case
 from pipeline.config.reading import source
 from pipeline.config.reading.composer import Composer
@@ -25,13 +25,15 @@ def _own_keys(group: str, option: str) -> list[str]:
 
 
 def _checked_solver(config: dict[str, Any], problem: dict[str, Any], seen: Traits) -> dict[str, Any]:
+    solver = groups.solver.checked(config)
     try:
-        return groups.solver.checked(config, seen)
-    except InputError as error:
+        groups.solver.check_takes(solver, seen)
+    except NotTaken as error:
         if problem["strongest_aps"] is None:
             raise
-        groups.solver.checked(config, seen._replace(antennas=1))  # raises any fault but the clusters' size
-        raise InputError(f"{error} That is the largest cluster that problem.strongest_aps could give.") from None
+        groups.solver.check_takes(solver, seen._replace(antennas=1))  # raises any fault but the clusters' size
+        raise NotTaken(f"{error} That is the largest cluster that problem.strongest_aps could give.") from None
+    return solver
 
 
 class CaseMaker:

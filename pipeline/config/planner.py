@@ -16,6 +16,7 @@ from pipeline.config.cases import CaseMaker
 from pipeline.config.comparisons import check_compared_keys, check_references
 from pipeline.config.experiment import Experiment, as_list, folder_name, is_axis
 from pipeline.config.figures.gathering import FigureList
+from pipeline.config.groups.solver import NotTaken
 from pipeline.config.plan import Case, Plan
 from pipeline.config.reading import globs, overrides, source
 from pipeline.config.reading.composer import composing
@@ -68,7 +69,10 @@ class Planner:
                 yield step(point, config)
             except InputError as error:
                 failures += 1
-                if not (match := globs.newer_match(point, axes)) or failures == len(points):
+                match = globs.newer_match(point, axes)
+                if not match and isinstance(error, NotTaken):
+                    match = globs.solver_match(point, self._composer.files(point).choices, axes)
+                if not match or failures == len(points):
                     raise
                 self._notes.append(globs.left_out(match, error))
 
@@ -121,7 +125,9 @@ class Planner:
         grid = Grid(self._composer, own | outer)
         points = [(point, self._resolved(point, figures)) for point in grid.points()]
         options = list(dict.fromkeys(self._composer.files(point).choices["solver"] for point, _ in points))
-        defaults = self._where_it_applies(default_solver, points, own | outer)
+        # A glob's newer options do not change the solver of the older ones.
+        older = [(point, config) for point, config in points if not globs.newer_match(point, own | outer)]
+        defaults = self._where_it_applies(default_solver, older or points, own | outer)
         if "sea_admm" in options and not self._chose_solver(own, outer) and "lowrank" in defaults:
             self._notes.append("sea_admm takes no interference and no power cap, so lowrank runs in its place.")
             return self._points(

@@ -22,16 +22,18 @@ _LISTS = {
     **dict.fromkeys(("problem.max_power", "problem.max_power_dbm", "problem.serving"), 1),
     **dict.fromkeys(("problem.power_cap", "problem.power_cap_dbm"), 1),
 }
+_WEIGHTS = {"problem.weights": "users", "problem.group_weights": "groups"}
 # A setting such as wrap_around need not show in every sample.
 _SAMPLES_COMPARED = 20
 
 
 def bracket_hint(key: str, values: list[Any]) -> str:
     """Empty unless these values could have been meant as one list."""
-    if key not in _LISTS or len(values) < 2 or not all(isinstance(value, int | float) for value in values):
+    if key not in _LISTS | _WEIGHTS or len(values) < 2 or not all(isinstance(value, int | float) for value in values):
         return ""
     listed = ",".join(f"{value:g}" for value in values)
-    return f" For one value per {('user', 'AP')[_LISTS[key]]}, write brackets: {key}=[{listed}]."
+    owner = ("user", "AP")[_LISTS[key]] if key in _LISTS else "group"
+    return f" For one value per {owner}, write brackets: {key}=[{listed}]."
 
 
 def _is_unordered(values: list[float]) -> bool:
@@ -44,8 +46,8 @@ def suspect(typed: Overrides, cases: list[Case]) -> Iterator[str]:
         hint = bracket_hint(key, values)
         if len(set(map(repr, values))) < len(values):
             yield f"warning: {key} is swept over a value more than once, and each value runs once.{hint}"
-        elif hint and key == "problem.weights":
-            yield f"warning: {key} is swept, and a weight that all users share changes no beamformer.{hint}"
+        elif hint and key in _WEIGHTS:
+            yield f"warning: {key} is swept, and a weight that all {_WEIGHTS[key]} share changes no beamformer.{hint}"
         elif hint and _is_unordered(values) and any(case.shape[_LISTS[key]] == len(values) for case in cases):
             yield f"warning: {key} is swept over {len(values)} values, each in a case of its own.{hint}"
 

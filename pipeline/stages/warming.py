@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numba.core.registry import cpu_target
 
-from cfsea.problems import SumPower
+from cfsea.problems import Problem, Statistics, SumPower, SumRate
 from cfsea.relaxing import relax
 from cfsea.solvers.registry import RELAXATIONS, SOLVERS
 from cfsea.solvers.traits import GENERAL, Traits
@@ -20,14 +20,22 @@ from pipeline.stages.job import read_recipe
 _OURS_ALONE = ("lowrank", "sea_admm", "sdr_randomization", "asca", "branch_and_bound", "admm")
 
 
+def _small(problem: Traits) -> Problem:
+    """One that runs the same kernels."""
+    h = np.exp(1j * np.arange(24.0).reshape(6, 2, 2) ** 2)
+    groups = np.arange(6) % 2 if problem.engine is GENERAL else None
+    known = Statistics(h, np.full(h.shape, 0.1)) if problem.statistical else h
+    if problem.has_bound:
+        return SumPower(known, 1.0, 0.1, groups=groups)
+    return SumRate(known, 1.0, groups=groups)
+
+
 @functools.cache
 def _load(name: str, is_relaxation: bool, problem: Traits) -> None:
     """A small solve loads the kernels, or compiles them once for all jobs."""
     (RELAXATIONS if is_relaxation else SOLVERS)[name].variant(problem).load()
-    h = np.exp(1j * np.arange(24.0).reshape(6, 2, 2) ** 2)
-    small = SumPower(h, 1.0, 0.1, groups=np.arange(6) % 2 if problem.engine is GENERAL else None)
     if name in _OURS_ALONE:
-        (relax if is_relaxation else solve)(small, name)
+        (relax if is_relaxation else solve)(_small(problem), name)
 
 
 def _load_numba() -> None:

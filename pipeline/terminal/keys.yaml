@@ -52,7 +52,7 @@ csi.pilots: The number of orthogonal pilots
 csi.pilot_power: In watts
 csi.pilot_power_dbm: The same in dBm
 csi.coherence: Samples in a block, to count the pilots' overhead
-problem.kind: mmf, qos or sum_power
+problem.kind: mmf, qos, sum_power or sum_rate
 problem.noise_power: In watts; replaces the network's
 problem.max_power: In watts, for each budget
 problem.max_power_dbm: The same in dBm
@@ -67,6 +67,7 @@ problem.cancelled: Which streams do not disturb which user, as K rows of G zeros
 problem.power_cap: In watts; one value or L per AP, or L rows of N per antenna
 problem.power_cap_dbm: The same in dBm
 problem.weights: Maximise the least SINR / weight
+problem.group_weights: What each group's rate counts in the sum; one per group
 problem.skip_blocked_users: Leave out users with no channel to any AP that serves them
 solver.method: The library's solver
 solver.relaxation: The method of cfsea.relax, to show a bound as a curve
@@ -84,6 +85,7 @@ solver.max_rounds: Of elimination
 solver.max_iterations: Of one relaxation, or of the approximation
 solver.rescue: Safeguards where elimination is weak
 solver.backend: scs, cvxopt or clarabel
+solver.exponent: Of the gains that share an AP's budget; 0 is equal power
 solver.candidates: Random draws
 solver.rho: ADMM's penalty
 solver.mu_snr: The inner penalty on the SNRs

@@ -33,3 +33,9 @@ def test_a_newer_experiment_is_left_out_but_not_the_users_own():
     write("conf/experiment/clusters.yaml", "problem: {strongest_aps: 9}")
     with pytest.raises(cfsea.InputError, match="strongest_aps"):
         plan(overrides)
+
+
+def test_a_glob_of_problems_keeps_the_released_ones_beside_a_bound():
+    planned = plan("experiment=single problem=glob(*) problem.groups=2 solver=lowrank,bound")
+    assert {case.problem for case in planned.cases if case.solver == "bound"} == {"mmf", "qos", "sum_power"}
+    assert ["problem=sum_rate" in note for note in planned.notes] == [True]

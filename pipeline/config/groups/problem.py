@@ -54,11 +54,14 @@ def _grouping(config: dict[str, Any]) -> dict[str, Any]:
             cause = "is not set" if groups is None else "already gives each user its label"
             raise InputError(f"grouping needs a count of groups, such as problem.groups=3, but that key {cause}.")
         return {}
-    for mask in _MASKS:
-        if rule == "location" and config.get(mask) is not None:
-            remedy = "use problem.strongest_aps, or give" if mask == "serving" else "give"
+    by_group = [mask for mask in _MASKS if config.get(mask) is not None]
+    if isinstance(config.get("group_weights"), list):
+        by_group.append("group_weights")
+    for key in by_group:
+        if rule == "location":
+            remedy = "use problem.strongest_aps, or give" if key == "serving" else "give"
             raise InputError(
-                f"{mask} is written for fixed groups, but problem.grouping=location forms new ones in each sample. "
+                f"{key} is written for fixed groups, but problem.grouping=location forms new ones in each sample. "
                 f"Instead, {remedy} labels in problem.groups."
             )
     return {"groups": int(groups), "grouping": rule or "alternate"}

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from cfsea import checks
+from cfsea import InputError, checks
 from cfsea.solvers import registry
 from cfsea.solvers.traits import GENERAL, Traits
 from pipeline.config.experiment import check_keys
@@ -18,6 +18,10 @@ RELAXATION_TOLERANCE = 2e-4
 _INTERFERENCE_COST = 4
 
 
+class NotTaken(InputError):
+    """The solver and the problem are both valid, but do not go together."""
+
+
 def keys(config: Mapping[str, Any]) -> list[str]:
     if "function" in config:
         return function_keys(config, _RESERVED, _PASSED)
@@ -27,7 +31,7 @@ def keys(config: Mapping[str, Any]) -> list[str]:
     return ["method", *registry.setting_names(method), *registry.COMMON_SETTINGS, *_PRESENTATION]
 
 
-def checked(config: dict[str, Any], problem: Traits) -> dict[str, Any]:
+def checked(config: dict[str, Any]) -> dict[str, Any]:
     """Return what the solver's results depend on."""
     check_keys("solver.", config, valid := keys(config))
     with naming("solver", valid):
@@ -38,14 +42,25 @@ def checked(config: dict[str, Any], problem: Traits) -> dict[str, Any]:
         limit = checks.time_limit(config.get("time_limit"))
         if "relaxation" in config:
             method = checks.choice("relaxation", config["relaxation"], list(registry.RELAXATIONS))
-            registry.scope_for(registry.RELAXATIONS, method, problem)
             tolerance = checks.number("tolerance", config.get("tolerance", RELAXATION_TOLERANCE), 1e-9, 0.1)
             return {"relaxation": method, "tolerance": tolerance, "time_limit": limit}
         method = config["method"]
         own = {key: config[key] for key in registry.setting_names(method) if key in config}
         settings = asdict(registry.make_settings(method, own))
-        registry.scope_for(registry.SOLVERS, method, problem)
         return {"method": method, **settings, "time_limit": limit, "refine": refine}
+
+
+def check_takes(solver: Mapping[str, Any], problem: Traits) -> None:
+    """`solver` is what `checked` returned."""
+    try:
+        if "relaxation" in solver and not problem.has_bound:
+            raise InputError("a sum rate of several groups has no bound to show. Leave the bound out of the solvers.")
+        if "relaxation" in solver:
+            registry.scope_for(registry.RELAXATIONS, solver["relaxation"], problem)
+        elif "method" in solver:
+            registry.scope_for(registry.SOLVERS, solver["method"], problem)
+    except InputError as error:
+        raise NotTaken(f"solver: {error}") from None
 
 
 def chunk_size(config: dict[str, Any], problem: Traits) -> int:

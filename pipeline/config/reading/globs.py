@@ -36,5 +36,11 @@ def newer_match(point: Mapping[str, Any], axes: Overrides) -> str | None:
     return None
 
 
+def solver_match(point: Mapping[str, Any], choices: Mapping[str, str], axes: Overrides) -> str | None:
+    """Such as "solver=bound", if a glob brought this solver to a newer problem or CSI, which few solvers take."""
+    is_new = any(_is_newer(group, choices[group]) for group in ("problem", "csi"))
+    return f"solver={point['solver']}" if is_new and isinstance(axes.get("solver"), Matches) else None
+
+
 def left_out(match: str, error: Exception) -> str:
     return f"The glob matches {match}, which is left out where it does not apply: {error}"
