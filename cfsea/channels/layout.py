@@ -1,8 +1,9 @@
-"""From the axes of a file, as its author names them, to (samples, K, L, N)."""
+"""From the axes of a file, as its author names them, to ours: (samples, K, L, N) for the channels."""
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,10 @@ _FIXED = {"_": 1, PARTS: 2}
 MAX_FILE_ENTRIES = 500_000_000
 _ORDER = ("sample", "user", "ap", "antenna")
 
+Axes = str | Sequence[str]
+Form = tuple[str, ...]
+"""The axes of one sample of an array, in our order. A name that stands twice is a matrix's rows, then its columns."""
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -24,25 +29,30 @@ class Layout:
     sizes: list[int]
     sources: list[int]
     """The variable's axis behind each of these."""
+    form: Form = _ORDER[1:]
+
+    def sizes_of(self, wanted: str) -> list[int]:
+        return [size for name, size in zip(self.names, self.sizes, strict=True) if name == wanted]
 
     @property
     def shape(self) -> tuple[int, ...]:
-        axes = list(zip(self.names, self.sizes, strict=True))
-        return tuple(math.prod(size for name, size in axes if name == wanted) for wanted in _ORDER)
+        """The samples, and then the form. An axis that the file leaves out has size 1."""
+        sizes = {name: iter(self.sizes_of(name)) for name in self.form}
+        return (math.prod(self.sizes_of("sample")), *(next(sizes[name], 1) for name in self.form))
 
-    def read(self, variable: Variable, start: int, stop: int) -> np.ndarray:
-        """Return these samples as (samples, K, L, N). Several sample axes merge with the last running fastest."""
+    def read(self, variable: Variable, start: int, stop: int, dtype: type | None = complex) -> np.ndarray:
+        """Return these samples in our order. Several sample axes merge with the last running fastest."""
         index, sizes, skipped = [slice(None)] * len(variable.shape), list(self.sizes), 0
         outer = next((axis for axis, name in enumerate(self.names) if name == "sample" and sizes[axis] > 1), None)
         if outer is not None and stop - start < self.shape[0]:
             stride = self.shape[0] // sizes[outer]
             first, last = start // stride, -(-stop // stride)
             index[self.sources[outer]], sizes[outer], skipped = slice(first, last), last - first, first * stride
-        order = sorted(range(len(sizes)), key=lambda axis: (PARTS, *_ORDER, "_").index(self.names[axis]))
+        order = sorted(range(len(sizes)), key=lambda axis: (PARTS, "sample", *self.form, "_").index(self.names[axis]))
         array = variable.load(tuple(index)).reshape(sizes).transpose(order)
         if PARTS in self.names:
             array = joined(array[0], array[1])
-        return np.array(array, dtype=complex, order="C").reshape(-1, *self.shape[1:])[start - skipped : stop - skipped]
+        return np.array(array, dtype=dtype, order="C").reshape(-1, *self.shape[1:])[start - skipped : stop - skipped]
 
 
 def joined(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
@@ -51,12 +61,20 @@ def joined(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
     return real.real.astype(float) + 1j * imaginary.real.astype(float)
 
 
-def _names(axes: str | Sequence[str]) -> list[str]:
+def _names(axes: Axes, choices: Sequence[str]) -> list[str]:
     if not isinstance(axes, str | list | tuple):
         raise InputError(f"axes must be text such as 'sample,user,ap,antenna', not {axes!r}.")
     words = axes.split(",") if isinstance(axes, str) else axes
-    names = [checks.choice("axis", "".join(str(word).split()), NAMES) for word in words]
-    unstacked = [part for name in names for part in name.split("*")]
+    return [checks.choice("axis", "".join(str(word).split()), choices) for word in words]
+
+
+def _unstacked(names: list[str]) -> list[str]:
+    return [part for name in names for part in name.split("*")]
+
+
+def _channel_names(axes: Axes) -> list[str]:
+    names = _names(axes, NAMES)
+    unstacked = _unstacked(names)
     for name in (*_ORDER[1:], PARTS):
         if unstacked.count(name) > 1:
             raise InputError(f"axes names {name} twice: {','.join(names)}. Only sample and _ may repeat.")
@@ -86,10 +104,10 @@ def _places(shape: tuple[int, ...], names: list[str]) -> list[int]:
     return next(iter(readings.values()), list(range(len(shape))))
 
 
-def _sources(variable: Variable, names: list[str]) -> list[int]:
+def _sources(variable: Variable, names: list[str], squeeze: bool) -> list[int]:
     shape = variable.shape
     sources = list(range(max(len(shape), len(names) * variable.from_matlab)))
-    if variable.from_container and len(names) != len(shape) and len(names) + len(shape) < 24:
+    if squeeze and len(names) != len(shape) and len(names) + len(shape) < 24:
         sources = _places(shape, names)
     if len(sources) != len(names):
         raise InputError(
@@ -101,10 +119,9 @@ def _sources(variable: Variable, names: list[str]) -> list[int]:
     return sources
 
 
-def plan_layout(variable: Variable, axes: str | Sequence[str], aps: int | None) -> Layout:
-    """Check the axes against the variable's shape, and its size against the limits, before it is loaded."""
-    names = _names(axes)
-    sources = _sources(variable, names)
+def _fitted(variable: Variable, given: list[str], aps: int | None, form: Form, squeeze: bool) -> Layout:
+    """With `squeeze`, axes of size 1 need no name."""
+    names, sources = list(given), _sources(variable, given, squeeze)
     sizes = [variable.shape[axis] if axis < len(variable.shape) else 1 for axis in sources]
     for name, size in zip(names, sizes, strict=True):
         if size != _FIXED.get(name, size):
@@ -112,19 +129,79 @@ def plan_layout(variable: Variable, axes: str | Sequence[str], aps: int | None) 
                 f"{name} in axes stands for an axis of size {_FIXED[name]}, "
                 f"but that axis of {variable.shape} has size {size}."
             )
-    aps = None if aps is None else checks.integer("aps", aps, 1)
     if STACKED in names:
         at = names.index(STACKED)
         if aps is None or sizes[at] % aps:
-            given = "Add aps=" if aps is None else f"{aps} APs do not divide it. Correct aps="
+            remedy = "Add aps=" if aps is None else f"{aps} APs do not divide it. Correct aps="
             raise InputError(
-                f"The {STACKED} axis has size {sizes[at]}. {given} (--aps, network.aps), the number of APs."
+                f"The {STACKED} axis has size {sizes[at]}. {remedy} (--aps, network.aps), the number of APs."
             )
         names[at : at + 1], sizes[at : at + 1] = ["ap", "antenna"], [aps, sizes[at] // aps]
         sources.insert(at, sources[at])
-    layout = Layout(names, sizes, sources)
+    return Layout(names, sizes, sources, form)
+
+
+def _check_entries(layout: Layout) -> None:
+    checks.integer("The number of entries in the array", math.prod(layout.shape), 1, MAX_FILE_ENTRIES)
+
+
+def plan_layout(variable: Variable, axes: Axes, aps: int | None) -> Layout:
+    """Check the axes against the variable's shape, and its size against the limits, before it is loaded."""
+    aps = None if aps is None else checks.integer("aps", aps, 1)
+    layout = _fitted(variable, _channel_names(axes), aps, _ORDER[1:], variable.from_container)
     if aps is not None and aps != layout.shape[2]:
         raise InputError(f"aps is {aps}, but by these axes the file has {layout.shape[2]}. Did you mean {STACKED}?")
     checks.size(*layout.shape[1:])
-    checks.integer("The number of entries in the array", math.prod(layout.shape), 1, MAX_FILE_ENTRIES)
+    _check_entries(layout)
+    return layout
+
+
+def _in_words(forms: Sequence[Form]) -> str:
+    return " or ".join(repr(",".join(form)) for form in forms if form) or "none"
+
+
+def _evident_names(variable: Variable, forms: Sequence[Form]) -> list[str]:
+    """One number needs no axes. Nor does a row or a column, where a vector has one meaning."""
+    long_axes = sum(size != 1 for size in variable.shape)
+    if long_axes == 0:
+        return []
+    vectors = [form for form in forms if len(form) == 1]
+    if long_axes == 1 and len(vectors) == 1:
+        return list(vectors[0])
+    raise InputError(
+        f"Name its axes, in the file's order. They can be {_in_words(forms)}, and sample if it differs between samples."
+    )
+
+
+def _check_samples(layout: Layout, channels: Layout) -> None:
+    own, theirs = ([size for size in each.sizes_of("sample") if size > 1] for each in (layout, channels))
+    in_other_order = len(own) > 1 and len(theirs) > 1 and own != theirs
+    if "sample" in layout.names and (layout.shape[0] != channels.shape[0] or in_other_order):
+        counts = [" × ".join(map(str, sizes)) or "1" for sizes in (own, theirs)]
+        raise InputError(
+            f"Its sample axis has size {counts[0]}, but that of the channels has {counts[1]}. "
+            "Give a value for each sample, or one for all without a sample axis."
+        )
+
+
+def plan_companion(
+    variable: Variable, axes: Axes | None, forms: Sequence[Form], channels: Layout, other_sizes: Mapping[str, int]
+) -> Layout:
+    """For an array that goes with the channels. It takes the first of `forms` that has all the named axes."""
+    sizes = dict(zip(channels.form, channels.shape[1:], strict=True)) | dict(other_sizes)
+    names = _evident_names(variable, forms) if axes is None else _names(axes, (*NAMES, *other_sizes))
+    named = Counter(name for name in _unstacked(names) if name in sizes)
+    form = next((form for form in forms if named <= Counter(form)), None)
+    if form is None or names.count(PARTS) > 1 or names.count(STACKED) > 1:
+        raise InputError(f"Beside sample, its axes can be {_in_words(forms)}, in any order, not {','.join(names)!r}.")
+    squeeze = variable.from_container or len(names) < len(variable.shape)
+    layout = _fitted(variable, names, sizes["ap"], form, squeeze)
+    for name, size in zip(form, layout.shape[1:], strict=True):
+        if size != sizes[name]:
+            raise InputError(
+                f"Read as {','.join(names) or 'one number'}, it has size {size} along {name}, where {sizes[name]} is "
+                f"needed. Its axes can be {_in_words(forms)}, in any order."
+            )
+    _check_samples(layout, channels)
+    _check_entries(layout)
     return layout

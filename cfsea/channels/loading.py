@@ -1,4 +1,4 @@
-"""`load_channels`: recognise a file by its content, and read the one variable that is asked for."""
+"""`load_channels`: recognise a file by its content, and read the variables that are asked for."""
 
 import csv
 import errno
@@ -22,8 +22,11 @@ from cfsea.arrays import Complex
 from cfsea.channels import layout
 from cfsea.channels.formats import containers, hdf5, matlab, numpy_files, text
 from cfsea.channels.formats.variable import Node, Variable, truncated
-from cfsea.channels.layout import Layout
+from cfsea.channels.layout import Axes, Form, Layout
 from cfsea.errors import InputError, InputWarning
+
+COVARIANCE: tuple[Form, ...] = (("user", "ap"), ("user", "ap", "antenna", "antenna"))
+"""A variance for each link, or a matrix."""
 
 _REFUSED = {
     (b"version https://git-lfs",): "is a Git LFS pointer, not the file itself. Fetch that with `git lfs pull`.",
@@ -89,15 +92,17 @@ def _contents(variables: dict[str, Variable]) -> str:
     return ", ".join(_describe(*entry) for entry in list(variables.items())[:40]) or "no variables"
 
 
-def _usable(path: Path, name: str, variable: Variable) -> Variable:
+def _usable(path: Path, name: str, variable: Variable, is_mask: bool = False) -> Variable:
     if variable.unusable:
         raise InputError(f"{path}: {_describe(name, variable)} is {variable.unusable}.")
+    if variable.logical and not is_mask:
+        raise InputError(f"{path}: {_describe(name, variable)} is logical (bool). Save an array of numbers.")
     return variable
 
 
-def _named(path: Path, nodes: dict[str, Node], name: str) -> Variable:
+def _named(path: Path, nodes: dict[str, Node], name: str, is_mask: bool = False) -> Variable:
     if variable := containers.find(nodes, name.strip().strip("/")):
-        return _usable(path, name, variable)
+        return _usable(path, name, variable, is_mask)
     if len(parts := re.split(r",(?![^({]*[)}])", name)) != 2:
         raise InputError(f"{path} has no variable {name!r}. It holds {_contents(containers.listed(nodes))}.")
     real, imaginary = (_named(path, nodes, part) for part in parts)
@@ -131,6 +136,39 @@ def _ask_for_axes(path: Path, name: str, variable: Variable) -> InputError:
 
 
 @dataclass(frozen=True)
+class Companion:
+    """Another variable of an open channel file, such as the covariances or a mask."""
+
+    path: Path
+    name: str
+    variable: Variable
+    layout: Layout
+    conjugate: bool
+    """The conjugate of a channel has the conjugate of its covariance."""
+
+    @property
+    def per_sample(self) -> bool:
+        return self.layout.shape[0] > 1
+
+    @property
+    def description(self) -> str:
+        return f"{_describe(self.name, self.variable)} as {','.join(self.layout.names) or 'one number'}"
+
+    def read(self, start: int, stop: int) -> np.ndarray:
+        """(stop - start, *form), in the file's type of number. Without samples, it repeats in a read-only view."""
+        first, last = (start, stop) if self.per_sample else (0, 1)
+        with _naming_damage(self.path):
+            values = self.layout.read(self.variable, first, last, dtype=None)
+        counted = f" from sample {first} on" if first > 0 else ""
+        checks.finite(
+            f"{self.path}: {self.name}, read as ({', '.join(('sample', *self.layout.form))}){counted},", values
+        )
+        if self.conjugate and np.iscomplexobj(values):
+            values = values.conj()
+        return values if self.per_sample else np.broadcast_to(values, (stop - start, *values.shape[1:]))
+
+
+@dataclass(frozen=True)
 class ChannelFile:
     """An open file, whose samples can be read a few at a time."""
 
@@ -139,6 +177,31 @@ class ChannelFile:
     variable: Variable
     layout: Layout
     conjugate: bool
+    nodes: dict[str, Node]
+
+    def companion(
+        self,
+        option: str,
+        name: str,
+        axes: Axes | None,
+        forms: Sequence[Form],
+        is_mask: bool = False,
+        **other_sizes: int,
+    ) -> Companion:
+        """Find a variable, and check its axes against the channels'. An error starts with `option`, which named it.
+
+        It is read in the first of `forms` that has all the named axes. `other_sizes` are those of axes that the
+        channels lack, such as group=3.
+        """
+        subject = option
+        try:
+            with _naming_damage(self.path):
+                variable = _named(self.path, self.nodes, name, is_mask)
+            subject = f"{option} is {_describe(name, variable)}"
+            planned = layout.plan_companion(variable, axes, forms, self.layout, other_sizes)
+        except InputError as error:
+            raise InputError(f"{subject}: {error}") from None
+        return Companion(self.path, name, variable, planned, self.conjugate)
 
     @property
     def description(self) -> str:
@@ -189,7 +252,7 @@ def open_channels(
             name, chosen = _only(path, nodes) if variable is None else (variable, _named(path, nodes, str(variable)))
             if (axes := chosen.axes if axes is None else axes) is None:
                 raise _ask_for_axes(path, name, chosen)
-        yield ChannelFile(path, name, chosen, layout.plan_layout(chosen, axes, aps), conjugate)
+        yield ChannelFile(path, name, chosen, layout.plan_layout(chosen, axes, aps), conjugate, nodes)
 
 
 def load_channels(

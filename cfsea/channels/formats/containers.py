@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cfsea.channels.formats.variable import Container, Index, Node, Variable, unusable
+from cfsea.channels.formats.variable import Container, Index, Node, Variable, as_logical, unusable
 from cfsea.errors import InputError
 
 _STEP = re.compile(r"\.\w+|\{[^{}]*\}|\([^()]*\)")
@@ -38,13 +38,14 @@ def _paths(node: Node, depth: int = 0) -> Iterator[str]:
 def _stacked(name: str, container: Container, entries: list[Variable]) -> Variable:
     numeric = any(entry.numeric for entry in entries)
     shapes = list(dict.fromkeys(entry.shape for entry in entries))
-    if numeric and len(shapes) > 1:
+    logical = all(entry.logical for entry in entries)
+    if (numeric or logical) and len(shapes) > 1:
         sizes = ", ".join("×".join(map(str, shape)) for shape in shapes[:6])
         if len(shapes) > 6:
             sizes += ", …"
         first = container.brackets[0] + "1" + container.brackets[1]
         remedy = f"Pick one entry, as in variable='{name.replace('@', first)}', or pad them to one size"
-        return unusable(container.shape, f"ragged: its entries have sizes {sizes}. {remedy}", True)
+        return unusable(container.shape, f"ragged: its entries have sizes {sizes}. {remedy}", numeric)
     for entry in entries or [unusable((0,), "empty")]:
         if entry.unusable:
             return replace(entry, shape=container.shape, numeric=numeric)
@@ -55,7 +56,8 @@ def _stacked(name: str, container: Container, entries: list[Variable]) -> Variab
         arrays = np.array([entries[place].load(index[places.ndim :]) for place in chosen.flat])
         return arrays.reshape(chosen.shape + arrays.shape[1:])
 
-    return Variable(container.shape + shapes[0], load, from_matlab=True, from_container=True)
+    stacked = Variable(container.shape + shapes[0], load, from_matlab=True, from_container=True)
+    return as_logical(stacked) if logical else stacked
 
 
 def _picked(container: Container, step: str, name: str) -> Container:

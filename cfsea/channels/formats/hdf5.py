@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 
 from cfsea.channels.formats.matlab import NUMERIC_CLASSES, not_numeric
-from cfsea.channels.formats.variable import Container, Index, Node, Variable, unusable
+from cfsea.channels.formats.variable import Container, Index, Node, Variable, as_logical, unusable
 from cfsea.errors import InputError
 from cfsea.stored.files import check_version, open_hdf5
 
@@ -33,9 +33,10 @@ def _load(dataset: h5py.Dataset, reverse: bool, index: Index) -> np.ndarray:
 def _dataset(dataset: h5py.Dataset, reverse: bool) -> Variable:
     shape = (dataset.shape or ())[:: -1 if reverse else 1]
     fields = tuple(field.lower() for field in dataset.dtype.names or ())
-    if dataset.dtype.kind not in "iufc" and fields not in _COMPLEX_FIELDS:
+    if dataset.dtype.kind not in "biufc" and fields not in _COMPLEX_FIELDS:
         return unusable(shape, f"of type {dataset.dtype}. Save an array of numbers")
-    return Variable(shape, partial(_load, dataset, reverse), from_matlab=reverse)
+    variable = Variable(shape, partial(_load, dataset, reverse), from_matlab=reverse)
+    return as_logical(variable) if dataset.dtype.kind == "b" else variable
 
 
 def _members(group: h5py.Group) -> dict[str, Any]:
@@ -101,6 +102,8 @@ def _node(item: Any) -> Node:
         return unusable((0,), "empty")
     if matlab_class == "cell":
         return _references(item)
+    if matlab_class == "logical":
+        return as_logical(_dataset(item, True))
     if matlab_class and matlab_class not in NUMERIC_CLASSES:
         return not_numeric(item.shape[::-1], matlab_class)
     return _dataset(item, bool(matlab_class))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from cfsea.channels.formats.variable import Container, Node, Variable, in_memory, truncated, unusable
+from cfsea.channels.formats.variable import Container, Node, Variable, as_logical, in_memory, truncated, unusable
 
 HEADER_BYTES = 128
 NUMERIC_CLASSES = {"double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
@@ -37,6 +37,11 @@ def _load(path: Path, name: str) -> np.ndarray:
         return scipy.io.loadmat(stream, variable_names=[name])[name]
 
 
+def _full(mask: Any) -> np.ndarray:
+    """SciPy lists a sparse mask as logical too."""
+    return mask if isinstance(mask, np.ndarray) else mask.toarray()
+
+
 def _node(value: Any) -> Node:
     if not isinstance(value, np.ndarray):
         return not_numeric(getattr(value, "shape", ()), "sparse" if hasattr(value, "nnz") else "object")
@@ -55,6 +60,8 @@ def _variable(path: Path, name: str, shape: tuple[int, ...], kind: str) -> Node:
     load = cache(partial(_load, path, name))
     if kind in ("struct", "cell"):
         return lambda: _node(load())
+    if kind == "logical":
+        return as_logical(Variable(shape, lambda index: _full(load())[index], from_matlab=True))
     if kind not in NUMERIC_CLASSES:
         return not_numeric(shape, kind)
     return Variable(shape, lambda index: load()[index], from_matlab=True)

@@ -11,7 +11,7 @@ from typing import IO
 
 import numpy as np
 
-from cfsea.channels.formats.variable import Index, Node, Variable, truncated, unusable
+from cfsea.channels.formats.variable import Index, Node, Variable, as_logical, truncated, unusable
 from cfsea.errors import InputError
 
 _ZIP_HEADER = struct.Struct("<26xHH")  # ends with the lengths of the two fields that follow it
@@ -25,7 +25,7 @@ def _describe(path: Path, stream: IO[bytes], size: int, load: Callable[[], np.nd
     if dtype.hasobject:
         reason = "pickled objects, which cfsea never loads. Save one array of numbers instead"
         return unusable(shape, reason, numeric=bool(shape))
-    if dtype.kind not in "iufc":
+    if dtype.kind not in "biufc":
         return unusable(shape, f"of type {dtype}. Save an array of numbers")
     if (needed := header + math.prod(shape) * dtype.itemsize) > size:
         raise truncated(path, f"shape {shape} needs {needed} bytes, and there are {size}")
@@ -36,7 +36,8 @@ def _describe(path: Path, stream: IO[bytes], size: int, load: Callable[[], np.nd
             return whole()[index]
         return np.array(np.memmap(path, dtype, "r", start + header, shape, "F" if fortran else "C")[index])
 
-    return Variable(shape, load_part)
+    variable = Variable(shape, load_part)
+    return as_logical(variable) if dtype.kind == "b" else variable
 
 
 def read_npy(path: Path, _: ExitStack) -> dict[str, Node]:

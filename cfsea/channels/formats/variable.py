@@ -1,7 +1,7 @@
 """What a file holds, before it is loaded."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +28,8 @@ class Variable:
     from_container: bool = False
     axes: str | None = None
     """Known for cfsea's own files."""
+    logical: bool = False
+    """It can be a mask, but not the channels."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,10 @@ Node = Variable | Container | dict[str, "Node"] | Callable[[], "Node"]
 
 def in_memory(array: np.ndarray, from_matlab: bool = False) -> Variable:
     return Variable(array.shape, array.__getitem__, from_matlab=from_matlab)
+
+
+def as_logical(variable: Variable) -> Variable:
+    return replace(variable, numeric=False, logical=True)
 
 
 def unusable(shape: tuple[int, ...], reason: str, numeric: bool = False) -> Variable:
