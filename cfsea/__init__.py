@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from cfsea.channels.clusters import group_users, strongest_aps
 from cfsea.channels.estimation import ChannelEstimate, estimate_channels
+from cfsea.channels.local_precoding import local_precoding
 from cfsea.channels.network import Drop, Network
 from cfsea.channels.scattering import local_scattering
 from cfsea.errors import InputError
@@ -44,6 +45,7 @@ __all__ = [
     "group_users",
     "load_channels",
     "load_run",
+    "local_precoding",
     "local_scattering",
     "plot",
     "relax",

@@ -41,19 +41,19 @@ def worse_by(problem, value, other):
 
 def members(problem):
     """(G, K): who is in which group."""
-    labels = np.zeros(len(problem.h)) if problem.groups is None else problem.groups
+    labels = np.zeros(problem.shape[0]) if problem.groups is None else problem.groups
     return np.unique(labels)[:, None] == labels
 
 
 def levels(problem):
     """Targets, or weights."""
     given = getattr(problem, "snr_target", getattr(problem, "weights", None))
-    return np.ones(len(problem.h)) if given is None else given
+    return np.ones(problem.shape[0]) if given is None else given
 
 
 def errors(problem):
     """(K, LN, LN)"""
-    users, aps, antennas = problem.h.shape
+    users, aps, antennas = problem.shape
     blocks = np.zeros((users, aps)) if problem.error_covariance is None else problem.error_covariance
     blocks = blocks[..., None, None] * np.eye(antennas) if blocks.ndim == 2 else blocks
     return np.einsum("klab,lm->klamb", blocks, np.eye(aps)).reshape(users, aps * antennas, -1)
@@ -72,20 +72,23 @@ def is_capped(problem):
 def budget_rows(problem):
     """A row per positive budget, whose product with the antennas' powers must be at most 1."""
     limits = budgets(problem)
-    rows = np.repeat(np.eye(limits.size), problem.h[0].size // limits.size, axis=1)
+    rows = np.repeat(np.eye(limits.size), problem.antenna_count // limits.size, axis=1)
     return rows[limits > 0] / limits[limits > 0, None]
 
 
 def allowed(problem):
     """(G, LN): which antennas may send which stream."""
-    _, aps, antennas = problem.h.shape
+    _, aps, antennas = problem.shape
     serving = np.ones((len(members(problem)), aps), bool) if problem.serving is None else problem.serving
     return np.repeat(serving.reshape(-1, aps), antennas, axis=1) & budget_rows(problem).any(axis=0)
 
 
 def streams(problem):
     """For each group, every user's channel to its stream, (K, LN), and the error's covariance, (K, LN, LN)."""
-    h, covariances = problem.h.reshape(len(problem.h), -1), errors(problem)
+    if isinstance(problem.h, cfsea.Statistics):
+        moments = zip(problem.h.mean.swapaxes(0, 1), problem.h.variance.swapaxes(0, 1), strict=True)
+        return [(mean.conj(), variance[..., None] * np.eye(mean.shape[1])) for mean, variance in moments]
+    h, covariances = problem.h.reshape(problem.shape[0], -1), errors(problem)
     hears = np.ones(members(problem).shape, bool) if problem.cancelled is None else ~problem.cancelled.T
     return [(h * listeners[:, None], covariances) for listeners in hears]
 
@@ -131,7 +134,7 @@ def relaxation_by_cvxpy(problem, level=None):
 
 def bound_from(problem, multipliers):
     """The checks that the manual shows. They give a valid bound for any y ≥ 0, and any z > 0 where power is sent."""
-    n, limits, fair = problem.h[0].size, budgets(problem), isinstance(problem, cfsea.MaxMinFair)
+    n, limits, fair = problem.antenna_count, budgets(problem), isinstance(problem, cfsea.MaxMinFair)
     y, z = multipliers.users, np.repeat(multipliers.aps.ravel(), n // multipliers.aps.size)
     in_use = allowed(problem).any(axis=0)
     assert (y >= 0).all() and (z[in_use] > 0).all()
@@ -174,11 +177,12 @@ def assert_sound_rate(problem, solution):
 
 def assert_sound(problem, solution):
     """The promises that every solution keeps, whatever the solver and however it ended."""
-    assert solution.w.shape == (len(members(problem)),) * (problem.groups is not None) + problem.h.shape[1:]
+    assert solution.w.shape == (len(members(problem)),) * (problem.groups is not None) + problem.shape[1:]
     assert not solution.w.reshape(allowed(problem).shape)[~allowed(problem)].any()
     if isinstance(problem, cfsea.SumRate):
         return assert_sound_rate(problem, solution)
     plain = len(members(problem)) == 1 and problem.error_covariance is None and not is_capped(problem)
+    plain &= not isinstance(problem.h, cfsea.Statistics)
     links = zip(members(problem), allowed(problem), streams(problem), strict=True)
     if not all(h[np.ix_(mine, used)].any(axis=1).all() for mine, used, (h, _) in links):
         assert solution.status == "infeasible" and "No AP has a channel" in solution.message
@@ -187,7 +191,7 @@ def assert_sound(problem, solution):
         proven = bound_from(problem, solution.multipliers)
         if solution.status == "infeasible":
             assert proven == solution.bound == np.inf
-        elif plain and allowed(problem).reshape(problem.h.shape[1:]).std(axis=1).max() == 0:
+        elif plain and allowed(problem).reshape(problem.shape[1:]).std(axis=1).max() == 0:
             np.testing.assert_allclose(proven, solution.bound, rtol=1e-8)
         else:  # the bound may claim less than its multipliers prove: it allows for rounding, and prices idle antennas
             assert worse_by(problem, proven, solution.bound) >= -1e-7
@@ -195,7 +199,7 @@ def assert_sound(problem, solution):
         assert not plain and not isinstance(problem, cfsea.MaxMinFair) and not solution.w.any()
         assert solution.objective == np.inf and (solution.multipliers is not None or solution.status == "not_found")
         return
-    snr, power = sinr(problem, solution.w), (abs(solution.w) ** 2).reshape(-1, *problem.h.shape[1:]).sum(axis=0)
+    snr, power = sinr(problem, solution.w), (abs(solution.w) ** 2).reshape(-1, *problem.shape[1:]).sum(axis=0)
     least, load = (snr / levels(problem)).min(), (budget_rows(problem) @ power.ravel()).max()
     fair = isinstance(problem, cfsea.MaxMinFair)
     assert fair or least >= 1 - 1e-9

@@ -37,7 +37,7 @@ def data_share(pilots: int | None, coherence: int | None) -> float:
     return 1 - pilots / coherence if pilots and coherence else 1.0
 
 
-def _assign(gain: Real, pilots: int) -> Integers:
+def assign_pilots(gain: Real, pilots: int) -> Integers:
     """As in the cell-free book: a later user takes the pilot with the least summed gain at its own strongest AP."""
     index, load = np.arange(len(gain)), gain[:pilots].copy()
     for k in range(pilots, len(gain)):
@@ -46,7 +46,7 @@ def _assign(gain: Real, pilots: int) -> Integers:
     return index
 
 
-def _given(name: str, value: ArrayLike, users: int, pilots: int) -> Integers:
+def given_pilots(name: str, value: ArrayLike, users: int, pilots: int) -> Integers:
     index = checks.labels(name, value, users)
     if not 0 <= index.min() <= index.max() < pilots:
         raise InputError(
@@ -55,7 +55,7 @@ def _given(name: str, value: ArrayLike, users: int, pilots: int) -> Integers:
     return index.copy()
 
 
-def _semidefinite(R: Complex) -> Complex:
+def semidefinite(R: Complex) -> Complex:
     """Rounding leaves negative eigenvalues that are small beside R. The error inherits them, and is far smaller."""
     slack = 1e-13 * np.einsum("klnn->kl", R).real + 1e-300
     try:
@@ -111,13 +111,13 @@ def estimate_channels(
     (users, aps, antennas), identity = true.shape, np.eye(true.shape[2])
     R: Any = checks.covariances("covariance", covariance, true)
     with single_threaded:
-        R = _semidefinite(R) if R.ndim == 4 else R[..., None, None] * identity + 0j
+        R = semidefinite(R) if R.ndim == 4 else R[..., None, None] * identity + 0j
         _warn_of_mismatch(true, R)
     noise = checks.positive_each("noise_power", noise_power, aps, "AP", "dBm")
     if users > 1:  # for one user, an array of one entry is its pilot
         pilots = checks.scalar(pilots)
     if np.ndim(pilots) and pilot_index is None:
-        index = _given("pilots", pilots, users, MAX_PILOTS)
+        index = given_pilots("pilots", pilots, users, MAX_PILOTS)
         length = int(index.max()) + 1
         if index.min() > 0:
             warn(
@@ -126,7 +126,11 @@ def estimate_channels(
             )
     else:
         length, gain = checks.integer("pilots", pilots, 1, MAX_PILOTS), np.einsum("klnn->kl", R).real
-        index = _assign(gain, length) if pilot_index is None else _given("pilot_index", pilot_index, users, length)
+        index = (
+            assign_pilots(gain, length)
+            if pilot_index is None
+            else given_pilots("pilot_index", pilot_index, users, length)
+        )
     energy = length * checks.positive_each("pilot_power", pilot_power, users, "user", "dBm")
     rng = np.random.default_rng(
         np.random.SeedSequence(checks.integer("seed", seed, 0, 2**128), spawn_key=_PILOT_STREAM)

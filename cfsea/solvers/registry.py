@@ -78,6 +78,7 @@ def _general(module: str, max_antennas: int = 2048, max_users: int = 2000, **mor
 
 
 _LARGEST = (checks.MAX_TOTAL_ANTENNAS, checks.MAX_USERS)
+_UNPROVEN: dict[str, Any] = {"proves_bound": False, "needs_relaxation": False}
 SOLVERS = {
     "sea_admm": Scope("sea.sea_admm"),
     "lowrank": Scope("lowrank.solver", *_LARGEST, general=_general("multigroup.solver", needs_relaxation=False)),
@@ -89,11 +90,11 @@ SOLVERS = {
     "asca": Scope("baselines.asca", kind=SumPower, proves_bound=False),
     "branch_and_bound": Scope("branching.branch_and_bound", max_antennas=512, max_users=1000, default_time_limit=60.0),
     "sea": _general("baselines.multigroup_sea", 256, 500, takes_caps=False),
-    "sca": _general("baselines.sca", 512, 500, proves_bound=False),
-    "mrt": _general("baselines.precoders.mrt", proves_bound=False, takes_statistics=False),
-    "zf": _general("baselines.precoders.zf", proves_bound=False, takes_statistics=False),
-    "mmse": _general("baselines.precoders.mmse", proves_bound=False, takes_statistics=False),
-    "fractional": _general("baselines.fractional", proves_bound=False, needs_relaxation=False, takes_channels=False),
+    "sca": _general("baselines.sca.solver", 512, 500, **_UNPROVEN),
+    "mrt": _general("baselines.precoders.mrt", takes_statistics=False, **_UNPROVEN),
+    "zf": _general("baselines.precoders.zf", takes_statistics=False, **_UNPROVEN),
+    "mmse": _general("baselines.precoders.mmse", takes_statistics=False, **_UNPROVEN),
+    "fractional": _general("baselines.fractional", takes_channels=False, **_UNPROVEN),
 }
 RELAXATIONS = {
     "lowrank": Scope("lowrank.relaxation", *_LARGEST, general=_general("multigroup.relaxation")),

@@ -77,12 +77,12 @@ def interference(rng, h):
 
 def restricted(problem, rng, solver):
     """With clusters, cancelled streams, caps, and APs or antennas that are off, each now and then."""
-    (users, aps, antennas), own, changes = problem.h.shape, members(problem), {}
+    (users, aps, antennas), own, changes = problem.shape, members(problem), {}
     if rng.random() < 0.6:
         serving = rng.random((len(own), aps)) < rng.uniform(0.2, 0.9)
         serving[np.arange(len(own)), rng.integers(aps, size=len(own))] = True
         changes["serving"] = serving[0] if problem.groups is None else serving
-    if len(own) > 1 and rng.random() < 0.4:
+    if len(own) > 1 and rng.random() < 0.4 and not problem.is_statistical:
         changes["cancelled"] = (rng.random((users, len(own))) < rng.choice([0.3, 1])) & ~own.T
     if isinstance(problem, cfsea.SumPower) and solver in ("lowrank", "sdr_randomization", "sca", *PRECODERS):
         # Around what the problem needs, so that some caps bind and some are too low.
@@ -97,12 +97,24 @@ def restricted(problem, rng, solver):
     return problem.changed(**changes)
 
 
+def statistical(problem, rng):
+    """With local precoders for channels of that strength, and with complex means."""
+    groups, roots = problem.group_count, gaussian(rng, *problem.shape, rng.integers(1, 4))
+    covariance = np.mean(abs(problem.h) ** 2, axis=2)[..., None, None] * roots @ roots.conj().mT
+    precoder, pilots, noise = rng.choice(["mr", "mmse"]), rng.integers(1, groups + 2), problem.noise_power.mean()
+    statistics = cfsea.local_precoding(covariance, noise, problem.groups, precoder, pilots, 1.0, realizations=20)
+    return problem.changed(h=statistics, error_covariance=None)
+
+
 def draw(index):
     """Return a problem, a solver and its settings. Odd cases are restricted."""
     problem, solver, settings = unrestricted(index)
     if index % 20 < 2:
         solver, settings = PRECODERS[index // 20 % 3], {}
-    if index % 7 == 0 and isinstance(problem, cfsea.MaxMinFair) and solver == "lowrank":
+    if index % 11 == 0 and solver in ("lowrank", "sca") and getattr(problem, "budget", None) != "antenna":
+        problem = statistical(problem, np.random.default_rng([2028, index]))
+        solver = "fractional" if index % 5 == 0 and not settings else solver
+    if index % 7 == 0 and isinstance(problem, cfsea.MaxMinFair) and solver in ("lowrank", "sca", *PRECODERS):
         given = {name: value for name, value in vars(problem).items() if name != "weights"}
         problem = cfsea.SumRate(**given, group_weights=problem.levels[: problem.group_count])
     if index % 2:

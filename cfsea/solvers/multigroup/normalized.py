@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cfsea.arrays import Complex, Integers, Real
+from cfsea.arrays import Complex, Integers, Mask, Real
 from cfsea.errors import InputError
 from cfsea.problems import Problem
 from cfsea.solution import Multipliers
@@ -22,6 +22,7 @@ from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, LEAST_LOAD, 
 
 _CAP_ROUNDING = 1e-11
 _MOST_ENTRIES = 2**27
+_SILENT = 1e-3
 
 
 @dataclass(eq=False)
@@ -91,6 +92,25 @@ class Interfering(Scaled):
         """Each group's, in nats."""
         signal, leak = self.signal_and_leak(rows, owner)
         return np.log1p(np.minimum.reduceat(signal / (1 + leak), self.streams.first[:-1]))
+
+    @cached_property
+    def servable(self) -> Mask:
+        """The groups without a blocked user."""
+        return np.logical_and.reduceat(self.h.any(axis=1), self.streams.first[:-1])
+
+    def heard(self, rows: Complex, owner: Integers) -> Mask:
+        """The groups whose rate counts. A search only approaches zero power."""
+        rates = self.rates(rows, owner)
+        return (rates > _SILENT * min(rates.max(), 1.0)) | (rates == rates.max())
+
+    def without_silent(self, v: Complex) -> tuple[Complex, float]:
+        """As `scaled`, for a sum rate. Groups that are hardly heard are switched off, if that costs nothing."""
+        everyone = np.arange(self.groups)
+        v, value = self.scaled(v, everyone)
+        if (heard := self.heard(v, everyone)).sum() < v.any(axis=1).sum():
+            fewer = self.scaled(v * heard[:, None], everyone)
+            return fewer if fewer[1] <= value * (1 + 1e-6) else (v, value)
+        return v, value
 
     def to_objective(self, value: Value) -> Value:
         if self.goal != SUM_RATE:

@@ -106,3 +106,26 @@ def test_weights_are_per_group():
         crowded(group_weights=np.ones(12))
     with pytest.raises(cfsea.InputError, match="SumRate has group_weights"):
         crowded(weights=np.ones(12))
+
+
+@pytest.mark.parametrize("solver", ["sca", "mrt", "zf", "mmse"])
+def test_baselines_fill_water_and_pass_over_a_blocked_user(solver):
+    h = np.diag(np.sqrt([4.0, 1.0, 0.05, 0.0]))[:, None]
+    problem = cfsea.SumRate(h, 1.0, 2.0, groups=range(4))
+    assert_sound(problem, solution := cfsea.solve(problem, solver))
+    assert solution.objective == pytest.approx(np.log2(4 * 1.625**2), rel=1e-3)  # the water stands at 1.625
+    assert "2 of the 4 groups" in solution.message
+
+
+@pytest.mark.parametrize("solver", ["mrt", "zf", "mmse"])
+@pytest.mark.parametrize("seed", range(3))
+def test_no_powers_on_a_grid_beat_a_precoders(solver, seed):
+    h = gaussian(np.random.default_rng(seed), 6, 2, 2)
+    problem = cfsea.SumRate(h, 0.05, [1.0, 0.5], groups=np.arange(6) % 3)
+    beams = cfsea.solve(cfsea.MaxMinFair(h, 0.05, [1.0, 0.5], groups=problem.groups), solver).w
+    grid = np.array(list(itertools.product(np.r_[0, np.geomspace(1e-3, 1, 25)], repeat=3)))[1:]
+    powers = grid / (grid @ (abs(beams) ** 2).sum(axis=2) / problem.max_power).max(axis=1, keepdims=True)
+    heard = powers[:, :, None] * abs(np.einsum("kln,gln->gk", h.conj(), beams)) ** 2
+    signal = heard[:, problem.groups, range(6)]
+    best = np.log2(1 + (signal / (heard.sum(axis=1) - signal + 0.05)).reshape(-1, 2, 3).min(axis=1)).sum(axis=1).max()
+    assert best * (1 - 1e-6) <= cfsea.solve(problem, solver).objective <= best * 1.03

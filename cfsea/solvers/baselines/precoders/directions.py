@@ -48,10 +48,11 @@ def _sums(h: Complex, v: Complex, targets: Real, group: Integers) -> Beams:
     v = to_unit_length(v)
     lost = ~(np.abs(np.vecdot(h, v)) > 0)  # in rounding, beside far stronger listeners
     v[lost] = h[lost]
-    terms = v * (np.sqrt(targets) / np.vecdot(h, v))[:, None]
+    reached = h.any(axis=1)  # a sum rate can have blocked users
+    terms = v * (np.sqrt(targets) / np.where(reached, np.vecdot(h, v), 1))[:, None]
     firsts = np.searchsorted(group, np.arange(group[-1] + 1))
     sums = np.add.reduceat(terms, firsts)
-    silent = np.abs(np.vecdot(h, sums[group])) < _CANCELLED * np.sqrt(targets)
+    silent = reached & (np.abs(np.vecdot(h, sums[group])) < _CANCELLED * np.sqrt(targets))
     if not silent.any():
         return Beams(sums)
     # A channel's phase means nothing to its user. These are fixed, so that the answer does not depend on a seed.

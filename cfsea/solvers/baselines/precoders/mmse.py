@@ -49,4 +49,4 @@ def precoder(problem: Interfering) -> Precoder:
 
 
 def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
-    return with_best_powers(problem, precoder(problem))
+    return with_best_powers(problem, precoder(problem), clock)

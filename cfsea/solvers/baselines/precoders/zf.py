@@ -38,6 +38,8 @@ def _fit(h: Complex, members: slice) -> Complex:
 
 def _forcing(cluster: Local) -> Beams:
     reached, rows = cluster.h.any(axis=1), np.zeros_like(cluster.h)
+    if not reached.any():
+        return Beams(rows[cluster.members])
     if (inverse := _inverse(cluster.h[reached])) is None:
         return Beams(_fit(cluster.h, cluster.members), _FITTED)
     rows[reached] = inverse
@@ -49,4 +51,4 @@ def precoder(problem: Interfering) -> Precoder:
 
 
 def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
-    return with_best_powers(problem, precoder(problem))
+    return with_best_powers(problem, precoder(problem), clock)

@@ -28,7 +28,7 @@ ROUGH = FINE._replace(tolerance=2e-3)
 # At an effort of 1: the trials of all groups, of small sets and of a set's neighbours, and the beamformers drawn.
 FULL_TRIALS, SMALL_TRIALS, NEIGHBOURS, DRAWS = 3, 3, 15, 8
 _CHEAP_ENTRIES = 2000  # below this size, a trial costs so little that more neighbours are worth it
-_SILENT, _GAIN = 1e-3, 1 + 1e-3
+_GAIN = 1 + 1e-3
 
 
 class _Trial(NamedTuple):
@@ -41,9 +41,8 @@ class _Trial(NamedTuple):
 class _Searcher:
     def __init__(self, problem: Interfering, clock: Stopwatch, rng: np.random.Generator) -> None:
         self.problem, self.clock, self.rng, self.everyone = problem, clock, rng, np.arange(problem.groups)
-        self.servable = np.logical_and.reduceat(problem.h.any(axis=1), problem.streams.first[:-1])
         self._columns = relaxation.owners(problem)
-        self._beams = self._spread(self.servable, self._start(np.flatnonzero(self.servable))[0])
+        self._beams = self._spread(problem.servable, self._start(np.flatnonzero(problem.servable))[0])
         self.v, self.value = problem.scaled(self._beams, self.everyone)
         self.stages: list[Stage] = [searched(self.value)]
         self._trials: dict[bytes, _Trial] = {}
@@ -64,16 +63,8 @@ class _Searcher:
         users *= problem.targets / np.bincount(problem.group, users)[problem.group]
         return rows, prices
 
-    def _heard(self, rows: Complex, owner: Integers) -> Mask:
-        """A search only approaches zero power."""
-        rates = self.problem.rates(rows, owner)
-        return (rates > _SILENT * min(rates.max(), 1.0)) | (rates == rates.max())
-
     def offer(self, v: Complex) -> None:
-        v, value = self.problem.scaled(v, self.everyone)
-        if (heard := self._heard(v, self.everyone)).sum() < v.any(axis=1).sum():
-            fewer = self.problem.scaled(v * heard[:, None], self.everyone)
-            v, value = fewer if fewer[1] <= value * (1 + 1e-6) else (v, value)
+        v, value = self.problem.without_silent(v)
         if value < self.value:
             self.v, self.value = v, value
 
@@ -85,7 +76,7 @@ class _Searcher:
 
     def near(self, v: Complex) -> None:
         """A little noise gets it off a saddle point."""
-        served = v.any(axis=1) & self.servable
+        served = v.any(axis=1) & self.problem.servable
         if served.any():
             self.offer(v * served[:, None])
             beams, prices = self._start(np.flatnonzero(served))
@@ -110,7 +101,7 @@ class _Searcher:
         plan = ROUGH._replace(to_beat=leeway * self._best_trial.factors.value if self._trials else np.inf)
         value = search(self.problem, plan, rows, owner, prices, self.clock)
         if value < plan.to_beat:
-            heard = self._heard(rows, owner) & served
+            heard = self.problem.heard(rows, owner) & served
             kept = heard[owner]
             factors = Factors(rows[kept], np.cumsum(heard)[owner[kept]] - 1, value, np.zeros((0, 4)))
             known = self._trials.get(heard.tobytes())
@@ -118,12 +109,8 @@ class _Searcher:
                 self._trials[heard.tobytes()] = _Trial(heard, factors, prices)
         self.stages.append(searched(self.value))
 
-    def _with_unit_peaks(self, v: Complex) -> FixedBeams:
-        peaks = self.problem.block_powers(v).max(axis=1, keepdims=True)
-        return FixedBeams(self.problem, v / np.sqrt(peaks + 1e-300), self.servable)
-
     def try_small_sets(self, count: int) -> None:
-        for served in self._with_unit_peaks(self._beams).small_sets()[:count]:
+        for served in FixedBeams(self.problem, self._beams).small_sets()[:count]:
             self.try_set(served)
 
     def try_neighbours(self, width: int) -> None:
@@ -133,7 +120,7 @@ class _Searcher:
             served, factors, _ = self._best_trial
             v, before = self._beams.copy(), factors.value
             v[served] = factors.leading
-            for neighbour in self._with_unit_peaks(v).neighbours(served)[:width]:
+            for neighbour in FixedBeams(self.problem, v).neighbours(served)[:width]:
                 self.try_set(neighbour)
                 if self._best_trial.factors.value * _GAIN < before:
                     break
@@ -159,10 +146,10 @@ def run(
     if start is not None:
         searcher.near(start)
     if start is None or effort > 0:
-        searcher.try_set(searcher.servable)
+        searcher.try_set(problem.servable)
         for _ in range(math.ceil(effort * FULL_TRIALS) - 1):
             if not clock.expired():
-                searcher.try_set(searcher.servable, at_random=True)
+                searcher.try_set(problem.servable, at_random=True)
         searcher.try_small_sets(math.ceil(effort * SMALL_TRIALS))
         searcher.try_neighbours(math.ceil(effort * np.clip(_CHEAP_ENTRIES / problem.h.size, 1, 4) * NEIGHBOURS))
         searcher.draw_beams(max(math.ceil(effort * DRAWS), 1))

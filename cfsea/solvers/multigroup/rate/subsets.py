@@ -11,18 +11,19 @@ _SEEDS, _DEPTH, _SWAPPED = 20, 6, 6
 
 
 class FixedBeams:
-    """A set is a mask over the groups. `servable` has those that a set may hold."""
+    """Each is scaled to fill its fullest block. A set is a mask over the groups."""
 
-    def __init__(self, problem: Interfering, v: Complex, servable: Mask) -> None:
-        gain, error = problem.received(v, np.arange(problem.groups))
-        self._problem, self._servable, self._powers = problem, servable, problem.block_powers(v)
-        self._signal, self._leak = (gain * problem.own).sum(axis=0), gain * ~problem.own + error
+    def __init__(self, problem: Interfering, v: Complex) -> None:
+        self.v = v / np.sqrt(problem.block_powers(v).max(axis=1, keepdims=True) + 1e-300)
+        gain, error = problem.received(self.v, np.arange(problem.groups))
+        self._problem, self._servable, self.powers = problem, problem.servable, problem.block_powers(self.v)
+        self.signal, self.leak = (gain * problem.own).sum(axis=0), gain * ~problem.own + error
 
     def rates(self, sets: Mask) -> Real:
         """The sum rate of each set, with its beams scaled together to the budgets."""
         problem, on = self._problem, sets.astype(float)
-        noise = (on @ self._powers).max(axis=-1, keepdims=True) + 1e-300
-        least = np.minimum.reduceat(self._signal / (on @ self._leak + noise), problem.streams.first[:-1], axis=-1)
+        noise = (on @ self.powers).max(axis=-1, keepdims=True) + 1e-300
+        least = np.minimum.reduceat(self.signal / (on @ self.leak + noise), problem.streams.first[:-1], axis=-1)
         return (on * np.log1p(least)) @ problem.group_weights
 
     def _best_first(self, sets: Mask) -> Mask:

@@ -1,25 +1,17 @@
-"""Successive convex approximation, one cone program a step, called in Clarabel directly. It proves no bound.
+"""A step's cone program, called in Clarabel directly.
 
 This is a reconstruction of feasible point pursuit (Mehanna et al., arXiv 1410.2277). With x = h_k^H v_g, and x₀ and I₀
 from the last step, a target becomes 2 Re(x / x₀) - 1 + slack ≥ γ I / |x₀|², and the slacks are penalised. Max-min
-fairness needs none: SINR ≥ (2 Re(x / x₀) - I / I₀) |x₀|² / I₀.
+fairness needs none: SINR ≥ (2 Re(x / x₀) - I / I₀) |x₀|² / I₀. A sum rate uses that too, group by group.
 """
-
-from dataclasses import dataclass
 
 import clarabel
 import numpy as np
 import scipy.sparse as sparse
 
-from cfsea import checks
 from cfsea.arrays import Complex, Integers, Real
-from cfsea.numerics.timing import Stopwatch
-from cfsea.solution import Status
-from cfsea.solvers.common.outcome import STALLED, Outcome, Stage, conclude
 from cfsea.solvers.multigroup.factored.streams import CAPPED, LEAST_LOAD
 from cfsea.solvers.multigroup.normalized import Interfering
-from cfsea.solvers.multigroup.power_control import Incumbent
-from cfsea.solvers.multigroup.relaxation import first_beams
 
 _SLACK_PENALTY = 100.0
 _ACCURACY = 1e-6
@@ -27,16 +19,6 @@ _ACCURACY = 1e-6
 _CAP_AMPLITUDE = 1 - 10 * _ACCURACY
 # In units of the whole amplitude. A cap that is further away would only spoil the program's scale.
 _FARTHEST_CAP = 100.0
-
-
-@dataclass(frozen=True)
-class Settings:
-    tolerance: float = 1e-4
-    max_iterations: int = 200
-
-    def __post_init__(self) -> None:
-        checks.number("tolerance", self.tolerance, 1e-9, 0.1)
-        checks.integer("max_iterations", self.max_iterations, 1, 10**6)
 
 
 def _error_roots(errors: Complex) -> sparse.csr_array:
@@ -76,7 +58,7 @@ def _on_parts(rows: sparse.csr_array) -> sparse.coo_array:
     return matrix
 
 
-class _Program:
+class Program:
     """A step's cone program in (Re v, Im v, t, slacks). Its pattern is laid out once, and a step fills in the numbers.
 
     A user's ||q||² ≤ u is the cone ||(u - 1, 2q)|| ≤ u + 1, or just u ≥ 0 if nothing disturbs it. Each block has a
@@ -98,12 +80,19 @@ class _Program:
         self._offsets = np.r_[disturbed, -np.ones(disturbed.sum())]
         self._slopes = signal[self._heads].tocoo()
 
-        slacks = 0 if problem.fair else users
-        self._cost = np.r_[np.zeros(2 * signal.shape[1]), -1 if problem.fair else 1, np.full(slacks, _SLACK_PENALTY)]
+        own_costs, self._margin_of = self._own_variables()
+        self._cost = np.r_[np.zeros(2 * signal.shape[1]), own_costs]
         self._lay_out()
         self._options = clarabel.DefaultSettings()
         self._options.verbose, self._options.max_threads = False, 1
         self._options.tol_gap_abs = self._options.tol_gap_rel = self._options.tol_feas = _ACCURACY
+
+    def _own_variables(self) -> tuple[Real, Integers]:
+        """The costs of the variables after v, and which of them is in each user's constraint."""
+        users = len(self._problem.h)
+        if self._problem.fair:
+            return np.array([-1.0]), np.zeros(users, int)
+        return np.r_[1, np.full(users, _SLACK_PENALTY)], 1 + np.arange(users)
 
     def _power_rows(self) -> tuple[Integers, Integers]:
         """The rows that no step changes: each one's cone, and its one variable, or -1. The blocks' limits are first."""
@@ -113,7 +102,7 @@ class _Program:
         if problem.goal == CAPPED:
             cones.append(np.full(1 + t, problem.blocks))
             variables.append(np.r_[t, np.arange(t)])
-        slacks = np.arange(t + 1, self._cost.size)
+        slacks = np.arange(t + 1, self._cost.size) if problem.posed.has_targets else np.arange(0)
         return np.r_[*cones, problem.blocks + 1 + np.arange(slacks.size)], np.r_[*variables, slacks]
 
     def _lay_out(self) -> None:
@@ -121,7 +110,7 @@ class _Program:
         slopes, leak, heads, size = self._slopes, self._leak, self._heads, self._block_of.size
         power_cones, variables = self._power_rows()
         ones = np.flatnonzero(variables >= 0)
-        margins = np.full(heads.size, 2 * size) if self._problem.fair else 2 * size + 1 + heads
+        margins = 2 * size + self._margin_of[heads]
         cone_of = np.r_[heads, self._victims, len(self._problem.h) + power_cones]
         place = np.argsort(np.argsort(cone_of, kind="stable"))
         head_rows, leak_rows, power_rows = np.split(place, [heads.size, heads.size + self._victims.size])
@@ -139,61 +128,87 @@ class _Program:
     def _units(self, v: Complex) -> tuple[Real, Real | float]:
         """Each block's unit of amplitude, such that t is 1 at `v`, and its limit in that unit. A limit of t is 0."""
         problem, powers = self._problem, self._problem.block_powers(v).sum(axis=0)
-        if problem.fair:
+        if not problem.posed.has_targets:
             return np.ones(problem.blocks), 1.0
         if problem.goal == LEAST_LOAD:
             return np.full(problem.blocks, np.sqrt(powers.max())), 0.0
         units = np.sqrt(powers @ problem.budgets / problem.budgets)
         return units, np.minimum(_CAP_AMPLITUDE / units, _FARTHEST_CAP)
 
-    def _solve(self, entries: Real, sides: Real) -> tuple[Real, float] | None:
-        """Minimise the cost with A x + sides in the cones. `entries` are A's, in the order of `_lay_out`."""
-        pattern, no_squares = self._pattern, sparse.csc_matrix((self._cost.size, self._cost.size))
-        matrix = sparse.csc_matrix((-entries[pattern.data], pattern.indices, pattern.indptr), pattern.shape)
-        answer = clarabel.DefaultSolver(no_squares, self._cost, matrix, sides, self._cones, self._options).solve()
-        found = np.array(answer.x)
-        return (found, answer.obj_val) if "Solved" in str(answer.status) and np.isfinite(found).all() else None
+    def _constraints(
+        self, units: Real, limits: Real | float, slopes: Complex, weights: Real, margins: Real
+    ) -> tuple[sparse.csc_matrix, Real]:
+        """A and b, where A x + b is in the cones. User k has weights_k I ≤ 2 Re(slopes_k x) + margins_k t_k."""
+        heads, leak, pattern = self._heads, self._leak, self._pattern
+        signals = 2 * self._slopes.data * units[self._slopes.col] * slopes[heads][self._slopes.row]
+        leaks = 2 * leak.data * np.tile(units, 2)[leak.col] * np.sqrt(weights)[self._victims][leak.row]
+        entries = np.concatenate([signals.real, -signals.imag, margins[heads], leaks, self._ones])
+        sides = np.zeros(pattern.shape[0])
+        sides[self._head_rows], sides[self._limit_rows] = self._offsets - weights[heads], limits
+        return sparse.csc_matrix((entries[pattern.data], pattern.indices, pattern.indptr), pattern.shape), sides
+
+    def _solve(self, matrix: sparse.csc_matrix, sides: Real, units: Real) -> tuple[Complex, float] | None:
+        """The beams, and the least cost."""
+        no_squares = sparse.csc_matrix((self._cost.size, self._cost.size))
+        answer = clarabel.DefaultSolver(no_squares, self._cost, -matrix, sides, self._cones, self._options).solve()
+        found, beams = np.array(answer.x), np.zeros(self._used.shape, complex)
+        if "Solved" not in str(answer.status) or not np.isfinite(found).all():
+            return None
+        beams[self._used] = units * (found[: units.size] + 1j * found[units.size : 2 * units.size])
+        return beams, answer.obj_val
+
+    def _heard(self, v: Complex) -> tuple[Complex, Real]:
+        """x₀ and I₀"""
+        return self._signal @ v[self._used], 1 + self._problem.signal_and_leak(v, np.arange(len(v)))[1]
 
     def step(self, v: Complex) -> tuple[Complex, float] | None:
         """Return the next beams, and the relative change in the program's cost."""
-        problem, heads, leak, fair = self._problem, self._heads, self._leak, self._problem.fair
-        block_units, limits = self._units(v)
-        units, x = block_units[self._block_of], self._signal @ v[self._used]
-        interference = 1 + problem.signal_and_leak(v, np.arange(len(v)))[1]
-        margins = np.abs(x) ** 2 / (problem.targets * interference)
+        (block_units, limits), (x, interference) = self._units(v), self._heard(v)
+        units, margins = block_units[self._block_of], np.abs(x) ** 2 / (self._problem.targets * interference)
         if not margins.min() > 0:
             return None
-        weights = 1 / interference if fair else 1 / (margins * interference)
-        slopes = 2 * self._slopes.data * units[self._slopes.col] / x[heads][self._slopes.row]
-        of_margins = -margins.min() / margins[heads] if fair else np.ones(heads.size)
-        leaks = 2 * leak.data * np.tile(units, 2)[leak.col] * np.sqrt(weights)[self._victims][leak.row]
-        sides = np.zeros(self._pattern.shape[0])
-        sides[self._head_rows] = self._offsets - weights[heads] - (0 if fair else 1)
-        sides[self._limit_rows] = limits
-        solved = self._solve(np.concatenate([slopes.real, -slopes.imag, of_margins, leaks, self._ones]), sides)
+        if self._problem.fair:
+            matrix, sides = self._constraints(units, limits, 1 / x, 1 / interference, -margins.min() / margins)
+            before = -1.0
+        else:
+            matrix, sides = self._constraints(units, limits, 1 / x, 1 / (margins * interference), np.ones(x.size))
+            sides[self._head_rows] -= 1
+            before = 1 + _SLACK_PENALTY * np.maximum(1 / margins - 1, 0).sum()
+        solved = self._solve(matrix, sides, units)
+        return None if solved is None else (solved[0], abs(solved[1] / before - 1))
+
+
+class RateProgram(Program):
+    """Its variables after v are each group's least SINR over its last one, t, and then its gain in rate, r.
+
+    r ≤ log((1 + t SINR₀) / (1 + SINR₀)) is an exponential cone. A group that is switched off stays so.
+    """
+
+    def __init__(self, problem: Interfering) -> None:
+        super().__init__(problem)
+        self._cones += [clarabel.ExponentialConeT() for _ in range(problem.groups)]
+
+    def _own_variables(self) -> tuple[Real, Integers]:
+        return np.r_[np.zeros(self._problem.groups), -self._problem.group_weights], self._problem.group
+
+    def step(self, v: Complex) -> tuple[Complex, float] | None:
+        problem, (x, interference), units = self._problem, self._heard(v), np.ones(self._block_of.size)
+        sinr, each = np.abs(x) ** 2 / interference, np.arange(problem.groups)
+        least = np.minimum.reduceat(sinr, problem.streams.first[:-1])
+        rate, is_on = problem.group_weights @ np.log1p(least), least > 0
+        if not rate > 0:
+            return None
+        served, least = is_on[problem.group], np.where(is_on, least, 1)
+        margins = -least[problem.group] / np.where(served, sinr, 1)
+        matrix, sides = self._constraints(units, 1.0, served / np.where(served, x, 1), served / interference, margins)
+        # At low SINRs, r is in units of the whole rate, so that the program's accuracy is a relative one.
+        unit, at = min(rate, 1.0), 2 * units.size + each
+        entries = np.r_[np.full(each.size, unit), least / (1 + least)]
+        cones = sparse.csc_matrix(
+            (entries, (np.r_[3 * each, 3 * each + 2], np.r_[at + each.size, at])), (3 * each.size, self._cost.size)
+        )
+        ends = np.c_[np.zeros(each.size), np.ones(each.size), np.where(is_on, 1 / (1 + least), 1)].ravel()
+        solved = self._solve(sparse.vstack([matrix, cones], format="csc"), np.r_[sides, ends], units)
         if solved is None:
             return None
-        (found, cost), beams = solved, np.zeros_like(v)
-        beams[self._used] = units * (found[: units.size] + 1j * found[units.size : 2 * units.size])
-        before = -1.0 if fair else 1 + _SLACK_PENALTY * np.maximum(1 / margins - 1, 0).sum()
-        return beams, abs(cost / before - 1)
-
-
-def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
-    """It starts from regularised beams, which serve it better than random ones, and keeps the best that it meets."""
-    v = first_beams(problem, np.arange(problem.groups), clock)[0]
-    incumbent, program, log = Incumbent(problem, v), _Program(problem), []
-    limit: Status | None = Status.ITERATION_LIMIT
-    for _ in range(int(settings.max_iterations)):
-        if clock.expired() or (step := program.step(v)) is None:
-            limit = Status.TIME_LIMIT if clock.expired() else STALLED
-            break
-        (v, change), best = step, incumbent.value
-        incumbent.offer_directions(v[None])
-        if incumbent.value < best:  # the next step starts from what power control gained
-            v = incumbent.v
-        log.append((incumbent.value, np.nan, np.nan, change))
-        if change < settings.tolerance:
-            limit = None
-            break
-    return conclude(problem, incumbent.v, None, [Stage(np.array(log).reshape(-1, 4), 1, incumbent.value)], limit)
+        return problem.without_silent(solved[0] * is_on[:, None])[0], abs(solved[1]) * unit / rate
