@@ -30,6 +30,18 @@ def has_equal_gains(network: Mapping[str, Any]) -> bool:
     return "function" not in network and network.get("path_loss_exponent") == network.get("shadowing_std_db") == 0
 
 
+def sample_seed(seed: int, sample: int) -> int:
+    """For the pilots' noise and for the solver."""
+    return seed * 2**32 + sample
+
+
+def statistics_settings(recipe: Mapping[str, Any]) -> dict[str, Any]:
+    """Just what the statistics of its local precoders depend on, so that other cases can share them."""
+    csi, problem = recipe["csi"], recipe["problem"]
+    found = {key: csi[key] for key in ("precoder", "pilots", "pilot_power", "realizations") if key in csi}
+    return found | {key: problem.get(key) for key in ("noise_power", "groups", "grouping")}
+
+
 def _most_members(problem: Mapping[str, Any], users: int) -> int:
     """That a group can have, in any sample."""
     if isinstance(groups := problem["groups"], list):
@@ -52,8 +64,10 @@ def needs_of(recipe: Mapping[str, Any], shape: Sequence[int] = (1, 1, 1)) -> Nee
     """Only the size limits depend on the shape."""
     problem, design, (users, aps, antennas) = recipe["problem"], recipe["csi"]["design"], shape
     several = group_count(problem["groups"]) > 1
-    largest, capped = _most_serving_aps(problem, users, aps) * antennas, problem.get("power_cap") is not None
-    judged = Traits(PROBLEMS[problem["kind"]], several, design != "perfect", users, largest, capped)
+    statistical, capped = design == "statistical", problem.get("power_cap") is not None
+    largest = _most_serving_aps(problem, users, aps) * (1 if statistical else antennas)
+    errors = design in ("aware", "naive")
+    judged = Traits(PROBLEMS[problem["kind"]], several, errors, users, largest, capped, statistical)
     return Needs(judged._replace(errors=design == "aware"), judged)
 
 

@@ -38,10 +38,15 @@ def source_module(recipe: Mapping[str, Any]) -> str:
     return f"pipeline.stages.sources.{source_of(recipe['network'])}"
 
 
+def generating_module(recipe: Mapping[str, Any]) -> str:
+    """The one that gives the datasets of a chunk of channels."""
+    return "pipeline.stages.sources.precoded" if "statistics" in recipe else source_module(recipe)
+
+
 def modules_of(recipe: Mapping[str, Any]) -> list[str]:
     """Our code behind a recipe of channels or of solutions, less what it imports."""
     if "network" in recipe:
-        return ["pipeline.stages.generate", source_module(recipe)]
+        return ["pipeline.stages.generate", source_module(recipe), generating_module(recipe)]
     return ["pipeline.stages.solve", *(f"cfsea.solvers.{module}" for module in solver_modules(recipe))]
 
 
@@ -74,7 +79,7 @@ def channels_key(recipe: Mapping[str, Any]) -> str:
     if source_of(recipe["network"]) == "loaded":
         left_out.add("path")
     network = {key: value for key, value in recipe["network"].items() if key not in left_out}
-    return _key(recipe, [recipe["seed"], network], CHANNELS)
+    return _key(recipe, [recipe["seed"], network, recipe.get("statistics")], CHANNELS)
 
 
 def solutions_key(recipe: Mapping[str, Any]) -> str:

@@ -5,12 +5,15 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
+from cfsea.problems.users import group_count
 from cfsea.stored.spans import Span, cover, spans_in
 from pipeline.cache.storage import DamagedChunk, open_chunk
-from pipeline.config.plan import Plan
+from pipeline.config.plan import Case, Plan
 
 _CHANNEL_CHUNK_SAMPLES = 15_000
 _CHANNEL_CHUNK_BYTES = 2**26
+# Simulated entries of h in one job, which then takes about a minute.
+_SIMULATED_ENTRIES = 2 * 10**8
 # A job costs a second or two to start, so none is cut below this share of its solver's chunk size to fill cores.
 _SMALLEST_SHARE = 1 / 8
 
@@ -41,6 +44,18 @@ def _chunks(folder: Path, samples: int, size: int, cores: int, exact: bool) -> l
     return spans
 
 
+def _channel_chunk_size(case: Case) -> int:
+    entries = math.prod(case.shape)
+    stored, limits = entries, [_CHANNEL_CHUNK_SAMPLES]
+    users, aps, antennas = case.shape
+    if case.value("network.covariance") is not None:
+        stored += entries * antennas
+    if statistics := case.channels.get("statistics"):
+        stored += 2 * users * aps * group_count(statistics["groups"])
+        limits.append(_SIMULATED_ENTRIES // (entries * statistics.get("realizations", 100)))
+    return max(1, min(*limits, _CHANNEL_CHUNK_BYTES // (16 * stored)))
+
+
 @dataclass(frozen=True)
 class Schedule:
     channels: dict[Path, list[Span]]
@@ -53,7 +68,7 @@ def make_schedule(plan: Plan, cores: int) -> Schedule:
     channel_sets = {case.channels_folder: case for case in cases}
     channels = {}
     for folder, case in channel_sets.items():
-        fitting = max(1, min(_CHANNEL_CHUNK_SAMPLES, _CHANNEL_CHUNK_BYTES // (16 * math.prod(case.shape))))
+        fitting = _channel_chunk_size(case)
         size = min(fitting, case.chunk_size) if case.exact_chunks else fitting
         channels[folder] = _chunks(folder, case.samples, size, math.ceil(cores / len(channel_sets)), case.exact_chunks)
     # Many cases fill the cores by themselves.

@@ -14,7 +14,12 @@ from pipeline.config.plan import Case
 from pipeline.config.reading import source
 from pipeline.config.reading.composer import Composer
 from pipeline.layout import USER_CONF
-from pipeline.needs import has_equal_gains, needs_gains, needs_of
+from pipeline.needs import has_equal_gains, needs_gains, needs_of, statistics_settings
+
+_ONE_DROP = (
+    "warning: network.covariance has no sample axis, so with csi=statistical all samples are the same drop. "
+    "Their intervals say nothing about other drops."
+)
 
 
 def _own_keys(group: str, option: str) -> list[str]:
@@ -53,7 +58,7 @@ class CaseMaker:
         if "problem.noise_power" in written and experiment.problem.get("noise_power") is not None:
             for key in written & {"network.noise_power", "network.noise_power_dbm"}:
                 self._notes.append(f"{key} is not used, since problem.noise_power replaces it.")
-        csi = groups.csi.checked(options["csi"], experiment.csi, network, problem["noise_power"], written)
+        csi = groups.csi.checked(options["csi"], experiment.csi, network, problem, written)
         return network, {"csi": csi, "problem": problem}
 
     def default_solver(self, experiment: Experiment, point: dict[str, Any]) -> str:
@@ -63,6 +68,10 @@ class CaseMaker:
         options, (network, scenario) = self._composer.files(point).choices, self._scenario(experiment, point)
         channels = {"seed": experiment.seed, "network": network.network, "shape": network.shape}
         seen = needs_of(scenario, network.shape).seen
+        if seen.statistical:
+            channels["statistics"] = statistics_settings(scenario)
+            if network.is_one_drop:
+                self._notes.append(_ONE_DROP)
         solver = _checked_solver(experiment.solver, scenario["problem"], seen)
         recipe: dict[str, Any] = {"channels": keys.channels_key(channels), **scenario, "solver": solver}
         option = options["solver"]

@@ -91,7 +91,7 @@ def labelled(cases: list[Case]) -> list[Case]:
         name: _differing_keys(_flat(case.recipe["solver"]) for case in cases if case.solver == name)
         for name in {case.solver for case in cases}
     }
-    noises = {(str(case.channels), str(case.recipe["problem"]["noise_power"])) for case in cases}
+    noises = {(str(case.channels | {"statistics": None}), str(case.recipe["problem"]["noise_power"])) for case in cases}
     noise_swept = len(noises) > len({entry[0] for entry in noises})
     standard_labels = {file["label"] for file in _shipped_solvers().values()}
     named = []

@@ -28,7 +28,7 @@ class Case:
     recipe: dict[str, Any]
     """What the key is a hash of: the channels' key, the CSI, the problem and the solver."""
     channels: dict[str, Any]
-    """The channels' recipe: the seed, the network and its shape."""
+    """The channels' recipe: the seed, the network, its shape, and the settings of any statistics."""
     shape: list[int]
     """K, L, N"""
     samples: int
@@ -135,8 +135,20 @@ class Case:
 
     @property
     def design(self) -> str:
-        """perfect, naive or aware"""
+        """perfect, naive, aware or statistical"""
         return self.recipe["csi"]["design"]
+
+    @property
+    def knowledge(self) -> str:
+        """perfect, estimated or statistical"""
+        return "estimated" if self.design in ("naive", "aware") else self.design
+
+    def _as_given(self, group: str) -> dict[str, Any]:
+        """A number of pilots that only follows the groups is no setting of its own."""
+        settings = dict(self.recipe[group])
+        if settings.pop("pilot_per_group", False):
+            settings["pilots"] = words.PILOT_PER_GROUP
+        return settings
 
     @property
     def data_share(self) -> float:
@@ -145,7 +157,7 @@ class Case:
     def shown(self, group: str) -> dict[str, Any]:
         """The settings of `problem` or `csi`, in the units in which they were given."""
         linear = {key.rpartition("_")[0] for key in self.decibels[group]}
-        return {key: value for key, value in self.recipe[group].items() if key not in linear} | self.decibels[group]
+        return {key: value for key, value in self._as_given(group).items() if key not in linear} | self.decibels[group]
 
     @property
     def swept_keys(self) -> list[str]:
@@ -168,7 +180,7 @@ class Case:
         known = {"solver": self.series, "problem": self.problem, "network": self.network, "problem.groups": count}
         known |= {"total_antennas": aps * antennas, "group_size": users / count, "seed": self.channels["seed"]}
         known |= {"network.users": users, "network.aps": aps, "network.antennas": antennas}
-        known |= {"csi": "perfect" if self.design == "perfect" else "estimated"}
+        known |= {"csi": self.knowledge}
         if key in known:
             return known[key]
         group, _, name = key.partition(".")
@@ -183,7 +195,7 @@ class Case:
             "samples": self.samples,
             "seed": self.channels["seed"],
             "network": self.channels["network"],
-            "csi": self.recipe["csi"] | self.decibels["csi"],
+            "csi": self._as_given("csi") | self.decibels["csi"],
             "problem": {"name": self.problem, **self.recipe["problem"], **self.decibels["problem"]},
             "solver": {"name": self.solver, **self.recipe["solver"]},
         }

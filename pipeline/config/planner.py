@@ -218,7 +218,7 @@ class Planner:
         check_compared_keys(cases, self._given, self._valid, self._notes)
         check_references(cases, self._given, self._solvers, self._notes)
         self._notes += [*sweeps.suspect(self._given, cases), *sweeps.unused_settings(cases)]
-        self._notes += sweeps.unused_clustering(cases)
+        self._notes += [*sweeps.unused_clustering(cases), *sweeps.unused_realizations(cases, self.composed)]
         if any(case.uses_own_gains for case in cases):
             self._notes.append(words.OWN_GAINS)
         figures = self._figures.specs(cases, list(self._valid), any(map(is_axis, self._given)))

@@ -9,6 +9,7 @@ import numpy as np
 
 from cfsea.channels.network import Network, draw_many, idle_settings
 from pipeline.cache.keys import source_of
+from pipeline.config.groups.csi import REALIZATIONS
 from pipeline.config.plan import Case
 from pipeline.config.reading.overrides import Overrides
 
@@ -23,6 +24,7 @@ _LISTS = {
     **dict.fromkeys(("problem.power_cap", "problem.power_cap_dbm"), 1),
 }
 _WEIGHTS = {"problem.weights": "users", "problem.group_weights": "groups"}
+_CLOSED_FORM = "the moments of csi.precoder=mr have a closed form"
 # A setting such as wrap_around need not show in every sample.
 _SAMPLES_COMPARED = 20
 
@@ -59,6 +61,12 @@ def unused_settings(cases: list[Case]) -> Iterator[str]:
     for name, cause in idle[0].items() if idle else ():
         if all(name in others for others in idle):
             yield f"warning: network.{name} has no effect, because {cause}."
+
+
+def unused_realizations(cases: list[Case], composed: list[dict[str, Any]]) -> Iterator[str]:
+    is_changed = any(config["csi"].get("realizations", REALIZATIONS) != REALIZATIONS for config in composed)
+    if is_changed and not any("realizations" in case.recipe["csi"] for case in cases):
+        yield f"warning: csi.realizations has no effect, because {_CLOSED_FORM}."
 
 
 def unused_clustering(cases: list[Case]) -> Iterator[str]:
@@ -114,6 +122,8 @@ def is_idle(key: str, points: list[Point]) -> bool:
 def why_idle(key: str, case: Case) -> str:
     if key.startswith("network.noise_power"):
         return "problem.noise_power replaces it"
+    if key == "csi.realizations" and case.value("csi.precoder") == "mr":
+        return _CLOSED_FORM
     if key.startswith("network."):
         fading = case.channels["network"].get("fading")
         return f"its values all draw the same channels, with {fading} fading and N = {case.shape[2]}"

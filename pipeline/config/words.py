@@ -41,12 +41,23 @@ _WORDS = {
 }
 _UNITS = {"dbm": "dBm", "db": "dB", "deg": "degrees", "m": "m"}
 _VALUES: dict[str, dict[Any, str]] = {
-    "csi": {"perfect": "Perfect CSI", "estimated": "Estimated CSI"},
-    "csi.design": {"perfect": "Perfect CSI", "naive": "Naive design", "aware": "Aware design"},
+    "csi": {"perfect": "Perfect CSI", "estimated": "Estimated CSI", "statistical": "Statistical CSI"},
+    "csi.design": {
+        "perfect": "Perfect CSI",
+        "naive": "Naive design",
+        "aware": "Aware design",
+        "statistical": "Statistical CSI",
+    },
+    "csi.precoder": {"mr": "Local MR", "mmse": "Local MMSE", None: "Central beamforming"},
     "problem.budget": {"ap": "Budget per AP", "antenna": "Budget per antenna", "total": "Total budget"},
     "problem.grouping": {"alternate": "Alternating groups", "location": "Groups by location"},
 }
 _NULL_IS_ALL = ("problem.strongest_aps", "problem.serving")
+PILOT_PER_GROUP = "one per group"
+RAYLEIGH = (
+    "The statistics assume Rayleigh fading with the given covariances: each link is complex Gaussian with zero mean, "
+    "and independent of the others. The given channels themselves are not used."
+)
 OWN_GAINS = (
     "Where the network has no average gains to tell its APs apart, groups and clusters follow from the channels' own "
     "gains in each sample, fading included."

@@ -45,10 +45,14 @@ network.path: The channel file
 network.variable: Which array in it
 network.axes: That array's axes, such as sample,user,ap,antenna
 network.conjugate: For channels that follow y = H w
+network.covariance: The array with each link's covariance or variance
+network.covariance_axes: Its axes, with antenna twice for a matrix, rows first
 network.function: Your model, as file.py:name
 network.depends_on: Data files that it reads
 csi.design: aware of the error's covariance, or naive
-csi.pilots: The number of orthogonal pilots
+csi.precoder: What each AP does by itself, mr or mmse
+csi.realizations: Of the fading, to simulate the moments of mmse
+csi.pilots: The number of orthogonal pilots; null is one per group
 csi.pilot_power: In watts
 csi.pilot_power_dbm: The same in dBm
 csi.coherence: Samples in a block, to count the pilots' overhead

@@ -39,3 +39,9 @@ def test_a_glob_of_problems_keeps_the_released_ones_beside_a_bound():
     planned = plan("experiment=single problem=glob(*) problem.groups=2 solver=lowrank,bound")
     assert {case.problem for case in planned.cases if case.solver == "bound"} == {"mmf", "qos", "sum_power"}
     assert ["problem=sum_rate" in note for note in planned.notes] == [True]
+
+
+def test_a_glob_of_csi_keeps_the_default_solver_of_the_released_ones():
+    planned = plan("experiment=single csi=glob(*) csi.design=naive")
+    assert {(case.design, case.solver) for case in planned.cases} == {("perfect", "sea_admm"), ("naive", "sea_admm")}
+    assert ["csi=statistical" in note for note in planned.notes] == [True]

@@ -4,43 +4,113 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from cfsea import InputError, checks
-from cfsea.channels.estimation import MAX_PILOTS
+from cfsea.channels.estimation import MAX_PILOTS, estimate_channels
+from cfsea.channels.local_precoding import FEWEST_REALIZATIONS, PRECODERS
+from cfsea.problems.users import group_count
+from pipeline.cache.keys import source_of
 from pipeline.config.experiment import check_keys
 from pipeline.config.groups import decibels
 from pipeline.config.groups.common import naming
 from pipeline.config.groups.network import Channels
 
-_DEFAULTS: dict[str, Any] = {"design": "aware", "pilots": 10, "pilot_power": 0.1, "coherence": None}
-_KEYS = [*_DEFAULTS, *decibels.keys_for(_DEFAULTS)]
+REALIZATIONS = 1000
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "estimated": {"design": "aware", "pilots": 10, "pilot_power": 0.1, "coherence": None},
+    "statistical": {
+        "precoder": "mr",
+        "pilots": None,
+        "pilot_power": 0.1,
+        "realizations": REALIZATIONS,
+        "coherence": None,
+    },
+}
+_KEYS = {kind: [*defaults, *decibels.keys_for(defaults)] for kind, defaults in _DEFAULTS.items()}
+_NO_COVARIANCE = {
+    "loaded": "Name the file's variable that holds it in network.covariance.",
+    "function": "A function of your own must return (h, covariance).",
+}
+
+
+def _kind(config: Mapping[str, Any]) -> str:
+    """An option of the user's own has any name, so its keys decide."""
+    return "statistical" if "precoder" in config else "estimated"
 
 
 def keys(config: Mapping[str, Any]) -> list[str]:
     """Perfect knowledge has none."""
-    return list(_KEYS) if config else []
+    return list(_KEYS[_kind(config)]) if config else []
+
+
+def belongs_to(key: str) -> str | None:
+    """For the error on a key that only the other kind has."""
+    kinds = [kind for kind in _KEYS if key in _KEYS[kind]]
+    return f"Only csi={kinds[0]} can have it." if len(kinds) == 1 else None
+
+
+def without_effect(key: str) -> InputError:
+    """For a key beside perfect knowledge."""
+    kinds = [kind for kind in _KEYS if key in _KEYS[kind]] or list(_KEYS)
+    return InputError(f"csi.{key} has no effect with csi=perfect. Add csi={' or csi='.join(kinds)}.")
+
+
+def _check_fits(kind: str, channels: Channels, problem: Mapping[str, Any]) -> None:
+    if not channels.has_covariance:
+        raise InputError(f"csi={kind} needs each link's covariance. {_NO_COVARIANCE[source_of(channels.network)]}")
+    if isinstance(problem["noise_power"], list):
+        raise InputError(f"csi={kind} needs one noise power, which the APs have too, not one per user.")
+    if channels.first:
+        # It warns of covariances that do not fit the channels, which no statistic would show.
+        estimate_channels(*channels.first, problem["noise_power"])
+    if kind == "estimated":
+        return
+    if source_of(channels.network) == "drawn" and channels.network["fading"] == "rician":
+        raise InputError(
+            "csi=statistical assumes Rayleigh fading, so its rates would be wrong for network.fading=rician. "
+            "Use csi=estimated, or another fading."
+        )
+    if problem["cancelled"] is not None:
+        raise InputError(
+            "csi=statistical takes no problem.cancelled: a user who knows only means cannot remove a stream."
+        )
+    if problem.get("budget") == "antenna":
+        raise InputError("csi=statistical sets one power per AP and stream, so problem.budget can be ap or total.")
+    if isinstance(caps := problem.get("power_cap"), list) and isinstance(caps[0], list):
+        raise InputError("csi=statistical sets one power per AP and stream, so give problem.power_cap per AP.")
+
+
+def _statistical(config: Mapping[str, Any], groups: int) -> dict[str, Any]:
+    precoder = checks.choice("precoder", config["precoder"], PRECODERS)
+    realizations = checks.integer("realizations", config["realizations"], FEWEST_REALIZATIONS, 10**8)
+    if checks.numeric("pilot_power", config["pilot_power"]).size > 1:
+        raise InputError("pilot_power is one value for all users with csi=statistical.")
+    found: dict[str, Any] = {"design": "statistical", "precoder": precoder}
+    if precoder == "mmse":  # the moments of mr have a closed form
+        found["realizations"] = realizations
+    if config["pilots"] is None:
+        found |= {"pilots": groups, "pilot_per_group": True}
+    return found
 
 
 def checked(
-    option: str, config: dict[str, Any], channels: Channels, noise_power: Any, written: Collection[str]
+    option: str, config: dict[str, Any], channels: Channels, problem: Mapping[str, Any], written: Collection[str]
 ) -> dict[str, Any]:
-    """In linear units. `written` has the keys that the user set."""
-    if option == "perfect" and config:
-        raise InputError(f"csi.{next(iter(config))} has no effect with csi=perfect. Add csi=estimated.")
-    check_keys("csi.", config, _KEYS)
+    """In linear units. `problem` has been checked, and `written` has the keys that the user set."""
     if not config:
         return {"design": "perfect"}
-    if not channels.has_covariance:
-        raise InputError(
-            "csi=estimated needs each link's covariance. A channel file has none, and a function of your own must "
-            "return (h, covariance)."
-        )
-    if isinstance(noise_power, list):
-        raise InputError("csi=estimated needs one noise power, which the APs have too, not one per user.")
-    with naming("csi", _KEYS):
-        config = _DEFAULTS | config | decibels.as_linear("csi", config, written)
-        pilots, coherence = checks.integer("pilots", config["pilots"], 1, MAX_PILOTS), config["coherence"]
+    if option == "perfect":
+        raise without_effect(next(iter(config)))
+    kind = option if option in _KEYS else _kind(config)
+    check_keys("csi.", config, _KEYS[kind], belongs_to)
+    _check_fits(kind, channels, problem)
+    with naming("csi", _KEYS[kind]):
+        config = _DEFAULTS[kind] | config | decibels.as_linear("csi", config, written)
+        if kind == "statistical":
+            found = _statistical(config, group_count(problem["groups"]))
+        else:
+            found = {"design": checks.choice("design", config["design"], ("aware", "naive"))}
+        pilots, coherence = checks.integer("pilots", (config | found)["pilots"], 1, MAX_PILOTS), config["coherence"]
         power = checks.positive_each("pilot_power", config["pilot_power"], channels.shape[0], "user", "dBm").tolist()
-        return {
-            "design": checks.choice("design", config["design"], ("aware", "naive")),
+        return found | {
             "pilots": pilots,
             "pilot_power": power[0] if len(set(power)) == 1 else power,
             "coherence": None if coherence is None else checks.integer("coherence", coherence, pilots + 1),

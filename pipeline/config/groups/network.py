@@ -4,14 +4,13 @@ import functools
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
 from cfsea import InputError, Network, checks
-from cfsea.channels.loading import open_channels
 from pipeline import own_code
 from pipeline.cache import inputs
 from pipeline.cache.keys import source_of
@@ -24,7 +23,7 @@ _NOISE = ("noise_power", "noise_power_dbm")
 _IID_KEYS = ["model", "aps", "antennas", "users", "noise_power_dbm"]
 _IID = {"gain_at_1m_db": 0, "path_loss_exponent": 0, "shadowing_std_db": 0, "fading": "uncorrelated"}
 _ENTRIES_AT_ONCE = 2**21
-_probed: dict[str, tuple[list[int], bool]] = {}
+_probed: dict[str, tuple[Any, Any]] = {}
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,10 @@ class Channels:
     has_covariance: bool
     samples: int | None = None
     """How many a file holds."""
+    first: tuple[Any, Any] | None = None
+    """The first sample's channels and covariances, if they are the user's own."""
+    is_one_drop: bool = False
+    """Whether a file has one set of covariances for its many samples."""
 
 
 def keys(config: Mapping[str, Any]) -> list[str]:
@@ -57,7 +60,7 @@ def spell_out(config: DictConfig, samples: int) -> None:
 
 
 def forget() -> None:
-    _file_shape.cache_clear()
+    _survey.cache_clear()
     _probed.clear()
 
 
@@ -75,24 +78,34 @@ def _noise(config: dict[str, Any], users: int) -> Any:
 
 
 @functools.cache
-def _file_shape(options: str) -> tuple[int, ...]:
+def _survey(options: str) -> Channels:
     """Read the file through, a block at a time, so that a fault in it is found before any job starts."""
-    with open_channels(**json.loads(options)) as file:
+    with loaded.opened(json.loads(options)) as (file, covariance):
         samples, *shape = file.layout.shape
-        block, is_complex = max(1, _ENTRIES_AT_ONCE // math.prod(shape)), False
+        entries = math.prod(shape) + (math.prod(covariance.layout.shape[1:]) if covariance else 0)
+        block, is_complex = max(1, _ENTRIES_AT_ONCE // entries), False
         for start in range(0, samples, block):
-            is_complex |= bool(file.read(start, min(start + block, samples)).imag.any())
+            is_complex |= bool(loaded.read(file, covariance, start, min(start + block, samples))["h"].imag.any())
         file.warn_if_real(is_complex)
-        return file.layout.shape
+        if covariance is None:
+            return Channels({}, shape, None, False, samples)
+        first = loaded.read(file, covariance, 0, 1)
+        is_one_drop = samples > 1 and not covariance.per_sample
+        return Channels({}, shape, None, True, samples, (first["h"][0], first["covariance"][0]), is_one_drop)
 
 
 def _file(config: dict[str, Any]) -> Channels:
     config = dict.fromkeys((*loaded.OPTIONS, *_NOISE)) | {"conjugate": False} | config
     if not isinstance(config["path"], str):
         raise InputError("path must name the channel file, as in network.path=channels.mat.")
+    if (config["covariance"] is None) != (config["covariance_axes"] is None):
+        raise InputError(
+            "covariance and network.covariance_axes go together: the variable's name, and its axes in order. "
+            "MATLAB's R(N, N, L, K, samples) has the axes 'antenna,antenna,ap,user,sample'."
+        )
     content = inputs.content(Path(config["path"]).expanduser())
-    samples, *shape = _file_shape(json.dumps({key: config[key] for key in loaded.OPTIONS}))
-    return Channels(config | {"content": content}, shape, _noise(config, shape[0]), False, samples)
+    found = _survey(json.dumps({key: config[key] for key in loaded.OPTIONS}))
+    return replace(found, network=config | {"content": content}, noise_power=_noise(config, found.shape[0]))
 
 
 def _function(config: dict[str, Any], seed: int) -> Channels:
@@ -100,10 +113,10 @@ def _function(config: dict[str, Any], seed: int) -> Channels:
     settings, files = function_settings(config, function.RESERVED, ("rng",))
     if (call := to_json([config["function"], settings])) not in _probed:
         with own_code.apart(config["function"]) as model:
-            h, covariance = function.draw(model, config, 0, seed)
-        _probed[call] = list(h.shape), covariance is not None
-    shape, has_covariance = _probed[call]
-    return Channels(config | {"depends_on": files}, shape, _noise(config, shape[0]), has_covariance)
+            _probed[call] = function.draw(model, config, 0, seed)
+    h, covariance = first = _probed[call]
+    network = config | {"depends_on": files}
+    return Channels(network, list(h.shape), _noise(config, len(h)), covariance is not None, first=first)
 
 
 def checked(config: dict[str, Any], seed: int) -> Channels:

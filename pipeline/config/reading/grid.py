@@ -31,10 +31,11 @@ def is_among(key: str, valid: list[str] | dict[str, None]) -> bool:
 
 
 def unknown_key(key: str, valid: list[str] | dict[str, None]) -> InputError:
-    if key.startswith("csi.") and not any(name.startswith("csi.") for name in valid):
-        return InputError(f"{key} has no effect with csi=perfect. Add csi=estimated.")
     group, _, setting = key.partition(".")
-    hint = groups.problem.belongs_to(setting) if group == "problem" else None
+    if group == "csi" and not any(name.startswith("csi.") for name in valid):
+        return groups.csi.without_effect(setting)
+    hints = {"problem": groups.problem.belongs_to, "csi": groups.csi.belongs_to}
+    hint = hints[group](setting) if group in hints else None
     return unknown("key", key, [name for name in valid if name.startswith(group)], hint)
 
 

@@ -24,7 +24,15 @@ class Matches(list[str]):
 
 
 # Taken as typed: Hydra would read a comma or a bracket in them as syntax.
-_TEXT_KEYS = ("name", "network.path", "network.axes", "network.variable", "solver.label")
+_TEXT_KEYS = (
+    "name",
+    "network.path",
+    "network.axes",
+    "network.variable",
+    "network.covariance",
+    "network.covariance_axes",
+    "solver.label",
+)
 _LAUNCH_KEYS = {"cores": "--cores", "profile": "--profile"}
 # Snakemake launches the jobs, so Hydra's own settings can only say what happens anyway.
 _HYDRA_KEYS = {"hydra.mode": "multirun", "hydra.job.chdir": "false"}

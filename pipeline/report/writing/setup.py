@@ -5,12 +5,17 @@ from dataclasses import asdict
 from typing import Any
 
 from cfsea import Network
+from pipeline.cache.keys import source_of
 from pipeline.config.plan import Plan
-from pipeline.config.words import OWN_GAINS
+from pipeline.config.words import OWN_GAINS, RAYLEIGH
 
 _MOST_VALUES, _LONGEST = 12, 60
 _USUAL_PROBLEM = {"budget": "ap", "skip_blocked_users": False, "grouping": "alternate"}
 _SIZES = ("aps", "antennas", "users")
+_HARDENING = (
+    "With statistical knowledge, a sample is one drop, and its rates are the hardening bound: they hold on average "
+    "over the fading, for users who know only their mean channel."
+)
 
 
 def _listed(values: Iterable[Any]) -> str:
@@ -38,11 +43,16 @@ def describe(plan: Plan) -> dict[str, str]:
     knowledge = _settings([case.shown("csi") for case in cases], {"design": "perfect"}, ())
     problems = _settings([case.shown("problem") for case in cases], _USUAL_PROBLEM, ("kind",))
     gains = {"Gains": OWN_GAINS} if any(case.uses_own_gains for case in cases) else {}
+    sources = {source_of(case.channels["network"]) for case in cases if case.knowledge == "statistical"}
+    fading = {"Fading": RAYLEIGH} if sources - {"drawn"} else {}
+    rates = {"Rates": _HARDENING} if sources else {}
     seeds = _listed(case.channels["seed"] for case in cases)
     return {
         "Size": f"APs: L = {aps}; antennas per AP: N = {antennas}; users: K = {users}",
         "Channels": "; ".join([f"network = {_listed(case.network for case in cases)}", *networks]),
         "Knowledge": "; ".join(knowledge) or "Perfect",
+        **rates,
+        **fading,
         "Problem": "; ".join([_listed(case.problem for case in cases), *problems])
         + " (linear and in watts, unless named dB)",
         **gains,

@@ -1,17 +1,44 @@
-"""Channels from a user's file."""
+"""Channels from a user's file, with their covariances if it has them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from cfsea.channels.loading import open_channels
+from cfsea import checks
+from cfsea.channels.loading import COVARIANCE, ChannelFile, Companion, open_channels
 from cfsea.stored.spans import Span
 
-OPTIONS = ("path", "variable", "axes", "aps", "conjugate")
+_OF_CHANNELS = ("path", "variable", "axes", "aps", "conjugate")
+OPTIONS = (*_OF_CHANNELS, "covariance", "covariance_axes")
+
+
+@contextmanager
+def opened(network: Mapping[str, Any]) -> Iterator[tuple[ChannelFile, Companion | None]]:
+    """The channels, and their covariances."""
+    with open_channels(**{option: network[option] for option in _OF_CHANNELS}) as file:
+        if network["covariance"] is None:
+            yield file, None
+        else:
+            yield file, file.companion("covariance", str(network["covariance"]), network["covariance_axes"], COVARIANCE)
+
+
+def read(file: ChannelFile, covariance: Companion | None, start: int, stop: int) -> dict[str, np.ndarray]:
+    h = file.read(start, stop)
+    if covariance is None:
+        return {"h": h}
+    checked = [
+        checks.covariances(f"covariance of sample {number}", given, channels)
+        for number, given, channels in zip(range(start, stop), covariance.read(start, stop), h, strict=True)
+    ]
+    return {"h": h, "covariance": np.array(checked)}
 
 
 def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None]) -> dict[str, np.ndarray]:
-    network = recipe["network"]
-    with open_channels(**{option: network[option] for option in OPTIONS}) as file:
-        return {"h": file.read(*span)}
+    with opened(recipe["network"]) as (file, covariance):
+        return read(file, covariance, *span)
+
+
+def covariances(recipe: dict[str, Any], file: Any, rows: slice) -> Iterator[np.ndarray]:
+    return iter(file["covariance"][rows])

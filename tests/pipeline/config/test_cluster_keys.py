@@ -28,7 +28,8 @@ def draw(rng, form):
 
 def posed(case):
     span = Span(0, case.samples)
-    datasets = importlib.import_module(keys.source_module(case.channels)).datasets(case.channels, span, lambda _: None)
+    source = importlib.import_module(keys.generating_module(case.channels))
+    datasets = source.datasets(case.channels, span, lambda _: None)
     storage.write_chunk(span.file_in(case.channels_folder), "channels", case.channels, datasets, {})
     return list(samples(case.recipe, case.channels, span))
 

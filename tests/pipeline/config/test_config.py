@@ -22,10 +22,11 @@ def test_every_experiment_composes(name):
 
 
 def test_every_solver_composes():
-    names = shipped("solver")
+    names = [name for name in shipped("solver") if name != "fractional"]
     assert [
         case.solver for case in plan(f"experiment=single problem=sum_power solver={','.join(names)}").cases
     ] == names
+    assert plan("experiment=single csi=statistical solver=fractional").cases[0].solver == "fractional"
 
 
 def test_the_shipped_network_is_the_librarys():

@@ -1,0 +1,37 @@
+"""Drops from any source, with the statistics of their local precoders. All solvers and objectives share these."""
+
+import importlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cfsea.channels.local_precoding import local_precoding
+from cfsea.problems.users import labels_from
+from cfsea.stored.spans import Span
+from pipeline.cache import keys
+from pipeline.needs import sample_seed
+from pipeline.stages.sources.gains import derived_arguments, gains
+
+_OF_THE_PRECODER = ("precoder", "pilots", "pilot_power", "realizations")
+
+
+def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None]) -> dict[str, np.ndarray]:
+    source, settings = importlib.import_module(keys.source_module(recipe)), recipe["statistics"]
+    drops = source.datasets(recipe, span, lambda _: None)
+    users, _, antennas = recipe["shape"]
+    labels = labels_from(settings["groups"], users)
+    arguments = {key: settings[key] for key in _OF_THE_PRECODER if key in settings} | {"groups": labels}
+    covariances, all_gains = (
+        source.covariances(recipe, drops, slice(None)),
+        gains(recipe["network"], drops, slice(None)),
+    )
+    found = []
+    for number, covariance, gain in zip(range(*span), covariances, all_gains, strict=True):
+        matrices = covariance if covariance.ndim == 4 else covariance[..., None, None] * np.eye(antennas)
+        of_drop = derived_arguments(settings, labels, gain) | {"seed": sample_seed(recipe["seed"], number)}
+        found.append(local_precoding(matrices, settings["noise_power"], **arguments | of_drop))
+        advance(1)
+    if "covariance" in drops:  # which is large, and from here on only gives the gains
+        drops = {"h": drops["h"], "gain": all_gains}
+    return drops | {name: np.array([getattr(each, name) for each in found]) for name in ("mean", "variance")}
