@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.config.plan import Case
+from pipeline.needs import needs_of
+
+NO_BOUND = "no bound is proven for a sum rate of several groups"
 
 
 class Objective(NamedTuple):
@@ -52,6 +55,16 @@ _OBJECTIVES = {
         on_axis=("total transmit power", "W"),
         explanation="For sum power the result is the total power.",
     ),
+    "sum_rate": Objective(
+        column="objective",
+        words="sum rate",
+        unit="bit/s/Hz",
+        judged_as="sum rate",
+        on_axis=("sum rate", "bit/s/Hz"),
+        explanation="The sum rate adds up the groups' rates, each of which is that of the group's weakest user.",
+        rate="objective",
+        has_decibels=False,
+    ),
 }
 _WEIGHTED = Objective(
     column="objective",
@@ -61,20 +74,38 @@ _WEIGHTED = Objective(
     on_axis=("least SINR / weight", ""),
     explanation="With weights, the result is the least SINR over its user's weight.",
 )
+_WEIGHTED_SUM = _OBJECTIVES["sum_rate"]._replace(
+    words="weighted sum rate",
+    judged_as="weighted sum rate",
+    on_axis=("weighted sum rate", "bit/s/Hz"),
+    explanation="The weighted sum rate adds up each group's weight times the rate of its weakest user.",
+)
+
+
+def has_group_weights(case: Case) -> bool:
+    return case.recipe["problem"].get("group_weights") is not None
+
+
+def has_bound(case: Case) -> bool:
+    return needs_of(case.recipe).judged.has_bound
 
 
 def objective_of(case: Case) -> Objective:
+    if has_group_weights(case):
+        return _WEIGHTED_SUM
     return _WEIGHTED if case.is_weighted else _OBJECTIVES[case.kind]
 
 
 def shared_objective(cases: list[Case]) -> Objective:
     """Of cases of one problem, some of which may have weights."""
-    return objective_of(next((case for case in cases if case.is_weighted), cases[0]))
+    return objective_of(next((case for case in cases if case.is_weighted or has_group_weights(case)), cases[0]))
 
 
-def gaps_need_decibels(mean_gaps: Iterable[float]) -> bool:
-    """Above 100%, a mean of such ratios says little."""
-    return any(gap > 1 for gap in mean_gaps)
+def gaps_need_decibels(cases: list[Case], mean_gaps: Iterable[float]) -> bool:
+    """Above 100%, a mean of such ratios says little. But a ratio of rates has no decibels."""
+    return any(gap > 1 for gap in mean_gaps) and all(
+        objective_of(case).has_decibels for case in filter(has_bound, cases)
+    )
 
 
 def gap_db(gap: pd.Series) -> pd.Series:
@@ -101,5 +132,7 @@ def loss_db(case: Case, mine: pd.DataFrame, theirs: pd.DataFrame) -> pd.Series:
 
 def loss_name(case: Case) -> str:
     """Without interference, SINR grows in step with power, so lost SINR is extra power. With it, it does not."""
+    if case.problem_type.sums_rates:
+        return "lost sum rate"
     in_step = not case.interference and case.compare.partition(".")[0] == "solver"
     return "lost SINR" if case.problem_type.maximizes and not in_step else "extra power"

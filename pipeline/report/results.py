@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.cache import storage
+from pipeline.config.figures.metrics import FURTHER, USER_RATES
 from pipeline.config.plan import Case
 from pipeline.files import PipelineError
 
@@ -28,6 +29,8 @@ _COLUMNS = [
     "blocked_users",
     *UNDER_ESTIMATION,
     *CONDITIONS,
+    *FURTHER,
+    USER_RATES,
 ]
 
 
@@ -39,7 +42,20 @@ def read_samples(case: Case) -> pd.DataFrame:
             raise PipelineError(
                 f"A file that {case.title} imports changed between its jobs. Run the same command again."
             )
-    return pd.DataFrame(storage.read(case.folder, _COLUMNS, 0, case.samples)).rename_axis("sample")
+    columns = storage.read(case.folder, _COLUMNS, 0, case.samples)
+    return pd.DataFrame(columns | {USER_RATES: list(columns[USER_RATES])}).rename_axis("sample")
+
+
+def user_rates(samples: pd.DataFrame) -> np.ndarray:
+    """Of all users in all these samples."""
+    return np.array(samples[USER_RATES].tolist(), dtype=float).ravel()
+
+
+def lacks(samples: pd.DataFrame, column: str) -> bool:
+    """Whether samples were solved, but none has this measure."""
+    rows = solved(samples)
+    values = user_rates(rows) if column == USER_RATES else rows[column].to_numpy(float)
+    return bool(len(rows) and np.isnan(values).all())
 
 
 def solved(samples: pd.DataFrame) -> pd.DataFrame:
@@ -61,7 +77,10 @@ def on_common_samples(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:
 
 
 def read_curves(case: Case, sample: int) -> dict[str, np.ndarray]:
-    """A sample's convergence history. Only the first few samples keep one."""
+    """A sample's convergence history. Only the first few samples keep one. A sum rate gets its pilot overhead here."""
     path, _ = next(storage.parts(case.folder, sample, sample + 1))
     with storage.open_chunk(path) as file:
-        return {name: dataset[:] for name, dataset in file[f"convergence/{sample}"].items()}
+        curves = {name: dataset[:] for name, dataset in file[f"convergence/{sample}"].items()}
+    if case.problem_type.sums_rates:
+        curves |= {name: case.data_share * curves[name] for name in ("objective", "bound", "round_objective")}
+    return curves

@@ -56,6 +56,12 @@ def proportion(events: ArrayLike) -> Estimate:
     return Estimate(share, max(0.0, (centre - half) / (1 + pull)), min(1.0, (centre + half) / (1 + pull)))
 
 
+def likely_95(values: ArrayLike) -> float:
+    """The largest value that at least 95% of them reach."""
+    array = np.sort(np.asarray(values, dtype=float))
+    return float(array[array.size // 20]) if array.size else math.nan
+
+
 def skewed_mean(values: ArrayLike) -> Estimate:
     """Student's interval, widened on the side of a long tail by Hall's transformation (JRSS B 54, 1992)."""
     array = np.asarray(values, dtype=float)

@@ -8,15 +8,17 @@ import pandas as pd
 
 from cfsea.errors import BoundError
 from cfsea.solution import BOUND_ROUNDING
+from pipeline.config.figures.metrics import FURTHER, USER_RATES, Quantity
 from pipeline.config.plan import Case, Plan
 from pipeline.report import results, statistics
 from pipeline.report.cautions import cautions
 from pipeline.report.judging.duels import duel
 from pipeline.report.judging.measures import measures
-from pipeline.report.losses import excess, loss_db, loss_name, objective_of
+from pipeline.report.losses import excess, has_group_weights, loss_db, loss_name, objective_of
 
 _MEANS = ("objective", "bound", "gap", "min_spectral_efficiency", "total_power", "runtime_s", "iterations", "rounds")
 _SHAPE_KEYS = ("network.aps", "network.antennas", "network.users")
+LIKELY_RATE = f"{USER_RATES}_95_likely"
 
 
 class Tables:
@@ -47,6 +49,16 @@ class Tables:
                     f"Delete {cases[peer].folder} to solve it again, and if that does not help, please report it."
                 )
 
+    @cached_property
+    def further(self) -> dict[str, Quantity]:
+        """The metrics behind the fixed columns, but for those that could only repeat another."""
+        found = dict(FURTHER)
+        if not self.estimated:
+            del found["true_sum_rate"]
+        if not (self.estimated and any(map(has_group_weights, self.plan.cases))):
+            del found["true_weighted_sum_rate"]
+        return found
+
     def identity(self, case: Case) -> dict[str, Any]:
         """The columns that say which case a row belongs to."""
         users, aps, antennas = case.shape
@@ -57,7 +69,8 @@ class Tables:
 
     def samples(self, index: int) -> pd.DataFrame:
         left_out = results.CONDITIONS if self.estimated else results.CONDITIONS + results.UNDER_ESTIMATION
-        frame = self.frames[index].drop(columns=left_out).reset_index()
+        unused = [name for name in FURTHER if name not in self.further]
+        frame = self.frames[index].drop(columns=[*left_out, *unused, USER_RATES]).reset_index()
         return pd.concat([pd.DataFrame(self.identity(self.plan.cases[index]), index=frame.index), frame], axis=1)
 
     @cached_property
@@ -80,7 +93,10 @@ class Tables:
                 row |= statistics.mean(solved[name]).columns(name)
             row |= {"blocked_users": int(frame["blocked_users"].sum()), "channels_key": case.recipe["channels"]}
             row |= {"runtime_cpu_s_mean": solved["cpu_time_s"].mean()}
-            rows.append(row | {f"runtime_{name}": "; ".join(frame[name].unique()) for name in ("processor", "date")})
+            row |= {f"runtime_{name}": "; ".join(frame[name].unique()) for name in ("processor", "date")}
+            for quantity in self.further.values():
+                row |= statistics.mean(solved[quantity.column]).columns(quantity.column)
+            rows.append(row | {LIKELY_RATE: statistics.likely_95(results.user_rates(solved))})
         return pd.DataFrame(rows)
 
     def compare(self, index: int, other: int) -> dict[str, Any]:
@@ -98,10 +114,10 @@ class Tables:
         row |= {"excess_is": loss_name(case), "solved_share": shares[0], "reference_solved_share": shares[1]}
 
         row |= statistics.skewed_mean(loss_db(case, mine, theirs)).columns("loss_db")
-        rate = objective_of(case).rate
+        measure, _ = measures([[case, reference]])
+        rate = measure.column if case.problem_type.sums_rates else objective_of(case).rate
         gain = mine[rate] - theirs[rate] if rate else []
         row |= statistics.skewed_mean(gain).columns("spectral_efficiency_difference")
-        measure, _ = measures([[case, reference]])
         counted = duel(mine, theirs, measure)
         return row | {"wins": counted.wins, "ties": counted.ties, "losses": counted.losses, "compared": case.compare}
 

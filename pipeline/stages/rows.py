@@ -12,37 +12,82 @@ from cfsea.problems.users import for_all_groups, for_all_users
 from cfsea.relaxing import Factored, relax_in_factors
 from cfsea.scoring import evaluate, relative_gap, relaxed_snr, status_of, unreachable
 from cfsea.solution import NO_CHANNEL, History, Solution, Status
+from cfsea.solvers.traits import Traits
 from pipeline.stages.methods import Answer
 from pipeline.stages.samples import Sample
 
 FAILED = "failed"
 _UNSOLVED = (Status.INFEASIBLE, Status.NOT_FOUND)
 _TARGET_ROUNDING = 1e-6
+_SILENT_SHARE = 1e-9
+"""Of the strongest AP's power. A numerical solver's zeros lie below it."""
+_USER_RATES = "user_spectral_efficiency"
+_ON_BOTH = ("min_spectral_efficiency", "missed_target_share", "sum_rate")
+_ON_TRUE = (*_ON_BOTH, "weighted_sum_rate")
 
 
 def _sinr(problem: Problem, answer: Solution | Factored) -> Real:
     return evaluate(problem, answer.w).snr if isinstance(answer, Solution) else relaxed_snr(problem, answer.beams)
 
 
-def _against_our_bound(problem: Problem, answer: Any, objective: float) -> Any:
+def _against_our_bound(problem: Problem, answer: Any) -> Any:
     """The bound is not part of the runtime."""
     proof = relax_in_factors(problem, tolerance=1e-4)
     if answer.status in _UNSOLVED:
         return replace(answer, bound=proof.bound, multipliers=proof.multipliers)
     limit = Status.FEASIBLE if answer.status == Status.OPTIMAL else answer.status
-    status = status_of(relative_gap(problem, objective, proof.bound), limit)
-    return replace(answer, objective=objective, bound=proof.bound, status=status, multipliers=proof.multipliers)
+    status = status_of(relative_gap(problem, answer.objective, proof.bound), limit)
+    return replace(answer, bound=proof.bound, status=status, multipliers=proof.multipliers)
+
+
+def _without_proof(answer: Any) -> Any:
+    status = Status.FEASIBLE if answer.status == Status.OPTIMAL else answer.status
+    return replace(answer, bound=math.nan, status=status, multipliers=None)
+
+
+def _as_judged(sample: Sample, answer: Any, snr: Real) -> Any:
+    """With the objective and the bound that count. A naive design keeps its power, but not the rate that it expects."""
+    judged = sample.judged
+    is_rescored = not judged.has_targets and sample.seen is not judged and answer.status not in _UNSOLVED
+    if is_rescored:
+        objective = _weighted_sum(judged, snr) if judged.sums_rates else float((snr / judged.levels).min())
+        answer = replace(answer, objective=objective)
+    if not Traits.of(sample.whole).has_bound:
+        return _without_proof(answer)
+    if is_rescored:
+        return _against_our_bound(judged, answer)
+    return _against_our_bound(sample.seen, answer) if math.isnan(answer.bound) else answer
+
+
+def _weighted_sum(problem: Problem, snr: Real) -> float:
+    return float(problem.stream_weights @ problem.group_rates(snr))
+
+
+def _active_aps(ap_power: Real) -> float:
+    return float(np.count_nonzero(ap_power > _SILENT_SHARE * ap_power.max()))
+
+
+def _service(problem: Problem, snr: Real, data_share: float, has_sums: bool) -> dict[str, Any]:
+    """What the users get at these SINRs. All members of a group receive its stream at one rate."""
+    snr = np.maximum(snr, 0.0)
+    found: dict[str, Any] = {"min_spectral_efficiency": data_share * math.log2(1 + snr.min())}
+    if problem.has_targets:
+        found["missed_target_share"] = np.count_nonzero(snr < problem.levels * (1 - _TARGET_ROUNDING)) / snr.size
+    if has_sums:
+        rates = data_share * problem.group_rates(snr)
+        found |= {"sum_rate": float(rates.sum()), _USER_RATES: rates[problem.group_index]}
+        if problem.sums_rates:
+            found["weighted_sum_rate"] = data_share * _weighted_sum(problem, snr)
+    return found
 
 
 def _merits(sample: Sample, answer: Solution | Factored, data_share: float) -> dict[str, Any]:
-    judged, fair = sample.judged, not sample.judged.has_targets
+    judged = sample.judged
     as_seen = sample.seen is judged and isinstance(answer, Solution)
     snr = answer.snr if as_seen else _sinr(judged, answer)  # type: ignore[union-attr]
-    if fair and sample.seen is not judged and answer.status not in _UNSOLVED:
-        answer = _against_our_bound(judged, answer, float((snr / judged.levels).min()))
-    elif math.isnan(answer.bound):
-        answer = _against_our_bound(sample.seen, answer, answer.objective)
-    row = {"status": str(answer.status), "objective": answer.objective, "bound": answer.bound}
+    answer = _as_judged(sample, answer, snr)
+    share = data_share if judged.sums_rates else 1.0
+    row = {"status": str(answer.status), "objective": share * answer.objective, "bound": share * answer.bound}
     row |= {"runtime_s": answer.runtime, "cpu_time_s": answer.cpu_time}
     if answer.multipliers is not None:
         row |= {"user_multipliers": answer.multipliers.users, "ap_multipliers": answer.multipliers.aps}
@@ -55,12 +100,17 @@ def _merits(sample: Sample, answer: Solution | Factored, data_share: float) -> d
         said = f"{NO_CHANNEL}s." if blocked else unreachable(judged) if answer.status == Status.INFEASIBLE else ""
         return row | {"message": getattr(answer, "message", said), "min_spectral_efficiency": 0.0}
     row["gap"] = relative_gap(judged, answer.objective, answer.bound)
-    for prefix, values in (("", snr), ("true_", snr if sample.true is judged else _sinr(sample.true, answer))):
-        row[f"{prefix}min_spectral_efficiency"] = data_share * math.log2(1 + max(values.min(), 0.0))
-        if not fair:
-            row[f"{prefix}missed_target_share"] = (
-                np.count_nonzero(values < judged.levels * (1 - _TARGET_ROUNDING)) / values.size
-            )
+    if isinstance(answer, Solution):
+        row["active_aps"] = _active_aps(answer.ap_power)
+
+    # The relaxation of several groups bounds their least rate, but neither each one's nor their sum.
+    has_sums = isinstance(answer, Solution) or sample.whole.group_count == 1
+    service = _service(judged, snr, data_share, has_sums)
+    row |= {name: service[name] for name in (*_ON_BOTH, _USER_RATES) if name in service}
+    if sample.true is not None:
+        if sample.true is not judged:
+            service = _service(sample.true, _sinr(sample.true, answer), data_share, has_sums)
+        row |= {f"true_{name}": service[name] for name in _ON_TRUE if name in service}
     return row
 
 
@@ -77,13 +127,12 @@ def _counts(history: History) -> dict[str, int]:
 def blank_row(problem: Problem) -> dict[str, Any]:
     """What an answer does not give stays like this."""
     numbers = ["objective", "bound", "gap", "runtime_s", "cpu_time_s", "total_power"]
-    numbers += [
-        prefix + name for prefix in ("", "true_") for name in ("min_spectral_efficiency", "missed_target_share")
-    ]
+    numbers += ["active_aps", *_ON_BOTH, *(f"true_{name}" for name in _ON_TRUE)]
     return {
         "w": np.full(problem.beam_shape, np.nan, complex),
         "user_multipliers": np.full(problem.shape[0], np.nan),
         "ap_multipliers": problem.prices(np.full(problem.limits.size, np.nan)),
+        _USER_RATES: np.full(problem.shape[0], np.nan),
         "status": FAILED,
         "message": "",
         "blocked_users": 0,
@@ -101,8 +150,8 @@ def row(sample: Sample, answer: Answer, data_share: float) -> dict[str, Any]:
     )
     if sample.kept is not None:
         found["blocked_users"] = int((~sample.kept).sum())
-        if "user_multipliers" in found:
-            found["user_multipliers"] = for_all_users(found["user_multipliers"], sample.kept, 0.0)
+        for name in found.keys() & {"user_multipliers", _USER_RATES}:
+            found[name] = for_all_users(found[name], sample.kept, 0.0)
         if "w" in found:
             found["w"] = for_all_groups(found["w"], sample.whole, sample.kept)
     return found

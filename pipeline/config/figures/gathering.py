@@ -7,6 +7,7 @@ from cfsea import InputError
 from pipeline.config.figures.fit import check_figure
 from pipeline.config.figures.spec import Figure, FigureSpec
 from pipeline.config.plan import Case, has_pairs
+from pipeline.needs import needs_of
 
 _TEXTS = ("caption", "title")
 
@@ -50,8 +51,10 @@ class FigureList:
                 self._asked_for.add(figure.name)
 
     def _is_wanted(self, spec: FigureSpec, cases: list[Case]) -> bool:
-        """The default paired figure is left out where nothing is paired. One that was asked for says so."""
+        """A default figure is left out where nothing is paired, or has a gap. One that was asked for says so."""
         members = [cases[index] for index in spec.cases]
+        if spec.metric == "gap" and spec.name not in self._asked_for:
+            return any(needs_of(case.recipe).judged.has_bound for case in members)
         if spec.kind != "paired" or has_pairs(members):
             return True
         if spec.name not in self._asked_for:

@@ -5,14 +5,11 @@ from typing import Any
 
 from cfsea import InputError, checks
 from pipeline.config.experiment import check_keys, folder_name, key_names
+from pipeline.config.figures.metrics import metrics_of
 
-_OF_SAMPLES = (
-    *("objective", "min_spectral_efficiency", "true_min_spectral_efficiency", "total_power", "total_power_dbm"),
-    *("missed_target_share", "true_missed_target_share", "gap", "runtime", "iterations", "rounds"),
-)
 METRICS = {
-    "cdf": _OF_SAMPLES,
-    "trend": (*_OF_SAMPLES, "solved_share", "feasible_share"),
+    "cdf": metrics_of("cdf"),
+    "trend": metrics_of("trend"),
     "paired": ("objective",),
     "convergence": ("objective", "total_power", "residual"),
     "map": ("objective",),

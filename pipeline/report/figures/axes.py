@@ -9,6 +9,7 @@ import pandas as pd
 
 from cfsea.plot.canvas import decibels
 from pipeline.config import words
+from pipeline.config.figures.metrics import QUANTITIES, USER_RATES
 from pipeline.config.plan import Case
 from pipeline.report import results, statistics
 from pipeline.report.figures.selection import Request
@@ -51,6 +52,8 @@ class Metric:
         return decibels(values) + 30 if self.unit == "dBm" else self.scale * values
 
     def _values(self, samples: pd.DataFrame) -> pd.Series:
+        if self.column == USER_RATES:
+            return pd.Series(results.user_rates(samples))
         return self.convert(samples[self.column]) if self.convert else samples[self.column]
 
     def of(self, samples: pd.DataFrame) -> pd.Series:
@@ -68,20 +71,6 @@ class Metric:
         return statistics.Estimate(*map(float, self._shown(np.array([value, low, high]))))
 
 
-_METRICS = {
-    "min_spectral_efficiency": Metric("min_spectral_efficiency", "minimum SE", "bit/s/Hz"),
-    "true_min_spectral_efficiency": Metric("true_min_spectral_efficiency", "true minimum SE", "bit/s/Hz"),
-    "missed_target_share": Metric("missed_target_share", "share of missed targets", "%", 100),
-    "true_missed_target_share": Metric("true_missed_target_share", "true share of missed targets", "%", 100),
-    "total_power": Metric("total_power", "total transmit power", "W"),
-    "total_power_dbm": Metric("total_power", "total transmit power", "dBm"),
-    "gap": Metric("gap", "gap to the bound", "%", 100),
-    "runtime": Metric("runtime_s", "runtime", "s", logarithmic=True),
-    "iterations": Metric("iterations", "number of iterations"),
-    "rounds": Metric("rounds", "number of rounds"),
-    "solved_share": Metric("solved", "share of solved samples", "%"),
-    "feasible_share": Metric("feasible", "share of feasible samples", "%"),
-}
 _GAP_DB = Metric("gap", "gap to the bound", "dB", convert=gap_db)
 
 # The symbol in a title or a legend, its unit there, and the label on an axis.
@@ -106,7 +95,8 @@ def metric(name: str, cases: list[Case], x: str | None = None) -> Metric:
         objective = shared_objective(cases)
         found, is_power = Metric(objective.column, *objective.on_axis), cases[0].problem_type.has_targets
     else:
-        found, is_power = _METRICS[name], name == "total_power"
+        quantity, is_power = QUANTITIES[name], name == "total_power"
+        found = Metric(quantity.column, quantity.name, quantity.unit, quantity.scale, quantity.logarithmic)
     # Against a target in dB, power grows exponentially.
     return replace(found, logarithmic=True) if is_power and x == "problem.snr_target_db" else found
 
@@ -116,7 +106,7 @@ def readable(asked: Metric, request: Request, axis: str) -> Metric:
     if asked.column != "gap" or getattr(request.spec, f"{axis}lim") or getattr(request.spec, f"{axis}label"):
         return asked
     means = [results.solved(samples)["gap"].mean() for _, samples in request.members]
-    return _GAP_DB if gaps_need_decibels(means) else asked
+    return _GAP_DB if gaps_need_decibels(request.cases, means) else asked
 
 
 def parameter_label(key: str, cases: list[Case]) -> str:

@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from pipeline.config.figures.spec import FigureSpec
-from pipeline.config.plan import Case
 from pipeline.report import results
-from pipeline.report.figures import style, visibility
+from pipeline.report.figures import omissions, style, visibility
 from pipeline.report.figures.kinds import cdf, convergence, network_map, optimality, paired, trend
 from pipeline.report.figures.selection import Drawing, Member, Request
 from pipeline.report.tables import Tables
@@ -112,21 +111,12 @@ def _nothing(reason: str) -> Drawing:
     return Drawing(figure, pd.DataFrame(columns=["n"]), f"Nothing to draw: {reason}")
 
 
-def _shows_a_promise(spec: FigureSpec, case: Case) -> bool:
-    """A naive design's course, and its bound on a power, hold only if its estimates are exact."""
-    of_bounds = spec.kind == "optimality" or spec.metric == "gap"
-    return case.design == "naive" and (spec.kind == "convergence" or (of_bounds and case.problem_type.has_targets))
-
-
 def _draw(request: Request) -> Drawing:
     """A case that solved no sample is left out, except from a share. The report's tables count it."""
     spec = request.spec
-    members = [member for member in request.members if not _shows_a_promise(spec, member.case)]
+    members, notes = omissions.without_the_meaningless(spec, request.members)
     if not members:
-        return _nothing("this would show only what a naive design promises itself.")
-    notes = []
-    if len(members) < len(request.members):
-        notes.append("Naive designs are left out, since this would show only what they promise themselves.")
+        return _nothing(" ".join(notes))
     if spec.metric not in ("solved_share", "feasible_share"):
         if failed := [case.label for case, samples in members if not len(results.solved(samples))]:
             notes.append(f"Left out where no sample was solved: {', '.join(dict.fromkeys(failed))}.")

@@ -2,10 +2,13 @@
 
 from pipeline.config.plan import Case
 from pipeline.report.judging.duels import RATE, Measure
-from pipeline.report.losses import shared_objective
+from pipeline.report.losses import has_group_weights, shared_objective
 
 _RATE = Measure("min. SE", "min_spectral_efficiency", True, RATE)
 _TRUE_RATE = Measure("min. SE on the true channels", "true_min_spectral_efficiency", True, RATE)
+_SUM = Measure("sum rate", "sum_rate", True, RATE)
+_TRUE_SUM = Measure("sum rate on the true channels", "true_sum_rate", True, RATE)
+_TRUE_WEIGHTED_SUM = Measure("weighted sum rate on the true channels", "true_weighted_sum_rate", True, RATE)
 _TRULY_MISSED = Measure(
     "share of targets missed on the true channels", "true_missed_target_share", False, "percentage points", scale=100
 )
@@ -16,13 +19,20 @@ def _share_a_scale(contest: list[Case]) -> bool:
     return len({(case.data_share, str(case.recipe["problem"].get("weights"))) for case in contest}) == 1
 
 
+def _share_group_weights(contest: list[Case]) -> bool:
+    return len({str(case.recipe["problem"].get("group_weights")) for case in contest}) == 1
+
+
 def measures(contests: list[list[Case]]) -> tuple[Measure, Measure | None]:
     """The one that decides, and with estimated channels the one on the true channels."""
     cases = [case for contest in contests for case in contest]
     objective = shared_objective(cases)
     problem_type = cases[0].problem_type
-    if not objective.has_decibels:
-        measure = Measure(objective.words, objective.column, problem_type.maximizes, objective.unit)
+    on_true_channels = _TRUE_RATE
+    if problem_type.sums_rates:
+        measure, on_true_channels = _SUM, _TRUE_SUM
+        if any(map(has_group_weights, cases)) and all(map(_share_group_weights, contests)):
+            measure, on_true_channels = Measure(objective.words, "objective", True, RATE), _TRUE_WEIGHTED_SUM
     elif problem_type.maximizes and not all(map(_share_a_scale, contests)):
         measure = _RATE
     else:
@@ -32,4 +42,4 @@ def measures(contests: list[list[Case]]) -> tuple[Measure, Measure | None]:
         return measure, None
     if problem_type.has_targets:
         return measure, _TRULY_MISSED
-    return measure._replace(name=f"{measure.name} with the estimation error as noise"), _TRUE_RATE
+    return measure._replace(name=f"{measure.name} with the estimation error as noise"), on_true_channels

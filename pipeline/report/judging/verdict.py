@@ -2,10 +2,12 @@
 
 from collections import Counter, defaultdict
 
+from pipeline.report import results
 from pipeline.report.judging.measures import measures
 from pipeline.report.judging.ruling import Verdict, failures, judge, missed_targets
 from pipeline.report.judging.sentences import listed
 from pipeline.report.judging.standings import Setting
+from pipeline.report.losses import NO_BOUND, has_bound
 from pipeline.report.tables import Tables
 from pipeline.report.writing import presentation
 from pipeline.report.writing.presentation import problem_name
@@ -47,7 +49,10 @@ def _verdict(tables: Tables, contests: list[list[int]]) -> Verdict:
     everyone = [index for contest in contests for index in contest]
     if contested := [contest for contest in contests if len(contest) > 1]:
         cases = [[tables.plan.cases[index] for index in contest] for contest in contested]
-        verdict = judge([_setting(tables, contest) for contest in contested], *measures(cases))
+        measure, other = measures(cases)
+        if other and any(results.lacks(tables.frames[index], other.column) for each in contested for index in each):
+            other = None
+        verdict = judge([_setting(tables, contest) for contest in contested], measure, other)
     else:
         verdict = _alone(tables, everyone)
     over, solved = (int(tables.summary[name].iloc[everyone].sum()) for name in ("over_budget", "solved"))
@@ -55,6 +60,8 @@ def _verdict(tables: Tables, contests: list[list[int]]) -> Verdict:
         verdict.details.append(
             f"{over:,} of the {solved:,} beamformers meet their targets only above the power budget."
         )
+    if solved and not all(has_bound(tables.plan.cases[index]) for index in everyone):
+        verdict.details.append(f"Better beamformers may exist, since {NO_BOUND}.")
     return verdict
 
 

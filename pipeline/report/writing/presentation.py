@@ -7,11 +7,13 @@ import pandas as pd
 
 from cfsea.problems.kinds import PROBLEMS
 from pipeline.config import words
+from pipeline.config.figures.metrics import QUANTITIES, USER_RATES, Quantity
 from pipeline.config.plan import Case
-from pipeline.report.losses import gap_db, gaps_need_decibels, objective_of
-from pipeline.report.results import STATUSES, over_budget, solved
+from pipeline.report import results
+from pipeline.report.judging.measures import measures
+from pipeline.report.losses import gap_db, gaps_need_decibels, has_bound, has_group_weights, loss_name, objective_of
 from pipeline.report.statistics import Estimate, mean
-from pipeline.report.tables import Tables
+from pipeline.report.tables import LIKELY_RATE, Tables
 
 _FORMULA = r"^(?=[=+\-@\t\r])"
 _OVER_BUDGET = "over budget"
@@ -134,8 +136,8 @@ def result_of(case: Case, row: dict[str, Any]) -> str:
 
 def _statuses(case: Case, frame: pd.DataFrame) -> str:
     """A QoS result above its budget is never counted as plain `feasible`."""
-    counts = frame["status"].mask(over_budget(case, frame), _OVER_BUDGET).value_counts()
-    return ", ".join(f"{counts[status]} {status}" for status in (*STATUSES, _OVER_BUDGET) if status in counts)
+    counts = frame["status"].mask(results.over_budget(case, frame), _OVER_BUDGET).value_counts()
+    return ", ".join(f"{counts[status]} {status}" for status in (*results.STATUSES, _OVER_BUDGET) if status in counts)
 
 
 def _result(case: Case, record: dict[str, Any], unit_in_heading: bool) -> dict[str, str]:
@@ -149,28 +151,52 @@ def _result(case: Case, record: dict[str, Any], unit_in_heading: bool) -> dict[s
 def _gap(frame: pd.DataFrame, record: dict[str, Any], in_decibels: bool) -> dict[str, str]:
     if not in_decibels:
         return {"Gap (%)": _estimate(record, "gap", 100)}
-    gap = mean(gap_db(solved(frame)["gap"]))
+    gap = mean(gap_db(results.solved(frame)["gap"]))
     return {"Gap (dB)": with_interval(gap.value, gap.high)}
 
 
+def _beside_the_result(tables: Tables) -> dict[str, Quantity]:
+    """By their headings: the measures on the true channels, and the further ones that a figure shows."""
+    cases, found = tables.plan.cases, {}
+    names = [spec.metric for spec in tables.plan.figures]
+    if all(case.problem_type.sums_rates and not has_group_weights(case) for case in cases):
+        names = [name for name in names if name != "sum_rate"]  # which is the result
+    if tables.estimated:
+        if not all(case.problem_type.sums_rates for case in cases):
+            found["True min. SE (bit/s/Hz)"] = QUANTITIES["true_min_spectral_efficiency"]
+        if any(case.problem_type.has_targets for case in cases):
+            found["Missed (%)"] = QUANTITIES["missed_target_share"]
+            found["Truly missed (%)"] = QUANTITIES["true_missed_target_share"]
+        for case in cases:
+            if case.problem_type.sums_rates:
+                names.append("true_weighted_sum_rate" if has_group_weights(case) else "true_sum_rate")
+    for name, quantity in tables.further.items():
+        if name in names:
+            unit = f" ({quantity.unit})" if quantity.unit else ""
+            found[_capital(quantity.name.removeprefix("number of ")) + unit] = quantity
+    return {
+        heading: quantity
+        for heading, quantity in found.items()
+        if any(frame[quantity.column].notna().any() for frame in tables.frames)
+    }
+
+
 def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
-    rows, records = [], tables.summary.to_dict("records")
-    objectives = {objective_of(case) for case in tables.plan.cases}
+    rows, records, cases = [], tables.summary.to_dict("records"), tables.plan.cases
+    objectives, beside = {objective_of(case) for case in cases}, _beside_the_result(tables)
     some_unsolved = any(record["solved"] < record["samples"] for record in records)
-    some_large_gap = gaps_need_decibels(record["gap_mean"] for record in records)
-    for case, frame, record, row in zip(
-        tables.plan.cases, tables.frames, records, _identities(tables, labelled), strict=True
-    ):
+    some_bound = any(map(has_bound, cases))
+    some_large_gap = gaps_need_decibels(cases, (record["gap_mean"] for record in records))
+    for case, frame, record, row in zip(cases, tables.frames, records, _identities(tables, labelled), strict=True):
         row["n"] = str(record["samples"])
         if some_unsolved:
             row["Solved (%)"] = f"{100 * record['solved_share']:.4g}"
         row |= _result(case, record, labelled and len(objectives) == 1)
-        if tables.estimated:
-            row["True min. SE (bit/s/Hz)"] = _estimate(record, "true_min_spectral_efficiency")
-        if tables.estimated and any(each.problem_type.has_targets for each in tables.plan.cases):
-            row["Missed (%)"] = _estimate(record, "missed_target_share", 100)
-            row["Truly missed (%)"] = _estimate(record, "true_missed_target_share", 100)
-        row |= _gap(frame, record, some_large_gap)
+        row |= {heading: _estimate(record, quantity.column, quantity.scale) for heading, quantity in beside.items()}
+        if any(spec.metric == USER_RATES for spec in tables.plan.figures):
+            row["95%-likely SE (bit/s/Hz)"] = with_interval(record[LIKELY_RATE], math.nan, digits=3)
+        if some_bound:
+            row |= _gap(frame, record, some_large_gap)
         row["Runtime (ms)"] = _estimate(record, "runtime_s", 1000)
         rows.append(row | {"Status": _statuses(case, frame)})
     table = pd.DataFrame(rows)
@@ -180,13 +206,22 @@ def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
     return table.rename(columns={name: name[0].lower() + name[1:] for name in table.columns[first:]})
 
 
+def _rate_heading(case: Case, reference: Case) -> str | None:
+    """Of the loss in bit/s/Hz, if the problem has one."""
+    if case.problem_type.sums_rates:
+        is_weighted = measures([[case, reference]])[0].column == "objective"
+        return "Lost weighted sum rate (bit/s/Hz)" if is_weighted else "Lost sum rate (bit/s/Hz)"
+    return "Lost SE (bit/s/Hz)" if objective_of(case).rate else None
+
+
 def paired(tables: Tables) -> pd.DataFrame:
     """One sign: a positive loss is worse."""
     cases, identities = tables.plan.cases, _identities(tables, labelled=True)
     records = tables.paired.to_dict("records")
-    names = {record["excess_is"] for record in records}
+    compared = [cases[index] for index, _ in tables.pairs]
+    names = {loss_name(case) for case in compared if objective_of(case).has_decibels}
     some_unsolved = any(min(record["solved_share"], record["reference_solved_share"]) < 1 for record in records)
-    some_rate = any(objective_of(cases[index]).rate for index, _ in tables.pairs)
+    rates = dict.fromkeys(_rate_heading(cases[index], cases[other]) for index, other in tables.pairs)
     missed = tables.summary["missed_target_share_mean"] if tables.estimated else pd.Series()
     rows = []
     for (index, other), record in zip(tables.pairs, records, strict=True):
@@ -194,12 +229,13 @@ def paired(tables: Tables) -> pd.DataFrame:
         if some_unsolved:
             row["Solved (%)"] = f"{100 * record['solved_share']:.4g} vs {100 * record['reference_solved_share']:.4g}"
         if len(names) > 1:
-            row["Loss in"] = record["excess_is"].split()[1]
-        row[f"{_capital(record['excess_is']) if len(names) == 1 else 'Loss'} (dB)"] = _signed(record, "loss_db")
-        if some_rate:
-            ends = ("mean", "ci_low", "ci_high")
-            gain = Estimate(*(record[f"spectral_efficiency_difference_{end}"] for end in ends))
-            row["Lost SE (bit/s/Hz)"] = _signed(gain.apply(-1).columns("loss"), "loss")
+            row["Loss in"] = record["excess_is"].partition(" ")[2]
+        if names:
+            row[f"{_capital(min(names)) if len(names) == 1 else 'Loss'} (dB)"] = _signed(record, "loss_db")
+        own_rate = _rate_heading(cases[index], cases[other])
+        gain = Estimate(*(record[f"spectral_efficiency_difference_{end}"] for end in ("mean", "ci_low", "ci_high")))
+        for heading in filter(None, rates):
+            row[heading] = _signed(gain.apply(-1).columns("loss"), "loss") if heading == own_rate else "-"
         if (missed > 0).any():
             shares = [with_interval(missed[each], math.nan, 100, digits=3) for each in (index, other)]
             row["Missed targets (%)"] = "-" if shares == ["-", "-"] else " vs ".join(shares)

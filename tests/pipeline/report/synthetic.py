@@ -11,6 +11,8 @@ def frame(objective, **columns):
     usual |= {"total_power": objective, "status": "feasible", "message": "", "runtime_s": 1.0, "cpu_time_s": 1.0}
     usual |= dict.fromkeys(("bound", "gap", "missed_target_share", "true_missed_target_share"), np.nan)
     usual |= {"iterations": 1, "rounds": 0, "blocked_users": 0, "processor": "any", "date": "today"}
+    usual |= dict.fromkeys(("sum_rate", "true_sum_rate", "true_weighted_sum_rate"), rate)
+    usual |= {"active_aps": 1.0, "user_spectral_efficiency": list(rate[:, None])}
     return pd.DataFrame(usual | columns).rename_axis("sample")
 
 

@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from pipeline.config.figures.metrics import USER_RATES
+from pipeline.report import results, statistics
 from pipeline.report.figures import axes, style
 from pipeline.report.figures.arrangement import Arrangement
-from pipeline.report.figures.selection import Drawing, Request, paired, tiers
+from pipeline.report.figures.selection import Drawing, Member, Request, paired, tiers
 
 _MOST_POINTS = 3000
 _TAIL = 0.005
+_MOST_IN_CAPTION = 12
 
 
 def _trim_tails(panel: Axes, curves: list[np.ndarray]) -> list[str]:
@@ -24,6 +27,28 @@ def _trim_tails(panel: Axes, curves: list[np.ndarray]) -> list[str]:
         return []
     span = f"from {values.min():.4g} to {values.max():.4g}"
     return [f"The axis leaves out {outside} of the {len(values)} values, which run {span}."]
+
+
+def _likely_rates(groups: list[list[Member]], arrangement: Arrangement) -> str:
+    if sum(map(len, groups)) > _MOST_IN_CAPTION:
+        return "The CSV file has its values."
+    parts = []
+    for members in groups:
+        values = [
+            f"{statistics.likely_95(results.user_rates(samples)):.3g} for {arrangement.name(case)}"
+            for case, samples in members
+            if len(samples)
+        ]
+        place = f" ({style.plain(arrangement.title(members))})" if len(groups) > 1 else ""
+        parts.append(", ".join(values) + place)
+    return f"In bit/s/Hz it is {'; '.join(parts)}."
+
+
+def _about_users(request: Request, groups: list[list[Member]], arrangement: Arrangement) -> list[str]:
+    notes = ["A user's SE is its group's rate, which the weakest member sets. A user who is not served counts with 0."]
+    if any(len(results.solved(samples)) < len(samples) for _, samples in request.members):
+        notes.append("Samples without a beamformer are left out, so the SE that users can count on may be lower.")
+    return [*notes, "The curves cross the dotted line at the 95%-likely SE.", _likely_rates(groups, arrangement)]
 
 
 def draw(request: Request) -> Drawing:
@@ -49,8 +74,10 @@ def draw(request: Request) -> Drawing:
                 gid=arrangement.name(case),
                 **arrangement.look(case),
             )
-            columns = {"panel": number, **request.tables.identity(case), "n": len(values)}
+            columns = {"panel": number, **request.tables.identity(case), "n": len(samples)}
             columns |= {asked.heading: np.sort(asked.of(samples))[ranks - 1], "cdf": y, metric.heading: x}
+            if metric.column == USER_RATES:
+                columns["likely_95"] = statistics.likely_95(values)
             data.append(pd.DataFrame(columns))
         panel.set(xlabel=metric.label, ylim=(0, 1), title=arrangement.title(members), xscale=scale)
         if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
@@ -59,6 +86,10 @@ def draw(request: Request) -> Drawing:
             panel.sharex(panels[0])
     panels[0].autoscale(axis="x")
     notes = arrangement.notes
+    if metric.column == USER_RATES:
+        notes += _about_users(request, groups, arrangement)
+        for panel in panels:
+            panel.axhline(0.05, color="0.3", linewidth=0.7, linestyle=":", zorder=1.5)
     if scale == "linear" and not request.spec.xlim:
         notes += _trim_tails(panels[0], [metric.of(samples).to_numpy() for members in groups for _, samples in members])
     caption, legend = f"Distribution of the {metric.name}.", arrangement.legend(request.members)

@@ -7,6 +7,7 @@ from pipeline.config.plan import Case
 from pipeline.report import results
 from pipeline.report.figures import axes, style
 from pipeline.report.figures.selection import Drawing, Request, grouped
+from pipeline.report.losses import has_bound
 
 _SAMPLES = 4
 
@@ -50,6 +51,8 @@ def draw(request: Request) -> Drawing | None:
         panel.set_ylabel(label)
         panel.locator_params(axis="x", integer=True)
     caption = "Convergence of the first relaxation, whose iterates are no beamformers. A marker shows where it stopped."
+    if not has_bound(curves[0][0]):
+        caption = "Convergence of the first local search. A marker shows where it stopped."
     return Drawing(
         figure, pd.concat(data), caption, list(handles.items()), axes.scenario_notes(curves[0][0], request.cases)
     )

@@ -46,7 +46,7 @@ def draw(request: Request) -> Drawing | None:
         data[0]["serves"] = [" ".join(map(str, np.unique(problem.groups)[streams])) for streams in serving.T]
         if draw_clusters(panel, aps, users, problem.groups, serving, side):
             notes.append("A line joins each AP to the nearest user of each group that it serves.")
-    if case.design != "perfect":
+    if case.design != "perfect" and posed.true is not None:
         notes.append("SINRs are on the true channels.")
     caption = f"Sample {sample} under {case.label}. APs are sized by their power."
     return Drawing(figure, pd.concat(data), caption, notes=notes)

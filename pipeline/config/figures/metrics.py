@@ -1,0 +1,49 @@
+"""What can be measured of a sample. Figures, tables and MLflow all take their metrics from here."""
+
+from typing import NamedTuple
+
+RATE = "bit/s/Hz"
+
+
+class Quantity(NamedTuple):
+    column: str
+    name: str
+    unit: str = ""
+    scale: float = 1.0
+    """From the column to the unit."""
+    logarithmic: bool = False
+    kinds: tuple[str, ...] = ("cdf", "trend")
+    """Of the figures that can show it."""
+
+
+USER_RATES = "user_spectral_efficiency"
+"""The one column with a value for each user."""
+
+FURTHER = {
+    "sum_rate": Quantity("sum_rate", "sum rate", RATE),
+    "active_aps": Quantity("active_aps", "number of active APs"),
+    "true_sum_rate": Quantity("true_sum_rate", "true sum rate", RATE),
+    "true_weighted_sum_rate": Quantity("true_weighted_sum_rate", "true weighted sum rate", RATE),
+}
+"""These follow the fixed columns of samples.csv and summary.csv. A table for reading has those that a figure shows."""
+
+QUANTITIES = {
+    "min_spectral_efficiency": Quantity("min_spectral_efficiency", "minimum SE", RATE),
+    "true_min_spectral_efficiency": Quantity("true_min_spectral_efficiency", "true minimum SE", RATE),
+    "total_power": Quantity("total_power", "total transmit power", "W"),
+    "total_power_dbm": Quantity("total_power", "total transmit power", "dBm"),
+    "missed_target_share": Quantity("missed_target_share", "share of missed targets", "%", 100),
+    "true_missed_target_share": Quantity("true_missed_target_share", "true share of missed targets", "%", 100),
+    "gap": Quantity("gap", "gap to the bound", "%", 100),
+    "runtime": Quantity("runtime_s", "runtime", "s", logarithmic=True),
+    "iterations": Quantity("iterations", "number of iterations"),
+    "rounds": Quantity("rounds", "number of rounds"),
+    "solved_share": Quantity("solved", "share of solved samples", "%", kinds=("trend",)),
+    "feasible_share": Quantity("feasible", "share of feasible samples", "%", kinds=("trend",)),
+    USER_RATES: Quantity(USER_RATES, "SE per user", RATE, kinds=("cdf",)),
+    **FURTHER,
+}
+
+
+def metrics_of(kind: str) -> tuple[str, ...]:
+    return ("objective", *(name for name, quantity in QUANTITIES.items() if kind in quantity.kinds))
