@@ -17,7 +17,7 @@ from pipeline.report.judging.measures import measures
 from pipeline.report.losses import excess, has_group_weights, loss_db, loss_name, objective_of
 
 _MEANS = ("objective", "bound", "gap", "min_spectral_efficiency", "total_power", "runtime_s", "iterations", "rounds")
-_SHAPE_KEYS = ("network.aps", "network.antennas", "network.users")
+SHAPE_KEYS = ("network.aps", "network.antennas", "network.users")
 LIKELY_RATE = f"{USER_RATES}_95_likely"
 
 
@@ -26,7 +26,7 @@ class Tables:
         """`frames` has each case's samples. By default they are read from its chunks."""
         self.plan = plan
         self.frames = frames or [results.read_samples(case) for case in plan.cases]
-        self._varied = list(dict.fromkeys(key for case in plan.cases for key in case.varied if key not in _SHAPE_KEYS))
+        self._varied = list(dict.fromkeys(key for case in plan.cases for key in case.varied if key not in SHAPE_KEYS))
         self.peers: dict[str, list[int]] = {}
         for index, case in enumerate(plan.cases):
             self.peers.setdefault(case.scenario, []).append(index)

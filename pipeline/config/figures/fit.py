@@ -32,6 +32,25 @@ def _check_looks(spec: FigureSpec, cases: list[Case], overridden: bool, notes: l
             raise InputError(f"figures.{option} has {len(given)} entries, but {spec.name} has {count} curves.")
 
 
+def _check_overlays(spec: FigureSpec, cases: list[Case], overridden: bool, notes: list[str]) -> None:
+    problems = list(dict.fromkeys(case.problem for case in cases))
+    for overlay in spec.overlay or ():
+        if "problem" not in overlay:
+            if spec.metric == "objective" and len({case.kind for case in cases}) > 1:
+                raise InputError(
+                    f"{spec.name} is drawn for each of {', '.join(problems)}, whose objectives differ. "
+                    f"Say which one {overlay['file']} shows, as in overlay: [{{problem: {problems[0]}, file: ...}}]."
+                )
+        elif overlay["problem"] not in problems:
+            if not overridden:
+                raise unknown("problem in figures.overlay", overlay["problem"], problems)
+            notes.append(f"{overlay['file']} is not drawn, since {spec.name} has no {overlay['problem']} in this run.")
+    if spec.overlay and spec.kind == "trend" and not overridden:
+        keys = [spec.x] if spec.x else {key for case in cases for key in case.varied} - set(spec.curves)
+        if not any(type(case.value(key)) in (int, float) for key in keys for case in cases):
+            raise InputError(f"figures.overlay needs numbers on the x axis of {spec.name}. Set x to such a key.")
+
+
 def check_figure(spec: FigureSpec, everyone: list[Case], valid: list[str], overridden: bool, notes: list[str]) -> None:
     """`overridden` excuses absent curves."""
     cases = [everyone[index] for index in spec.cases]
@@ -45,3 +64,4 @@ def check_figure(spec: FigureSpec, everyone: list[Case], valid: list[str], overr
     if "problem" in (spec.x, *spec.curves) and spec.metric == "objective" and len(kinds) > 1 and spec.kind != "paired":
         raise InputError(f"{spec.name} would put the objectives of different problems on one axis. Choose a metric.")
     _check_looks(spec, cases, overridden, notes)
+    _check_overlays(spec, cases, overridden, notes)

@@ -5,11 +5,13 @@ from typing import Any
 
 from cfsea import InputError
 from pipeline.config.figures.fit import check_figure
+from pipeline.config.figures.overlay import read_points
 from pipeline.config.figures.spec import Figure, FigureSpec
 from pipeline.config.plan import Case, has_pairs
 from pipeline.needs import needs_of
 
 _TEXTS = ("caption", "title")
+_DIGITISING_ERROR = 0.05
 
 
 def _joined_texts(variants: list[Figure]) -> dict[str, Any]:
@@ -25,6 +27,17 @@ def _without_keys(figure: Any, dropped: list[str]) -> Any:
     if not isinstance(figure, dict):
         return figure
     return {name: value for name, value in figure.items() if name not in ("x", "curves") or value not in dropped}
+
+
+def _with_points(spec: FigureSpec, overlay: dict[str, Any]) -> dict[str, Any]:
+    points = read_points(overlay["file"])
+    low, high = min(y for _, y in points), max(y for _, y in points)
+    if spec.kind == "cdf" and not -_DIGITISING_ERROR <= low <= high <= 1 + _DIGITISING_ERROR:
+        raise InputError(
+            f"figures.overlay cannot use {overlay['file']}: its second column runs from {low:g} to {high:g}, "
+            f"but {spec.name} is a CDF, which runs from 0 to 1. Swap the columns, or divide percent by 100."
+        )
+    return overlay | {"points": points}
 
 
 class FigureList:
@@ -71,4 +84,6 @@ class FigureList:
         ]
         for spec in specs:
             check_figure(spec, cases, valid, overridden, self._notes)
+            if spec.overlay:
+                spec.overlay = [_with_points(spec, overlay) for overlay in spec.overlay]
         return [spec for spec in specs if self._is_wanted(spec, cases)]

@@ -1,6 +1,7 @@
 """What an experiment can ask of a figure."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from cfsea import InputError, checks
@@ -22,9 +23,11 @@ _WITH_CURVES = ("cdf", "trend", "paired", "optimality")
 _KINDS_WITH = {
     "x": ("trend", "paired", "optimality"),
     "curves": ("cdf", "trend", "paired"),
+    "overlay": ("cdf", "trend"),
     **dict.fromkeys(("labels", "colors", "markers", "linestyles"), _WITH_CURVES),
 }
 _SPELLINGS = {"colours": "colors"}
+_OVERLAY_KEYS = ("file", "label", "color", "marker", "linestyle", "panel", "problem")
 
 
 def _pair(key: str, value: Any, open_ended: bool) -> list[float | None]:
@@ -33,15 +36,29 @@ def _pair(key: str, value: Any, open_ended: bool) -> list[float | None]:
     return [None if end is None and open_ended else checks.number(f"figures.{key}", end) for end in value]
 
 
-def _check_look(key: str, value: Any) -> None:
+def _check_look(key: str, value: Any, option: str) -> None:
     from matplotlib import colors, lines, markers  # slow, and few figures need it
 
     if key == "colors" and not colors.is_color_like(value):
-        raise InputError(f"figures.colors has {value!r}, which is no colour. Write a name, or '#0072B2' in quotes.")
+        raise InputError(f"{option} has {value!r}, which is no colour. Write a name, or '#0072B2' in quotes.")
     if key == "markers":
-        checks.choice("figures.markers", value, [name for name in markers.MarkerStyle.markers if isinstance(name, str)])
+        checks.choice(option, value, [name for name in markers.MarkerStyle.markers if isinstance(name, str)])
     if key == "linestyles":
-        checks.choice("figures.linestyles", value, [*lines.lineStyles, "solid", "dashed", "dashdot", "dotted", "none"])
+        checks.choice(option, value, [*lines.lineStyles, "solid", "dashed", "dashdot", "dotted", "none"])
+
+
+def _checked_overlay(given: Any) -> dict[str, Any]:
+    if not isinstance(given, dict) or not isinstance(given.get("file"), str):
+        raise InputError(f"figures.overlay must be like [{{file: theirs.csv, label: Their method}}], not {given!r}.")
+    check_keys("figures.overlay.", given, _OVERLAY_KEYS)
+    overlay = {key: value for key, value in given.items() if value is not None}
+    if isinstance(overlay.get("label"), list | dict):
+        raise InputError(f"figures.overlay.label must be text, not {overlay['label']!r}. Put it in quotes.")
+    for key in overlay.keys() & {"color", "marker", "linestyle"}:
+        _check_look(f"{key}s", overlay[key], f"figures.overlay.{key}")
+    if "panel" in overlay:
+        overlay["panel"] = checks.integer("figures.overlay.panel", overlay["panel"], 0)
+    return overlay | {"label": str(overlay.get("label", "")) or Path(overlay["file"]).stem}
 
 
 @dataclass
@@ -64,6 +81,7 @@ class Figure:
     colors: Any = None
     markers: Any = None
     linestyles: Any = None
+    overlay: Any = None
     chose_curves: bool = False
     """Whether `curves` was given. This is no key."""
 
@@ -85,6 +103,9 @@ class Figure:
             raise InputError(f"figures.curves must be one key or two, and not the x axis, but is {figure.curves}.")
         figure._check_axes()
         figure._check_looks()
+        if figure.overlay is not None:
+            entries = figure.overlay if isinstance(figure.overlay, list) else [figure.overlay]
+            figure.overlay = [_checked_overlay(entry) for entry in entries]
         return figure
 
     def scale(self, axis: str, usual: str) -> str:
@@ -119,7 +140,7 @@ class Figure:
                 raise InputError(f"figures.{key} must be a list, or a mapping such as {{lowrank: ...}}, not {given!r}.")
             for value in given.values() if isinstance(given, dict) else given or ():
                 if key != "labels":
-                    _check_look(key, value)
+                    _check_look(key, value, f"figures.{key}")
 
 
 @dataclass

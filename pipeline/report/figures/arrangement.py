@@ -11,6 +11,7 @@ from pipeline.config.figures.fit import names_of
 from pipeline.config.plan import Case
 from pipeline.report.figures import axes, style
 from pipeline.report.figures.selection import Member, Request, count_label, grouped
+from pipeline.report.tables import SHAPE_KEYS
 
 _OPTIONS = {"colors": "color", "markers": "marker", "linestyles": "linestyle"}
 _SECOND_LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)), (0, (1, 3)))
@@ -175,6 +176,13 @@ class Arrangement:
         """Where the x axis has points."""
         return self._places if self._numeric else list(range(len(self._places)))
 
+    @property
+    def x_column(self) -> str | None:
+        """Its name in the figure's CSV file, if the axis has numbers."""
+        if not self._numeric or self.x is None:
+            return None
+        return self.x.removeprefix("network.") if self.x in SHAPE_KEYS else self.x
+
     def label_x(self, panel: Axes) -> None:
         values = self._places
         panel.set_xlabel(axes.parameter_label(self.x, self._request.cases) if self.x else "")
@@ -191,6 +199,10 @@ class Arrangement:
         if scale == "log":
             values = [value for value in values if value > 0]
         panel.set_xscale(scale)
+        others = [x for overlay in self._request.overlays for x, _ in overlay["points"]]
+        margin = np.ptp(self._places) / 20
+        if any(not self._places[0] - margin <= x <= self._places[-1] + margin for x in others):
+            return  # ticks at the swept values alone would leave a part of the axis without any
         spots = np.log(values) if scale == "log" else np.array(values, float)
         if 0 < len(values) <= 9 and np.diff(spots).min(initial=np.inf) >= np.ptp(spots) / 14:
             panel.set_xticks(values, [axes.value_text(float(value)) for value in values])

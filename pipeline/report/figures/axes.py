@@ -102,8 +102,9 @@ def metric(name: str, cases: list[Case], x: str | None = None) -> Metric:
 
 
 def readable(asked: Metric, request: Request, axis: str) -> Metric:
-    """Large gaps are in dB, as in the summary. A user's own limits or label on that axis are meant for percent."""
-    if asked.column != "gap" or getattr(request.spec, f"{axis}lim") or getattr(request.spec, f"{axis}label"):
+    """Large gaps are in dB, as in the summary. A user's own limits, label or overlay are meant for percent."""
+    is_fixed = getattr(request.spec, f"{axis}lim") or getattr(request.spec, f"{axis}label") or request.overlays
+    if asked.column != "gap" or is_fixed:
         return asked
     means = [results.solved(samples)["gap"].mean() for _, samples in request.members]
     return _GAP_DB if gaps_need_decibels(request.cases, means) else asked

@@ -12,7 +12,7 @@ from matplotlib.ticker import ScalarFormatter
 
 from pipeline.config.figures.spec import FigureSpec
 from pipeline.report import results
-from pipeline.report.figures import omissions, style, visibility
+from pipeline.report.figures import omissions, overlays, style, visibility
 from pipeline.report.figures.kinds import cdf, convergence, network_map, optimality, paired, trend
 from pipeline.report.figures.selection import Drawing, Member, Request
 from pipeline.report.tables import Tables
@@ -129,6 +129,8 @@ def _draw(request: Request) -> Drawing:
     drawing = draw(replace(request, members=members)) or reason
     if isinstance(drawing, str):
         drawing = _nothing(drawing)
+    else:
+        drawing = overlays.add(request, drawing)
     return drawing._replace(notes=[*drawing.notes, *notes])
 
 

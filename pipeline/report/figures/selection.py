@@ -33,6 +33,11 @@ class Request:
         return [member.case for member in self.members]
 
     @property
+    def overlays(self) -> list[dict[str, Any]]:
+        problems = [None, *(case.problem for case in self.cases)]
+        return [overlay for overlay in self.spec.overlay or () if overlay.get("problem") in problems]
+
+    @property
     def problem_type(self) -> type[Problem]:
         return self.members[0].case.problem_type
 
@@ -46,6 +51,8 @@ class Drawing(NamedTuple):
     notes: Sequence[str] = ()
     """What the caption must say even if it is the user's own."""
     warnings: Sequence[str] = ()
+    columns: tuple[str, str] | None = None
+    """Those of `data` that hold x and y, where both are numbers."""
 
 
 def grouped(members: Iterable[Member], by: Callable[[Case], Hashable]) -> list[list[Member]]:

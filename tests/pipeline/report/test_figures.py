@@ -1,16 +1,11 @@
 """Figures of made-up results, whose right values are known."""
 
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from pipeline.config.planner import make_plan
-from pipeline.report import results, statistics
-from pipeline.report.figures import drawing
-from pipeline.report.tables import Tables
+from pipeline.report import statistics
 
 TWO = "solver=lowrank,sea_admm"
 
@@ -20,22 +15,6 @@ def samples(objective, status="feasible"):
     columns = {"objective": values, "total_power": values, "runtime_s": values, "status": status}
     columns |= {"min_spectral_efficiency": np.log2(1 + values), "bound": np.nan, "gap": np.nan}
     return pd.DataFrame(columns).rename_axis("sample")
-
-
-@pytest.fixture
-def draw(monkeypatch):
-    """Return the figure's files and caption, its data, and its panels. `frames` are in the order of the cases."""
-
-    def draw(overrides, figure, *frames):
-        plan = make_plan(["experiment=single", *overrides.split(), f"figures=[{{{figure}}}]"])
-        by_key = {case.key: frame for case, frame in zip(plan.cases, frames, strict=True)}
-        monkeypatch.setattr(results, "read_samples", lambda case: by_key[case.key])
-        ((name, request),) = drawing._requests(Tables(plan)).items()
-        picture = drawing._draw(request)
-        drawn = drawing._render(name, request, picture)
-        return drawn, pd.read_csv(io.BytesIO(drawn.files["csv"])), picture.figure.axes
-
-    return draw
 
 
 def test_a_paired_loss_is_in_decibels_and_the_file_keeps_the_percent(draw):

@@ -90,7 +90,7 @@ def draw(request: Request) -> Drawing:
         notes += _about_users(request, groups, arrangement)
         for panel in panels:
             panel.axhline(0.05, color="0.3", linewidth=0.7, linestyle=":", zorder=1.5)
-    if scale == "linear" and not request.spec.xlim:
+    if scale == "linear" and not request.spec.xlim and not request.overlays:
         notes += _trim_tails(panels[0], [metric.of(samples).to_numpy() for members in groups for _, samples in members])
     caption, legend = f"Distribution of the {metric.name}.", arrangement.legend(request.members)
-    return Drawing(figure, pd.concat(data), caption, legend, notes, arrangement.warnings)
+    return Drawing(figure, pd.concat(data), caption, legend, notes, arrangement.warnings, (metric.heading, "cdf"))

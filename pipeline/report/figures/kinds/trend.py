@@ -85,7 +85,8 @@ def draw_means(
     notes = arrangement.notes
     if has_open_end:
         notes.append("An arrow marks an interval that reaches zero, and so has no lower end on this axis.")
-    return Drawing(figure, pd.DataFrame(rows), caption, legend, notes, arrangement.warnings)
+    columns_of_xy = (arrangement.x_column, f"{metric.heading}_mean") if arrangement.x_column else None
+    return Drawing(figure, pd.DataFrame(rows), caption, legend, notes, arrangement.warnings, columns_of_xy)
 
 
 def draw(request: Request) -> Drawing:
