@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfsea import checks
+from cfsea import checks, printing
 from cfsea.arrays import Complex, Real
 from cfsea.errors import BoundError, InputError
 from cfsea.numerics.timing import Spent
@@ -136,6 +136,8 @@ def _without_beamformer(problem: Problem, outcome: Outcome, status: Status, mess
         history=outcome.history,
         cpu_time=spent.cpu_seconds,
         groups=problem.groups,
+        measure=printing.measure(problem),
+        antennas=printing.antennas(problem),
     )
 
 
@@ -191,6 +193,8 @@ def score(problem: Problem, outcome: Outcome, spent: Spent, align: bool = True) 
         history=outcome.history,
         cpu_time=spent.cpu_seconds,
         groups=problem.groups,
+        measure=printing.measure(problem),
+        antennas=printing.antennas(problem),
     )
 
 

@@ -5,6 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from cfsea import printing
 from cfsea.arrays import Complex, Integers, Real
 
 OPTIMAL_GAP = 1e-3
@@ -81,11 +82,11 @@ def course_steps(rounds: Integers, iterations: Integers) -> tuple[Integers, Inte
     return np.arange(1, len(rounds) + 1) + skipped[rounds], np.cumsum(np.maximum(iterations, 1), dtype=np.int64)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """A beamformer and its figures of merit, which are all recomputed from `w`."""
 
-    w: Complex = field(repr=False)
+    w: Complex
     """(L, N), or (G, L, N) with groups, in square-root watts."""
     objective: float
     bound: float
@@ -96,25 +97,32 @@ class Solution:
     message: str
     runtime: float
     """Seconds, without compilation."""
-    snr: Real = field(repr=False)
+    snr: Real
     """(K,), linear. With interference it is the SINR."""
-    ap_power: Real = field(repr=False)
+    ap_power: Real
     """(L,), in watts."""
-    spectral_efficiency: Real = field(repr=False)
+    spectral_efficiency: Real
     """(K,): log2(1 + snr), in bit/s/Hz. The least is the rate of the stream that every user can decode."""
-    multipliers: Multipliers | None = field(repr=False)
-    history: History = field(repr=False)
-    cpu_time: float = field(default=np.nan, repr=False)
+    multipliers: Multipliers | None
+    history: History
+    cpu_time: float = np.nan
     """The part of `runtime` in which its thread ran. Much less means that the machine was busy."""
-    groups: Integers | None = field(default=None, repr=False)
+    groups: Integers | None = None
     """The problem's labels. `w` is in the order of the sorted ones."""
+    measure: str = ""
+    """The objective in words, with its unit. Empty in an earlier release's pickle."""
+    antennas: int | None = None
+    """At each AP. None with `Statistics`, which do not tell, and in an earlier release's pickle."""
+
+    def __repr__(self) -> str:
+        return printing.solution_text(self)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Relaxation:
     """The semidefinite relaxation of a problem: W stands for w w^H, with w stacked AP by AP."""
 
-    W: Complex = field(repr=False)
+    W: Complex
     """(LN, LN), or (G, LN, LN) with groups, in watts. It meets the relaxed constraints."""
     objective: float
     """The objective of `W`. The exact value of the relaxation lies between this and `bound`."""
@@ -124,19 +132,25 @@ class Relaxation:
     status: Status
     """`optimal` if `objective` and `bound` agree to 0.1%."""
     runtime: float
-    multipliers: Multipliers | None = field(repr=False)
-    history: History = field(repr=False)
-    cpu_time: float = field(default=np.nan, repr=False)
+    multipliers: Multipliers | None
+    history: History
+    cpu_time: float = np.nan
     """The part of `runtime` in which its thread ran. Much less means that the machine was busy."""
 
+    def __repr__(self) -> str:
+        return printing.relaxation_text(self)
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Evaluation:
     """A beamformer's figures of merit, as a `Solution` has them."""
 
     objective: float
     feasible: bool
     """Whether it meets the budgets (`MaxMinFair`) or the targets (otherwise), to a relative 1e-9."""
-    snr: Real = field(repr=False)
-    ap_power: Real = field(repr=False)
-    spectral_efficiency: Real = field(repr=False)
+    snr: Real
+    ap_power: Real
+    spectral_efficiency: Real
+
+    def __repr__(self) -> str:
+        return printing.evaluation_text(self)

@@ -17,7 +17,7 @@ import h5py
 import numpy as np
 from scipy.io.matlab import MatReadError
 
-from cfsea import checks
+from cfsea import checks, printing
 from cfsea.arrays import Complex
 from cfsea.channels import layout
 from cfsea.channels.formats import containers, hdf5, matlab, numpy_files, text
@@ -209,8 +209,8 @@ class ChannelFile:
         conjugated = ", conjugated" if self.conjugate else ""
         return (
             f"{self.path}: read {_describe(self.name, self.variable)} as {','.join(self.layout.names)}"
-            f"{conjugated}: {samples} samples, K = {users} users, L = {aps} APs, "
-            f"N = {antennas} antennas"
+            f"{conjugated}: {printing.counted(samples, 'sample')}, K = {printing.counted(users, 'user')}, "
+            f"L = {printing.counted(aps, 'AP')}, N = {printing.counted(antennas, 'antenna')}"
         )
 
     def read(self, start: int, stop: int) -> Complex:

@@ -16,7 +16,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfsea import checks
+from cfsea import checks, printing
 from cfsea.arrays import Complex, Integers, Mask, Real
 from cfsea.errors import InputError
 from cfsea.problems.statistics import Statistics
@@ -226,9 +226,7 @@ class Problem:
             self._set(name, checks.read_only(value) if isinstance(value, np.ndarray) else value)
 
     def __repr__(self) -> str:
-        users, aps, antennas = self.shape
-        groups = "" if self.groups is None else f" in {len(np.unique(self.groups))} groups"
-        return f"<{type(self).__name__}: {users} users{groups}, {aps} APs with {antennas} antennas>"
+        return printing.problem_text(self)
 
 
 def checked_problem(problem: object) -> Problem:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cfsea import checks
+from cfsea import checks, printing
 from cfsea.arrays import Complex, Real
 from cfsea.errors import InputError
 
@@ -60,8 +60,7 @@ class Statistics:
         return twin
 
     def __repr__(self) -> str:
-        users, groups, aps = self.mean.shape
-        return f"<Statistics: {users} users, {groups} groups, {aps} APs>"
+        return printing.statistics_text(self)
 
 
 def part_of(statistics: Statistics, *kept: Any) -> Statistics:
