@@ -6,6 +6,7 @@ import sys
 
 import cfsea
 from cfsea.cli import workflow
+from cfsea.cli.quantities import QUANTITIES, numbers_or_variable
 from cfsea.cli.terminal import plain_warnings
 from cfsea.problems import BUDGETS, PROBLEMS
 from cfsea.solvers.registry import SOLVERS
@@ -15,13 +16,10 @@ _RUN_EXAMPLES = """examples:
   cfsea run problem=qos network.users=20 solver=sea_admm samples=200 seed=1 name=mine cores=2
   cfsea run -m network.users=10,20,30 problem=mmf,qos
 """
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(word) for word in text.replace("−", "-").split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number, or numbers joined by commas") from None
+_VALUES = (
+    "Each X is one number, numbers joined by commas, or a variable of the file with its axes, as in "
+    "--serving D:ap,group or --noise-power noise:user,sample. A variable with one number or one vector needs no axes."
+)
 
 
 def _add_solve_options(solve: argparse.ArgumentParser) -> None:
@@ -35,23 +33,20 @@ def _add_solve_options(solve: argparse.ArgumentParser) -> None:
     reading.add_argument("--conjugate", action="store_true", help="for channels that follow y = H w, such as Sionna's")
     reading.add_argument("--skip-blocked-users", action="store_true", help="leave out users who have no channel at all")
 
-    problem = solve.add_argument_group("the problem", "Give one value, or one per user or AP joined by commas.")
+    problem = solve.add_argument_group("the problem", _VALUES)
     problem.add_argument("--problem", choices=list(PROBLEMS), default="mmf", help="default: %(default)s")
-    for name, linear, unit, meaning in (
-        ("noise-power", "WATTS", "dBm", "required"),
-        ("max-power", "WATTS", "dBm", "for each --budget (default: 1 W)"),
-        ("snr-target", "LINEAR", "dB", "for qos and sum_power (default: 255)"),
-    ):
-        either = problem.add_mutually_exclusive_group()
-        either.add_argument(f"--{name}", type=_numbers, metavar=linear, help=meaning)
-        either.add_argument(f"--{name}-{unit.lower()}", type=_numbers, metavar=unit.upper(), help=f"the same in {unit}")
-
     problem.add_argument("--budget", choices=BUDGETS, help="what --max-power limits (default: each ap)")
-    problem.add_argument("--groups", type=_numbers, help="a count G, so that user k joins group k mod G, or labels")
-    problem.add_argument("--weights", type=_numbers, help="for mmf: maximise the least SINR / weight")
+    for quantity in QUANTITIES:
+        either = problem.add_mutually_exclusive_group()
+        either.add_argument(quantity.flag, type=numbers_or_variable, metavar="X", help=quantity.meaning)
+        if quantity.decibels:
+            meaning = f"the same in {quantity.decibels}"
+            either.add_argument(quantity.decibel_flag, type=numbers_or_variable, metavar="X", help=meaning)
 
     solver = solve.add_argument_group("the solver")
-    solver.add_argument("--solver", help=f"{', '.join(SOLVERS)} (default: sea_admm, or lowrank for groups)")
+    solver.add_argument(
+        "--solver", help=f"{', '.join(SOLVERS)} (default: sea_admm, or lowrank for groups, errors or caps)"
+    )
     solver.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="a setting of that solver")
     solver.add_argument("--refine", action="store_true", help="follow it with a local search")
     solver.add_argument("--seed", type=int, default=0)

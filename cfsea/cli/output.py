@@ -12,9 +12,11 @@ import cfsea
 from cfsea.errors import InputError
 from cfsea.problems import Problem
 from cfsea.solution import Solution
-from cfsea.stored.files import FORMAT_VERSION, write_whole
+from cfsea.stored.files import write_whole
 
 SUFFIXES = (".mat", ".npz", ".h5")
+# Users' scripts read this file, so its version does not move with that of the pipeline's chunks.
+_FORMAT_VERSION = 2
 _FIELDS = ("w", "objective", "bound", "gap", "snr", "ap_power", "spectral_efficiency", "runtime")
 
 
@@ -32,16 +34,28 @@ def check_destination(path: Path, source: Path, force: bool) -> None:
         raise InputError(f"Cannot write {path}: {path.parent} is not a writable folder.")
 
 
-def write(path: Path, solutions: list[Solution], blocked: list[int], problem: Problem, solver: str) -> None:
+def write(
+    path: Path,
+    solutions: list[Solution],
+    blocked: list[int],
+    problem: Problem,
+    per_sample: dict[str, np.ndarray],
+    solver: str,
+) -> None:
+    """`problem` is the first sample's, and `per_sample` has those of its arguments that differ in the others."""
     arrays = {name: np.array([getattr(solution, name) for solution in solutions]) for name in _FIELDS}
     arrays["blocked_users"] = np.array(blocked)
     texts = {name: [str(getattr(solution, name)) for solution in solutions] for name in ("status", "message")}
     if problem.groups is not None:
-        arrays |= {"groups": problem.groups, "group_labels": np.unique(problem.groups)}
+        arrays["group_labels"] = np.unique(problem.groups)
     given = vars(problem)
-    arrays |= {name: given[name] for name in ("weights",) if name in given}
+    for name in ("groups", "weights", "group_weights"):
+        if name in per_sample:
+            arrays[name] = per_sample[name][: len(solutions)].astype(given[name].dtype)
+        elif name in given:
+            arrays[name] = given[name]
     about = {
-        "format_version": FORMAT_VERSION,
+        "format_version": _FORMAT_VERSION,
         "cfsea_version": cfsea.__version__,
         "problem": problem.key,
         "solver": solver,

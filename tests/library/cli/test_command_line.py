@@ -43,7 +43,7 @@ def test_targets_in_decibels_and_solver_settings():
         ([], "--noise-power"),
         (["--noise-power", "-94"], "use --noise-power-dbm"),
         (["--noise-power", "-94,-90"], "-94 dBm, which is 3.98e-13 W"),
-        (["--noise-power", "1", "--max-power", "1,0"], "Only if you mean 0 dBm, which is 0.001 W"),
+        (["--noise-power", "1", "--max-power", "0"], "Only if you mean 0 dBm, which is 0.001 W"),
         (["--noise-power", "1", "--weights", "-1,2"], "weights"),
         (["--noise-power", "1", "--snr-target-db", "3"], "--snr-target-db has no meaning"),
         (["--noise-power", "1", "--snr-target", "3"], "no meaning for --problem mmf"),
