@@ -155,11 +155,11 @@ def _links(aps: Real, users: Real, side: float | None) -> Real:
 
 
 def draw_clusters(ax: Axes, aps: Real, users: Real, groups: Integers, serving: Mask, side: float | None) -> bool:
-    """Join each group to its APs, unless all groups have the same. Return whether anything was drawn.
+    """Join each group to its APs, unless all that are on have the same. Return whether anything was drawn.
 
     `side` is that of an area that wraps around.
     """
-    if (serving == serving[0]).all():
+    if len(np.unique(serving[serving.any(axis=1)], axis=0)) < 2:
         return False
     for number, label in enumerate(np.unique(groups)):
         segments = _links(aps[serving[number]], users[groups == label], side)

@@ -127,10 +127,7 @@ def _draw(request: Request) -> Drawing:
         return _nothing(f"{request.problem_type.title} has no targets to miss.")
     draw, reason = _KINDS[spec.kind]
     drawing = draw(replace(request, members=members)) or reason
-    if isinstance(drawing, str):
-        drawing = _nothing(drawing)
-    else:
-        drawing = overlays.add(request, drawing)
+    drawing = _nothing(drawing) if isinstance(drawing, str) else overlays.add(request, drawing)
     return drawing._replace(notes=[*drawing.notes, *notes])
 
 

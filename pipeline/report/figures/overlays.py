@@ -9,7 +9,7 @@ from pipeline.report.figures import style
 from pipeline.report.figures.selection import Drawing, Request
 
 _MOST_MARKERS = 12
-_MARKERS = "Xph8d"
+_MARKERS = "pdhX8"
 _GREYS = ("0.1", "0.45")
 
 

@@ -1,5 +1,6 @@
 """Tables as people read them: in a terminal, a page or a spreadsheet."""
 
+import json
 import math
 from typing import Any
 
@@ -11,7 +12,15 @@ from pipeline.config.figures.metrics import QUANTITIES, USER_RATES, Quantity
 from pipeline.config.plan import Case
 from pipeline.report import results
 from pipeline.report.judging.measures import measures
-from pipeline.report.losses import gap_db, gaps_need_decibels, has_bound, has_group_weights, loss_name, objective_of
+from pipeline.report.losses import (
+    Objective,
+    gap_db,
+    gaps_need_decibels,
+    has_bound,
+    has_group_weights,
+    loss_name,
+    objective_of,
+)
 from pipeline.report.statistics import Estimate, mean
 from pipeline.report.tables import LIKELY_RATE, Tables
 
@@ -63,6 +72,8 @@ def _estimate(row: dict[str, Any], name: str, scale: float = 1.0, sign: str = ""
 
 
 def _cell(value: Any) -> str:
+    if isinstance(value, list):
+        return json.dumps(value)
     return "" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else str(value)
 
 
@@ -89,10 +100,12 @@ def _ratio(row: dict[str, Any], name: str) -> str:
 
 def _identity_cells(tables: Tables) -> pd.DataFrame:
     """An empty cell is a key that the case does not have. One that it sets to null says what that means."""
-    rows = [
-        tables.identity(case) | {key: words.null(key) for key, value in case.varied.items() if value is None}
-        for case in tables.plan.cases
-    ]
+    rows = []
+    for case in tables.plan.cases:
+        row = tables.identity(case)
+        fixed = {f"problem.{name}": value for name, value in case.shown("problem").items()}
+        row |= {key: fixed[key] for key in row if key in fixed and key not in case.varied}
+        rows.append(row | {key: words.null(key) for key, value in case.varied.items() if value is None})
     return pd.DataFrame(rows, dtype=object).map(_cell)
 
 
@@ -140,10 +153,12 @@ def _statuses(case: Case, frame: pd.DataFrame) -> str:
     return ", ".join(f"{counts[status]} {status}" for status in (*results.STATUSES, _OVER_BUDGET) if status in counts)
 
 
-def _result(case: Case, record: dict[str, Any], unit_in_heading: bool) -> dict[str, str]:
-    if not unit_in_heading:
-        return {"Mean result": result_of(case, record)}
+def _result(case: Case, record: dict[str, Any], objectives: set[Objective], labelled: bool) -> dict[str, str]:
+    """Where the run has several objectives, each result has its unit, and its name too if that does not tell."""
     objective = objective_of(case)
+    if not labelled or len(objectives) > 1:
+        is_unclear = record["solved"] and any(other.unit == objective.unit for other in objectives - {objective})
+        return {"Mean result": result_of(case, record) + (f" ({objective.words})" if is_unclear else "")}
     unit = f" ({objective.unit})" if objective.unit else ""
     return {_capital(objective.words) + unit: _estimate(record, objective.column)}
 
@@ -191,7 +206,7 @@ def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
         row["n"] = str(record["samples"])
         if some_unsolved:
             row["Solved (%)"] = f"{100 * record['solved_share']:.4g}"
-        row |= _result(case, record, labelled and len(objectives) == 1)
+        row |= _result(case, record, objectives, labelled)
         row |= {heading: _estimate(record, quantity.column, quantity.scale) for heading, quantity in beside.items()}
         if any(spec.metric == USER_RATES for spec in tables.plan.figures):
             row["95%-likely SE (bit/s/Hz)"] = with_interval(record[LIKELY_RATE], math.nan, digits=3)
