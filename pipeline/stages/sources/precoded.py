@@ -21,7 +21,7 @@ def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None])
     drops = source.datasets(recipe, span, lambda _: None)
     users, _, antennas = recipe["shape"]
     labels = labels_from(settings["groups"], users)
-    arguments = {key: settings[key] for key in _OF_THE_PRECODER if key in settings} | {"groups": labels}
+    arguments = {key: settings[key] for key in _OF_THE_PRECODER if key in settings}
     covariances, all_gains = (
         source.covariances(recipe, drops, slice(None)),
         gains(recipe["network"], drops, slice(None)),
@@ -29,8 +29,9 @@ def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None])
     found = []
     for number, covariance, gain in zip(range(*span), covariances, all_gains, strict=True):
         matrices = covariance if covariance.ndim == 4 else covariance[..., None, None] * np.eye(antennas)
-        of_drop = derived_arguments(settings, labels, gain) | {"seed": sample_seed(recipe["seed"], number)}
-        found.append(local_precoding(matrices, settings["noise_power"], **arguments | of_drop))
+        groups = derived_arguments(settings, labels, gain).get("groups", labels)
+        seed = sample_seed(recipe["seed"], number)
+        found.append(local_precoding(matrices, settings["noise_power"], groups, seed=seed, **arguments))
         advance(1)
     if "covariance" in drops:  # which is large, and from here on only gives the gains
         drops = {"h": drops["h"], "gain": all_gains}
