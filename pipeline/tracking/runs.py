@@ -4,7 +4,7 @@ import json
 import math
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,12 +22,15 @@ from pipeline.config.plan import Case, Plan
 from pipeline.files import PipelineError, read_json
 from pipeline.layout import STATE
 from pipeline.report import results
+from pipeline.report.figures import style
+from pipeline.report.losses import has_bound
 from pipeline.report.tables import Tables
 from pipeline.tracking.store import ARTIFACTS, chosen_experiment, open_store
 
 _KIND = "mlflow.experimentKind"
 _MOST_STEPS = 400
 _LONGEST_VALUE = 6000
+_LONGEST_PREFIX = 40
 
 
 def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[Param]:
@@ -45,7 +48,8 @@ def _courses(case: Case, result: Any) -> dict[str, tuple[np.ndarray, np.ndarray]
         return {}
     curves = results.read_curves(case, 0)
     steps, ends = course_steps(curves["round"], curves.pop("round_iterations"))
-    best, curves["relaxed_objective"] = curves.pop("round_objective"), curves.pop("objective")
+    iterate = "relaxed_objective" if has_bound(case) else "iterate_objective"
+    best, curves[iterate] = curves.pop("round_objective"), curves.pop("objective")
     courses = {name: (steps, values) for name, values in curves.items()}
     last = (ends[-1] if len(ends) else 0) + 1
     courses["bound"] = (np.r_[steps, last], np.r_[curves["bound"], result["bound"]])
@@ -55,10 +59,16 @@ def _courses(case: Case, result: Any) -> dict[str, tuple[np.ndarray, np.ndarray]
 
 
 def _child_names(cases: list[Case]) -> list[str]:
-    """The UI cuts a name short, so what all cases share goes last."""
+    """The UI shows about ten letters of a name. So the swept values come first, and what all cases share goes last."""
     words = [[case.solver, *case.variant.split(), *case.differences, case.problem] for case in cases]
     shared = set(words[0]).intersection(*words) if len(cases) > 1 else {cases[0].solver}
-    return [" ".join(sorted(parts, key=shared.__contains__)) for parts in words]
+    names = []
+    for case, parts in zip(cases, words, strict=True):
+        swept = [*case.tuned.values(), *case.varied.values()]
+        values = ", ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in swept)
+        name = " ".join(sorted(parts, key=shared.__contains__))
+        names.append(f"{values[:_LONGEST_PREFIX]}: {name}" if swept else name)
+    return names
 
 
 class _Logger:
@@ -120,8 +130,11 @@ class _Logger:
                 self.client.set_tag(run_id, key, value)
         return run_id, run.data.tags.get("cfsea.content") != self.content or not self.client.list_artifacts(run_id)
 
-    def _close(self, run_id: str) -> None:
-        self.client.set_terminated(run_id)
+    def _close(self, run_id: str, indices: Iterable[int]) -> None:
+        """A run's duration is the time that the solves of these cases took."""
+        seconds = sum(self._tables.frames[index]["runtime_s"].sum() for index in indices)
+        start = self.client.get_run(run_id).info.start_time
+        self.client.set_terminated(run_id, end_time=start + round(1000 * seconds))
         self.client.log_batch(run_id, tags=[RunTag("cfsea.content", self.content)])
 
     def _attach(self, run_id: str, path: Path) -> None:
@@ -174,17 +187,19 @@ class _Logger:
         if len(overrides) < _LONGEST_VALUE:
             tags["cfsea.overrides"] = overrides
         parent, parent_lacking = self._open("", self._parent_name(), {} if "" in self.known else tags)
+        looks = style.look_indices(self.plan.cases)
         for index, case in enumerate(self.plan.cases):
-            child, lacking = self._open(case.title, names[index], {"mlflow.parentRunId": parent})
+            tags = {"mlflow.parentRunId": parent, "mlflow.runColor": style.look(looks[case.series])["color"]}
+            child, lacking = self._open(case.title, names[index], tags)
             if lacking:
                 self._fill_child(child, index, case)
-                self._close(child)
+                self._close(child, [index])
         if parent_lacking:
             samples = max(case.samples for case in self.plan.cases)
             self.client.log_batch(parent, params=list(_flattened({"cases": len(self.plan.cases), "samples": samples})))
             for path in self.files:
                 self._attach(parent, path)
-            self._close(parent)
+            self._close(parent, range(len(self.plan.cases)))
 
 
 def log_plan(key: str) -> None:

@@ -67,6 +67,20 @@ def test_a_deleted_store_is_refilled_without_solving(copy):
     assert "report.html" in [item.path for item in client.list_artifacts(runs["small"].info.run_id)]
 
 
+def test_a_run_shows_its_swept_value_its_solver_and_its_solving_time(copy):
+    copy.run("name=sweep", "solver=lowrank,sea_admm", "problem.max_power_dbm=10,20", tracking=True)
+    runs, samples = copy.mlflow()[1], copy.table(name="sweep")
+    colours = set()
+    for (solver, power), rows in samples.groupby(["solver", "problem.max_power_dbm"]):
+        run = runs[f"{power}: {solver} max_power_dbm={power} mmf"]
+        assert run.info.end_time - run.info.start_time == pytest.approx(1000 * rows["runtime_s"].sum(), abs=1)
+        assert run.data.metrics["sum_rate_mean"] == pytest.approx(rows["min_spectral_efficiency"].mean())
+        colours.add((solver, run.data.tags["mlflow.runColor"]))
+    assert len(colours) == len({colour for _, colour in colours}) == 2
+    whole = runs["sweep"].info
+    assert whole.end_time - whole.start_time == pytest.approx(1000 * samples["runtime_s"].sum(), abs=1)
+
+
 def test_a_locked_store_costs_a_warning(copy):
     with contextlib.closing(sqlite3.connect(copy.folder / "mlflow.db")) as holder:
         holder.execute("BEGIN EXCLUSIVE")
