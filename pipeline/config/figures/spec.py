@@ -27,7 +27,7 @@ _KINDS_WITH = {
     **dict.fromkeys(("labels", "colors", "markers", "linestyles"), _WITH_CURVES),
 }
 _SPELLINGS = {"colours": "colors"}
-_OVERLAY_KEYS = ("file", "label", "color", "marker", "linestyle", "panel", "problem")
+_OVERLAY_KEYS = ["file", "label", "color", "marker", "linestyle", "panel", "problem"]
 
 
 def _pair(key: str, value: Any, open_ended: bool) -> list[float | None]:
