@@ -71,6 +71,21 @@ def needs_of(recipe: Mapping[str, Any], shape: Sequence[int] = (1, 1, 1)) -> Nee
     return Needs(judged._replace(errors=design == "aware"), judged)
 
 
+def solver_name(solver: Mapping[str, Any]) -> str:
+    """Whose kernels its jobs run. A function of a user's gets its bound from lowrank."""
+    return solver.get("method") or solver.get("relaxation") or "lowrank"
+
+
+def _named(solver: Mapping[str, Any]) -> Scope:
+    return RELAXATIONS[solver["relaxation"]] if "relaxation" in solver else SOLVERS[solver["method"]]
+
+
+def needs_our_bound(recipe: Mapping[str, Any]) -> bool:
+    """Whether lowrank's relaxation gives the bound, since the solver proves none for the problem that is judged."""
+    solver, needs = recipe["solver"], needs_of(recipe)
+    return "function" in solver or not _named(solver).proves_bound or needs.seen != needs.judged
+
+
 def solver_modules(recipe: Mapping[str, Any]) -> list[str]:
     """Those that can run for it, under cfsea.solvers."""
     solver, needs = recipe["solver"], needs_of(recipe)
@@ -79,9 +94,9 @@ def solver_modules(recipe: Mapping[str, Any]) -> list[str]:
         scopes = [*SOLVERS.values(), *RELAXATIONS.values()]
         scopes += [scope.general for scope in scopes if scope.general]
     else:
-        named = RELAXATIONS[solver["relaxation"]] if "relaxation" in solver else SOLVERS[solver["method"]]
+        named = _named(solver)
         scopes = [named, named.variant(needs.seen)]
-        if not named.proves_bound or needs.seen != needs.judged:  # our relaxation then gives the bound
+        if needs_our_bound(recipe):
             scopes += [RELAXATIONS["lowrank"].variant(traits) for traits in needs]
     modules = [module for scope in scopes for module in (scope.module, scope.engine.normalizing)]
     if "function" in solver or solver.get("refine"):

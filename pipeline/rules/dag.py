@@ -45,6 +45,9 @@ class Dag:
     tables: list[str] = field(default_factory=list)
     pages: list[str] = field(default_factory=list)
     """The report, and the figures' files."""
+    scouts: list[str] = field(default_factory=list)
+    """The chunks to begin with."""
+    cores: int = 1
 
     command = shlex.join(COMMAND)
 
@@ -64,6 +67,8 @@ class Dag:
             {key: _memory_mb(*case.shape) for case in plan.cases for key in (case.key, case.recipe["channels"])},
             tables,
             pages,
+            [str(chunk) for chunk in schedule.scouts],
+            schedule.cores,
         )
 
     def save(self) -> None:

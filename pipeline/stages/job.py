@@ -40,7 +40,7 @@ class Job:
 
     def store(self, kind: str, datasets: Mapping[str, np.ndarray], **more: Any) -> None:
         """`more` joins the recipe in the file, which gets its final name from the rule in chunks.smk."""
-        self.progress.write()
+        self.progress.finish()
         sources.forget()
         self._check_unchanged()
         late = [path for path in own_code.executed_files() if str(path) not in self._saved["files"] and path.exists()]

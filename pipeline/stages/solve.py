@@ -1,5 +1,6 @@
 """Stage 2: solve one chunk of one case."""
 
+import functools
 import itertools
 import statistics
 from pathlib import Path
@@ -14,6 +15,8 @@ from pipeline import provenance
 from pipeline.cache import storage
 from pipeline.files import read_json
 from pipeline.layout import STARTED
+from pipeline.needs import solver_name
+from pipeline.stages.compiling import turns
 from pipeline.stages.job import Job, read_recipe
 from pipeline.stages.methods import Method, make_method
 from pipeline.stages.rows import blank_row, row
@@ -55,7 +58,8 @@ def _solve_all(job: Job, channels: dict[str, Any]) -> dict[str, np.ndarray]:
     first_call: tuple[int, Sample] | None = None
     while block := list(itertools.islice(pending, size)):
         clock = Stopwatch()
-        answers = method(block)
+        # A user's function may keep state, so it is never begun again.
+        answers = method(block) if is_own else turns.in_turn(functools.partial(method, block))
         if not rows:
             blank = blank_row(block[0].whole) | block[0].derived
             if not is_own and getattr(answers[0], "runtime", 0) < _WARM_UP_BELOW_S:
@@ -81,7 +85,8 @@ def _solve_all(job: Job, channels: dict[str, Any]) -> dict[str, np.ndarray]:
 def run(output: Path) -> None:
     job = Job(output)
     channels = read_recipe(job.recipe["channels"])
-    datasets = _solve_all(job, channels)
+    with turns.reported(solver_name(job.recipe["solver"])):
+        datasets = _solve_all(job, channels)
     for name, value in (("processor", provenance.processor()), ("date", read_json(STARTED))):
         datasets[name] = np.repeat(storage.as_text([value]), len(datasets["status"]))
     job.store("solutions", datasets, channels_recipe=channels)

@@ -5,37 +5,34 @@ import importlib
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 from numba.core.registry import cpu_target
 
-from cfsea.problems import Problem, Statistics, SumPower, SumRate
-from cfsea.relaxing import relax
-from cfsea.solvers.registry import RELAXATIONS, SOLVERS
-from cfsea.solvers.traits import GENERAL, Traits
-from cfsea.solving import solve
-from pipeline.needs import needs_of
+from pipeline.rules.dag import Dag
+from pipeline.stages.compiling import turns
+from pipeline.stages.compiling.forks import compile_missing
+from pipeline.stages.compiling.rehearsals import Rehearsal, rehearsals_of
 from pipeline.stages.job import read_recipe
 
 # The others call libraries that may start threads, which a fork would lose.
 _OURS_ALONE = ("lowrank", "sea_admm", "sdr_randomization", "asca", "branch_and_bound", "admm")
 
 
-def _small(problem: Traits) -> Problem:
-    """One that runs the same kernels."""
-    h = np.exp(1j * np.arange(24.0).reshape(6, 2, 2) ** 2)
-    groups = np.arange(6) % 2 if problem.engine is GENERAL else None
-    known = Statistics(h, np.full(h.shape, 0.1)) if problem.statistical else h
-    if problem.has_bound:
-        return SumPower(known, 1.0, 0.1, groups=groups)
-    return SumRate(known, 1.0, groups=groups)
+def _load(rehearsals: list[Rehearsal]) -> None:
+    for rehearsal in rehearsals:
+        rehearsal.import_solver()
+        if rehearsal.name in _OURS_ALONE:
+            turns.from_cache(rehearsal.solve_one)
 
 
 @functools.cache
-def _load(name: str, is_relaxation: bool, problem: Traits) -> None:
-    """A small solve loads the kernels, or compiles them once for all jobs."""
-    (RELAXATIONS if is_relaxation else SOLVERS)[name].variant(problem).load()
-    if name in _OURS_ALONE:
-        (relax if is_relaxation else solve)(_small(problem), name)
+def _prepare_solvers() -> None:
+    """All of the run's at once, so that the compiler can use every core, and runs beside no timed solve."""
+    dag = Dag.load()
+    recipes = map(read_recipe, dict.fromkeys(chunk.parent.name for chunk in dag.pending("solutions")))
+    rehearsals = list(dict.fromkeys(rehearsal for recipe in recipes for rehearsal in rehearsals_of(recipe)))
+    _load(rehearsals)
+    if compile_missing(rehearsals, dag.cores):
+        _load(rehearsals)
 
 
 def _load_numba() -> None:
@@ -63,10 +60,6 @@ def prepare_for(stage: str, output: Path) -> bool:
     importlib.import_module(f"pipeline.stages.{stage}")
     if stage not in ("generate", "solve"):
         return True
-    recipe = read_recipe(output.parent.name)
-    if "function" in recipe["solver" if stage == "solve" else "network"]:
-        return False
     if stage == "solve":
-        solver, seen = recipe["solver"], needs_of(recipe).seen
-        _load(solver.get("method") or solver["relaxation"], "relaxation" in solver, seen)  # type: ignore[arg-type]  # a class is hashable
-    return True
+        _prepare_solvers()
+    return "function" not in read_recipe(output.parent.name)["solver" if stage == "solve" else "network"]

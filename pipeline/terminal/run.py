@@ -58,6 +58,8 @@ def run(overrides: list[str], cores: int | None, profile: str | None, is_dry: bo
         arguments = ["--profile", profile] if profile else []
         if cores or not profile:
             arguments += ["--cores", str(available)]
+        if session.dag.scouts:
+            arguments += ["--prioritize", *session.dag.scouts]
         status = _snakemake([*arguments, "--config", f"overrides={json.dumps(overrides, ensure_ascii=False)}"], verbose)
     else:
         say(f"Nothing to be done: {plan.folder} is up to date.")

@@ -1,0 +1,1 @@
+"""Compilation during a run: on all its cores, no kernel twice, and with one notice."""
