@@ -4,7 +4,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test test-oldest soak lint bench ui
+.PHONY: run test test-oldest soak lint bench overview ui
 
 run: .venv/installed
 	$(BIN)/cfsea run cores=$(CORES) $(ARGS)
@@ -25,6 +25,9 @@ lint: .venv/installed
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks $(ARGS)
+
+overview: .venv/installed
+	$(BIN)/python -m benchmarks.overview
 
 ui: .venv/installed
 	$(BIN)/cfsea ui

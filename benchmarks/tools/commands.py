@@ -1,17 +1,27 @@
-"""Time whole commands."""
+"""Measure whole commands and processes."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+Result = TypeVar("Result")
 
 
 class Usage(NamedTuple):
     seconds: float
     peak_megabytes: float
     """Of the largest single process."""
+
+
+def in_a_small_process(function: Callable[..., Result], *arguments: Any) -> Result:
+    """For a peak of memory. Any child but a fork server's would inherit this process's peak."""
+    with multiprocessing.get_context("forkserver").Pool(1) as pool:
+        return pool.apply(function, arguments)
 
 
 def python(*arguments: str, folder: Path | str, environment: dict[str, str] | None = None) -> Usage:
@@ -28,5 +38,5 @@ def python(*arguments: str, folder: Path | str, environment: dict[str, str] | No
     return Usage(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6)
 
 
-def run_pipeline(folder: Path | str, *overrides: str, environment: dict[str, str] | None = None) -> Usage:
-    return python("-m", "cfsea", "run", *overrides, folder=folder, environment=environment)
+def run_pipeline(folder: Path | str, *overrides: str) -> Usage:
+    return python("-m", "cfsea", "run", *overrides, folder=folder)

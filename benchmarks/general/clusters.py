@@ -1,17 +1,17 @@
 """User-centric clusters in ever larger networks of the same density. Each size gets a new process, for its memory."""
 
 import math
-import multiprocessing
 import resource
-from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 
 import cfsea
-from benchmarks import markdown
+from benchmarks.tools import commands, markdown
+from benchmarks.tools.options import Options
 
 APS_PER_USER, USERS_PER_GROUP, NETWORKS = 4, 10, 3
+SIZES = (25, 100, 400)
 
 
 def _problem(size: int, sample: int, seed: int) -> cfsea.MaxMinFair:
@@ -37,6 +37,5 @@ def _measure(size: int, seed: int) -> dict[str, object]:
     }
 
 
-def run(seed: int, folder: Path) -> str:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        return markdown.table([pool.submit(_measure, size, seed).result() for size in (25, 100, 400)])
+def run(options: Options) -> Iterator[str]:
+    yield markdown.table([commands.in_a_small_process(_measure, size, options.seed) for size in options.sizes(SIZES)])

@@ -5,12 +5,13 @@ import contextlib
 import signal
 import threading
 import time
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 
 import cfsea
-from benchmarks import markdown
+from benchmarks.tools import markdown
+from benchmarks.tools.options import Options
 
 LIMIT_S = 3.0
 # The solver, and L, K and G, with N = 4.
@@ -28,12 +29,12 @@ def _problem(aps: int, users: int, groups: int, seed: int) -> cfsea.MaxMinFair:
     return cfsea.MaxMinFair(h, 100.0, groups=np.arange(users) % groups)
 
 
-def run(seed: int, folder: Path) -> str:
+def run(options: Options) -> Iterator[str]:
     signal.signal(signal.SIGINT, signal.default_int_handler)
     rows, others = [], set(threading.enumerate())
-    for solver, aps, users, groups in CASES:
-        cfsea.solve(_problem(4, 20, groups, seed), solver, time_limit=100)
-        problem, effort = _problem(aps, users, groups, seed), {"effort": 1e4} if solver == "lowrank" else {}
+    for solver, aps, users, groups in options.sizes(CASES):
+        cfsea.solve(_problem(4, 20, groups, options.seed), solver, time_limit=100)
+        problem, effort = _problem(aps, users, groups, options.seed), {"effort": 1e4} if solver == "lowrank" else {}
         start = time.perf_counter()
         cfsea.solve(problem, solver, time_limit=LIMIT_S, **effort)  # type: ignore[arg-type]
         limited = time.perf_counter()
@@ -51,4 +52,4 @@ def run(seed: int, folder: Path) -> str:
         }
         row = {"Solver": solver, "LN": 4 * aps, "K": users, "G": groups}
         rows.append(row | {name: f"{end - LIMIT_S:.1f}" for name, end in ends.items()})
-    return markdown.table(rows)
+    yield markdown.table(rows)

@@ -1,35 +1,40 @@
 """Time and peak memory as the users and the antennas grow in number."""
 
-import multiprocessing
-import os
 import resource
-from pathlib import Path
+from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks import entrants, markdown
-from benchmarks.entrants import Entrant, relaxation, solver
+from benchmarks.peers import scs_relaxation
+from benchmarks.tools import commands, entrants, markdown
+from benchmarks.tools.entrants import Entrant, relaxation, solver
+from benchmarks.tools.options import Options
 
 # L, N, K and the number of instances.
 SIZES = [
     (9, 4, 10, 6),
     (9, 4, 30, 6),
     (9, 4, 100, 3),
-    (9, 4, 300, 2),
+    (9, 4, 300, 1),
     (9, 1, 30, 6),
-    (25, 4, 30, 2),
+    (25, 4, 30, 1),
     (100, 4, 30, 1),
     (100, 4, 300, 1),
 ]
 MEMORY_SIZES = [(9, 4, 30), (25, 4, 100), (100, 4, 300)]
-TIME_LIMIT = 20.0
-SCS_BYTES_PER_ENTRY = 300  # of its K × (LN)² matrix, with some to spare
+TIME_LIMIT = 8.0
+# Of its K × (LN)² matrix. Beyond this, SCS needs gigabytes.
+SCS_MOST_ENTRIES = 5_000_000
+
+
+def _suits_scs(users: int, antennas: int) -> bool:
+    return users * antennas**2 <= SCS_MOST_ENTRIES
 
 
 def _field(users: int, antennas: int, eps: float, limit: float) -> dict[str, Entrant]:
     field = {"lowrank": solver("lowrank"), "sea_admm": solver("sea_admm", time_limit=limit)}
-    if SCS_BYTES_PER_ENTRY * users * antennas**2 < os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"):
-        field["SCS"] = entrants.native_scs(eps, limit)
+    if _suits_scs(users, antennas):
+        field["SCS"] = scs_relaxation.native_scs(eps, limit)
     return field | ({"CVXPY": relaxation("cvxpy", limit)} if antennas <= 256 else {})
 
 
@@ -50,22 +55,13 @@ def _peak_megabytes(name: str, aps: int, antennas: int, users: int, seed: int) -
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
 
 
-def run(seed: int, folder: Path) -> str:
-    # Children of a fork server start small, whatever this process holds.
-    memory = []
-    with multiprocessing.get_context("forkserver").Pool(1, maxtasksperchild=1) as pool:
-        for size in MEMORY_SIZES:
-            names = _field(size[2], size[0] * size[1], 1e-5, 2.0)
-            peaks = {
-                f"{name} (MB)": markdown.rounded(pool.apply(_peak_megabytes, (name, *size, seed))) for name in names
-            }
-            memory.append({"LN": size[0] * size[1], "K": size[2], **peaks})
+def run(options: Options) -> Iterator[str]:
     rows = []
-    (small,) = entrants.problems(1, seed + 1)
-    for aps, antennas, users, count in SIZES:
-        instances = entrants.problems(count, seed, aps=aps, antennas=antennas, users=users)
-        exact = entrants.exact_bounds(instances)
-        eps = entrants.loosest_eps(instances, exact, TIME_LIMIT)
+    (small,) = entrants.problems(1, options.seed + 1)
+    for aps, antennas, users, count in options.sizes(SIZES):
+        instances = entrants.problems(count, options.seed, aps=aps, antennas=antennas, users=users)
+        exact = scs_relaxation.exact_bounds(instances)
+        eps = scs_relaxation.loosest_eps(instances, exact, TIME_LIMIT) if _suits_scs(users, aps * antennas) else np.nan
         runs = entrants.race(_field(users, aps * antennas, eps, TIME_LIMIT), instances, small)
         rows.append(
             {
@@ -75,4 +71,13 @@ def run(seed: int, folder: Path) -> str:
                 **{f"{name} (ms)": _cell(table, exact) for name, table in runs.items()},
             }
         )
-    return f"{markdown.table(rows)}\n\n{markdown.table(memory)}"
+    yield markdown.table(rows)
+
+    memory = []
+    for aps, antennas, users in options.sizes(MEMORY_SIZES):
+        row: dict[str, object] = {"LN": aps * antennas, "K": users}
+        for name in _field(users, aps * antennas, 1e-5, 2.0):
+            peak = commands.in_a_small_process(_peak_megabytes, name, aps, antennas, users, options.seed)
+            row[f"{name} (MB)"] = markdown.rounded(peak)
+        memory.append(row)
+    yield markdown.table(memory)

@@ -2,15 +2,17 @@
 
 import hashlib
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 
 import cfsea
-from benchmarks import entrants, markdown
+from benchmarks.peers import scs_relaxation
+from benchmarks.tools import entrants, markdown
+from benchmarks.tools.options import Options
 
-ROUNDS, PER_BATCH, FOR_SCS = 10, 1000, 6
+ROUNDS, PER_BATCH, FOR_SCS, FOR_TUNING = 10, 1000, 6, 30
 
 
 def _hashing_seconds(workers: int) -> float:
@@ -21,13 +23,14 @@ def _hashing_seconds(workers: int) -> float:
     return time.perf_counter() - start
 
 
-def run(seed: int, folder: Path) -> str:
-    problems = entrants.problems(ROUNDS * PER_BATCH, seed)
-    eps = entrants.loosest_eps(problems[:30], entrants.exact_bounds(problems[:30]))
-    scs, rng = entrants.native_scs(eps), np.random.default_rng(0)
+def run(options: Options) -> Iterator[str]:
+    rounds, tuning = options.count(ROUNDS), options.count(FOR_TUNING)
+    problems = entrants.problems(rounds * PER_BATCH, options.seed)
+    eps = scs_relaxation.loosest_eps(problems[:tuning], scs_relaxation.exact_bounds(problems[:tuning]))
+    scs, rng = scs_relaxation.native_scs(eps), np.random.default_rng(0)
     cfsea.solve_many(problems[:100], "lowrank", progress=False)
-    seconds, control = np.zeros((ROUNDS, 3)), np.zeros(3)
-    for index in range(ROUNDS):
+    seconds, control = np.zeros((rounds, 3)), np.zeros(3)
+    for index in range(rounds):
         batch = problems[index * PER_BATCH : (index + 1) * PER_BATCH]
         for workers in rng.permutation(3):
             start = time.perf_counter()
@@ -47,9 +50,9 @@ def run(seed: int, folder: Path) -> str:
                 "Method": name,
                 "Time per problem (ms)": markdown.rounded(1e3 * mean),
                 "SCS's time / this": markdown.rounded(means[0] / mean),
-                "One worker's / this": f"{means[1] / mean:.2f}" * (name != names[0]),
+                "One worker's / this": "" if name == names[0] else f"{means[1] / mean:.2f}",
             }
             for name, mean in zip(names, means, strict=True)
         ]
     )
-    return f"{table}\n\nTwo threads that share nothing were {control[1] / control[2]:.2f} times as fast as one."
+    yield f"{table}\n\nTwo threads that share nothing were {control[1] / control[2]:.2f} times as fast as one."

@@ -1,15 +1,18 @@
 """Time beside quality on the paper's network, K = 30 and LN = 36."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import matplotlib
 import numpy as np
 
-from benchmarks import entrants, markdown
-from benchmarks.entrants import relaxation, solver
+from benchmarks.peers import scs_relaxation
+from benchmarks.tools import entrants, markdown
+from benchmarks.tools.entrants import relaxation, solver
+from benchmarks.tools.options import Options
 from pipeline.report.figures import style
 
-INSTANCES = 30
+INSTANCES = 20
 
 
 def _plot(points: dict[str, tuple[float, float]], peers: dict[str, float], path: Path) -> None:
@@ -46,13 +49,13 @@ def _plot(points: dict[str, tuple[float, float]], peers: dict[str, float], path:
         figure.savefig(path, dpi=200)
 
 
-def run(seed: int, folder: Path) -> str:
-    *instances, spare = entrants.problems(INSTANCES + 1, seed)
-    exact = entrants.exact_bounds(instances)
-    eps = entrants.loosest_eps(instances, exact)
+def run(options: Options) -> Iterator[str]:
+    *instances, spare = entrants.problems(options.count(INSTANCES) + 1, options.seed)
+    exact = scs_relaxation.exact_bounds(instances)
+    eps = scs_relaxation.loosest_eps(instances, exact)
     scs = f"SCS, native cone, eps {eps:g}"
     field = {
-        scs: entrants.native_scs(eps),
+        scs: scs_relaxation.native_scs(eps),
         "CVXPY with SCS": relaxation("cvxpy"),
         "relax, admm": relaxation("admm"),
         "relax, lowrank": relaxation("lowrank"),
@@ -86,5 +89,9 @@ def run(seed: int, folder: Path) -> str:
         if has_beamformer:
             points[name] = (1e3 * seconds.mean(), excess.mean())
     peers = {"one relaxation: SCS": scs, "one relaxation: CVXPY": "CVXPY with SCS"}
-    _plot(points, {label: 1e3 * runs[name][:, 0].mean() for label, name in peers.items()}, folder / "time-quality.png")
-    return markdown.table(rows)
+    _plot(
+        points,
+        {label: 1e3 * runs[name][:, 0].mean() for label, name in peers.items()},
+        options.folder / "time-quality.png",
+    )
+    yield markdown.table(rows)

@@ -1,55 +1,17 @@
-"""The contestants, behind one call, and the interleaved race between them."""
+"""The semidefinite relaxation in SCS's native complex cone."""
 
 import time
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import cfsea
+from benchmarks.tools.entrants import MATCHED_SLACK, Entrant, Run
 from cfsea.problems import MaxMinFair
-from cfsea.problems.users import labels_from
 from cfsea.solvers.common.normalized import normalize
 from cfsea.solvers.common.outcome import Certificate
 
-MATCHED_SLACK = 1e-3
-
-
-class Run(NamedTuple):
-    seconds: float
-    objective: float
-    """NaN for a relaxation, which gives no beamformer."""
-    bound: float
-
-
-Entrant = Callable[[MaxMinFair], Run]
-
-
-def problems(count: int, seed: int, groups: int | None = None, **settings: Any) -> list[MaxMinFair]:
-    network = cfsea.Network(**settings)
-    labels = labels_from(groups, network.users)
-    return [MaxMinFair(network.draw(sample, seed).h, network.noise_power, groups=labels) for sample in range(count)]
-
-
-def solver(name: str, **settings: Any) -> Entrant:
-    """Timed from the channels to the scored solution."""
-
-    def run(problem: MaxMinFair) -> Run:
-        start = time.perf_counter()
-        solution = cfsea.solve(MaxMinFair(problem.h, problem.noise_power, groups=problem.groups), name, **settings)
-        return Run(time.perf_counter() - start, solution.objective, solution.bound)
-
-    return run
-
-
-def relaxation(method: str, time_limit: float | None = None) -> Entrant:
-    """Each method goes on until it has proven a gap of 0.1%, or as near below as it can be told to."""
-
-    def run(problem: MaxMinFair) -> Run:
-        result = cfsea.relax(problem, method, MATCHED_SLACK / (4 if method == "cvxpy" else 1), time_limit)
-        return Run(result.runtime, np.nan, result.bound)
-
-    return run
+EASY_TARGET = 10.0
 
 
 def cone_vectors(rows: np.ndarray) -> np.ndarray:
@@ -109,13 +71,24 @@ def loosest_eps(instances: list[MaxMinFair], exact: np.ndarray, time_limit: floa
     return eps
 
 
-def race(entrants: dict[str, Entrant], instances: list[MaxMinFair], warm_up: MaxMinFair) -> dict[str, np.ndarray]:
-    """Everyone solves an instance before anyone solves the next. Return (seconds, objective, bound) per instance."""
-    for entrant in entrants.values():
-        entrant(warm_up)
-    runs, rng = {name: np.empty((len(instances), 3)) for name in entrants}, np.random.default_rng(0)
-    for index, problem in enumerate(instances):
-        # In a fixed order, one entrant would always find the processor's caches warmed by a relative.
-        for name in rng.permutation(list(entrants)):
-            runs[name][index] = entrants[name](problem)
-    return runs
+def several_groups(problem: MaxMinFair) -> Run:
+    """One relaxation at a fixed, easy target, with unit rows. Max-min fairness would need a bisection of these."""
+    import scipy.sparse as sparse
+    import scs
+
+    (users, aps, antennas), h = problem.h.shape, problem.h.reshape(len(problem.h), -1)
+    groups = np.asarray(problem.groups)
+    n, gains, own = aps * antennas, np.vecdot(h, h).real, np.unique(groups)[:, None] == groups
+    rows = cone_vectors(h / np.sqrt(gains)[:, None])
+    sinr = np.hstack([np.where(mine, 1 / EASY_TARGET, -1.0)[:, None] * rows for mine in own])
+    powers, size = sparse.hstack([block_traces(n, aps)] * len(own)), len(own) * n * n
+    data = {
+        "A": sparse.block_array(
+            [[None, -sinr], [-np.ones((aps, 1)), powers], [None, -sparse.eye_array(size)]], format="csc"
+        ),
+        "b": np.r_[-gains.min() / gains / EASY_TARGET, np.zeros(aps + size)],
+        "c": np.eye(1, 1 + size)[0],
+    }
+    start = time.perf_counter()
+    scs.SCS(data, {"l": users + aps, "cs": [n] * len(own)}, eps_abs=1e-5, eps_rel=1e-5, verbose=False).solve()
+    return Run(time.perf_counter() - start, np.nan, np.nan)

@@ -1,0 +1,1 @@
+"""Several groups, clusters, sum rate and statistics."""

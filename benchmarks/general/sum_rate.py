@@ -1,0 +1,56 @@
+"""The sum rate: three groups of ten, unicast against WMMSE, and a large network."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import cfsea
+from benchmarks.peers.wmmse import wmmse
+from benchmarks.tools import entrants, markdown
+from benchmarks.tools.entrants import as_posed
+from benchmarks.tools.options import Options
+
+INSTANCES, UNICAST_INSTANCES, LARGE_INSTANCES = 10, 20, 3
+UNICAST_USERS = (10, 30)
+
+
+def _problems(count: int, seed: int, aps: int, users: int, groups: int, **budget: Any) -> list[cfsea.SumRate]:
+    network, labels = cfsea.Network(aps=aps, users=users), np.arange(users) % groups
+    drops = (network.draw(sample, seed) for sample in range(count))
+    return [cfsea.SumRate(drop.h, network.noise_power, groups=labels, **budget) for drop in drops]
+
+
+def _rows(runs: dict[str, np.ndarray], peer: str) -> list[dict[str, object]]:
+    return [
+        {
+            "Method": name,
+            "Time (ms)": markdown.rounded(1e3 * table[:, 0].mean()),
+            f"{peer}'s time / this": markdown.rounded(runs[peer][:, 0].mean() / table[:, 0].mean()),
+            "Mean sum rate (bit/s/Hz)": f"{table[:, 1].mean():.3f}",
+        }
+        for name, table in runs.items()
+    ]
+
+
+def run(options: Options) -> Iterator[str]:
+    *instances, spare = _problems(options.count(INSTANCES) + 1, options.seed, 9, 30, 3)
+    field = {name: as_posed(name) for name in ("lowrank", "sca", "mmse", "zf", "mrt")}
+    yield markdown.table(_rows(entrants.race(field, instances, spare), "sca"))
+
+    rows = []
+    for users in options.sizes(UNICAST_USERS):
+        count = options.count(UNICAST_INSTANCES) + 1
+        *instances, spare = _problems(count, options.seed, 9, users, users, max_power=9.0, budget="total")
+        runs = entrants.race({"lowrank": as_posed("lowrank"), "WMMSE": wmmse}, instances, spare)
+        rows += [{"Unicast users": users} | row for row in _rows(runs, "WMMSE")]
+    yield markdown.table(rows)
+
+    large = _problems(options.count(LARGE_INSTANCES), options.seed, 25, 100, 20)
+    seconds, rates, _ = entrants.race({"": as_posed("lowrank")}, large, spare)[""].T
+    measured = {
+        "lowrank (s)": markdown.rounded(seconds.mean()),
+        "Longest (s)": markdown.rounded(seconds.max()),
+        "Mean sum rate (bit/s/Hz)": f"{rates.mean():.1f}",
+    }
+    yield markdown.table([{"L": 25, "K": 100, "G": 20} | measured])

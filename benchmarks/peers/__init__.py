@@ -1,0 +1,1 @@
+"""Other methods, each at its best fair setting, and timed without its set-up."""
