@@ -32,7 +32,7 @@ def _unfinished(
     task: Callable[[Rehearsal], bool], rehearsals: list[Rehearsal], cores: int, retry: bool
 ) -> list[Rehearsal]:
     """Those for which `task` returns False. With `retry`, they join the queue again until there are none."""
-    waiting, running, left = deque(rehearsals), dict[int, Rehearsal](), []
+    waiting, running, left = deque(rehearsals), dict[int, Rehearsal](), list[Rehearsal]()
     lifeline, alive = os.pipe()
     while waiting or running:
         while waiting and len(running) < cores:

@@ -26,9 +26,9 @@ def _small(problem: Traits) -> Problem:
     if problem.kind.has_targets:
         options["snr_target"] = 0.1
     if not problem.statistical:
-        return problem.kind(h, 1.0, **options)  # type: ignore[call-arg]
+        return problem.kind(h, 1.0, **options)
     mean = h if problem.several_groups else h[:, :1]
-    return problem.kind(Statistics(mean, np.full(mean.shape, 0.1)), 1.0, **options)  # type: ignore[call-arg]
+    return problem.kind(Statistics(mean, np.full(mean.shape, 0.1)), 1.0, **options)
 
 
 class Rehearsal(NamedTuple):
