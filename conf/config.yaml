@@ -18,6 +18,7 @@ compare: solver
 reference: null
 tracking: true
 claims: false
+metrics: {}
 figures:
   - {name: cdf, kind: cdf, metric: objective}
   - {name: mean, kind: trend, metric: objective}

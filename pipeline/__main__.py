@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-STAGES = ("generate", "solve", "aggregate", "plot")
+STAGES = ("generate", "solve", "measure", "aggregate", "plot")
 
 
 def _set_up_for_jobs() -> None:

@@ -20,21 +20,6 @@ class Needs(NamedTuple):
     """The problem that its design is scored on. A naive design sees no error, but is judged with it."""
 
 
-def needs_gains(problem: Mapping[str, Any]) -> bool:
-    """Whether its groups or its clusters follow from each sample's average gains."""
-    return problem.get("grouping") == "location" or problem.get("strongest_aps") is not None
-
-
-def has_equal_gains(network: Mapping[str, Any]) -> bool:
-    """Whether it is our model without path loss and shadowing, whose average gains tell no APs apart."""
-    return "function" not in network and network.get("path_loss_exponent") == network.get("shadowing_std_db") == 0
-
-
-def sample_seed(seed: int, sample: int) -> int:
-    """For the pilots' noise and for the solver."""
-    return seed * 2**32 + sample
-
-
 def statistics_settings(recipe: Mapping[str, Any]) -> dict[str, Any]:
     """Just what the statistics of its local precoders depend on, so that other cases can share them."""
     csi, problem = recipe["csi"], recipe["problem"]

@@ -1,18 +1,20 @@
-"""`load_run`: the tables, beamformers and channels of a results folder, of this release or an earlier one."""
+"""`load_run`: the tables, arrays, problems and solutions of a results folder, of this release or an earlier one."""
 
 import json
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from cfsea.arrays import Complex
 from cfsea.errors import InputError, unknown
-from cfsea.stored.files import check_version, open_hdf5
-from cfsea.stored.spans import cover, spans_in
+from cfsea.problems import Problem
+from cfsea.solution import Solution
+from cfsea.stored import chunks
+from cfsea.stored.cases import StoredCase
 
 _TEXT = ("problem", "solver", "reference", "status", "message", "key", "channels_key", "solver_settings")
 
@@ -30,32 +32,36 @@ def _table(path: Path) -> pd.DataFrame:
     return table.assign(**{name: text[name].replace(r"^'(?=[=+\-@\t\r])", "", regex=True) for name in text})
 
 
-def _read(folder: Path, name: str, count: int) -> np.ndarray:
-    pieces = []
-    for chunk, wanted in cover(spans_in(folder), 0, count):
-        if chunk is None:
-            raise InputError(f"Samples {wanted.start} to {wanted.stop - 1} are missing from {folder}. Run it again.")
-        path = chunk.file_in(folder)
-        try:
-            with open_hdf5(path) as file:
-                check_version(path, file.attrs["format_version"])
-                rows = slice(wanted.start - chunk.start, wanted.stop - chunk.start)
-                pieces.append(np.array([file.attrs[name]]) if name == "recipe" else file[name][rows])
-        except (OSError, KeyError, RuntimeError) as error:
-            raise InputError(f"{path} cannot be read ({error}). Run the experiment again.") from error
-    return np.concatenate(pieces)
+def _key_of(case: StoredCase) -> str:
+    return case.key
 
 
-def _only(cases: pd.DataFrame, keys: list[str]) -> str:
-    if len(set(keys)) > 1:
-        named = cases.loc[:, :"samples"].iloc[:, :-1]
-        options = [
-            f"{name} ({', '.join(map(str, values.unique()))})"
-            for name, values in named.items()
-            if values.nunique(dropna=False) > 1
-        ]
-        raise InputError(f"{len(cases)} cases fit. Also choose {' and '.join(options)}.")
-    return keys[0]
+def _channels_of(case: StoredCase) -> str:
+    """Equal for cases on the same true channels. Those with statistics have a folder of their own."""
+    recipe = case.recipe["channels_recipe"]
+    idle = ["noise_power", "noise_power_dbm"]
+    if "content" in recipe["network"]:
+        idle.append("path")
+    network = {key: value for key, value in recipe["network"].items() if key not in idle}
+    return json.dumps([recipe["seed"], network], sort_keys=True)
+
+
+def _problems_of(case: StoredCase) -> str:
+    """Equal for cases that are judged on the same problems, as an aware and a naive design are."""
+    csi = {key: value for key, value in case.recipe["csi"].items() if key not in ("design", "coherence")}
+    return json.dumps([case.recipe["channels"], csi, case.recipe["problem"]], sort_keys=True)
+
+
+def _left_to_choose(cases: pd.DataFrame, identities: list[str]) -> str:
+    """The columns that tell these identities apart, with their values."""
+    named = cases.loc[:, :"samples"].iloc[:, :-1].map(str)
+    names = [name for name in named if named[name].nunique() > 1]
+    for name in reversed(names.copy()):
+        others = [other for other in names if other != name]
+        choices = [tuple(row) for row in named[others].to_numpy()]
+        if len(set(zip(choices, identities, strict=True))) == len(set(choices)):
+            names = others
+    return " and ".join(f"{name} ({', '.join(named[name].unique())})" for name in names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,24 +90,43 @@ class Run:
             chosen = chosen[matches]
         return chosen
 
+    def _case(self, columns: dict[str, Any], identity: Callable[[StoredCase], str]) -> StoredCase:
+        """Several may fit if they have one identity. That with the most samples then stands for all."""
+        table = self._cases(columns)
+        cases = [StoredCase(self.folder.parent, *row) for row in zip(table["key"], table["samples"], strict=True)]
+        identities = [identity(case) for case in cases]
+        if len(set(identities)) > 1:
+            raise InputError(f"{len(cases)} cases fit. Also choose {_left_to_choose(table, identities)}.")
+        return max(cases, key=lambda case: case.count)
+
     def beamformers(self, **columns: Any) -> Complex:
         """(samples, L, N), or (samples, G, L, N), of the one case with these values in `summary`.
 
         A column such as `problem.max_power` goes by its last part. A sample without a beamformer has zeros or NaN.
         """
-        cases = self._cases(columns)
-        return _read(
-            self.folder.parent / "solutions" / _only(cases, list(cases["key"])), "w", int(cases["samples"].max())
-        )
+        case = self._case(columns, _key_of)
+        return chunks.read(case.folder, ["w"], 0, case.count)["w"]
 
     def channels(self, **columns: Any) -> Complex:
         """(samples, K, L, N): the true channels of the cases with these values."""
-        cases, root = self._cases(columns), self.folder.parent
-        if "channels_key" in cases:
-            keys = list(cases["channels_key"])
-        else:  # the first release has it only in the chunks
-            keys = [json.loads(_read(root / "solutions" / key, "recipe", 1)[0])["channels"] for key in cases["key"]]
-        return _read(root / "channels" / _only(cases, keys), "h", int(cases["samples"].max()))
+        case = self._case(columns, _channels_of)
+        return chunks.read(case.root / "channels" / case.recipe["channels"], ["h"], 0, case.count)["h"]
+
+    def problems(self, **columns: Any) -> list[Problem]:
+        """For each sample, the problem that the cases with these values are judged on.
+
+        With estimated channels it has the estimate and its error covariance, also for a naive design. Users that
+        `skip_blocked_users` left out are not in it.
+        """
+        return list(self._case(columns, _problems_of).problems())
+
+    def solutions(self, **columns: Any) -> list[Solution]:
+        """For each of `problems`, the solution of the one case with these values.
+
+        Spectral efficiencies and sum rates have the pilot overhead of `csi.coherence`. A sample on which a user's
+        method failed is `not_found`, with the cause as its message. `history` has only the count of iterations.
+        """
+        return [solution for _, solution in self._case(columns, _key_of).solved()]
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:

@@ -50,11 +50,20 @@ def modules_of(recipe: Mapping[str, Any]) -> list[str]:
     return ["pipeline.stages.solve", *(f"cfsea.solvers.{module}" for module in solver_modules(recipe))]
 
 
+def _own_files(part: Mapping[str, Any]) -> list[Path]:
+    return [*own_code.imported_files(part["function"]), *map(Path, part["depends_on"])]
+
+
+def own_code_digest(part: Mapping[str, Any]) -> str:
+    """Of a user's function and the data that it lists."""
+    return digest([inputs.content(path) for path in _own_files(part)])
+
+
 def files_of(recipe: Mapping[str, Any]) -> list[Path]:
     """The user's files behind a recipe: their channels, or their code and the data that it lists."""
     part = recipe["network"] if "network" in recipe else recipe["solver"]
     if "function" in part:
-        return [*own_code.imported_files(part["function"]), *map(Path, part["depends_on"])]
+        return _own_files(part)
     return [Path(part["path"]).expanduser()] if "path" in part else []
 
 
@@ -86,6 +95,10 @@ def solutions_key(recipe: Mapping[str, Any]) -> str:
     return _key(recipe, recipe, SOLUTIONS)
 
 
+def measure_key(solutions: str, samples: int, recipe: Mapping[str, Any]) -> str:
+    return digest([solutions, samples, recipe, code_digest("cfsea.stored.cases")])
+
+
 def report_digest() -> str:
     templates = [inputs.file_digest(path) for path in sorted((WORKFLOW / "pipeline" / "report").rglob("*.j2"))]
-    return digest([templates, code_digest("pipeline.stages.aggregate", "pipeline.stages.plot")])
+    return digest([templates, code_digest(*(f"pipeline.stages.{stage}" for stage in ("measure", "aggregate", "plot")))])

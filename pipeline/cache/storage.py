@@ -13,8 +13,9 @@ import numpy as np
 
 import cfsea
 from cfsea.errors import InputError
+from cfsea.stored import chunks
 from cfsea.stored.files import FORMAT_VERSION, check_version, open_hdf5
-from cfsea.stored.spans import Span, cover, spans_in
+from cfsea.stored.spans import Span, spans_in
 from pipeline.files import PipelineError, to_json, write_atomically
 
 _IMPORTS = "late_imports"
@@ -108,24 +109,5 @@ def late_imports(folder: Path) -> set[tuple[str, str]]:
     return used
 
 
-def parts(folder: Path, start: int, stop: int) -> Iterator[tuple[Path, slice]]:
-    """Yield the files that hold these samples, in order, each with the rows to take from it."""
-    for chunk, samples in cover(spans_in(folder), start, stop):
-        if chunk is None:
-            raise PipelineError(
-                f"Samples {samples.start} to {samples.stop - 1} are missing from {folder}. "
-                "Run the same command to compute them again."
-            )
-        yield chunk.file_in(folder), slice(samples.start - chunk.start, samples.stop - chunk.start)
-
-
 def read(folder: Path, names: list[str], start: int, stop: int) -> dict[str, np.ndarray]:
-    pieces: dict[str, list[np.ndarray]] = {name: [] for name in names}
-    for path, rows in parts(folder, start, stop):
-        with open_chunk(path) as file:
-            for name in names:
-                dataset = file[name]
-                pieces[name].append(
-                    dataset.asstr(errors="replace")[rows] if dataset.dtype.kind == "S" else dataset[rows]
-                )
-    return {name: np.concatenate(arrays) for name, arrays in pieces.items()}
+    return chunks.read(folder, names, start, stop, open_chunk)

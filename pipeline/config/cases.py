@@ -5,6 +5,7 @@ from typing import Any
 
 from cfsea.solvers.registry import default_solver
 from cfsea.solvers.traits import Traits
+from cfsea.stored.drops import has_equal_gains, needs_gains
 from pipeline.cache import keys
 from pipeline.config import groups, labels
 from pipeline.config.experiment import Experiment
@@ -14,7 +15,7 @@ from pipeline.config.plan import Case
 from pipeline.config.reading import source
 from pipeline.config.reading.composer import Composer
 from pipeline.layout import USER_CONF
-from pipeline.needs import has_equal_gains, needs_gains, needs_of, statistics_settings
+from pipeline.needs import needs_of, statistics_settings
 
 _ONE_DROP = (
     "warning: network.covariance has no sample axis, so with csi=statistical all samples are the same drop. "

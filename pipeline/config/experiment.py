@@ -64,6 +64,7 @@ class Experiment:
     reference: Any = MISSING
     tracking: Any = MISSING
     claims: Any = MISSING
+    metrics: Any = MISSING
     figures: Any = MISSING
     network: Any = MISSING
     csi: Any = MISSING

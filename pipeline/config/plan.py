@@ -12,6 +12,7 @@ from cfsea.problems import PROBLEMS, Problem
 from cfsea.problems.users import group_count
 from pipeline.cache import keys
 from pipeline.config import words
+from pipeline.config.figures.metrics import Quantity, own_quantity
 from pipeline.config.figures.spec import FigureSpec
 from pipeline.files import read_json, write_json
 from pipeline.layout import CHANNELS, RESULTS, SOLUTIONS, STATE
@@ -47,6 +48,8 @@ class Case:
     """For `problem` and for `csi`, the keys that were given in dB, as given."""
     uses_own_gains: bool
     """Whether its groups or clusters follow from the channels themselves, for want of average gains."""
+    metrics: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """The user's measures, each with its function, its settings and a hash of its code."""
     varied: dict[str, Any] = field(default_factory=dict)
     """The keys, other than the solver's, in which this run's cases differ."""
     tuned: dict[str, Any] = field(default_factory=dict)
@@ -191,7 +194,7 @@ class Case:
     @property
     def settings(self) -> dict[str, Any]:
         """The resolved configuration."""
-        return {
+        settings = {
             "samples": self.samples,
             "seed": self.channels["seed"],
             "network": self.channels["network"],
@@ -199,6 +202,7 @@ class Case:
             "problem": {"name": self.problem, **self.recipe["problem"], **self.decibels["problem"]},
             "solver": {"name": self.solver, **self.recipe["solver"]},
         }
+        return settings | {"metrics": self.metrics} if self.metrics else settings
 
 
 def _keys_apart_from(compared: str, cases: list[Case]) -> list[str]:
@@ -243,6 +247,11 @@ class Plan:
     @property
     def folder(self) -> Path:
         return RESULTS / self.name
+
+    @cached_property
+    def metrics(self) -> dict[str, Quantity]:
+        """The user's own measures."""
+        return {name: own_quantity(name, **text) for name, text in self.config["metrics"].items()}
 
     @cached_property
     def results_key(self) -> str:

@@ -11,7 +11,7 @@ from cfsea import InputError, checks
 from cfsea.errors import InputWarning
 from pipeline import own_code
 from pipeline.cache import inputs
-from pipeline.config import groups, labels, sweeps, words
+from pipeline.config import groups, labels, own_metrics, sweeps, words
 from pipeline.config.cases import CaseMaker
 from pipeline.config.comparisons import check_compared_keys, check_references
 from pipeline.config.experiment import Experiment, as_list, folder_name, is_axis
@@ -40,6 +40,7 @@ class Planner:
         self._indices: dict[tuple[str, ...], int] = {}
         self._cases: list[Case] = []
         self._figures = FigureList(self._notes)
+        self._metrics = own_metrics.MetricList()
         self._valid: dict[str, None] = {}
         self._names: dict[str, None] = {}
         self._tracking: dict[bool, str] = {}
@@ -167,7 +168,9 @@ class Planner:
         name = own["experiment"][0]
         found, dropped = self._without_idle_axes(own, outer, figures)
         for experiment, case, config in found:
-            index = self._keep(case, config)
+            metrics = own_metrics.checked(experiment.metrics)
+            self._metrics.add(metrics)
+            index = self._keep(replace(case, metrics={name: each.recipe for name, each in metrics.items()}), config)
             are_default = not figures and "figures" not in written | outer
             self._figures.add(experiment.figures, len(figures), dropped, index, are_default)
             if experiment.name is not None and (names_the_run or "name" in outer):
@@ -191,8 +194,10 @@ class Planner:
         if index == len(self._cases):
             self._cases.append(case)
             self.composed.append(config)
-        elif self._cases[index].samples < case.samples:
+        metrics = own_metrics.joined(self._cases[index].metrics, case.metrics)
+        if self._cases[index].samples < case.samples:
             self._cases[index], self.composed[index] = case, config
+        self._cases[index] = replace(self._cases[index], metrics=metrics)
         if self._cases[index].reference is None:
             self._cases[index] = replace(self._cases[index], reference=case.reference)
         return index
@@ -227,6 +232,7 @@ class Planner:
         config = {
             "experiment": experiments,
             "claims": self._claims,
+            "metrics": self._metrics.words,
             "chunk_size": first.chunk_size if first.exact_chunks else None,
             "compare": first.compare,
             "reference": next((case.reference for case in cases if case.reference is not None), None),

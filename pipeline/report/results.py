@@ -1,15 +1,18 @@
 """Read a case's results back from its chunks."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from pipeline.cache import storage
-from pipeline.config.figures.metrics import FURTHER, USER_RATES
+from cfsea.stored.cases import FAILED, UNSOLVED
+from cfsea.stored.chunks import parts
+from pipeline.cache import measured, storage
+from pipeline.config.figures.metrics import FURTHER, USER_RATES, Quantity
 from pipeline.config.plan import Case
 from pipeline.files import PipelineError
 
 STATUSES = ("optimal", "feasible", "iteration_limit", "time_limit", "infeasible", "failed", "not_found")
-UNSOLVED = ("infeasible", "not_found", "failed")
 CONDITIONS = ["cpu_time_s", "processor", "date"]
 """Of the runtimes. They differ from run to run, so samples.csv leaves them out."""
 UNDER_ESTIMATION = ["true_min_spectral_efficiency", "missed_target_share", "true_missed_target_share"]
@@ -46,6 +49,26 @@ def read_samples(case: Case) -> pd.DataFrame:
     return pd.DataFrame(columns | {USER_RATES: list(columns[USER_RATES])}).rename_axis("sample")
 
 
+def with_measures(case: Case, samples: pd.DataFrame, measures: dict[str, Quantity]) -> pd.DataFrame:
+    """With two columns for each of the user's own: its values, and why it failed."""
+    columns: dict[str, Any] = {}
+    for name, measure in measures.items():
+        found = measured.load(case, name) if name in case.metrics and not case.is_relaxation else None
+        columns |= {name: found.values if found else np.nan, measure.error_column: found.errors if found else ""}
+    return pd.concat([samples, pd.DataFrame(columns, index=samples.index)], axis=1)
+
+
+def errors_of(samples: pd.DataFrame, measure: Quantity) -> pd.Series:
+    """The causes, by sample, where a user's own measure failed."""
+    errors = samples[measure.error_column]
+    return errors[errors != ""]
+
+
+def where_measured(samples: pd.DataFrame, measure: Quantity) -> pd.DataFrame:
+    """With the samples that lack a value marked as failed, so that figures leave them out of all their curves."""
+    return samples.assign(status=samples["status"].mask(samples[measure.column].isna(), FAILED))
+
+
 def user_rates(samples: pd.DataFrame) -> np.ndarray:
     """Of all users in all these samples."""
     return np.array(samples[USER_RATES].tolist(), dtype=float).ravel()
@@ -78,7 +101,7 @@ def on_common_samples(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:
 
 def read_curves(case: Case, sample: int) -> dict[str, np.ndarray]:
     """A sample's convergence history. Only the first few samples keep one. A sum rate gets its pilot overhead here."""
-    path, _ = next(storage.parts(case.folder, sample, sample + 1))
+    path, _ = next(parts(case.folder, sample, sample + 1))
     with storage.open_chunk(path) as file:
         curves = {name: dataset[:] for name, dataset in file[f"convergence/{sample}"].items()}
     if case.problem_type.sums_rates:

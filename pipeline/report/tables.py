@@ -1,5 +1,6 @@
 """The tables of a run: every sample, a summary per case, and paired comparisons."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +11,7 @@ from cfsea.errors import BoundError
 from cfsea.solution import BOUND_ROUNDING
 from pipeline.config.figures.metrics import FURTHER, USER_RATES, Quantity
 from pipeline.config.plan import Case, Plan
-from pipeline.report import results, statistics
-from pipeline.report.cautions import cautions
+from pipeline.report import cautions, results, statistics
 from pipeline.report.judging.duels import duel
 from pipeline.report.judging.measures import measures
 from pipeline.report.losses import excess, has_group_weights, loss_db, loss_name, objective_of
@@ -25,12 +25,14 @@ class Tables:
     def __init__(self, plan: Plan, frames: list[pd.DataFrame] | None = None) -> None:
         """`frames` has each case's samples. By default they are read from its chunks."""
         self.plan = plan
-        self.frames = frames or [results.read_samples(case) for case in plan.cases]
+        self.frames = frames or [
+            results.with_measures(case, results.read_samples(case), plan.metrics) for case in plan.cases
+        ]
         self._varied = list(dict.fromkeys(key for case in plan.cases for key in case.varied if key not in SHAPE_KEYS))
         self.peers: dict[str, list[int]] = {}
         for index, case in enumerate(plan.cases):
             self.peers.setdefault(case.scenario, []).append(index)
-        self.estimated = any(case.design != "perfect" for case in plan.cases)
+        self.has_imperfect_csi = any(case.knowledge != "perfect" for case in plan.cases)
         self._has_variants = any(case.variant for case in plan.cases)
 
         for peers in self.peers.values():
@@ -53,9 +55,9 @@ class Tables:
     def further(self) -> dict[str, Quantity]:
         """The metrics behind the fixed columns, but for those that could only repeat another."""
         found = dict(FURTHER)
-        if not self.estimated:
+        if not self.has_imperfect_csi:
             del found["true_sum_rate"]
-        if not (self.estimated and any(map(has_group_weights, self.plan.cases))):
+        if not (self.has_imperfect_csi and any(map(has_group_weights, self.plan.cases))):
             del found["true_weighted_sum_rate"]
         return found
 
@@ -64,11 +66,11 @@ class Tables:
         users, aps, antennas = case.shape
         columns = {"problem": case.problem, "solver": case.solver, "aps": aps, "antennas": antennas, "users": users}
         columns |= {key: case.varied.get(key) for key in self._varied}
-        columns |= {"csi": case.value("csi")} if self.estimated else {}
+        columns |= {"csi": case.value("csi")} if self.has_imperfect_csi else {}
         return columns | ({"solver_settings": case.variant} if self._has_variants else {})
 
     def samples(self, index: int) -> pd.DataFrame:
-        left_out = results.CONDITIONS if self.estimated else results.CONDITIONS + results.UNDER_ESTIMATION
+        left_out = results.CONDITIONS if self.has_imperfect_csi else results.CONDITIONS + results.UNDER_ESTIMATION
         unused = [name for name in FURTHER if name not in self.further]
         frame = self.frames[index].drop(columns=[*left_out, *unused, USER_RATES]).reset_index()
         return pd.concat([pd.DataFrame(self.identity(self.plan.cases[index]), index=frame.index), frame], axis=1)
@@ -89,14 +91,18 @@ class Tables:
                 "solved_share": len(solved) / len(frame),
                 "over_budget": int(results.over_budget(case, frame).sum()),
             }
-            for name in results.UNDER_ESTIMATION if self.estimated else ():
+            for name in results.UNDER_ESTIMATION if self.has_imperfect_csi else ():
                 row |= statistics.mean(solved[name]).columns(name)
             row |= {"blocked_users": int(frame["blocked_users"].sum()), "channels_key": case.recipe["channels"]}
             row |= {"runtime_cpu_s_mean": solved["cpu_time_s"].mean()}
             row |= {f"runtime_{name}": "; ".join(frame[name].unique()) for name in ("processor", "date")}
             for quantity in self.further.values():
                 row |= statistics.mean(solved[quantity.column]).columns(quantity.column)
-            rows.append(row | {LIKELY_RATE: statistics.likely_95(results.user_rates(solved))})
+            row[LIKELY_RATE] = statistics.likely_95(results.user_rates(solved))
+            for name, measure in self.plan.metrics.items():
+                row |= statistics.mean(frame[name].dropna()).columns(name)
+                row[f"{name}_failed"] = len(results.errors_of(frame, measure))
+            rows.append(row)
         return pd.DataFrame(rows)
 
     def compare(self, index: int, other: int) -> dict[str, Any]:
@@ -130,9 +136,25 @@ class Tables:
     def paired(self) -> pd.DataFrame:
         return pd.DataFrame(self.compare(*pair) for pair in self.pairs)
 
+    def _by_title(self, indices: Iterable[int]) -> dict[str, pd.DataFrame]:
+        return {self.plan.cases[index].title: self.frames[index] for index in indices}
+
+    def _runtime_comparisons(self) -> list[list[int]]:
+        """The cases that are paired with each other, and those that share a figure of runtimes."""
+        found = list(self.plan.contests)
+        for spec in self.plan.figures:
+            if spec.metric == "runtime":
+                names = self.plan.figure_names(spec)
+                for name in dict.fromkeys(names.values()):
+                    found.append([index for index in spec.cases if names[self.plan.cases[index].problem] == name])
+        return found
+
     @cached_property
     def cautions(self) -> list[str]:
-        return cautions({case.title: frame for case, frame in zip(self.plan.cases, self.frames, strict=True)})
+        everyone = self._by_title(range(len(self.frames)))
+        found = [text for measure in self.plan.metrics.values() for text in cautions.about_measure(everyone, measure)]
+        found += cautions.about_runtimes([self._by_title(indices) for indices in self._runtime_comparisons()])
+        return found + cautions.about_blocked_users(everyone)
 
     @cached_property
     def unsolved(self) -> pd.DataFrame:

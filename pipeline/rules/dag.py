@@ -48,6 +48,7 @@ class Dag:
     scouts: list[str] = field(default_factory=list)
     """The chunks to begin with."""
     cores: int = 1
+    has_measures: bool = False
 
     command = shlex.join(COMMAND)
 
@@ -69,6 +70,7 @@ class Dag:
             pages,
             [str(chunk) for chunk in schedule.scouts],
             schedule.cores,
+            bool(plan.metrics),
         )
 
     def save(self) -> None:
@@ -84,7 +86,7 @@ class Dag:
         return cls()
 
     def state(self, suffix: str) -> str:
-        """The run's `plan`, or the receipt for its `tables` or its `report`."""
+        """The run's `plan`, or the receipt for its `measures`, `tables` or `report`."""
         return str(STATE / f"{self.plan}.{suffix}")
 
     def chunks(self, stage: str) -> list[str]:
@@ -95,8 +97,11 @@ class Dag:
         return [Path(chunk) for chunk in self.chunks(stage) if not os.path.exists(chunk)]
 
     def stale_stages(self) -> list[str]:
-        """Which of `tables` and `report` must be written again."""
-        if self.pending("solutions") or not os.path.exists(self.state("plan")) or not self._is_current("tables"):
+        """Which of `measures`, `tables` and `report` must be written again."""
+        is_unsolved = bool(self.pending("solutions")) or not os.path.exists(self.state("plan"))
+        if self.has_measures and (is_unsolved or not self._is_current("measures")):
+            return ["measures", "tables", "report"]
+        if is_unsolved or not self._is_current("tables"):
             return ["tables", "report"]
         return [] if self._is_current("report") and not self.pending("channels") else ["report"]
 

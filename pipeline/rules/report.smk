@@ -7,6 +7,7 @@ import os
 
 
 localrules:
+    measure,
     aggregate,
     plot,
 
@@ -21,10 +22,30 @@ def shown(path):
     return path
 
 
+rule measure:
+    input:
+        dag.state("plan"),
+        dag.chunks("solutions"),
+        ancient(dag.chunks("channels")),
+    output:
+        receipt=dag.state("measures"),
+    log:
+        f"results/.logs/measure-{dag.plan}.log",
+    threads: 1
+    resources:
+        mem_mb=growing(1000),
+        runtime=growing(120),
+    params:
+        stage=dag.command,
+    shell:
+        "{params.stage} measure {output.receipt:q} {log:q}"
+
+
 rule aggregate:
     input:
         dag.state("plan"),
         dag.chunks("solutions"),
+        [dag.state("measures")] if dag.has_measures else [],
     output:
         [shown(path) for path in dag.tables],
         receipt=dag.state("tables"),

@@ -23,7 +23,10 @@ def _resolved_config(plan: Plan) -> str:
 def _for_print(summary: pd.DataFrame) -> pd.DataFrame:
     """A paper has no room for the statuses, but must not hide results above the budget."""
     over = summary["Status"].str.extract(r"(\d+) over budget")[0]
-    return summary.drop(columns="Status").assign(**({"Over budget": over.fillna("0")} if over.notna().any() else {}))
+    table = summary.drop(columns="Status")
+    if over.notna().any():
+        table[presentation.OVER_BUDGET_HEADING] = over.fillna("0")
+    return table
 
 
 def _verdict_lines(tables: Tables) -> list[str]:

@@ -9,8 +9,8 @@ from cfsea.batches import solve_many
 from cfsea.relaxing import Factored, relax_in_factors
 from cfsea.solution import Solution
 from cfsea.solving import solve
+from cfsea.stored.posing import Sample
 from pipeline import own_code
-from pipeline.stages.samples import Sample
 
 Answer = Solution | Factored | str
 """Text is why a user's function failed."""

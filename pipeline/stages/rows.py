@@ -13,10 +13,10 @@ from cfsea.relaxing import Factored, relax_in_factors
 from cfsea.scoring import evaluate, relative_gap, relaxed_snr, status_of, unreachable
 from cfsea.solution import NO_CHANNEL, History, Solution, Status
 from cfsea.solvers.traits import Traits
+from cfsea.stored.cases import FAILED
+from cfsea.stored.posing import Sample
 from pipeline.stages.methods import Answer
-from pipeline.stages.samples import Sample
 
-FAILED = "failed"
 _UNSOLVED = (Status.INFEASIBLE, Status.NOT_FOUND)
 _TARGET_ROUNDING = 1e-6
 _SILENT_SHARE = 1e-9

@@ -11,6 +11,7 @@ import numpy as np
 from cfsea.channels.estimation import data_share
 from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import History, Solution, Status
+from cfsea.stored.posing import Sample
 from pipeline import provenance
 from pipeline.cache import storage
 from pipeline.files import read_json
@@ -20,7 +21,7 @@ from pipeline.stages.compiling import turns
 from pipeline.stages.job import Job, read_recipe
 from pipeline.stages.methods import Method, make_method
 from pipeline.stages.rows import blank_row, row
-from pipeline.stages.samples import Sample, samples
+from pipeline.stages.samples import samples
 
 CURVES_KEPT = 10
 _WARM_UP_BELOW_S = 0.2

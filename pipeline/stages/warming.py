@@ -57,6 +57,8 @@ WHILE_IDLE = (
 
 def prepare_for(stage: str, output: Path) -> bool:
     """Return False for a job that runs a user's code, which is owed a process of its own."""
+    if stage == "measure":
+        return False
     importlib.import_module(f"pipeline.stages.{stage}")
     if stage not in ("generate", "solve"):
         return True

@@ -15,7 +15,7 @@ def describe(plan: Plan, cores: int) -> str:
         rows.append((case.title, str(case.samples), str(case.samples - missing)))
     stale = dag.stale_stages()
     jobs = {"generate": len(dag.pending("channels")), "solve": len(dag.pending("solutions"))}
-    jobs |= {"aggregate": "tables" in stale, "plot": "report" in stale}
+    jobs |= {"measure": "measures" in stale, "aggregate": "tables" in stale, "plot": "report" in stale}
     counts = [(name, str(int(count))) for name, count in jobs.items() if count]
     left = columns([("job", "count"), *counts]) if counts else f"Nothing to be done: {plan.folder} is up to date."
     return f"{columns(rows)}\n\n{left}"

@@ -15,6 +15,7 @@ tracking: Whether to fill MLflow
 claims: Whether to test the paper's claims
 grid: In an experiment's file, the values of each key to sweep
 include: In an experiment's file, others to join
+metrics: Your own measures, each with a function, a label and a unit
 figures: In an experiment's file, what to draw
 cores: How many to use
 profile: local, slurm, or a Snakemake profile

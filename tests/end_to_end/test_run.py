@@ -58,7 +58,7 @@ def test_the_run_ends_with_its_summary_and_a_self_contained_report(finished):
 
 def test_mlflow_has_a_parent_and_a_child_per_case(finished):
     client, runs = finished.mlflow()
-    child = runs["sea_admm users=6 mmf"]
+    child = runs["6: sea_admm users=6 mmf"]
     assert len(runs) == 5 and child.data.tags["mlflow.parentRunId"] == runs["small"].info.run_id
     assert child.data.params["network.users"] == "6" and child.data.tags["version.cfsea"] == cfsea.__version__
     assert child.data.metrics["objective_mean"] in finished.table("summary")["objective_mean"].tolist()
@@ -76,7 +76,7 @@ def test_snakemake_shares_the_cache_and_adds_no_runs(finished):
     assert before == (finished.chunks(), (finished.folder / "results/small/report.html").stat().st_mtime_ns)
     client, runs = finished.mlflow()
     assert len(runs) == 5
-    assert len(client.get_metric_history(runs["sea_admm users=6 mmf"].info.run_id, "objective_mean")) == 1
+    assert len(client.get_metric_history(runs["6: sea_admm users=6 mmf"].info.run_id, "objective_mean")) == 1
 
 
 def test_results_do_not_depend_on_cores_or_chunk_size(finished, tmp_path):

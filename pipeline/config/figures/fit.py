@@ -5,7 +5,8 @@ from typing import Any
 from cfsea import InputError, checks
 from cfsea.errors import unknown
 from pipeline.config.experiment import CASE_GROUPS
-from pipeline.config.figures.spec import DERIVED_KEYS, FigureSpec
+from pipeline.config.figures.metrics import OWN_KINDS
+from pipeline.config.figures.spec import DERIVED_KEYS, METRICS, FigureSpec
 from pipeline.config.plan import Case
 
 
@@ -54,6 +55,8 @@ def _check_overlays(spec: FigureSpec, cases: list[Case], overridden: bool, notes
 def check_figure(spec: FigureSpec, everyone: list[Case], valid: list[str], overridden: bool, notes: list[str]) -> None:
     """`overridden` excuses absent curves."""
     cases = [everyone[index] for index in spec.cases]
+    own = dict.fromkeys(name for case in everyone for name in case.metrics) if spec.kind in OWN_KINDS else {}
+    checks.choice(f"figures.metric for a {spec.kind}", spec.metric, [*METRICS[spec.kind], *own])
     known = [*DERIVED_KEYS, "seed", *CASE_GROUPS, *valid, "csi.design", "network.users", "network.antennas"]
     for option, key in (("x", spec.x), *(("curves", key) for key in spec.curves)):
         if key is not None:

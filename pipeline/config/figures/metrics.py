@@ -14,6 +14,13 @@ class Quantity(NamedTuple):
     logarithmic: bool = False
     kinds: tuple[str, ...] = ("cdf", "trend")
     """Of the figures that can show it."""
+    is_own: bool = False
+    """Whether it is a user's, whose name and unit are shown just as they were written."""
+
+    @property
+    def error_column(self) -> str:
+        """For a user's own: why it failed on a sample."""
+        return f"{self.column}_error"
 
 
 USER_RATES = "user_spectral_efficiency"
@@ -43,6 +50,13 @@ QUANTITIES = {
     USER_RATES: Quantity(USER_RATES, "SE per user", RATE, kinds=("cdf",)),
     **FURTHER,
 }
+
+
+OWN_KINDS = ("cdf", "trend", "paired")
+
+
+def own_quantity(name: str, label: str, unit: str) -> Quantity:
+    return Quantity(name, label, unit, kinds=OWN_KINDS, is_own=True)
 
 
 def metrics_of(kind: str) -> tuple[str, ...]:

@@ -92,7 +92,8 @@ class Figure:
         if len({_SPELLINGS.get(key, key) for key in given}) < len(given):
             raise InputError("figures.colors is given twice.")
         checks.choice("figures.kind", figure.kind, list(METRICS))
-        checks.choice(f"figures.metric for a {figure.kind}", figure.metric, METRICS[figure.kind])
+        if not isinstance(figure.metric, str):  # which names are valid is known once all of the run's measures are
+            checks.choice(f"figures.metric for a {figure.kind}", figure.metric, METRICS[figure.kind])
         figure.name = folder_name("figures.name", figure.name or f"{figure.kind}_{figure.metric}")
         for key, kinds in _KINDS_WITH.items():
             if getattr(figure, key) is not None and figure.kind not in kinds:

@@ -33,6 +33,7 @@ _TEXT_KEYS = (
     "network.covariance_axes",
     "solver.label",
 )
+_METRIC_TEXT = re.compile(r"metrics\.[^.]+\.(function|label|unit)")
 _LAUNCH_KEYS = {"cores": "--cores", "profile": "--profile"}
 # Snakemake launches the jobs, so Hydra's own settings can only say what happens anyway.
 _HYDRA_KEYS = {"hydra.mode": "multirun", "hydra.job.chdir": "false"}
@@ -95,8 +96,8 @@ def _check_key(key: str, values: list[Any]) -> None:
         raise InputError(f"{key} cannot be overridden. Sweep the key itself, as in network.users=10,20.")
     if is_axis(key) or key == "experiment":
         return
-    if key not in key_names(Experiment) and not key.startswith("solver_samples."):
-        nested = [f"{group}.<key>" for group in (*CASE_GROUPS, "solver_samples")]
+    if key not in key_names(Experiment) and not key.startswith(("solver_samples.", "metrics.")):
+        nested = [f"{group}.<key>" for group in (*CASE_GROUPS, "solver_samples", "metrics")]
         raise unknown("key", key, ["experiment", *key_names(Experiment), *_LAUNCH_KEYS, *nested])
     if len(values) > 1:
         raise InputError(f"{key} takes one value. Only seed, experiment, {', '.join(CASE_GROUPS)} can be swept.")
@@ -115,7 +116,7 @@ def parse(arguments: list[str], options: Callable[[str], list[str]], notes: list
         if key.startswith(("hydra.", "hydra/")):
             check_hydra_key(key, text)
             continue
-        is_text = key in _TEXT_KEYS and text != "null"
+        is_text = (key in _TEXT_KEYS or _METRIC_TEXT.fullmatch(key)) and text != "null"
         parsed[key] = _as_typed(key, text, notes) if is_text else _by_grammar(key, text, options)
         refuse_matlab_vectors(key, parsed[key])
         _check_key(key, parsed[key])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cfsea.plot.canvas import decibels
 from pipeline.config import words
-from pipeline.config.figures.metrics import QUANTITIES, USER_RATES
+from pipeline.config.figures.metrics import QUANTITIES, USER_RATES, Quantity
 from pipeline.config.plan import Case
 from pipeline.report import results, statistics
 from pipeline.report.figures.selection import Request
@@ -29,6 +29,8 @@ class Metric:
     convert: Callable[[pd.Series], pd.Series] | None = None
     """Applied to each sample, before any mean."""
     estimate: Callable[[pd.Series], statistics.Estimate] = statistics.mean
+    own_label: str = ""
+    """A user's own measure has this on its axis, just as it was written. Its unit is only text."""
 
     @property
     def is_share(self) -> bool:
@@ -37,11 +39,13 @@ class Metric:
 
     @property
     def label(self) -> str:
+        if self.own_label:
+            return literal(self.own_label)
         return self.name[0].upper() + self.name[1:] + (f" ({self.unit})" if self.unit else "")
 
     @property
     def mean_label(self) -> str:
-        return self.label if self.is_share else f"Mean {self.name[0]}{self.label[1:]}"
+        return self.label if self.is_share or self.own_label else f"Mean {self.name[0]}{self.label[1:]}"
 
     @property
     def heading(self) -> str:
@@ -88,6 +92,15 @@ _PARAMETERS = {
     "csi.pilots": ("pilots", "", "Number of pilots"),
 }
 _BUDGETS = {"ap": "Power budget per AP", "antenna": "Power budget per antenna", "total": "Total power budget"}
+
+
+def own_metric(measure: Quantity, prefix: str = "") -> Metric:
+    unit = f" ({measure.unit})" if measure.unit else ""
+    return Metric(measure.column, f"“{measure.name}”", own_label=f"{prefix}{measure.name}{unit}")
+
+
+def asked_for(request: Request, x: str | None = None) -> Metric:
+    return own_metric(request.measure) if request.measure else metric(request.spec.metric, request.cases, x)
 
 
 def metric(name: str, cases: list[Case], x: str | None = None) -> Metric:

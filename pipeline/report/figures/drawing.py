@@ -27,6 +27,7 @@ _KINDS: dict[str, tuple[Callable[[Request], Drawing | str | None], str]] = {
     "map": (network_map.draw, "a map needs positions and a beamformer."),
     "optimality": (optimality.draw, "no solver here has a beamformer to compare."),
 }
+_MISSED = ("missed_target_share", "true_missed_target_share")
 # Without a date, the same results give the same bytes.
 _FORMATS: dict[str, dict[str, Any]] = {"pdf": {"metadata": {"CreationDate": None}}, "png": {}}
 
@@ -83,7 +84,7 @@ def _caption(request: Request, drawing: Drawing) -> str:
     if spec.title is not None and len(panels) == 1 and panels[0].get_title():  # which gives way to the user's
         parts.append(f"{style.plain(panels[0].get_title())}.")
     misses = any(case.design == "naive" and case.problem_type.has_targets for case in request.cases)
-    if misses and "missed" not in spec.metric:
+    if misses and spec.metric not in _MISSED:
         parts.append("A naive design's power buys less, since it misses targets that the others meet.")
     return " ".join(parts)
 
@@ -114,7 +115,7 @@ def _nothing(reason: str) -> Drawing:
 def _draw(request: Request) -> Drawing:
     """A case that solved no sample is left out, except from a share. The report's tables count it."""
     spec = request.spec
-    members, notes = omissions.without_the_meaningless(spec, request.members)
+    members, notes = omissions.without_the_meaningless(request)
     if not members:
         return _nothing(" ".join(notes))
     if spec.metric not in ("solved_share", "feasible_share"):
@@ -123,7 +124,7 @@ def _draw(request: Request) -> Drawing:
         members = [member for member in members if len(results.solved(member.samples))]
     if not members:
         return _nothing("no sample was solved.")
-    if "missed" in spec.metric and not request.problem_type.has_targets:
+    if spec.metric in _MISSED and not request.problem_type.has_targets:
         return _nothing(f"{request.problem_type.title} has no targets to miss.")
     draw, reason = _KINDS[spec.kind]
     drawing = draw(replace(request, members=members)) or reason

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cfsea.problems.base import Problem
+from pipeline.config.figures.metrics import Quantity
 from pipeline.config.figures.spec import FigureSpec
 from pipeline.config.plan import Case
 from pipeline.report import results
@@ -31,6 +32,11 @@ class Request:
     @property
     def cases(self) -> list[Case]:
         return [member.case for member in self.members]
+
+    @property
+    def measure(self) -> Quantity | None:
+        """The user's own, if the figure shows one."""
+        return self.tables.plan.metrics.get(self.spec.metric)
 
     @property
     def overlays(self) -> list[dict[str, Any]]:
@@ -64,7 +70,7 @@ def grouped(members: Iterable[Member], by: Callable[[Case], Hashable]) -> list[l
 
 def _comparable(case: Case) -> Hashable:
     """Equal for cases that pose the same problems on the same channels, whatever they know of those."""
-    return case.recipe["channels"], str(case.recipe["problem"])
+    return case.channels["seed"], str(case.channels["network"]), str(case.recipe["problem"])
 
 
 def tiers(members: list[Member]) -> list[list[Member]]:

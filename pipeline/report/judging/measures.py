@@ -38,8 +38,26 @@ def measures(contests: list[list[Case]]) -> tuple[Measure, Measure | None]:
     else:
         measure = Measure(objective.judged_as, "objective", problem_type.maximizes, rate=objective.rate)
 
-    if all(case.design == "perfect" for case in cases):
+    knowledge = {case.knowledge for case in cases}
+    if knowledge == {"statistical"} and not problem_type.has_targets:
+        return measure._replace(name=f"{measure.name} by the hardening bound"), None
+    if "statistical" in knowledge or "estimated" not in knowledge:
         return measure, None
     if problem_type.has_targets:
         return measure, _TRULY_MISSED
     return measure._replace(name=f"{measure.name} with the estimation error as noise"), on_true_channels
+
+
+def how_measured(cases: list[Case]) -> list[str]:
+    """Sentences on what an SINR means for these cases, which are set against each other."""
+    knowledge = {case.knowledge for case in cases}
+    if knowledge == {"statistical"}:
+        return ["SINRs are those of the hardening bound."]
+    if "statistical" not in knowledge:
+        return ["The estimation error counts as noise."] if "estimated" in knowledge else []
+    others = " or ".join(sorted(knowledge - {"statistical"}))
+    noise = " An estimate's error counts as noise." if "estimated" in knowledge else ""
+    return [
+        "The sides have the same drops, but are measured differently. With statistical CSI, the SINR is that of the "
+        f"hardening bound, over all fading. With {others} CSI, it is that of one draw of the fading.{noise}"
+    ]

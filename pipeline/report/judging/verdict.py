@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from pipeline.report import results
-from pipeline.report.judging.measures import measures
+from pipeline.report.judging.measures import how_measured, measures
 from pipeline.report.judging.ruling import Verdict, failures, judge, missed_targets
 from pipeline.report.judging.sentences import listed
 from pipeline.report.judging.standings import Setting
@@ -53,6 +53,8 @@ def _verdict(tables: Tables, contests: list[list[int]]) -> Verdict:
         if other and any(results.lacks(tables.frames[index], other.column) for each in contested for index in each):
             other = None
         verdict = judge([_setting(tables, contest) for contest in contested], measure, other)
+        mixed = [contest for contest in cases if len({case.knowledge == "statistical" for case in contest}) > 1]
+        verdict.details.extend(how_measured([case for contest in mixed for case in contest]))
     else:
         verdict = _alone(tables, everyone)
     over, solved = (int(tables.summary[name].iloc[everyone].sum()) for name in ("over_budget", "solved"))

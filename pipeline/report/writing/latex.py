@@ -16,6 +16,7 @@ _SPECIAL = {
     '"': r"\texttt{\char34}",
     "−": "$-$",
 }
+_RAISED = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _OWN_CAPITALS = ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "upsilon", "phi", "psi", "omega")
 # Users load booktabs alone, so without graphicx the table is scaled by pdflatex's own commands.
@@ -32,6 +33,9 @@ _FIT_TO_LINE = r"""\sbox0{\cfseatable}%
 def _letter(letter: str) -> str:
     if letter in _SPECIAL:
         return _SPECIAL[letter]
+    form, _, code = unicodedata.decomposition(letter).partition(" ")
+    if form in _RAISED and " " not in code:  # as in the unit J⁻¹
+        return rf"\{_RAISED[form]}{{{_letter(chr(int(code, 16)))}}}"
     if greek := _GREEK.fullmatch(unicodedata.name(letter, "")):
         name = greek[2].lower().replace("lamda", "lambda")
         if greek[1] == "SMALL":

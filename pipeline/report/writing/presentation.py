@@ -26,6 +26,7 @@ from pipeline.report.tables import LIKELY_RATE, Tables
 
 _FORMULA = r"^(?=[=+\-@\t\r])"
 _OVER_BUDGET = "over budget"
+OVER_BUDGET_HEADING = "Over budget"
 _HEADINGS = {"aps": "L", "antennas": "N", "users": "K", "solver_settings": "settings"}
 
 
@@ -176,7 +177,7 @@ def _beside_the_result(tables: Tables) -> dict[str, Quantity]:
     names = [spec.metric for spec in tables.plan.figures]
     if all(case.problem_type.sums_rates and not has_group_weights(case) for case in cases):
         names = [name for name in names if name != "sum_rate"]  # which is the result
-    if tables.estimated:
+    if tables.has_imperfect_csi:
         if not all(case.problem_type.sums_rates for case in cases):
             found["True min. SE (bit/s/Hz)"] = QUANTITIES["true_min_spectral_efficiency"]
         if any(case.problem_type.has_targets for case in cases):
@@ -194,6 +195,13 @@ def _beside_the_result(tables: Tables) -> dict[str, Quantity]:
         for heading, quantity in found.items()
         if any(frame[quantity.column].notna().any() for frame in tables.frames)
     }
+
+
+def _own_measure(record: dict[str, Any], name: str) -> str:
+    """A mean says so if it is over fewer samples than were solved."""
+    if not (failed := record[f"{name}_failed"]):
+        return _estimate(record, name)
+    return f"{_estimate(record, name)} (n = {record['solved'] - failed})"
 
 
 def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
@@ -215,10 +223,16 @@ def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
         row["Runtime (ms)"] = _estimate(record, "runtime_s", 1000)
         rows.append(row | {"Status": _statuses(case, frame)})
     table = pd.DataFrame(rows)
-    if labelled:
-        return table
-    first = table.columns.get_loc("n")
-    return table.rename(columns={name: name[0].lower() + name[1:] for name in table.columns[first:]})
+    place = list(table).index("Runtime (ms)")
+    if not labelled:
+        first = table.columns.get_loc("n")
+        table = table.rename(columns={name: name[0].lower() + name[1:] for name in table.columns[first:]})
+    for offset, measure in enumerate(tables.plan.metrics.values()):
+        heading = f"{measure.name} ({measure.unit})" if measure.unit else measure.name
+        if heading in (*table, OVER_BUDGET_HEADING):
+            heading = f"{measure.column}: {heading}"
+        table.insert(place + offset, heading, [_own_measure(record, measure.column) for record in records])
+    return table
 
 
 def _rate_heading(case: Case, reference: Case) -> str | None:
@@ -237,7 +251,7 @@ def paired(tables: Tables) -> pd.DataFrame:
     names = {loss_name(case) for case in compared if objective_of(case).has_decibels}
     some_unsolved = any(min(record["solved_share"], record["reference_solved_share"]) < 1 for record in records)
     rates = dict.fromkeys(_rate_heading(cases[index], cases[other]) for index, other in tables.pairs)
-    missed = tables.summary["missed_target_share_mean"] if tables.estimated else pd.Series()
+    missed = tables.summary["missed_target_share_mean"] if tables.has_imperfect_csi else pd.Series()
     rows = []
     for (index, other), record in zip(tables.pairs, records, strict=True):
         row = identities[index] | {"Against": cases[other].contender, "n": str(record["n"])}

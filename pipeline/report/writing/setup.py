@@ -36,6 +36,12 @@ def _settings(entries: list[dict[str, Any]], usual: dict[str, Any], hidden: tupl
     ]
 
 
+def _measure(plan: Plan, name: str) -> str:
+    recipes = [case.metrics[name] for case in plan.cases if name in case.metrics]
+    settings = _settings([recipe["settings"] for recipe in recipes], {}, ())
+    return ", ".join([f"{name} from {recipes[0]['function']}", *settings])
+
+
 def describe(plan: Plan) -> dict[str, str]:
     cases, usual = plan.cases, asdict(Network()) | {"conjugate": False}
     users, aps, antennas = (_listed(sorted(case.shape[axis] for case in cases)) for axis in range(3))
@@ -46,6 +52,7 @@ def describe(plan: Plan) -> dict[str, str]:
     sources = {source_of(case.channels["network"]) for case in cases if case.knowledge == "statistical"}
     fading = {"Fading": RAYLEIGH} if sources - {"drawn"} else {}
     rates = {"Rates": _HARDENING} if sources else {}
+    measures = {"Measures": "; ".join(_measure(plan, name) for name in plan.metrics)} if plan.metrics else {}
     seeds = _listed(case.channels["seed"] for case in cases)
     return {
         "Size": f"APs: L = {aps}; antennas per AP: N = {antennas}; users: K = {users}",
@@ -57,5 +64,6 @@ def describe(plan: Plan) -> dict[str, str]:
         + " (linear and in watts, unless named dB)",
         **gains,
         "Solvers": "; ".join(dict.fromkeys(case.label for case in cases)),
+        **measures,
         "Samples": f"{_listed(case.samples for case in cases)} per case, from seed {seeds}",
     }

@@ -1,12 +1,12 @@
 """Channels from the network model."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from cfsea.channels.network import Network, draw_many, link_covariances
+from cfsea.channels.network import Network, draw_many
 from cfsea.stored.spans import Span
 
 _ENTRIES_AT_ONCE = 2**15
@@ -20,9 +20,3 @@ def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None])
         advance(len(blocks[-1][0]))
     per_sample = dict(zip(("h", "gain", "user_positions"), map(np.concatenate, zip(*blocks, strict=True)), strict=True))
     return per_sample | {"ap_positions": network.draw().ap_positions}
-
-
-def covariances(recipe: dict[str, Any], file: Any, rows: slice) -> Iterator[np.ndarray]:
-    """They follow from the positions and gains, and would take N times the room of the channels."""
-    network, drops = Network(**recipe["network"]), zip(file["user_positions"][rows], file["gain"][rows], strict=True)
-    return (link_covariances(network, *drop) for drop in drops)

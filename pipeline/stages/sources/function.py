@@ -1,7 +1,7 @@
 """Channels from a user's function, `(rng, **settings) -> h` or `(h, covariance)`."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -47,7 +47,3 @@ def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None])
         advance(1)
     columns = zip(("h", "covariance"), zip(*drawn, strict=True), strict=True)
     return {name: np.array(column) for name, column in columns if column[0] is not None}
-
-
-def covariances(recipe: dict[str, Any], file: Any, rows: slice) -> Iterator[np.ndarray]:
-    return iter(file["covariance"][rows])

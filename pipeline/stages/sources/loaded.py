@@ -38,7 +38,3 @@ def read(file: ChannelFile, covariance: Companion | None, start: int, stop: int)
 def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None]) -> dict[str, np.ndarray]:
     with opened(recipe["network"]) as (file, covariance):
         return read(file, covariance, *span)
-
-
-def covariances(recipe: dict[str, Any], file: Any, rows: slice) -> Iterator[np.ndarray]:
-    return iter(file["covariance"][rows])

@@ -8,10 +8,9 @@ import numpy as np
 
 from cfsea.channels.local_precoding import local_precoding
 from cfsea.problems.users import labels_from
+from cfsea.stored.drops import covariances, derived_arguments, gains, sample_seed
 from cfsea.stored.spans import Span
 from pipeline.cache import keys
-from pipeline.needs import sample_seed
-from pipeline.stages.sources.gains import derived_arguments, gains
 
 _OF_THE_PRECODER = ("precoder", "pilots", "pilot_power", "realizations")
 
@@ -22,12 +21,10 @@ def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None])
     users, _, antennas = recipe["shape"]
     labels = labels_from(settings["groups"], users)
     arguments = {key: settings[key] for key in _OF_THE_PRECODER if key in settings}
-    covariances, all_gains = (
-        source.covariances(recipe, drops, slice(None)),
-        gains(recipe["network"], drops, slice(None)),
-    )
+    all_covariances = covariances(recipe["network"], drops, slice(None))
+    all_gains = gains(recipe["network"], drops, slice(None))
     found = []
-    for number, covariance, gain in zip(range(*span), covariances, all_gains, strict=True):
+    for number, covariance, gain in zip(range(*span), all_covariances, all_gains, strict=True):
         matrices = covariance if covariance.ndim == 4 else covariance[..., None, None] * np.eye(antennas)
         groups = derived_arguments(settings, labels, gain).get("groups", labels)
         seed = sample_seed(recipe["seed"], number)

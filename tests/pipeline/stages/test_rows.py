@@ -6,8 +6,8 @@ import pytest
 import cfsea
 from cfsea.problems.users import only_users, reached_users
 from cfsea.relaxing import relax_in_factors
+from cfsea.stored.posing import Sample
 from pipeline.stages.rows import blank_row, row
-from pipeline.stages.samples import Sample
 
 H = np.diag([1.0, 2.0, 3.0]).astype(complex)[:, :, None]
 """User k hears AP k alone, with the gain 1, 4 or 9."""

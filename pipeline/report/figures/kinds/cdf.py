@@ -52,7 +52,7 @@ def _about_users(request: Request, groups: list[list[Member]], arrangement: Arra
 
 
 def draw(request: Request) -> Drawing:
-    asked = axes.metric(request.spec.metric, request.cases)
+    asked = axes.asked_for(request)
     metric, arrangement = axes.readable(asked, request, "x"), Arrangement(request, has_x=False)
     rows = [[paired(group) for group in arrangement.panels(tier)] for tier in tiers(request.members)]
     groups = [group for row in rows for group in row]

@@ -5,6 +5,7 @@ import pandas as pd
 
 from cfsea.plot.canvas import decibels
 from cfsea.plot.map import draw_clusters, draw_network
+from cfsea.stored.chunks import parts
 from cfsea.stored.spans import Span
 from pipeline.cache import keys, storage
 from pipeline.report import results
@@ -22,13 +23,12 @@ def draw(request: Request) -> Drawing | None:
         return None
     case, samples = members[-1]
     sample, network = int(results.solved(samples).index[0]), case.channels["network"]
-    path, rows = next(storage.parts(case.channels_folder, sample, sample + 1))
+    path, rows = next(parts(case.channels_folder, sample, sample + 1))
     with storage.open_chunk(path) as file:
         users, aps = file["user_positions"][rows][0], file["ap_positions"][:]
     posed = next(samples_of(case.recipe, case.channels, Span(sample, sample + 1)))
-    stored = storage.read(case.folder, ["w", *posed.derived], sample, sample + 1)
-    problem = posed.whole.changed(**{name: stored[name][0] for name in posed.derived})
-    merits = evaluate(problem, stored["w"][0])
+    problem = posed.whole
+    merits = evaluate(problem, storage.read(case.folder, ["w"], sample, sample + 1)["w"][0])
 
     figure, (panel,) = style.panels(1)
     figure.set_figheight(3.3)

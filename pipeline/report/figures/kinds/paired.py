@@ -1,21 +1,32 @@
 """Each contender's loss against its reference, which shows what curves that lie on top of each other hide."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from pipeline.config.figures.metrics import Quantity
 from pipeline.config.plan import Case
 from pipeline.report import results, statistics
 from pipeline.report.figures import axes, style
 from pipeline.report.figures.arrangement import Arrangement
 from pipeline.report.figures.kinds import trend
 from pipeline.report.figures.selection import Drawing, Member, Request
-from pipeline.report.judging.measures import measures
+from pipeline.report.judging.measures import how_measured, measures
 from pipeline.report.losses import excess, loss_db, loss_name
 
 _RATE = axes.Metric("lost_spectral_efficiency", "lost minimum SE", "bit/s/Hz", estimate=statistics.skewed_mean)
 _PERCENT = axes.Metric("excess", "loss", "%", 100, stem="loss")
+
+
+class Pair(NamedTuple):
+    """A case and its reference, on the samples that both solved."""
+
+    case: Case
+    reference: Case
+    mine: pd.DataFrame
+    theirs: pd.DataFrame
 
 
 def _losses(case: Case, mine: pd.DataFrame, theirs: pd.DataFrame, summed: str) -> pd.DataFrame:
@@ -41,28 +52,32 @@ def _with_curves(request: Request) -> Request:
     return replace(request, spec=replace(spec, curves=["solver", key] if has_looks or has_solvers else [key]))
 
 
-def draw(request: Request) -> Drawing | str:
-    tables, cases = request.tables, request.tables.plan.cases
-    problems = {case.problem for case in request.cases}
-    pairs = [pair for pair in tables.pairs if pair[0] in request.spec.cases and cases[pair[0]].problem in problems]
-    if not pairs:
-        return "no case has a reference. Run two solvers, or name a swept key in compare."
-    if len({cases[index].problem_type.sums_rates for index, _ in pairs}) > 1:
-        return "a loss in sum rate and a loss in dB cannot share an axis."
-    measure, _ = measures([[cases[index], cases[other]] for index, other in pairs])
-    members, references, apart = [], [], []
-    for index, other in pairs:
-        mine, theirs = results.on_common_samples([tables.frames[index], tables.frames[other]])
-        if len(mine):
-            members.append(Member(cases[index], _losses(cases[index], mine, theirs, measure.column)))
-            references.append(cases[other])
-        else:
-            apart.append(f"{cases[index].contender} and {cases[other].contender}")
-    if not members:
-        return f"no sample was solved by both {', nor by both '.join(dict.fromkeys(apart))}."
-
-    request = _with_curves(replace(request, members=members))
+def _against_references(
+    request: Request, references: list[Case], metric: axes.Metric, sign: str, beside: tuple[axes.Metric, ...] = ()
+) -> Drawing:
+    """`sign` says what a positive value means."""
+    request = _with_curves(request)
     arrangement = Arrangement(request, has_x=True)
+    against = " or ".join(dict.fromkeys(case.contender for case in references))
+    caption = f"Mean {metric.name} against {against} on the same samples, with 95% intervals. Positive is {sign}."
+    drawing = trend.draw_means(request, arrangement, arrangement.panels(request.members), metric, caption, beside)
+    zeros = [panel.axhline(0, color="0.2", linewidth=0.8, zorder=1.5) for panel in drawing.figure.axes]
+    return drawing._replace(legend=[*drawing.legend, (style.literal(f"{against} (reference)"), zeros[0])])
+
+
+def _draw_differences(request: Request, pairs: list[Pair], measure: Quantity) -> Drawing:
+    """Whether more of a user's own measure is better is not known, so this is no loss."""
+    members = [Member(pair.case, pair.mine[[measure.column]] - pair.theirs[[measure.column]]) for pair in pairs]
+    metric = axes.own_metric(measure, "Difference in ")
+    stem, name = f"{measure.column}_difference", f"difference in {metric.name}"
+    metric = replace(metric, stem=stem, name=name, estimate=statistics.skewed_mean)
+    return _against_references(replace(request, members=members), [pair.reference for pair in pairs], metric, "more")
+
+
+def _draw_losses(request: Request, pairs: list[Pair]) -> Drawing:
+    measure, _ = measures([[pair.case, pair.reference] for pair in pairs])
+    members = [Member(pair.case, _losses(pair.case, pair.mine, pair.theirs, measure.column)) for pair in pairs]
+    request = replace(request, members=members)
     loss = " or ".join(dict.fromkeys(loss_name(case) for case in request.cases))
     in_db = axes.Metric("loss", loss, "dB", estimate=statistics.skewed_mean)
     metric, notes = in_db, []
@@ -73,16 +88,36 @@ def draw(request: Request) -> Drawing | str:
     elif request.problem_type.maximizes and not all(np.isfinite(samples["loss"]).all() for _, samples in members):
         metric = _RATE
         notes.append("The loss in dB is infinite, since some user got no signal.")
-    if apart:
-        notes.append(
-            f"A point is left out where no sample was solved by both {', or by both '.join(dict.fromkeys(apart))}."
-        )
-    if any(case.design != "perfect" for case in request.cases):
-        notes.append("The estimation error counts as noise.")
-    against = " or ".join(dict.fromkeys(case.contender for case in references))
-    caption = f"Mean {metric.name} against {against} on the same samples, with 95% intervals. Positive is worse."
-    groups = arrangement.panels(members)
-    drawing = trend.draw_means(request, arrangement, groups, metric, caption, beside)
-    zeros = [panel.axhline(0, color="0.2", linewidth=0.8, zorder=1.5) for panel in drawing.figure.axes]
-    legend = [*drawing.legend, (style.literal(f"{against} (reference)"), zeros[0])]
-    return drawing._replace(legend=legend, notes=[*drawing.notes, *notes])
+    drawing = _against_references(request, [pair.reference for pair in pairs], metric, "worse", beside)
+    return drawing._replace(notes=[*drawing.notes, *notes])
+
+
+def _pair(request: Request, index: int, other: int) -> Pair:
+    frames = [request.tables.frames[index], request.tables.frames[other]]
+    if request.measure:
+        frames = [results.where_measured(frame, request.measure) for frame in frames]
+    cases = request.tables.plan.cases
+    return Pair(cases[index], cases[other], *results.on_common_samples(frames))
+
+
+def draw(request: Request) -> Drawing | str:
+    tables, cases = request.tables, request.tables.plan.cases
+    problems = {case.problem for case in request.cases}
+    indices = [pair for pair in tables.pairs if pair[0] in request.spec.cases and cases[pair[0]].problem in problems]
+    if request.measure:
+        indices = [pair for pair in indices if not cases[pair[0]].is_relaxation]
+    if not indices:
+        return "no case has a reference. Run two solvers, or name a swept key in compare."
+    if not request.measure and len({cases[index].problem_type.sums_rates for index, _ in indices}) > 1:
+        return "a loss in sum rate and a loss in dB cannot share an axis."
+    every = [_pair(request, *pair) for pair in indices]
+    pairs = [pair for pair in every if len(pair.mine)]
+    apart = dict.fromkeys(f"{pair.case.contender} and {pair.reference.contender}" for pair in every if pair.mine.empty)
+    shared = "measured for" if request.measure else "solved by"
+    if not pairs:
+        return f"no sample was {shared} both {', or both '.join(apart)}."
+
+    drawing = _draw_differences(request, pairs, request.measure) if request.measure else _draw_losses(request, pairs)
+    notes = [f"A point is left out where no sample was {shared} both {', or both '.join(apart)}."] if apart else []
+    notes += how_measured([case for pair in pairs for case in (pair.case, pair.reference)])
+    return drawing._replace(notes=[*drawing.notes, *notes])

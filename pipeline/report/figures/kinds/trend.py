@@ -91,7 +91,7 @@ def draw_means(
 
 def draw(request: Request) -> Drawing:
     arrangement = Arrangement(request, has_x=True)
-    asked = axes.metric(request.spec.metric, request.cases, arrangement.x)
+    asked = axes.asked_for(request, arrangement.x)
     metric = axes.readable(asked, request, "y")
     levels = tiers(request.members)[-1 if metric.column == "runtime_s" else 0 :]
     groups = [

@@ -1,0 +1,146 @@
+"""A solved case on disk, read back as the library's problems and solutions."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cfsea import printing
+from cfsea.channels.estimation import data_share
+from cfsea.errors import InputError
+from cfsea.problems import Problem
+from cfsea.solution import Evaluation, History, Multipliers, Solution, Status
+from cfsea.stored import chunks
+from cfsea.stored.drops import sample_seed
+from cfsea.stored.posing import Sample, known_channels, pose
+from cfsea.stored.spans import Span
+
+FAILED = "failed"
+"""The status of a sample on which a user's method raised. The library's nearest is `not_found`."""
+UNSOLVED = ("infeasible", "not_found", FAILED)
+_DERIVED = ("groups", "serving")
+_OF_A_SOLUTION = ("w", "objective", "bound", "gap", "status", "message", "runtime_s", "iterations")
+_ALWAYS = (*_OF_A_SOLUTION, "min_spectral_efficiency", "user_multipliers", "ap_multipliers")
+_SOMETIMES = (*_DERIVED, "cpu_time_s")
+_RATE_ROUNDING = 1e-5
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class StoredHistory(History):
+    """The count of iterations, without their course."""
+
+    count: int = 0
+
+    @property
+    def iterations(self) -> int:
+        return self.count
+
+
+def _beams(sample: Sample, row: Row) -> np.ndarray:
+    """Without the groups whose users were all left out."""
+    if row["status"] in UNSOLVED:
+        return np.zeros(sample.judged.beam_shape, complex)
+    if sample.kept is None or sample.whole.groups is None:
+        return row["w"]
+    return row["w"][np.unique(sample.whole.group_index[sample.kept])]
+
+
+def _multipliers(sample: Sample, row: Row) -> Multipliers | None:
+    users = row["user_multipliers"] if sample.kept is None else row["user_multipliers"][sample.kept]
+    return None if np.isnan(users).any() else Multipliers(users, row["ap_multipliers"])
+
+
+def _message(sample: Sample, row: Row, w: np.ndarray, merits: Evaluation, share: float) -> str:
+    if row["status"] == FAILED:
+        return f"The method failed: {row['message']}"
+    if row["status"] in UNSOLVED:
+        return row["message"]
+    sentences = [sample.judged.remark(row["objective"], w).strip()]
+    if sample.seen is not sample.judged and sample.judged.has_targets and not merits.feasible:
+        sentences.append("It misses targets, since it was designed without the estimation error.")
+    if sample.kept is not None:
+        sentences.append(f"It leaves out {printing.counted(int((~sample.kept).sum()), 'blocked user')}.")
+    if share < 1:
+        sentences.append(f"Its rates allow for the pilots, which take {100 * (1 - share):.3g}% of the time.")
+    return " ".join(filter(None, sentences))
+
+
+@dataclass(frozen=True)
+class StoredCase:
+    root: Path
+    """The folder that holds channels/ and solutions/."""
+    key: str
+    count: int
+    opener: chunks.Opener = chunks.opened
+
+    @property
+    def folder(self) -> Path:
+        return self.root / "solutions" / self.key
+
+    @cached_property
+    def recipe(self) -> dict[str, Any]:
+        """The first release knew only perfect channels."""
+        return {"csi": {"design": "perfect"}} | chunks.recipe_in(self.folder, self.opener)
+
+    def _rows(self) -> Iterator[Row]:
+        for path, rows in chunks.parts(self.folder, 0, self.count):
+            with self.opener(path) as file:
+                names = [*_ALWAYS, *(name for name in _SOMETIMES if name in file)]
+                columns = [chunks.column(file, name, rows) for name in names]
+            yield from (dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True))
+
+    def _samples(self) -> Iterator[tuple[Sample, Row]]:
+        channels, folder = self.recipe["channels_recipe"], self.root / "channels" / self.recipe["channels"]
+        found = known_channels(self.recipe, channels["network"], folder, Span(0, self.count), self.opener)
+        for number, (known, row) in enumerate(zip(found, self._rows(), strict=True)):
+            derived = {name: row[name] for name in _DERIVED if name in row}
+            yield pose(self.recipe, known, sample_seed(channels["seed"], number), derived), row
+
+    def _solution(self, sample: Sample, row: Row) -> Solution:
+        from cfsea.scoring import evaluate  # which waits for numba, as tables and arrays need not
+
+        problem, w, csi = sample.judged, _beams(sample, row), self.recipe["csi"]
+        merits, share = evaluate(problem, w), data_share(csi.get("pilots"), csi.get("coherence"))
+        rates, is_failed = share * merits.spectral_efficiency, row["status"] == FAILED
+        stored = row["min_spectral_efficiency"]
+        if not is_failed and not math.isclose(rates.min(), stored, rel_tol=_RATE_ROUNDING, abs_tol=1e-9):
+            raise InputError(
+                f"The problems of {self.folder} cannot be built again: a stored beamformer gives {rates.min():.6g} "
+                f"bit/s/Hz on them, but gave {stored:.6g} when it was solved. Delete that folder and run it again."
+            )
+        return Solution(
+            w=w,
+            objective=problem.worst_objective if is_failed else float(row["objective"]),
+            bound=float(row["bound"]),
+            gap=float(row["gap"]),
+            status=Status.NOT_FOUND if is_failed else Status(row["status"]),
+            message=_message(sample, row, w, merits, share),
+            runtime=float(row["runtime_s"]),
+            snr=merits.snr,
+            ap_power=merits.ap_power,
+            spectral_efficiency=rates,
+            multipliers=_multipliers(sample, row),
+            history=StoredHistory(count=int(row["iterations"])),
+            cpu_time=float(row.get("cpu_time_s", math.nan)),
+            groups=problem.groups,
+            measure=printing.measure(problem),
+            antennas=printing.antennas(problem),
+        )
+
+    def problems(self) -> Iterator[Problem]:
+        """Those that its designs are judged on."""
+        return (sample.judged for sample, _ in self._samples())
+
+    def solved(self) -> Iterator[tuple[Problem, Solution]]:
+        if "relaxation" in self.recipe["solver"]:
+            raise InputError(
+                "This case is a bound, which has no beamformers and so no solutions. Its values are in run.samples. "
+                "For its matrices, call cfsea.relax on each of run.problems(...)."
+            )
+        return ((sample.judged, self._solution(sample, row)) for sample, row in self._samples())

@@ -1,0 +1,76 @@
+"""Between solving and the tables: compute a user's own measures from the stored beamformers."""
+
+import copy
+import math
+import numbers
+import reprlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cfsea.problems import Problem
+from cfsea.solution import Solution
+from cfsea.stored.cases import UNSOLVED, StoredCase
+from pipeline import own_code
+from pipeline.cache import inputs, measured, storage
+from pipeline.cache.measured import Measured
+from pipeline.cache.receipts import write_receipt
+from pipeline.config.plan import Case, Plan
+from pipeline.layout import RESULTS
+
+
+def _as_number(value: Any) -> tuple[float, str]:
+    """The number, or NaN and what is wrong with it. True and False count as 1 and 0."""
+    array = np.asarray(float(value) if isinstance(value, numbers.Real) else value)
+    if array.size > 1:
+        return math.nan, f"It returned {array.size} values, but must return one number"
+    if array.dtype.kind == "c":
+        return math.nan, "It returned a complex number. Return its .real or its abs()"
+    if array.size and array.dtype.kind in "biuf" and np.isfinite(array).all() and not np.ma.is_masked(value):
+        return float(array.item()), ""
+    shown = str(array.item()) if array.size and array.dtype.kind == "f" else " ".join(reprlib.repr(value).split())
+    return math.nan, f"It returned {'a masked value' if np.ma.is_masked(value) else shown}, which is no finite number"
+
+
+def _measure(function: Callable[..., Any], settings: Any, problem: Problem, solution: Solution) -> tuple[float, str]:
+    """A fault in a user's function costs one value, and no result."""
+    if solution.status in UNSOLVED:
+        return math.nan, ""
+    try:
+        return _as_number(function(problem, solution, **copy.deepcopy(settings)))
+    except MemoryError:
+        raise  # it says nothing about the sample, so it must not be stored
+    except (Exception, SystemExit) as error:
+        return math.nan, own_code.describe_failure(error)
+
+
+def _compute(function: Callable[..., Any], case: Case, recipe: dict[str, Any]) -> Measured:
+    files = {name: inputs.content(Path(name)) for name in recipe["depends_on"]}
+    solved = StoredCase(RESULTS, case.key, case.samples, storage.open_chunk).solved()
+    values, errors = zip(*(_measure(function, recipe["settings"], *pair) for pair in solved), strict=True)
+    # A function may import more while it runs.
+    files |= {str(path): inputs.content(path) for path in own_code.executed_files() if path.exists()}
+    inputs.check_unchanged(inputs.stamps(map(Path, files)))
+    return Measured(list(values), list(errors), files)
+
+
+def _fill_in(name: str, cases: list[Case]) -> None:
+    missing = [case for case in cases if measured.if_current(case, name) is None]
+    if missing:
+        with own_code.apart(missing[0].metrics[name]["function"]) as function:
+            for case in missing:
+                measured.save(case, name, _compute(function, case, case.metrics[name]))
+
+
+def run(output: Path) -> None:
+    """The receipt lists the user's files too, so that it goes stale when one of them is edited."""
+    plan = Plan.load(output.stem)
+    listed: set[Path] = set()
+    for name in plan.metrics:
+        cases = [case for case in plan.cases if name in case.metrics and not case.is_relaxation]
+        _fill_in(name, cases)
+        for case in cases:
+            listed |= {measured.path_of(case, name), *map(Path, measured.load(case, name).files)}
+    write_receipt(output, sorted(listed))
