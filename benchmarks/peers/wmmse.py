@@ -11,7 +11,7 @@ from benchmarks.tools.entrants import Run
 from cfsea import SumRate, evaluate
 from cfsea.arrays import Complex, Real
 
-_LEAST_GAIN, _MOST_ITERATIONS = 1e-8, 20_000
+_LEAST_GAIN, _MOST_ITERATIONS = 1e-8, 1_000_000
 
 
 def _receivers(gram: Complex, x: Complex) -> tuple[Complex, Real]:

@@ -14,7 +14,7 @@ CORES, SAMPLES = 2, (3_000, 30_000)
 
 
 def run(options: Options) -> Iterator[str]:
-    cfsea.solve_many(entrants.problems(4, options.seed, users=10), "lowrank", 1)  # compiled before it is timed
+    cfsea.solve_many(entrants.problems(4, options.seed, users=10), "lowrank", 1, progress=False)  # to compile it
     rows = []
     for samples in options.sizes(SAMPLES):
         with tempfile.TemporaryDirectory() as scratch:
