@@ -36,7 +36,7 @@ def drawn(kind, sample, **settings):
 
 
 def worse_by(problem, value, other):
-    return (other / value if isinstance(problem, cfsea.MaxMinFair) else value / other) - 1
+    return (other / value if isinstance(problem, cfsea.MaxMinFair | cfsea.SumRate) else value / other) - 1
 
 
 def members(problem):

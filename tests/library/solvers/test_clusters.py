@@ -154,5 +154,5 @@ def test_mistakes_are_named(more, cause):
 
 
 def test_solvers_without_caps_say_which_have_them():
-    with pytest.raises(cfsea.InputError, match="takes no power_cap. These take it: lowrank"):
+    with pytest.raises(cfsea.InputError, match=r"takes no power_cap\. These take it: lowrank"):
         cfsea.solve(uneven("sum_power", 0).changed(power_cap=1.0), "sea_admm")
