@@ -5,7 +5,7 @@ import numpy as np
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.lanes import WIDTH, add_product, lane, load, store, summed, zeros
-from cfsea.numerics.native import flat, zgemm, zheev
+from cfsea.numerics.native import flat, zgemm, zheevd
 
 _PLAIN, _ADJOINT, _VECTORS, _LOWER = (np.uint8(ord(letter)) for letter in "NCVL")
 
@@ -92,9 +92,10 @@ def outer_products(out: Complex, a: Complex, b: Complex) -> None:
 def eigen(matrix: Complex, vectors: bool) -> Real:
     """Return the eigenvalues in ascending order, all NaN on failure. `matrix` is overwritten by the eigenvectors."""
     n = matrix.shape[0]
-    values, info = np.empty(n), np.empty(1, np.int32)
-    work, real_work = np.empty(34 * n, np.complex128), np.empty(3 * n)
-    zheev((_VECTORS if vectors else _PLAIN, _LOWER, n, matrix, n, values, work, work.size, real_work, info))
+    values, info, square = np.empty(n), np.empty(1 + 3 + 5 * n, np.int32), n * n if vectors else 0
+    work, reals = np.empty(34 * n + square, np.complex128), np.empty(1 + 5 * n + 2 * square)
+    job, integers = _VECTORS if vectors else _PLAIN, info[1:]
+    zheevd((job, _LOWER, n, matrix, n, values, work, work.size, reals, reals.size, integers, integers.size, info))
     if info[0] != 0:
         for i in range(n):
             values[i] = np.nan

@@ -78,7 +78,7 @@ def rows_at(_: Any, buffer: Any, start: Any, rows: Any, columns: Any) -> Any:
 
 
 zgemm = _fortran("blas", "zgemm")
-zheev = _fortran("lapack", "zheev")
+zheevd = _fortran("lapack", "zheevd")
 
 
 def _clock() -> Any:

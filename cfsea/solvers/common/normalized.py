@@ -15,7 +15,7 @@ from cfsea.errors import InputError
 from cfsea.problems import Problem
 from cfsea.solution import Multipliers
 from cfsea.solvers.common.projection import evaluate
-from cfsea.solvers.common.scaled import OUT_OF_RANGE, Scaled
+from cfsea.solvers.common.scaled import OUT_OF_RANGE, Scaled, in_span
 from cfsea.solvers.common.scaling import normalize_channels
 
 
@@ -25,19 +25,13 @@ class Normalized(Scaled):
     b: Real
     share: Real
     """(K, blocks): how much of each unit channel lies in each block."""
-    basis: Complex | None = None
-    """Orthonormal rows that span the channels, if `u` is written in them."""
 
     def value(self, v: Complex) -> float:
         """The objective of `v` once it is scaled to meet the constraints."""
         return evaluate(self.u, self.b, self.blocks, v, False)
 
-    def to_beamformers(self, v: Complex) -> Complex:
-        return super().to_beamformers(v if self.basis is None else v @ self.basis)
-
     def from_beamformer(self, w: Complex) -> Complex:
-        (v,) = super().from_beamformer(w)
-        return v if self.basis is None else self.basis.conj() @ v
+        return super().from_beamformer(w)[0]
 
     def to_multipliers(self, y: Real, z: Real) -> Multipliers:
         return super().to_multipliers(y * self.b * self.b * self.need, z)
@@ -51,8 +45,5 @@ def normalize(posed: Problem) -> Normalized:
     need = normalize_channels(h, budgets, posed.noise_power * posed.levels, u, b, share)
     if math.isnan(need):
         raise InputError(OUT_OF_RANGE)
-    if budgets.size == 1 and 3 * users <= 2 * n:
-        # With one block, power outside the span of the channels is wasted.
-        orthonormal, coordinates = np.linalg.qr(u.T)
-        return Normalized(posed, budgets, need, np.ascontiguousarray(coordinates.T), b, share, orthonormal.T)
-    return Normalized(posed, budgets, need, u, b, share)
+    u, basis = in_span(u, budgets.size)
+    return Normalized(posed, budgets, need, u, b, share, basis=basis)

@@ -17,7 +17,7 @@ from cfsea.arrays import Complex, Integers, Mask, Real
 from cfsea.errors import InputError
 from cfsea.problems import Problem
 from cfsea.solution import Multipliers
-from cfsea.solvers.common.scaled import OUT_OF_RANGE, Scaled, Value
+from cfsea.solvers.common.scaled import OUT_OF_RANGE, Scaled, Value, in_span
 from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, LEAST_LOAD, SUM_RATE, Cluster, Streams, pack
 
 _CAP_ROUNDING = 1e-11
@@ -160,10 +160,11 @@ def _errors(problem: Problem, order: Integers, amplitudes: Real) -> Complex | No
 
 
 def _clusters(problem: Problem, order: Integers, h: Complex, errors: Complex | None) -> list[Cluster]:
-    (users, aps, antennas), groups = problem.h.shape, problem.group_count
+    (users, n), groups = h.shape, problem.group_count
     if problem.serving is None and problem.cancelled is None:
-        return [Cluster(range(groups), np.arange(aps * antennas), np.arange(users), h, errors)]
-    serving = np.ones((groups, aps), bool) if problem.serving is None else problem.serving.reshape(groups, aps)
+        return [Cluster(range(groups), np.arange(n), np.arange(users), h, errors)]
+    serving = np.ones((groups, 1), bool) if problem.serving is None else problem.serving.reshape(groups, -1)
+    antennas = n // serving.shape[1]
     hearing = np.ones((groups, users), bool) if problem.cancelled is None else ~problem.cancelled[order].T
     runs = _runs(np.hstack([serving, hearing]))
     sizes = antennas * serving[[run.start for run in runs]].sum(axis=1)
@@ -213,11 +214,15 @@ def normalize(problem: Problem) -> Interfering:
     """Every user must have a channel to its stream, and every AP a budget and a stream."""
     users, n, budgets, group = problem.shape[0], problem.antenna_count, problem.limits, problem.group_index
     order, amplitudes = np.argsort(group, kind="stable"), np.repeat(np.sqrt(budgets), n // budgets.size)
+    basis = None
     with np.errstate(over="ignore", invalid="ignore"):
         if problem.is_statistical:
             clusters = _statistical_clusters(problem, order, amplitudes)
         else:
             h = problem.h[order].reshape(users, n) * (amplitudes / np.sqrt(problem.noise_power[order])[:, None])
+            if problem.error_covariance is None and np.isfinite(h).all():
+                h, basis = in_span(h, budgets.size if problem.serving is None else max(budgets.size, problem.shape[1]))
+                n = h.shape[1]
             clusters = _clusters(problem, order, h, _errors(problem, order, amplitudes))
         own = clusters[0].h if len(clusters) == 1 else _own_channels(clusters, group[order], n)
         gains = np.vecdot(own, own).real / problem.levels[order]
@@ -227,4 +232,4 @@ def normalize(problem: Problem) -> Interfering:
         gains, targets = gains[own.any(axis=1)], (problem.stream_weights / problem.stream_weights.sum())[group[order]]
     if not (1e-100 < gains.min() <= gains.max() < 1e100 and largest < 1e200):
         raise InputError(OUT_OF_RANGE)
-    return Interfering(problem, budgets, 1.0, order, group[order], clusters, own, targets, goal)
+    return Interfering(problem, budgets, 1.0, order, group[order], clusters, own, targets, goal, basis=basis)
