@@ -22,6 +22,7 @@ from cfsea.solvers.multigroup.factored.streams import CAPPED, FAIR, LEAST_LOAD, 
 
 _CAP_ROUNDING = 1e-11
 _MOST_ENTRIES = 2**27
+_LARGE_ENTRIES = 10_000
 _SILENT = 1e-3
 
 
@@ -58,6 +59,11 @@ class Interfering(Scaled):
     def streams(self) -> Streams:
         width, unit = self.h.shape[1] // self.blocks, self._rate_unit() if self.goal == SUM_RATE else 1.0
         return pack(self.clusters, self.group, width, self.targets, self.budgets, self.goal, unit)
+
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether a factorisation and each column cost enough to be worth saving."""
+        return max(cluster.h.size for cluster in self.clusters) >= _LARGE_ENTRIES
 
     def _rate_unit(self) -> float:
         """From the SNR that each group would have alone, with a beam for each of its users."""

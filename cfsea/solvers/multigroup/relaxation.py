@@ -9,7 +9,7 @@ from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import OPTIMAL_GAP, Status
 from cfsea.solvers.common.outcome import LIMITS
-from cfsea.solvers.common.stops import CONVERGED, OUT_OF_TIME
+from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
 from cfsea.solvers.multigroup import interior_point
 from cfsea.solvers.multigroup.factored.beginning import begin
 from cfsea.solvers.multigroup.factored.multipliers import Plan, optimize
@@ -36,6 +36,8 @@ _ATTEMPTS = (
     (QUICK._replace(floor=0.02, steps=15, renew_every=1), 100),
     (QUICK._replace(rho=12.0, floor=0.1, steps=30, renew_every=1), 100),
 )
+# A large problem first drops the columns that are this much weaker than their group's first, after so many updates.
+_WEAK, _SCOUTING_UPDATES = 0.03, 8
 
 
 @functools.lru_cache(maxsize=8)
@@ -90,26 +92,67 @@ def _is_finite(*arrays: np.ndarray) -> bool:
     return all(np.isfinite(array).all() for array in arrays)
 
 
+class _Progress:
+    def __init__(self, problem: Interfering, tolerance: float, clock: Stopwatch) -> None:
+        self.problem, self.tolerance, self.clock, self.owner = problem, tolerance, clock, owners(problem)
+        self.rows, self.prices = first_beams(problem, self.owner, clock)
+        self.certificate, self.duals, self.stop = Certificate(problem), np.empty(len(problem.h)), OUT_OF_ITERATIONS
+        self.logs: list[Real] = []
+        self.spare: Factors | None = None
+
+    @property
+    def has_ended(self) -> bool:
+        return self.stop in (CONVERGED, OUT_OF_TIME)
+
+    def advance(self, plan: Plan, updates: int) -> None:
+        log, plan, proof = np.empty((updates, 4)), plan._replace(tolerance=self.tolerance), self.certificate.proof
+        self.stop, done = optimize(
+            self.problem.streams, plan, self.rows, self.owner, self.prices, self.duals, proof, log, self.clock.deadline
+        )
+        self.logs.append(log[:done])
+
+    def try_few_columns(self) -> None:
+        """Most solutions have about half the rank that `owners` allows for. If that fails, all columns come back."""
+        plan, updates = _ATTEMPTS[0]
+        plan = plan._replace(renew_every=2 * plan.renew_every)
+        self.advance(plan, _SCOUTING_UPDATES)
+        if self.stop != OUT_OF_ITERATIONS or not _is_finite(self.rows, self.prices):
+            return
+        scouted, prices = Factors(self.rows, self.owner, np.inf, self.logs[-1]), self.prices.copy()
+        kept = scouted.eigenvalues >= _WEAK * scouted.eigenvalues[:, :1]
+        self.rows, self.owner = scouted.orthogonal[kept], np.repeat(np.arange(len(kept)), kept.sum(axis=1))
+        self.advance(plan, updates)
+        if not self.has_ended:
+            self.rows, self.owner, self.prices = scouted.rows, scouted.owner, prices
+
+    def try_each_plan(self) -> None:
+        problem, certificate = self.problem, self.certificate
+        for attempt, (plan, updates) in enumerate(_ATTEMPTS):
+            self.advance(plan, updates)
+            if self.has_ended:
+                return
+            if not self.logs[-1][:, 0].min() < 1e3 * certificate.bound:
+                if certificate.disprove(self.duals):
+                    return
+                if not attempt and not problem.fair and certificate.disprove_by_a_pair():
+                    return
+                if problem.goal == CAPPED and self.spare is None:
+                    self.spare = _within_caps(problem, self.tolerance, self.clock, certificate)
+            if certificate.infeasible or not np.isfinite(self.logs[-1][-1, 3]):
+                return
+
+
 def solve(problem: Interfering, tolerance: float, clock: Stopwatch) -> tuple[Factors, Certificate, Real]:
     """Also return the prices, from which a local search starts."""
-    certificate, duals, logs, owner = Certificate(problem), np.empty(len(problem.h)), [], owners(problem)
-    (rows, prices), spare = first_beams(problem, owner, clock), None
-    for attempt, (plan, updates) in enumerate(_ATTEMPTS):
-        log, plan = np.empty((updates, 4)), plan._replace(tolerance=tolerance)
-        stop, done = optimize(problem.streams, plan, rows, owner, prices, duals, certificate.proof, log, clock.deadline)
-        logs.append(log[:done])
-        if stop in (CONVERGED, OUT_OF_TIME):
-            break
-        if not logs[-1][:, 0].min() < 1e3 * certificate.bound:
-            if certificate.disprove(duals) or (not attempt and not problem.fair and certificate.disprove_by_a_pair()):
-                break
-            if problem.goal == CAPPED and spare is None:
-                spare = _within_caps(problem, tolerance, clock, certificate)
-        if certificate.infeasible or not np.isfinite(log[done - 1, 3]):
-            break
-    limit = LIMITS.get(stop, Status.ITERATION_LIMIT)
-    rows, value = problem.scaled(rows, owner)
-    factors = Factors(rows, owner, value, np.concatenate(logs), limit)
+    progress = _Progress(problem, tolerance, clock)
+    if problem.is_large and len(progress.owner) > 2 * problem.groups:
+        progress.try_few_columns()
+    if not progress.has_ended:
+        progress.try_each_plan()
+    certificate, prices, spare = progress.certificate, progress.prices, progress.spare
+    limit = LIMITS.get(progress.stop, Status.ITERATION_LIMIT)
+    rows, value = problem.scaled(progress.rows, progress.owner)
+    factors = Factors(rows, progress.owner, value, np.concatenate(progress.logs), limit)
     if not _is_finite(rows, prices) or (problem.fair and value == np.inf):
         factors = replace(interior_point.matched_beams(problem), log=factors.log, limit=limit)
         prices = _even_prices(problem)

@@ -24,8 +24,13 @@ from cfsea.solvers.multigroup.searching import SEARCH, search
 STARTS_PER_PERCENT, FEWEST_STARTS, MOST_STARTS = 6, 3, 30
 
 
-def _search(problem: Interfering, incumbent: Incumbent, start: Complex, prices: Real, clock: Stopwatch) -> None:
+def _search(
+    problem: Interfering, incumbent: Incumbent, start: Complex, prices: Real, clock: Stopwatch, again: bool = False
+) -> None:
+    """Most searches `again` are given up early. On a large problem, the last one's metric serves them until then."""
     v, plan = start.copy(), SEARCH._replace(to_beat=incumbent.value)
+    if problem.is_large:
+        plan = plan._replace(renew_every=2 * plan.renew_every, first_renewal=2 * plan.renew_every if again else 0)
     if search(problem, plan, v, incumbent.owner, prices.copy(), clock) < incumbent.value:
         incumbent.offer(v)
 
@@ -74,7 +79,7 @@ def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.rand
         stages.append(searched(incumbent.value))
     spent, worth = 0, float(start is None or settings.effort > 0)
     while spent < worth and not incumbent.value <= certificate.bound * (1 + CLOSED) and not clock.expired():
-        _search(problem, incumbent, factors.draw(1, rng)[0] if spent else factors.leading, prices, clock)
+        _search(problem, incumbent, factors.draw(1, rng)[0] if spent else factors.leading, prices, clock, spent > 0)
         stages.append(searched(incumbent.value))
         gap, spent = incumbent.value / certificate.bound - 1, spent + 1
         worth = settings.effort * min(max(100 * gap * STARTS_PER_PERCENT, FEWEST_STARTS), MOST_STARTS)

@@ -39,6 +39,7 @@ class Plan(NamedTuple):
     tolerance: float
     to_beat: float  # a search ends when it cannot get below this. Zero for the relaxation, which ends on a proof
     margin: float  # how much more a search may still gain than its residual suggests
+    first_renewal: int = 0  # until this update, the metric is the one that the last call left
 
 
 @step
@@ -120,7 +121,7 @@ def optimize(
     fill(point.terms[STIFFNESS], 1.0)
     look(streams, point)
 
-    stop, done, next_proof, attempts, best, next_factors = OUT_OF_ITERATIONS, 0, 0, 0, np.inf, 0
+    stop, done, next_proof, attempts, best, next_factors = OUT_OF_ITERATIONS, 0, 0, 0, np.inf, plan.first_renewal
     while stop == OUT_OF_ITERATIONS and done < len(log):
         _renew(streams, metric, point, plan, rho)
         if done >= next_factors:
