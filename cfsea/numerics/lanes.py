@@ -247,6 +247,17 @@ def turned(_: Any, pair: Any) -> Any:
 
 
 @intrinsic
+def times_j(_: Any, a: Any) -> Any:
+    """As `turned`, for real and imaginary parts that alternate."""
+
+    def operation(builder: Any, a: Any) -> Any:
+        order = [(lane ^ 1) + WIDTH * (lane % 2) for lane in range(WIDTH)]
+        return builder.shuffle_vector(builder.fneg(a), a, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), order))
+
+    return a(a), _on_vectors(operation)
+
+
+@intrinsic
 def entry_of(_: Any, array: Any, index: Any) -> Any:
     """array.flat[index], without Python's wrap-around of negative indices."""
 

@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Complex, Real
-from cfsea.numerics.dense import dot, inner_products, outer_products, product, squared
+from cfsea.numerics.dense import add_scaled, dot, fill, inner_products, squared
 from cfsea.numerics.jit import kernel, long_entry, step
-from cfsea.numerics.native import flat, is_past
+from cfsea.numerics.native import flat, is_past, rows_at
 from cfsea.solvers.common.certificate import improve_bound
 from cfsea.solvers.common.shortfall import make_up_shortfall
 from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
 from cfsea.solvers.sea.active_set import ActiveSet, minimize
 from cfsea.solvers.sea.anderson import Anderson, accelerate, restart
+from cfsea.solvers.sea.products import combine
 from cfsea.solvers.sea.subspace import Subspace, positive_part
 
 # A proximal term keeps the inner problem strictly convex when users repeat. It vanishes at the solution.
@@ -52,8 +53,9 @@ class Limits(NamedTuple):
 
 class Work(NamedTuple):
     received: Complex
-    left: Complex
     right: Complex
+    adjoint: Complex
+    readings: Real  # u_k^H (M + P) u_k
     linear: Real
     shifted_z: Real
     gains: Real
@@ -78,43 +80,51 @@ def _measure(problem: Penalized, it: Iterate, space: Subspace, rank: int, work: 
 
 
 @step
+def _read(problem: Penalized, it: Iterate, work: Work) -> None:
+    """Once for each penalty. From then on, the readings follow from the multipliers."""
+    mapped = work.right[: problem.b.size]
+    fill(work.readings, 0.0)
+    for matrix in (it.m, problem.penalty):
+        combine(mapped, problem.u, matrix)
+        for k in range(problem.b.size):
+            work.readings[k] += dot(flat(mapped[k]), flat(problem.u[k]))
+
+
+@step
 def _update_multipliers(problem: Penalized, it: Iterate, qp: ActiveSet, rho: float, work: Work) -> None:
     """(47): minimise ||Σ y_k u_k u_k^H - Z + R||² / 2 - y·b²/ρ, with R = S + W/ρ - P = 2M₊ - (M + P)."""
     users, n = problem.u.shape
     width = n // it.powers.size
-    for i in range(n):
-        for j in range(n):
-            it.m[i, j] += problem.penalty[i, j]
-    mapped = work.left[:users]
-    product(mapped, problem.u, it.m)
     for k in range(users):
-        gain = dot(flat(mapped[k]), flat(problem.u[k]))
-        work.linear[k] = 2 * it.gains[k] - gain - problem.b[k] ** 2 / rho - PROXIMAL * qp.x[k]
+        work.linear[k] = 2 * it.gains[k] - work.readings[k] - problem.b[k] ** 2 / rho - PROXIMAL * qp.x[k]
     for block in range(it.powers.size):
         power = 0.0
         for i in range(block * width, (block + 1) * width):
-            power += it.m[i, i].real
+            power += it.m[i, i].real + problem.penalty[i, i].real
         work.linear[users + block] = power - 2 * it.powers[block] - PROXIMAL * qp.x[users + block]
     minimize(qp, work.linear)
+    for k in range(users):  # of the M that these multipliers give
+        work.readings[k] = it.gains[k] + dot(qp.matrix[k], qp.x) - PROXIMAL * qp.x[k]
 
 
 @step
 def _update_matrix(problem: Penalized, it: Iterate, space: Subspace, rank: int, x: Real, work: Work) -> None:
     """(22) and (23) together: M = M₊ + Σ_k y_k u_k u_k^H - Z - P."""
     users, n = problem.u.shape
-    terms = 0
+    terms = rank
+    for k in range(users):
+        terms += x[k] > 0
+    adjoint, term = rows_at(work.adjoint, 0, n, terms), 0
     for j in range(rank + users):
         row, weight = (space.vectors[j], space.values[j]) if j < rank else (problem.u[j - rank], x[j - rank])
-        if weight > 0:
+        if j < rank or weight > 0:
             for i in range(n):
-                work.left[terms, i] = row[i]
-                work.right[terms, i] = weight * row[i]
-            terms += 1
-    outer_products(it.m, work.left[:terms], work.right[:terms])
+                adjoint[i, term], work.right[term, i] = row[i].conjugate(), weight * row[i]
+            term += 1
+    combine(it.m, adjoint, work.right[:terms])
+    add_scaled(flat(it.m), -1.0, flat(problem.penalty))
     width = n // it.powers.size
     for i in range(n):
-        for j in range(n):
-            it.m[i, j] -= problem.penalty[i, j]
         it.m[i, i] -= x[users + i // width]
 
 
@@ -129,13 +139,12 @@ def _feasible_power(problem: Penalized, it: Iterate, rho: float, work: Work) -> 
 
 
 @step
-def _spectrum_floor(problem: Penalized, z: Real) -> float:
+def _spectrum_floor(penalty_norm: float, z: Real) -> float:
     """M ⪰ -(Z + P), but for the extrapolation."""
     largest = 0.0
     for block in range(z.size):
         largest = max(largest, z[block])
-    penalty = flat(problem.penalty)
-    return -1.05 * (largest + np.sqrt(dot(penalty, penalty)))
+    return -1.05 * (largest + penalty_norm)
 
 
 @kernel
@@ -175,13 +184,16 @@ def iterate(
     work = Work(
         np.empty((n, users), np.complex128),
         np.empty((users + n, n), np.complex128),
-        np.empty((users + n, n), np.complex128),
+        np.empty((users + n) * n, np.complex128),
+        np.empty(users),
         np.empty(users + blocks),
         np.empty(blocks),
         np.empty(users),
         np.empty(blocks),
     )
+    penalty_norm = np.sqrt(dot(flat(problem.penalty), flat(problem.penalty)))
     restart(mixer, it.m)
+    _read(problem, it, work)
     rank = 0
     while rank < space.tracked[0] and space.values[rank] > 0:
         rank += 1
@@ -190,9 +202,9 @@ def iterate(
     while done < log.shape[0]:
         _update_multipliers(problem, it, qp, rho, work)
         _update_matrix(problem, it, space, rank, qp.x, work)
-        change = accelerate(mixer, it.m)
-        accuracy = 0.0 if (done + 1) % DECOMPOSE_EVERY == 0 else 0.2 * change
-        rank = positive_part(space, it.m, _spectrum_floor(problem, qp.x[users:]), accuracy)
+        change = accelerate(mixer, it.m, work.readings)
+        accuracy = 0.0 if (done + 1) % max(DECOMPOSE_EVERY, n) == 0 else 0.2 * change
+        rank = positive_part(space, it.m, _spectrum_floor(penalty_norm, qp.x[users:]), accuracy)
         _measure(problem, it, space, rank, work)
 
         objective, total, watts, largest = _feasible_power(problem, it, rho, work), 0.0, 0.0, 0.0

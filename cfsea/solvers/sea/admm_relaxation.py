@@ -39,7 +39,7 @@ class AdmmRelaxation:
         )
         self._inner = active_set(_inner_matrix(problem), users)
         self._space = subspace(n)
-        self._mixer = anderson(n, ANDERSON_MEMORY)
+        self._mixer = anderson(n, users, ANDERSON_MEMORY)
 
     def solve(self, penalty: Complex | None, tolerance: float) -> Relaxed:
         problem, n = self._problem, self._problem.u.shape[1]

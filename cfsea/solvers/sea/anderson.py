@@ -1,36 +1,41 @@
-"""Safeguarded Anderson acceleration of a fixed-point iteration x ← f(x), on packed Hermitian matrices."""
+"""Safeguarded Anderson acceleration of a fixed-point iteration x ← f(x), on packed Hermitian matrices.
+
+A few linear functions of x, its *readings*, are extrapolated along with it, which spares computing them from x.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
-from cfsea.numerics.dense import add_scaled, copy, dot
+from cfsea.numerics.dense import add_scaled, copy, dot, fill, set_scaled
 from cfsea.numerics.jit import step
+from cfsea.numerics.lanes import entry_of
 from cfsea.numerics.native import flat
 
 GROWTH = 2.0
 REACH = 0.25
+_RUN = 2048  # entries that stay in the fastest cache
 
 
 class Anderson(NamedTuple):
-    images: Real  # the last few f(x), in a ring
+    images: Real  # the last few f(x), in a ring, each followed by its readings
     residuals: Real  # the matching f(x) - x
     gram: Real  # of `residuals`
     stored: Integers  # (entries since the last restart,)
-    point: Real  # the current x
+    point: Real  # the current x, and its readings
     system: Real
     weights: Real
 
 
-def anderson(n: int, memory: int) -> Anderson:
-    ring, square = (memory, n * n), (memory, memory)
+def anderson(n: int, readings: int, memory: int) -> Anderson:
+    square = (memory, memory)
     return Anderson(
-        np.empty(ring),
-        np.empty(ring),
+        np.empty((memory, n * n + readings)),
+        np.empty((memory, n * n)),
         np.zeros(square),
         np.zeros(1, np.int64),
-        np.zeros(n * n),
+        np.zeros(n * n + readings),
         np.zeros(square),
         np.zeros(memory),
     )
@@ -40,7 +45,7 @@ def anderson(n: int, memory: int) -> Anderson:
 def pack(out: Real, matrix: Complex) -> None:
     """Re + Im holds a Hermitian matrix in n² real numbers, and keeps its Frobenius norm."""
     parts = flat(matrix)
-    for i in range(out.size):
+    for i in range(matrix.size):
         out[i] = parts[2 * i] + parts[2 * i + 1]
 
 
@@ -48,9 +53,9 @@ def pack(out: Real, matrix: Complex) -> None:
 def unpack(matrix: Complex, packed: Real) -> None:
     n = matrix.shape[0]
     for i in range(n):
-        row, column = packed[i * n :], packed[i::n]
         for j in range(n):
-            matrix[i, j] = complex(0.5 * (row[j] + column[j]), 0.5 * (row[j] - column[j]))
+            upper, lower = 0.5 * entry_of(packed, i * n + j), 0.5 * entry_of(packed, j * n + i)
+            matrix[i, j] = complex(upper + lower, upper - lower)
 
 
 @step
@@ -81,44 +86,63 @@ def _solve_for_weights(state: Anderson, count: int) -> None:
 
 
 @step
-def _restrain(point: Real, image: Real, residual: Real) -> None:
-    """Keep the extrapolated `point` ahead of x, and near f(x).
+def _record(state: Anderson, slot: int, count: int) -> None:
+    """The residual of the image in `slot`, and its inner products with the others."""
+    image, residual, products = state.images[slot], state.residuals[slot], state.gram[slot]
+    fill(products, 0.0)
+    for start in range(0, residual.size, _RUN):
+        run = residual[start : start + _RUN]
+        copy(run, image[start:])
+        add_scaled(run, -1.0, state.point[start:])
+        for j in range(count):
+            products[j] += dot(run, state.residuals[j][start:])
+    for j in range(count):
+        state.gram[j, slot] = products[j]
+
+
+@step
+def _extrapolate(state: Anderson, slot: int, count: int) -> None:
+    """Mix the images into `point`, but keep it ahead of x, and near f(x).
 
     Where the iteration drifts at a steady pace, the residual is the same however far off the point lands, so it cannot
     tell a wild extrapolation from a good one.
     """
-    add_scaled(point, -1.0, image)
-    forward = dot(point, residual) > -dot(residual, residual)
-    length, reach = dot(point, point), REACH**2 * dot(image, image)
-    share = 1.0 if length <= reach else np.sqrt(reach / length)
-    for i in range(point.size):
-        point[i] = image[i] + share * point[i] if forward and length < np.inf else image[i]
+    point, image, residual = state.point, state.images[slot], state.residuals[slot]
+    along = length = image_length = 0.0
+    for start in range(0, point.size, _RUN):
+        move = point[start : start + _RUN]
+        set_scaled(move, -1.0, image[start:])
+        for j in range(count):
+            add_scaled(move, state.weights[j], state.images[j][start:])
+        run = residual[start : start + _RUN]
+        along, length = along + dot(run, move), length + dot(move[: run.size], move)
+        image_length += dot(image[start : start + run.size], image[start:])
+    if along > -state.gram[slot, slot] and length < np.inf:
+        reach = REACH**2 * image_length
+        if length > reach:
+            set_scaled(point, np.sqrt(reach / length), point)
+        add_scaled(point, 1.0, image)
+    else:
+        copy(point, image)
 
 
 @step
-def accelerate(state: Anderson, matrix: Complex) -> float:
-    """Replace f(x) in `matrix` by the next x. Return ||f(x) - x||."""
+def accelerate(state: Anderson, matrix: Complex, readings: Real) -> float:
+    """Replace f(x) in `matrix`, and its `readings`, by those of the next x. Return ||f(x) - x||."""
     memory, stored = state.images.shape[0], state.stored[0]
-    slot, previous = stored % memory, (stored + memory - 1) % memory
-    image, residual = state.images[slot], state.residuals[slot]
-    pack(image, matrix)
-    for i in range(image.size):
-        residual[i] = image[i] - state.point[i]
-    count = min(stored + 1, memory)
-    for j in range(count):
-        state.gram[slot, j] = state.gram[j, slot] = dot(residual, state.residuals[j])
+    slot, previous, count = stored % memory, (stored + memory - 1) % memory, min(stored + 1, memory)
+    pack(state.images[slot], matrix)
+    copy(state.images[slot][matrix.size :], readings)
+    _record(state, slot, count)
     size = state.gram[slot, slot]
-
     if stored > 1 and not size <= GROWTH * state.gram[previous, previous]:
         # The extrapolation did harm: take the plain step that it replaced.
         copy(state.point, state.images[previous])
         state.stored[0] = 0
     else:
         _solve_for_weights(state, count)
-        copy(state.point, image)
-        for j in range(count):
-            add_scaled(state.point, state.weights[j] - (1.0 if j == slot else 0.0), state.images[j])
-        _restrain(state.point, image, residual)
+        _extrapolate(state, slot, count)
         state.stored[0] += 1
     unpack(matrix, state.point)
+    copy(readings, state.point[matrix.size :])
     return np.sqrt(size)

@@ -1,6 +1,7 @@
 """The positive part of a slowly changing Hermitian matrix that has few positive eigenvalues.
 
 The last call's eigenvectors, with a few spare ones, are refined by a Chebyshev filter and a Rayleigh-Ritz step.
+On a large matrix, which is nearly diagonal, Davidson's corrections take the filter's place and need fewer products.
 A full decomposition takes over whenever that is not accurate enough. No bound depends on this accuracy.
 """
 
@@ -9,13 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
-from cfsea.numerics.dense import copy, eigen, inner_products, orthonormalize, product, squared
+from cfsea.numerics.dense import copy, eigen, inner_products, orthonormalize, squared
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.native import flat
+from cfsea.solvers.sea.products import combine
 
 SPARE = 2
 FILTER_DEGREE = 4
 FILTER_PASSES = 3
+DAVIDSON_FROM, DAVIDSON_PASSES = 128, 8
 
 
 class Subspace(NamedTuple):
@@ -48,10 +51,27 @@ def _filter(space: Subspace, matrix: Complex, count: int, low: float, high: floa
     current, mapped, earlier = flat(rows), flat(image), flat(space.work[1, :count])
     copy(earlier, current)
     for degree in range(FILTER_DEGREE):
-        product(image, rows, matrix)
+        combine(image, rows, matrix)
         gain, recall = (scale, 0.0) if degree == 0 else (2 * scale, 1.0)
         for i in range(current.size):
             earlier[i], current[i] = current[i], gain * (mapped[i] - centre * current[i]) - recall * earlier[i]
+
+
+@step
+def _add_corrections(space: Subspace, matrix: Complex, count: int, size: int) -> int:
+    """Davidson's: each estimate's residual over its distance to the diagonal. Return the number of rows.
+
+    The last Rayleigh-Ritz step, if there was one, had `size` rows.
+    """
+    n, typical = len(matrix), 0.0
+    for i in range(n):
+        typical += abs(matrix[i, i].real) / n
+    for j in range(count if size else 0):
+        value, image = space.values[j], space.work[2, size - 1 - j]
+        for i in range(n):
+            distance = max(max(value, 0.0) - matrix[i, i].real, 0.05 * typical)
+            space.vectors[count + j, i] = (image[i] - value * space.vectors[j, i]) * (1 / distance)
+    return 2 * count if size else count
 
 
 @kernel
@@ -60,11 +80,11 @@ def _rayleigh_ritz(space: Subspace, matrix: Complex, count: int) -> tuple[int, f
     rows, image = space.vectors[:count], space.work[0, :count]
     rotated, rotated_image = space.work[1, :count], space.work[2, :count]
     small = np.empty((count, count), np.complex128)
-    product(image, rows, matrix)
+    combine(image, rows, matrix)
     inner_products(small, image, rows)
     values = eigen(small, True)
-    product(rotated, small, rows)
-    product(rotated_image, small, image)
+    combine(rotated, small, rows)
+    combine(rotated_image, small, image)
     error = 0.0
     for j in range(count):
         if values[j] > 0:
@@ -81,14 +101,19 @@ def positive_part(space: Subspace, matrix: Complex, floor: float, tolerance: flo
     """
     n, count = matrix.shape[0], space.tracked[0]
     if tolerance > 0 and 0 < 2 * count <= n:
-        for _ in range(FILTER_PASSES):
-            _filter(space, matrix, count, floor, max(min(space.values[count - 1], 0.0), 0.7 * floor))
-            if not orthonormalize(space.vectors[:count]):
+        is_large, size = n >= DAVIDSON_FROM and 4 * count <= n, 0
+        for _ in range(DAVIDSON_PASSES if is_large else FILTER_PASSES):
+            if is_large:
+                size = _add_corrections(space, matrix, count, size)
+            else:
+                size = count
+                _filter(space, matrix, count, floor, max(min(space.values[count - 1], 0.0), 0.7 * floor))
+            if not orthonormalize(space.vectors[:size]):
                 break
-            rank, error = _rayleigh_ritz(space, matrix, count)
-            if rank == count:
+            rank, error = _rayleigh_ritz(space, matrix, size)
+            if rank >= count:
                 break
-            if error <= tolerance:
+            if error <= tolerance and (size > count or not is_large):
                 space.tracked[0] = min(rank + SPARE, count + 1)
                 return rank
     vectors = space.work[0]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cfsea.solvers.common.certificate import largest_gain
-from cfsea.solvers.sea import active_set, anderson, inner_admm, subspace
+from cfsea.solvers.sea import active_set, anderson, inner_admm, products, subspace
 from tests.truth import gaussian
 
 
@@ -54,12 +54,22 @@ def test_the_tracked_subspace_follows_a_drifting_matrix():
 
 def test_anderson_solves_a_slow_linear_iteration_quickly():
     target, rates = hermitian(np.random.default_rng(3), [1.0, -2.0]), np.array([[0.99, 0.9], [0.9, 0.5]])
-    state, x = anderson.anderson(2, 8), np.zeros((2, 2), complex)
+    state, x = anderson.anderson(2, 1, 8), np.zeros((2, 2), complex)
     anderson.restart(state, x)
     for _ in range(10):
         x = target + rates * (x - target)
-        anderson.accelerate(state, x)
+        reading = np.array([x.trace().real])
+        anderson.accelerate(state, x, reading)
+        assert reading[0] == pytest.approx(x.trace().real)
     np.testing.assert_allclose(x, target, atol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 1), (3, 5, 4), (6, 70, 7), (9, 2, 13)])
+def test_a_product_of_few_rows(shape):
+    rng = np.random.default_rng(0)
+    weights, rows = gaussian(rng, *shape[:2]), gaussian(rng, *shape[1:])
+    products.combine(out := np.full(shape[::2], np.nan + 0j), weights, rows)
+    np.testing.assert_allclose(out, weights @ rows, atol=1e-12)
 
 
 def test_projection_onto_a_weighted_simplex():
