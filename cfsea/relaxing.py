@@ -8,6 +8,7 @@ import numpy as np
 
 from cfsea import checks, scoring
 from cfsea.arrays import Complex
+from cfsea.numerics.notice import NOTICE
 from cfsea.numerics.threads import single_threaded
 from cfsea.numerics.timing import Stopwatch
 from cfsea.numerics.workers import aside
@@ -80,6 +81,7 @@ def relax_in_factors(
     checks.choice("method", method, list(registry.RELAXATIONS))
     tolerance, time_limit = checks.number("tolerance", tolerance, 1e-9, 0.1), checks.time_limit(time_limit)
     scope = registry.scope_for(registry.RELAXATIONS, method, Traits.of(problem))
+    NOTICE.subject = scope.title(f"the relaxation {method}")
     if hopeless := scoring.infeasible(problem):
         figures = (hopeless.objective, hopeless.bound, 0, hopeless.status, 0.0, hopeless.multipliers, History(), 0.0)
         return Factored(np.zeros((problem.group_count, 1, *problem.shape[1:]), complex), *figures)

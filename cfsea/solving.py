@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from cfsea import checks, scoring
 from cfsea.arrays import Complex
 from cfsea.errors import InputError, stem_and_unit, warn
+from cfsea.numerics.notice import NOTICE
 from cfsea.numerics.seeds import LazyGenerator
 from cfsea.numerics.threads import single_threaded
 from cfsea.numerics.timing import Stopwatch
@@ -82,6 +83,7 @@ def prepare(
     name = registry.default_solver(traits) if solver is None else checks.scalar(solver)
     chosen, scope = _settings(name, settings), registry.scope_for(registry.SOLVERS, name, traits)
     scope.load()
+    NOTICE.subject = scope.title(name)
     return Task(
         problem, name, scope, chosen, seed, scope.default_time_limit if time_limit is None else time_limit, refine
     )

@@ -4,9 +4,10 @@ By itself, numba would optimise a function and emit its machine code again for e
 done once, for the entry.
 """
 
+import contextlib
 import functools
-import sys
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,6 +16,7 @@ from numba.core.types.misc import unliteral
 
 from cfsea.errors import InputError
 from cfsea.numerics.compiled_cache import KernelCache
+from cfsea.numerics.notice import NOTICE
 from cfsea.numerics.timing import untimed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,7 +25,18 @@ if numba.config.DISABLE_JIT:
     raise InputError("cfsea's solvers exist only as compiled code. Unset NUMBA_DISABLE_JIT to use them.")
 
 
-class _LinkedOnly(codegen.JITCodeLibrary):
+class _OptimizedOnce(codegen.JITCodeLibrary):
+    """Without numba's passes over each function and its first pass over the whole, which gain these kernels nothing."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _LinkedOnly(_OptimizedOnce):
     """Code that is linked into its callers, and never runs by itself."""
 
     def _optimize_final_module(self) -> None:
@@ -44,6 +57,13 @@ class _LinkedOnly(codegen.JITCodeLibrary):
         pass
 
 
+class _EntryCompiler(compiler.Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _OptimizedOnce(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 class _PartCompiler(compiler.Compiler):
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
@@ -59,37 +79,45 @@ def _compiled(function: Function, **options: Any) -> Any:
     return dispatcher
 
 
-def _part(function: Function, allocates: bool) -> Function:
+def _part(function: Function, allocates: bool) -> Any:
     dispatcher = _compiled(function, _nrt=allocates, no_cpython_wrapper=True, pipeline_class=_PartCompiler)
     # A test may still call it from Python, and then gets it as an entry.
     as_entry = functools.cache(lambda: entry(function))
     dispatcher._insert = lambda *_: None
     dispatcher._compile_for_args = lambda *_: as_entry()
-    return cast(Function, dispatcher)
+    return dispatcher
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates arrays."""
-    return _part(function, allocates=True)
+    return cast(Function, _part(function, allocates=True))
 
 
 def step(function: Function) -> Function:
     """Compile a function that allocates nothing, and so can skip the reference counts of its arrays."""
-    return _part(function, allocates=False)
+    return cast(Function, _part(function, allocates=False))
 
 
-class _Notice(event.Listener):
-    """Says once that compilation has begun. Loading from the cache raises no such event."""
-
-    given = False
+class _Announcer(event.Listener):
+    """Loading from the cache raises no such event."""
 
     def on_start(self, _: event.Event) -> None:
-        if not _Notice.given:
-            _Notice.given = True
-            print("cfsea: compiling for this machine, once. This takes up to a minute.", file=sys.stderr, flush=True)
+        NOTICE.give()
 
     def on_end(self, _: event.Event) -> None:
         pass
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler keeps nearly all that it makes, so looking for garbage only costs it a tenth of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def long_entry(function: Function) -> Function:
@@ -99,13 +127,16 @@ def long_entry(function: Function) -> Function:
 
 def entry(function: Function, nogil: bool = False) -> Function:
     """Compile a function that Python calls. Its compilation is announced, and is left out of runtimes."""
-    dispatcher = _compiled(function, _nrt=True, nogil=nogil)
+    dispatcher = _compiled(function, _nrt=True, nogil=nogil, pipeline_class=_EntryCompiler)
     dispatcher._cache = KernelCache(function)
     compile_for = dispatcher.compile
 
     def announced(signature: Any) -> Any:
-        with untimed(), event.install_listener("numba:compile", _Notice()):
+        with untimed(), event.install_listener("numba:compile", _Announcer()), _without_collecting():
             return compile_for(signature)
 
     dispatcher.compile = announced  # numba calls this whenever it meets new argument types
+    # A compiled caller takes it as a part, so that no machine code is made for it alone.
+    part = _part(function, allocates=True)
+    dispatcher.get_call_template, dispatcher.get_overload = part.get_call_template, part.get_overload
     return cast(Function, dispatcher)

@@ -35,6 +35,9 @@ class Scope:
     def load(self) -> ModuleType:
         return traits.load(self.module)
 
+    def title(self, name: str) -> str:
+        return f"{name} for one group" if self.engine is ONE_GROUP else f"{name} for general problems"
+
     def variant(self, problem: Traits) -> "Scope":
         return self.general if self.general and problem.engine is GENERAL else self
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import filelock
 from numba.core import event
 
-from cfsea.numerics import jit
+from cfsea.numerics.notice import NOTICE
 from cfsea.numerics.timing import untimed
 from pipeline.layout import STATE
 from pipeline.stages.progress import compiling_file
@@ -89,7 +89,7 @@ def in_turn(work: Callable[[], Result]) -> Result:
 
 
 def silence_the_library() -> None:
-    jit._Notice.given = True
+    NOTICE.is_silent = True
 
 
 def say_compiling(solvers: list[str]) -> None:
