@@ -11,32 +11,19 @@ from typing import Any, cast
 import numpy as np
 from tqdm import tqdm
 
-from cfsea import checks, scoring
+from cfsea import checks
 from cfsea.errors import InputError
 from cfsea.numerics.threads import available_cores, single_threaded
 from cfsea.numerics.workers import in_threads
-from cfsea.problems import Problem
+from cfsea.problems import Problem, checked_problem
 from cfsea.solution import Solution
-from cfsea.solvers import registry, traits
-from cfsea.solving import Method, Task, interruptibly, prepare
+from cfsea.solvers import registry
+from cfsea.solvers.traits import Traits
+from cfsea.solving import Method, Task, interruptibly, prepare, settle_plain
 
 _BAR_AFTER_S = 2.0
 # A thread needs the GIL once for a whole slice, and so seldom finds it taken.
 _SLICE = 32
-
-
-def _solve_together(tasks: dict[int, Task]) -> dict[int, Solution]:
-    """Those that the shared call settles. It leaves the unusual ones."""
-    if len(tasks) < 2:
-        return {}
-    problems, seeds = [task.problem for task in tasks.values()], [task.seed for task in tasks.values()]
-    effort = next(iter(tasks.values())).settings.effort
-    answers = traits.load("lowrank.usual_path").solve_together(problems, seeds, effort)
-    return {
-        index: scoring.score(problem, *answer)
-        for index, problem, answer in zip(tasks, problems, answers, strict=True)
-        if answer is not None
-    }
 
 
 class _Batch:
@@ -55,14 +42,14 @@ class _Batch:
             except Exception as error:
                 self.errors[index] = error
                 break
-            if len(tasks) == size or not tasks[index].shares_a_call:
+            if len(tasks) == size or not tasks[index].is_plain:
                 break
         return tasks
 
     def solve_slice(self) -> bool:
         """Return whether there may be more."""
         tasks = self._prepare_slice()
-        settled = _solve_together({index: task for index, task in tasks.items() if task.shares_a_call})
+        settled = settle_plain(tasks)
         for index, task in tasks.items():
             if self.stop.is_set():
                 return False
@@ -136,8 +123,13 @@ def solve_many(
     if len(seeds) != len(posed):
         raise InputError(f"seed must be one number, or one for each of the {len(posed)} problems, not {len(seeds)}.")
 
+    prepared: dict[object, Task] = {}
+
     def task_at(index: int) -> Task:
-        return prepare(posed[index], solver, seeds[index], time_limit, refine, settings)
+        problem = checked_problem(posed[index])
+        if (like := (Traits.of(problem), problem.shape)) not in prepared:
+            prepared[like] = prepare(problem, solver, seeds[index], time_limit, refine, settings)
+        return prepared[like].on(problem, seeds[index])
 
     solve_each(task_at, len(posed), solver, workers, done, checks.flag("progress", progress))
     return [done[index] for index in range(len(posed))]

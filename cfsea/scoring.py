@@ -141,7 +141,7 @@ def _without_beamformer(problem: Problem, outcome: Outcome, status: Status, mess
     )
 
 
-def _message(problem: Problem, outcome: Outcome, status: Status, objective: float, gap: float, w: Complex) -> str:
+def _message(problem: Problem, outcome: Outcome, status: Status, objective: float, gap: float) -> str:
     message = _ENDINGS[status]
     if not math.isnan(gap):
         message += f", with a proven gap of {gap:.3%}."
@@ -155,7 +155,7 @@ def _message(problem: Problem, outcome: Outcome, status: Status, objective: floa
         message += f" {outcome.advice}"
     if outcome.note:
         message += f" {outcome.note}"
-    return message + problem.remark(objective, w)
+    return message + problem.remark(objective, outcome.w)
 
 
 def unreachable(problem: Problem) -> str:
@@ -176,15 +176,20 @@ def score(problem: Problem, outcome: Outcome, spent: Spent, align: bool = True) 
             missed = f"{outcome.missed} {outcome.note}".strip()
         stopped = " The time limit stopped the solver." if outcome.limit is Status.TIME_LIMIT else ""
         return _without_beamformer(problem, outcome, Status.NOT_FOUND, missed + stopped, spent)
+    return solution_of(problem, replace(outcome, w=w), merits, spent)
+
+
+def solution_of(problem: Problem, outcome: Outcome, merits: Evaluation, spent: Spent) -> Solution:
+    """From a beamformer that has been scaled and scored."""
     gap = relative_gap(problem, merits.objective, outcome.bound)
     status = status_of(gap, outcome.limit)
     return Solution(
-        w=w,
+        w=outcome.w,
         objective=merits.objective,
         bound=outcome.bound,
         gap=gap,
         status=status,
-        message=_message(problem, outcome, status, merits.objective, gap, w),
+        message=_message(problem, outcome, status, merits.objective, gap),
         runtime=spent.seconds,
         snr=merits.snr,
         ap_power=merits.ap_power,

@@ -22,7 +22,7 @@ from cfsea.problems.active import Active, active
 from cfsea.solution import Solution
 from cfsea.solvers import registry
 from cfsea.solvers.common.outcome import Outcome
-from cfsea.solvers.traits import ONE_GROUP, Traits
+from cfsea.solvers.traits import ONE_GROUP, Traits, load
 
 Method = Callable[..., ArrayLike]
 _OF_PROBLEMS = {name for kind in PROBLEMS.values() for name in inspect.signature(kind).parameters}
@@ -40,20 +40,19 @@ class Task(NamedTuple):
     seed: int
     time_limit: float | None
     refine: bool
+    is_brief: bool = False
+    is_plain: bool = False
+    """Whether it is a small `lowrank` solve for one group, which can share compiled calls with its neighbours."""
 
-    @property
-    def is_brief(self) -> bool:
-        users, antennas = self.problem.shape[0], self.problem.antenna_count
-        size = users * antennas if self.solver == "lowrank" else max(users, antennas) ** 2
-        return size <= _BRIEF_ENTRIES and getattr(self.settings, "effort", 1) <= _BRIEF_EFFORT
+    def on(self, problem: Problem, seed: int) -> "Task":
+        """The same request for a problem of the same `Traits` and size."""
+        return Task(problem, *self[1:4], checks.integer("seed", seed, 0, 2**128), *self[5:])
 
-    @property
-    def shares_a_call(self) -> bool:
-        """Whether a batch can solve it in one compiled call with its neighbours."""
-        plain = (
-            self.solver == "lowrank" and self.time_limit is None and not self.refine and self.problem.sending is None
-        )
-        return plain and self.scope.engine is ONE_GROUP and self.settings.warm_start is None and self.is_brief
+
+def _is_brief(problem: Problem, solver: str, settings: Any) -> bool:
+    users, antennas = problem.shape[0], problem.antenna_count
+    size = users * antennas if solver == "lowrank" else max(users, antennas) ** 2
+    return size <= _BRIEF_ENTRIES and getattr(settings, "effort", 1) <= _BRIEF_EFFORT
 
 
 def _settings(solver: str, given: dict[str, Any]) -> Any:
@@ -84,8 +83,18 @@ def prepare(
     chosen, scope = _settings(name, settings), registry.scope_for(registry.SOLVERS, name, traits)
     scope.load()
     NOTICE.subject = scope.title(name)
+    time_limit, brief = scope.default_time_limit if time_limit is None else time_limit, _is_brief(problem, name, chosen)
+    plain = name == "lowrank" and scope.engine is ONE_GROUP and chosen.warm_start is None
     return Task(
-        problem, name, scope, chosen, seed, scope.default_time_limit if time_limit is None else time_limit, refine
+        problem,
+        name,
+        scope,
+        chosen,
+        seed,
+        time_limit,
+        refine,
+        brief,
+        plain and brief and time_limit is None and not refine,
     )
 
 
@@ -128,6 +137,16 @@ def carry_out(task: Task) -> Solution:
         return scoring.score(posed, outcome, clock.spent(), align=task.refine or not is_own)
 
 
+def settle_plain(tasks: dict[int, Task]) -> dict[int, Solution]:
+    """Solve the plain ones together, and leave those that turn out to be unusual. All have the same settings."""
+    plain = {index: task for index, task in tasks.items() if task.is_plain and task.problem.sending is None}
+    if not plain:
+        return {}
+    problems, seeds = {i: task.problem for i, task in plain.items()}, {i: task.seed for i, task in plain.items()}
+    with single_threaded:
+        return load("lowrank.slices").solve_slice(problems, seeds, next(iter(plain.values())).settings.effort)
+
+
 def interruptibly(task: Task) -> Solution:
     """A thread of its own would cost a small solve a tenth of its time."""
     if task.is_brief or callable(task.solver) or task.scope.main_thread_only:
@@ -152,4 +171,5 @@ def solve(
     The same `seed` gives the same answer. After `time_limit` seconds the solver finishes its current step and returns
     the best that it has. `refine` follows any solver with a local search, which never makes its answer worse.
     """
-    return interruptibly(prepare(problem, solver, seed, time_limit, refine, settings))
+    task = prepare(problem, solver, seed, time_limit, refine, settings)
+    return settle_plain({0: task}).get(0) or interruptibly(task)

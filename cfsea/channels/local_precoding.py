@@ -156,5 +156,5 @@ def local_precoding(
     mean, variance = np.stack(means, axis=-1), np.stack(variances, axis=-1)
     # By symmetry a linear array's means are real. A solver would exploit the sampling noise in their phases.
     if (np.abs(R - R[..., ::-1, ::-1].conj()) <= 1e-9 * R[..., :1, :1].real).all():
-        mean, variance = mean.real + 0j, variance + mean.imag**2
+        return Statistics(mean.real, variance + mean.imag**2)
     return Statistics(mean, variance)

@@ -15,7 +15,9 @@ class Notice:
         if not self.is_silent and self.subject not in self._given:
             self._given.add(self.subject)
             ending = "Later runs start at once."
-            print(f"cfsea: compiling {self.subject} for this machine, up to 30 s. {ending}", file=sys.stderr, flush=True)
+            print(
+                f"cfsea: compiling {self.subject} for this machine, up to 30 s. {ending}", file=sys.stderr, flush=True
+            )
 
 
 NOTICE = Notice()

@@ -50,7 +50,7 @@ class Active:
 def active(problem: Problem) -> Active:
     if (sending := problem.sending) is None:
         return Active(problem, problem, None)
-    aps, powered = sending.any(axis=(0, 2)), sending.any(axis=0)
+    aps, powered = np.asarray(sending.any(axis=(0, 2))), np.asarray(sending.any(axis=0))
     given = vars(problem)
     # An antenna that is off in an AP that is on stays, without a channel.
     h = part_of(problem.h, ..., ..., aps) if problem.is_statistical else (problem.h * powered)[:, aps]

@@ -122,3 +122,38 @@ def assess(
         spectral_efficiency[k] = math.log2(1 + snr[k])
         least = least if least <= snr[k] / targets[k] or least != least else snr[k] / targets[k]
     return least, _load(w, budgets, ap_power), -1
+
+
+@entry
+def assess_each(
+    h: Complex,
+    noise: Real,
+    targets: Real,
+    budgets: Real,
+    scaling: int,
+    w: Complex,
+    snr: Real,
+    rates: Real,
+    ap_power: Real,
+    returned: Real,
+) -> None:
+    """`assess` along the first axis, for one group on known channels."""
+    group, cancelled, errors = np.empty(h.shape[1], np.int64), np.empty((0, 0), np.bool_), np.empty(0)
+    for k in range(group.size):
+        group[k] = 0
+    for i in range(len(h)):
+        returned[i, 0], returned[i, 1], returned[i, 2] = assess(
+            h[i],
+            noise[i],
+            group,
+            cancelled,
+            targets[i],
+            budgets[i],
+            errors,
+            scaling,
+            True,
+            w[i],
+            snr[i],
+            rates[i],
+            ap_power[i],
+        )

@@ -5,7 +5,7 @@ least SINR over its level that the budgets allow.
 """
 
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,26 +19,23 @@ OUT_OF_RANGE = "h, noise_power and the powers give SNRs beyond ±1000 dB. Check 
 Value = TypeVar("Value", float, Real)
 
 
-def span_is_smaller(users: int, width: int) -> bool:
-    """By enough to pay for finding it."""
-    return 3 * users <= 2 * width
-
-
 def in_span(h: Complex, pieces: int) -> tuple[Complex, Complex | None]:
-    """The (K, n) channels in few coordinates, and the (pieces, K, n / pieces) orthonormal rows that those refer to.
+    """Channels (..., K, n) in few coordinates, and their basis: orthonormal rows (..., pieces, K, n / pieces).
 
     A *piece* is a run of antennas under one budget. Its power outside the span of its channels is wasted.
     """
-    users, n = h.shape
-    if not span_is_smaller(users, n // pieces):
+    users, n = h.shape[-2:]
+    if 3 * users > 2 * (n // pieces):  # too little gain to pay for the factorisation
         return h, None
-    orthonormal, coordinates = np.linalg.qr(h.reshape(users, pieces, -1).transpose(1, 2, 0))
-    return np.ascontiguousarray(coordinates.transpose(2, 0, 1)).reshape(users, -1), orthonormal.mT
+    orthonormal, coordinates = np.linalg.qr(np.moveaxis(h.reshape(*h.shape[:-1], pieces, -1), -3, -1))
+    return np.ascontiguousarray(np.moveaxis(coordinates, -1, -3)).reshape(*h.shape[:-1], -1), orthonormal.mT
 
 
-def _by_piece(rows: Complex, matrices: Complex) -> Complex:
-    pieces = rows.reshape(-1, *matrices.shape[:2]).swapaxes(0, 1)
-    return (pieces @ matrices).swapaxes(0, 1).reshape(*rows.shape[:-1], -1)
+def out_of_span(rows: Complex, basis: Complex | None) -> Complex:
+    if basis is None:
+        return rows
+    pieces = rows.reshape(*basis.shape[:-3], -1, *basis.shape[-3:-1]).swapaxes(-3, -2)
+    return (pieces @ basis).swapaxes(-3, -2).reshape(*rows.shape[:-1], -1)
 
 
 @dataclass(eq=False)
@@ -46,8 +43,8 @@ class Scaled:
     posed: Problem
     budgets: Real
     """In watts. Each is for a *block*, which is an equal run of the stacked antennas."""
-    need: float
-    """The value in the user's units, for a value of 1 here."""
+    need: Any
+    """The value in the user's units, for a value of 1 here. A number, or a column of them for a stack of problems."""
     basis: Complex | None = field(default=None, kw_only=True)
     """From `in_span`, if the channels are written in it."""
 
@@ -69,15 +66,13 @@ class Scaled:
 
     def to_beamformers(self, v: Complex) -> Complex:
         """Convert the last axis to stacked antennas, in square-root watts."""
-        if self.basis is not None:
-            v = _by_piece(v, self.basis)
-        return self._per_block(v, np.sqrt(self.need * self.budgets))
+        return self._per_block(out_of_span(v, self.basis), np.sqrt(self.need * self.budgets))
 
     def from_beamformer(self, w: Complex) -> Complex:
         """A row for each beam. It is the inverse of `to_beamformers`, up to scale."""
         rows = w.reshape(-1, self.posed.antenna_count) / (np.abs(w).max() or 1.0) + 0j
         rows = self._per_block(rows, 1 / np.sqrt(self.budgets))
-        return rows if self.basis is None else _by_piece(rows, self.basis.conj().mT)
+        return rows if self.basis is None else out_of_span(rows, self.basis.conj().mT)
 
     def given_start(self, warm_start: ArrayLike | None) -> Complex | None:
         if warm_start is None:

@@ -35,3 +35,9 @@ def normalize_channels(h: Complex, budgets: Real, needs: Real, u: Complex, b: Re
     for k in range(users):
         b[k] = np.sqrt(b[k] / largest)
     return largest
+
+
+@entry
+def normalize_each(h: Complex, budgets: Real, needs: Real, u: Complex, b: Real, share: Real, largest: Real) -> None:
+    for i in range(len(h)):
+        largest[i, 0] = normalize_channels(h[i], budgets[i], needs[i], u[i], b[i], share[i])

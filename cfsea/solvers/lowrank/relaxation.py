@@ -46,20 +46,20 @@ def _prices(problem: Normalized, certificate: Certificate) -> Real:
     return problem.blocks * np.concatenate([certificate.y * problem.b, certificate.z])
 
 
-def _suited(pace: Pace, problem: Normalized) -> Pace:
-    return pace if problem.blocks > 1 else pace._replace(rho=pace.rho / 2)
+def _suited(pace: Pace, blocks: int) -> Pace:
+    return pace if blocks > 1 else pace._replace(rho=pace.rho / 2)
 
 
-def first_attempt(problem: Normalized) -> tuple[int, Pace]:
+def first_attempt(users: int, blocks: int) -> tuple[int, Pace]:
     """Its number of columns, and its pace."""
-    return WIDTH * (1 + problem.b.size // 500), _suited(QUICK, problem)
+    return WIDTH * (1 + users // 500), _suited(QUICK, blocks)
 
 
 def solve(problem: Normalized, tolerance: float, clock: Stopwatch) -> tuple[Relaxed, Certificate, Real]:
     """Also return the prices, from which a local search starts."""
     (users, n), certificate = problem.u.shape, Certificate(problem)
     data = Data(problem.u, problem.b, problem.share, problem.budgets, certificate.y, certificate.z)
-    (count, pace), log = first_attempt(problem), np.zeros((0, 4))
+    (count, pace), log = first_attempt(users, problem.blocks), np.zeros((0, 4))
     columns, prices = beams(problem, count), np.zeros(users + problem.blocks)
     prices[users:] = 1
     # The fallback's cost grows as the cube of the size, so larger problems are worth more patience.
@@ -89,7 +89,7 @@ def solve(problem: Normalized, tolerance: float, clock: Stopwatch) -> tuple[Rela
         elif attempt and attempt % 2 == 0:
             pace = pace._replace(rho=2 * pace.rho)
         if not attempt:
-            pace = _suited(STEADY, problem)
+            pace = _suited(STEADY, problem.blocks)
     if users <= Scope.max_users and n <= Scope.max_antennas:
         relaxed, prices = _fall_back(problem, tolerance, clock, certificate, log), _prices(problem, certificate)
     elif relaxed.limit is not STALLED and log[-1, 0] <= certificate.bound * (1 + OPTIMAL_GAP):

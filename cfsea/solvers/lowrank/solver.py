@@ -1,6 +1,5 @@
 """A low-rank relaxation for the bound, then as many local searches from it as the remaining gap is worth."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,9 +15,6 @@ from cfsea.solvers.common.outcome import Outcome, Relaxed, Stage, conclude, sear
 from cfsea.solvers.lowrank import relaxation as lowrank_relaxation
 from cfsea.solvers.lowrank.multistart import most_searches, multistart
 from cfsea.solvers.lowrank.refinement import Incumbent, given_start
-from cfsea.solvers.lowrank.usual_path import solve_alike
-
-_SMALL = 10_000
 
 
 @dataclass(frozen=True)
@@ -52,11 +48,6 @@ def improve(
 
 def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
     start = given_start(problem, settings.warm_start)
-    # Starting over costs a small problem little. A large one spends no time in Python to speak of.
-    if start is None and problem.u.size <= _SMALL and clock.remaining() == math.inf:
-        (outcome,), _ = solve_alike([problem], [kernel_seed(rng)], float(settings.effort), clock)
-        if outcome is not None:
-            return outcome
     relaxed, certificate, prices = lowrank_relaxation.solve(problem, lowrank_relaxation.BOUND_TOLERANCE, clock)
     incumbent = Incumbent(problem, clock, relaxed.factor[0])
     stages = [Stage(relaxed.log, relaxed.rank, incumbent.value)]

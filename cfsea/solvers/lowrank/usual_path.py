@@ -3,23 +3,17 @@
 Python that runs between kernels finds the processor's caches cold, and has to wait for the GIL.
 """
 
-import contextlib
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
-from cfsea.errors import InputError
 from cfsea.numerics.dense import copy, dot
 from cfsea.numerics.jit import long_entry
 from cfsea.numerics.native import flat, now
-from cfsea.numerics.seeds import LazyGenerator, kernel_seed
-from cfsea.numerics.timing import Spent, Stopwatch
-from cfsea.problems import Problem
+from cfsea.numerics.timing import Stopwatch
 from cfsea.solvers.common.certificate import serve_weakest
-from cfsea.solvers.common.normalized import Normalized, normalize
-from cfsea.solvers.common.outcome import RANK_THRESHOLD, Outcome, Stage, conclude, searched
+from cfsea.solvers.common.outcome import RANK_THRESHOLD
 from cfsea.solvers.common.projection import evaluate
 from cfsea.solvers.common.stops import CONVERGED
 from cfsea.solvers.lowrank import relaxation
@@ -30,13 +24,7 @@ from cfsea.solvers.lowrank.multistart import most_searches, multistart
 _SLICE_S = 0.1  # Python then gets a turn, to notice Ctrl-C
 
 
-class _Proof(NamedTuple):
-    y: Real
-    z: Real
-    bound: float
-
-
-class _Stack(NamedTuple):
+class Stack(NamedTuple):
     """Problems of one size along the first axis, and room for their answers."""
 
     u: Complex
@@ -55,7 +43,7 @@ class _Stack(NamedTuple):
 
 @long_entry
 def _solve_from(
-    first: int, stack: _Stack, phases: Complex, pace: Pace, tolerance: float, effort: float, deadline: Real
+    first: int, stack: Stack, phases: Complex, pace: Pace, tolerance: float, effort: float, deadline: Real
 ) -> int:
     """Solve the problems from `first` on for a slice of time. Return the next one to solve."""
     (count, users, blocks), turn_ends = stack.share.shape, now() + _SLICE_S
@@ -87,55 +75,26 @@ def _solve_from(
     return count
 
 
-def solve_alike(
-    problems: list[Normalized], seeds: list[int], effort: float, clock: Stopwatch
-) -> tuple[list[Outcome | None], list[float]]:
-    """For problems of one size: each one's outcome, or None if its gap stayed open, and the seconds that each took."""
-    problem, count = problems[0], len(problems)
-    (users, n), (columns, pace) = problem.u.shape, relaxation.first_attempt(problem)
-    stack = _Stack(
-        np.array([each.u for each in problems]),
-        np.array([each.b for each in problems]),
-        np.array([each.share for each in problems]),
-        np.array([each.budgets for each in problems]),
+def solve_stack(
+    u: Complex, b: Real, share: Real, budgets: Real, seeds: list[int], effort: float, clock: Stopwatch
+) -> Stack:
+    (count, users, n), blocks = u.shape, budgets.shape[1]
+    columns, pace = relaxation.first_attempt(users, blocks)
+    stack = Stack(
+        u,
+        b,
+        share,
+        budgets,
         np.array(seeds, np.int64),
-        np.empty((count, n), complex),
+        np.zeros((count, n), complex),
         np.zeros((count, users)),
-        np.empty((count, problem.blocks)),
-        np.empty((count, relaxation.UPDATES, 4)),
-        np.empty((count, 1 + most_searches(columns, effort))),
+        np.zeros((count, blocks)),
+        np.zeros((count, relaxation.UPDATES, 4)),
+        np.zeros((count, 1 + most_searches(columns, effort))),
         np.zeros((count, 3), np.int64),
         np.zeros((count, 2)),
     )
     done, phases = 0, relaxation.phases(columns, users)
     while done < count and not clock.expired():
         done = _solve_from(done, stack, phases, pace, relaxation.BOUND_TOLERANCE, effort, clock.deadline)
-    outcomes: list[Outcome | None] = [None] * count
-    bounds, seconds = stack.figures.T.tolist()
-    for i, (updates, rank, stage_count) in enumerate(stack.counts.tolist()):
-        if updates:
-            first, *later = stack.values[i, :stage_count].tolist()
-            stages = [Stage(stack.log[i, :updates], rank, first), *map(searched, later)]
-            outcomes[i] = conclude(problems[i], stack.v[i], _Proof(stack.y[i], stack.z[i], bounds[i]), stages, None)
-    return outcomes, seconds
-
-
-def solve_together(problems: list[Problem], seeds: list[int], effort: float) -> list[tuple[Outcome, Spent] | None]:
-    """Each runtime is the problem's own time in compiled code, and an equal share of the rest."""
-    clock, by_size = Stopwatch(), defaultdict[tuple[int, ...], dict[int, Normalized]](dict)
-    for index, problem in enumerate(problems):
-        with contextlib.suppress(InputError):  # such as a blocked user, which a single solve explains
-            normalized = normalize(problem)
-            by_size[*normalized.u.shape, normalized.blocks][index] = normalized
-    found: dict[int, tuple[Outcome | None, float]] = {}
-    for alike in by_size.values():
-        their_seeds = [kernel_seed(LazyGenerator(seeds[index])) for index in alike]
-        outcomes, seconds = solve_alike(list(alike.values()), their_seeds, float(effort), clock)
-        found |= dict(zip(alike, zip(outcomes, seconds, strict=True), strict=True))
-    whole = clock.spent()
-    shared = (whole.seconds - sum(own for _, own in found.values())) / len(problems)
-    answers: list[tuple[Outcome, Spent] | None] = [None] * len(problems)
-    for index, (outcome, own) in found.items():
-        if outcome is not None:
-            answers[index] = outcome, Spent(own + shared, (own + shared) * whole.cpu_seconds / whole.seconds)
-    return answers
+    return stack

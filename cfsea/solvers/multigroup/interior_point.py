@@ -47,7 +47,7 @@ def _padded(problem: Interfering) -> tuple[Complex, Complex, Complex]:
     clusters = problem.clusters if len(problem.clusters) == 1 else problem.cluster_of
     h = np.zeros((len(clusters), users, n), complex)
     errors = np.zeros((len(clusters), users, n // size, size, size), complex)
-    spread = np.zeros((len(clusters), problem.blocks, n))
+    spread = np.zeros((len(clusters), problem.blocks, n), complex)
     for index, cluster in enumerate(clusters):
         h[index, cluster.listeners, : cluster.antennas.size] = cluster.h
         if cluster.errors is not None:

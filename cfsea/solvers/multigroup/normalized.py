@@ -10,6 +10,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -157,7 +158,8 @@ def _runs(masks: np.ndarray) -> list[range]:
 
 def _errors(problem: Problem, order: Integers, amplitudes: Real) -> Complex | None:
     """(K, L, N, N), or (K, L N, 1, 1) for variances."""
-    if (errors := problem.error_covariance) is None:
+    errors: Any = problem.error_covariance
+    if errors is None:
         return None
     if errors.ndim == 2:
         errors = np.repeat(errors, problem.h.shape[2], axis=1)[..., None, None]

@@ -51,7 +51,7 @@ class Certificate:
             strengths, errors = heard * np.vecdot(h, h).real, 0.0
             if cluster.errors is not None:
                 errors = scipy.linalg.block_diag(*np.tensordot(prices, cluster.errors, 1))
-            for own in problem.own[np.ix_(cluster.groups, cluster.listeners)]:
+            for own in problem.own[cluster.groups][:, cluster.listeners]:
                 if signal := (strengths / targets) @ own:
                     balance = (h.T * np.where(own, heard / targets, -heard)) @ h.conj() - errors
                     leak = strengths @ ~own + np.abs(errors).max()

@@ -44,7 +44,7 @@ def _search_near(
     beams, prices = relaxation.first_beams(problem, incumbent.owner, clock)
     start, value = problem.scaled(v, incumbent.owner)
     if value == np.inf:
-        start = v * np.linalg.norm(beams) / (np.linalg.norm(v) or 1.0)
+        start = v * float(np.linalg.norm(beams) / (np.linalg.norm(v) or 1.0))
     for jolt in (1e-4, 0.05):
         _search(problem, incumbent, start + jolt * gaussian(rng, len(v), 1) * beams, prices, clock)
 

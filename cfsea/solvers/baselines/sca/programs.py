@@ -195,12 +195,14 @@ class RateProgram(Program):
         problem, (x, interference), units = self._problem, self._heard(v), np.ones(self._block_of.size)
         sinr, each = np.abs(x) ** 2 / interference, np.arange(problem.groups)
         least = np.minimum.reduceat(sinr, problem.streams.first[:-1])
-        rate, is_on = problem.group_weights @ np.log1p(least), least > 0
+        rate, is_on = float(problem.group_weights @ np.log1p(least)), least > 0
         if not rate > 0:
             return None
         served, least = is_on[problem.group], np.where(is_on, least, 1)
         margins = -least[problem.group] / np.where(served, sinr, 1)
-        matrix, sides = self._constraints(units, 1.0, served / np.where(served, x, 1), served / interference, margins)
+        matrix, sides = self._constraints(
+            units, 1.0, np.divide(1, x, where=served, out=0 * x), served / interference, margins
+        )
         # At low SINRs, r is in units of the whole rate, so that the program's accuracy is a relative one.
         unit, at = min(rate, 1.0), 2 * units.size + each
         entries = np.r_[np.full(each.size, unit), least / (1 + least)]

@@ -60,5 +60,8 @@ def best_for_rate(problem: Interfering, directions: Complex, clock: Stopwatch) -
                 tried.add(served.tobytes())
                 trial = problem.without_silent(np.sqrt(_local_optimum(problem, beams, served))[:, None] * beams.v)
                 v, value = trial if trial[1] < value else (v, value)
-        sets, before = beams.neighbours(v.any(axis=1))[:_NEIGHBOURS] if value * _GAIN < before else [], value
+        sets, before = (
+            beams.neighbours(np.asarray(v.any(axis=1)))[:_NEIGHBOURS] if value * _GAIN < before else [],
+            value,
+        )
     return v, value
