@@ -48,3 +48,13 @@ def test_stored_groups_give_the_stored_rates_on_the_true_channels(tmp_path, netw
     ]
     rows = run.samples.query("network == @network and csi == @csi and solver == 'lowrank'")
     np.testing.assert_allclose(rates, rows["true_min_spectral_efficiency"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("release", COMMITS)
+def test_its_problems_and_solutions_give_its_numbers(tmp_path, release):
+    run = cfsea.load_run(unpack_study(release, tmp_path))
+    for case in run.summary.to_dict("records"):
+        pairs = list(zip(run.problems(key=case["key"]), run.solutions(key=case["key"]), strict=True))
+        rates = [np.log2(1 + sinr(problem, solution.w).min()) for problem, solution in pairs]
+        assert np.mean(rates) == pytest.approx(case["min_spectral_efficiency_mean"])
+        assert np.mean([solution.objective for _, solution in pairs]) == pytest.approx(case["objective_mean"])

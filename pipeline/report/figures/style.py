@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -15,7 +16,7 @@ from pipeline.config.plan import Case
 COLUMN_IN, PAGE_IN = WIDTHS_IN["column"], WIDTHS_IN["page"]
 
 RC: dict[Any, Any] = {
-    "font.family": "STIXGeneral",
+    "font.family": ["STIXGeneral", "DejaVu Serif"],  # the second has letters that the first lacks, as in J⁻¹
     "mathtext.fontset": "stix",
     "font.size": 9,
     "axes.titlesize": 9,
@@ -82,15 +83,20 @@ def panels(count: int, columns: int | None = None, share_y: bool = True) -> tupl
     return figure, axes[:count]
 
 
+def _legend_columns(labels: Sequence[str], width_in: float) -> int:
+    """For the fewest rows that fit. Each column is as wide as its longest label."""
+    widths = [0.62 + 0.058 * len(re.sub(r"\\[a-z]+|(?<!\\)\$", "", label)) for label in labels]
+    for rows in range(1, len(labels)):
+        columns = math.ceil(len(labels) / rows)
+        if sum(column.max() for column in np.array_split(widths, columns)) <= width_in:
+            return columns
+    return 1
+
+
 def add_legend(figure: Figure, entries: Sequence[tuple[str, Any]], below: bool, grow: bool) -> None:
     """Outside the panels, where it hides no data."""
-    longest = max(len(re.sub(r"\\[a-z]+|(?<!\\)\$", "", label)) for label, _ in entries)
-    rows = math.ceil(len(entries) / max(1, int(figure.get_figwidth() / (0.62 + 0.058 * longest))))
-    figure.set_figheight(figure.get_figheight() + 0.16 * (rows - 1 + below) * grow)
     labels, handles = zip(*entries, strict=True)
-    figure.legend(
-        handles,
-        labels,
-        loc="outside lower center" if below else "outside upper center",
-        ncols=math.ceil(len(entries) / rows),
-    )
+    columns = _legend_columns(labels, figure.get_figwidth())
+    rows = math.ceil(len(entries) / columns)
+    figure.set_figheight(figure.get_figheight() + 0.16 * (rows - 1 + below) * grow)
+    figure.legend(handles, labels, loc="outside lower center" if below else "outside upper center", ncols=columns)

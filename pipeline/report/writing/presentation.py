@@ -92,8 +92,16 @@ def _signed(row: dict[str, Any], name: str) -> str:
     return text if math.isnan(side) else f"{text} [{ends[0]:.{decimals}f}, {ends[1]:.{decimals}f}]"
 
 
+def _three_digits(value: float) -> str:
+    """With its trailing zeros, so that a column looks even."""
+    rounded = float(f"{value:.3g}")
+    if math.isnan(value):
+        return "-"
+    return f"{rounded:#.3g}" if 0 < abs(rounded) < 100 else f"{rounded:g}"
+
+
 def _ratio(row: dict[str, Any], name: str) -> str:
-    value, low, high = (f"{float(f'{row[name + end]:.3g}'):g}" for end in ("", "_ci_low", "_ci_high"))
+    value, low, high = (_three_digits(row[name + end]) for end in ("", "_ci_low", "_ci_high"))
     if math.isnan(row[name]):
         return "-"
     return value if math.isnan(row[f"{name}_ci_low"]) else f"{value} [{low}, {high}]"
@@ -217,7 +225,7 @@ def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
         row |= _result(case, record, objectives, labelled)
         row |= {heading: _estimate(record, quantity.column, quantity.scale) for heading, quantity in beside.items()}
         if any(spec.metric == USER_RATES for spec in tables.plan.figures):
-            row["95%-likely SE (bit/s/Hz)"] = with_interval(record[LIKELY_RATE], math.nan, digits=3)
+            row["95%-likely SE (bit/s/Hz)"] = _three_digits(record[LIKELY_RATE])
         if some_bound:
             row |= _gap(frame, record, some_large_gap)
         row["Runtime (ms)"] = _estimate(record, "runtime_s", 1000)

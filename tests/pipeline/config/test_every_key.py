@@ -20,6 +20,7 @@ OTHERS = {
     "reference": "sea_admm",
     "solver_samples.sea_admm": 3,
     "figures": [{"name": "other"}],
+    "metrics": {"ee": {"function": "own.py:ee"}},
     "network.aps": 2,
     "network.users": 2,
     "network.ap_positions": [[1, 2]],
@@ -30,7 +31,7 @@ OTHERS = {
     "problem.groups": 1,
     "problem.grouping": "location",
     "problem.serving": [1, 1, 1, 0, 0, 0, 0, 0, 0],
-    "problem.cancelled": [[0]] * 30,
+    "problem.cancelled": [[0, 1], [1, 0]] * 15,
     "problem.weights": list(range(1, 31)),
     "problem.skip_blocked_users": True,
     "solver.rescue": False,
@@ -41,7 +42,27 @@ OTHERS = {
     "solver.refine": True,
     "solver.tolerance": 1e-3,
 }
-NEED_ANOTHER_KEY = ("compare", "network.elevation_asd_deg", "network.rician_factor", "problem.grouping")
+NEED_ANOTHER_KEY = (
+    "compare",
+    "network.elevation_asd_deg",
+    "network.rician_factor",
+    "problem.grouping",
+    "problem.cancelled",
+)
+# One key for each way in which keys are read. Each other key is tried as an override and in one more place, in turn.
+IN_EVERY_PLACE = (
+    "name",
+    "samples",
+    "tracking",
+    "solver_samples.sea_admm",
+    "figures",
+    "metrics",
+    "network.users",
+    "problem.kind",
+    "solver.tolerance",
+    "misspelt",
+    "csi.misspelt",
+)
 
 
 def keys_and_values():
@@ -89,12 +110,18 @@ def outcome(files, overrides):
     return (planned.name, planned.config, planned.cases, planned.figures), planned.notes
 
 
-@pytest.mark.parametrize("share", range(4))
-def test_every_key_in_every_place(share):
+def chosen_places(number, key, value):
+    override, *files = places(key, value)
+    return [override, *files] if key in IN_EVERY_PLACE else [override, files[number % len(files)]]
+
+
+@pytest.mark.parametrize("share", range(2))
+def test_every_key_and_every_place(share):
+    write("own.py", "def ee(problem, solution): ...")
     plain = outcome({}, "")[0]
-    for key, value in list(keys_and_values().items())[share::4]:
+    for number, (key, value) in list(enumerate(keys_and_values().items()))[share::2]:
         results = []
-        for files, overrides in places(key, value):
+        for files, overrides in chosen_places(number, key, value):
             try:
                 result, notes = outcome(files, overrides)
             except cfsea.InputError as error:

@@ -1,14 +1,25 @@
-import pandas as pd
+import pytest
 
-from pipeline.report.cautions import cautions
+from pipeline.report.tables import Tables
+from tests.pipeline.report.synthetic import frame
+from tests.project import plan
+
+RUNTIMES = "figures=[{kind:trend,metric:runtime}]"
 
 
-def frame(**changes):
-    usual = {"status": "optimal", "runtime_s": 1.0, "cpu_time_s": 0.99, "processor": "A", "date": "today"}
-    return pd.DataFrame([usual | {"blocked_users": 0} | changes])
+def cautions(overrides, *changes):
+    return Tables(plan(f"experiment=single {overrides}"), [frame([1.0], **each) for each in changes]).cautions
 
 
-def test_unlike_runtimes_are_pointed_out():
-    assert cautions({"a": frame(), "b": frame(runtime_s=2.0, cpu_time_s=1.9)}) == []
-    busy, processors, runs = cautions({"a": frame(), "b": frame(runtime_s=6.0, processor="B", date="earlier")})
-    assert "runtimes of b " in busy and "(A, B)" in processors and "different runs" in runs
+@pytest.mark.parametrize("compared", ["solver=lowrank,mrt figures=[]", f"network.users=4,5 {RUNTIMES}"])
+def test_unlike_conditions_of_compared_runtimes_are_pointed_out(compared):
+    busy, processors, runs = cautions(compared, {}, {"runtime_s": 6.0, "processor": "B", "date": "earlier"})
+    assert ("to mmf mrt," in busy or "to mmf users=5 sea_admm," in busy) and "(B, any)" in processors
+    assert "different runs" in runs
+
+
+def test_runtimes_that_are_not_compared_or_equally_slow_need_no_warning():
+    slow = {"runtime_s": 6.0, "date": "earlier"}
+    assert cautions(RUNTIMES, slow) == []
+    assert cautions("network.users=4,5 figures=[]", {}, slow) == []
+    assert cautions("solver=lowrank,mrt", {"runtime_s": 2.0}, {"runtime_s": 6.0, "cpu_time_s": 3.1}) == []

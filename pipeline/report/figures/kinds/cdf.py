@@ -13,6 +13,10 @@ from pipeline.report.figures.selection import Drawing, Member, Request, paired, 
 _MOST_POINTS = 3000
 _TAIL = 0.005
 _MOST_IN_CAPTION = 12
+_UNLIKE_SPREADS = (
+    "With statistical CSI a value holds for a whole drop, and otherwise for one fading. "
+    "So the spreads of these curves cannot be compared."
+)
 
 
 def _trim_tails(panel: Axes, curves: list[np.ndarray]) -> list[str]:
@@ -86,6 +90,8 @@ def draw(request: Request) -> Drawing:
             panel.sharex(panels[0])
     panels[0].autoscale(axis="x")
     notes = arrangement.notes
+    if len({case.knowledge == "statistical" for case in request.cases}) > 1:
+        notes.append(_UNLIKE_SPREADS)
     if metric.column == USER_RATES:
         notes += _about_users(request, groups, arrangement)
         for panel in panels:

@@ -1,0 +1,41 @@
+"""A run's stages, one after the other in this process. That saves the seconds that Snakemake takes to start."""
+
+import importlib
+from pathlib import Path
+
+import cfsea
+from cfsea.stored.files import PARTIAL_SUFFIX
+from pipeline.cache.schedule import make_schedule
+from pipeline.config.planner import make_plan
+from pipeline.files import update_json
+from pipeline.layout import STARTED
+from pipeline.rules.dag import Dag
+from pipeline.stages.job import save_recipe
+
+_RECEIPTS = {"measures": "measure", "tables": "aggregate", "report": "plot"}
+_SMALL = {"experiment": "single", "samples": 3, "solver": "lowrank", "figures": "[]"}
+_SIZES = {"network.aps": 4, "network.antennas": 2, "network.users": 4}
+
+
+def _stage(name, output):
+    importlib.import_module(f"pipeline.stages.{name}").run(Path(output))
+
+
+def run(*overrides):
+    """Return the results. The network is small, unless it is a file's."""
+    given = dict(override.split("=", 1) for override in overrides)
+    usual = _SMALL if "network" in given else _SMALL | _SIZES
+    plan = make_plan([f"{key}={value}" for key, value in (usual | given).items()])
+    dag = Dag.of(plan, make_schedule(plan, 1))
+    update_json(STARTED, "today")
+    for case in plan.cases:
+        save_recipe(case.recipe["channels"], case.channels)
+        save_recipe(case.key, case.recipe)
+    for kind, stage in (("channels", "generate"), ("solutions", "solve")):
+        for chunk in dag.pending(kind):
+            _stage(stage, chunk)
+            chunk.with_suffix(PARTIAL_SUFFIX).rename(chunk)
+    plan.save()
+    for receipt in dag.stale_stages():
+        _stage(_RECEIPTS[receipt], dag.state(receipt))
+    return cfsea.load_run(plan.folder)
