@@ -52,6 +52,37 @@ def test_the_examples(tmp_path):
         run.beamformers(solver="lowrank")
 
 
+def test_the_tutorial_answers_a_reviewer(tmp_path):
+    shutil.copytree(WORKFLOW / "examples/reviewer", tmp_path, dirs_exist_ok=True)
+    tutorial = (WORKFLOW / "docs/tutorial.md").read_text()
+    for name, lines in (("conf/experiment/reviewer.yaml", 25), ("energy.py", 5), ("example_curve.csv", 10)):
+        text = (tmp_path / name).read_text()
+        assert text in tutorial and len(text.splitlines()) < lines
+    project, keys = Project(tmp_path), ["experiment=reviewer", "samples=3", "problem.max_power_dbm=10,20"]
+    project.run(*keys, tracking=True)
+    run, case = cfsea.load_run(tmp_path / "results/reviewer"), {"solver": "zf", "max_power_dbm": 20}
+    expected = []
+    for problem, w in zip(run.problems(**case), run.beamformers(**case), strict=True):
+        sinr = true_sinr(problem, w)
+        rate = sum(np.log2(1 + sinr[problem.groups == group].min()) for group in range(4))
+        expected.append(20 * rate / ((abs(w) ** 2).sum() / 0.4 + 0.2 * w.any(axis=(0, 2)).sum()))
+    drawn = pd.read_csv(run.folder / "figures/energy.csv").set_index("problem.max_power_dbm").loc[20]
+    assert drawn.query("solver == 'zf'")["ee_mean"].item() == pytest.approx(np.mean(expected))
+    assert drawn.dropna(subset="overlay")[["overlay", "ee_mean"]].to_numpy().tolist() == [
+        ["Example (invented data)", 35]
+    ]
+    (tracked,) = (found for name, found in project.mlflow()[1].items() if name.startswith("20: zf"))
+    assert tracked.data.metrics["ee_mean"] == pytest.approx(np.mean(expected))
+    assert "Energy efficiency" in (run.folder / "summary.tex").read_text()
+    assert (pd.read_csv(run.folder / "figures/users.csv").groupby(["panel", "solver"]).size() == 3 * 12).all()
+
+    chunks = project.chunks()
+    project.write("energy.py", (tmp_path / "energy.py").read_text().replace("return ", "return 2 * "))
+    project.run(*keys)
+    np.testing.assert_allclose(project.table(name="reviewer")["ee"], 2 * run.samples["ee"])
+    assert project.chunks() == chunks
+
+
 def test_the_superposed_streams_meet_their_rates():
     example = runpy.run_path(str(WORKFLOW / "examples/superposed/superposed.py"))
     received = np.abs(np.einsum("kln,gln->kg", example["h"].conj(), example["superposed"].w)) ** 2
@@ -109,7 +140,7 @@ def test_groups_and_estimates_on_a_users_own_model(tmp_path):
                 assert row.true_missed_target_share == np.mean(sinr < 1)
                 assert (row.missed_target_share == 0) == (design == "aware")
     fair = run.samples.query("problem == 'mmf'").pivot(index="sample", columns="csi.design", values="objective")
-    assert (fair["aware"] > fair["naive"] * 0.999).all()  # the naive design's own promise would be higher
+    assert (fair["aware"] > fair["naive"] * 0.999).all()  # both are judged with the error as noise
     for name, tracked in project.mlflow()[1].items():
         assert ("convergence/objective" in tracked.data.metrics) == ("aware" in name)
 
