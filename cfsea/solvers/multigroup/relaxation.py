@@ -29,15 +29,17 @@ QUICK = Plan(
     to_beat=0.0,
     margin=0.0,
 )
-# Each attempt's plan and its updates. A higher floor calms the multipliers, and more steps let each update settle.
+# Each attempt's plan and its updates. A higher penalty and floor calm the multipliers, which swing where
+# interference outweighs the noise. More steps let each update settle.
 _ATTEMPTS = (
-    (QUICK, 80),
+    (QUICK, 50),
+    (QUICK._replace(rho=12.0, floor=0.2), 50),
     (QUICK._replace(rho=6.0, floor=0.2), 80),
     (QUICK._replace(floor=0.02, steps=15, renew_every=1), 100),
     (QUICK._replace(rho=12.0, floor=0.1, steps=30, renew_every=1), 100),
 )
 # A large problem first drops the columns that are this much weaker than their group's first, after so many updates.
-_WEAK, _SCOUTING_UPDATES = 0.03, 8
+_WEAK, _SCOUTING_UPDATES, _NARROW_UPDATES = 0.03, 8, 80
 
 
 @functools.lru_cache(maxsize=8)
@@ -113,15 +115,14 @@ class _Progress:
 
     def try_few_columns(self) -> None:
         """Most solutions have about half the rank that `owners` allows for. If that fails, all columns come back."""
-        plan, updates = _ATTEMPTS[0]
-        plan = plan._replace(renew_every=2 * plan.renew_every)
+        plan = QUICK._replace(renew_every=2 * QUICK.renew_every)
         self.advance(plan, _SCOUTING_UPDATES)
         if self.stop != OUT_OF_ITERATIONS or not _is_finite(self.rows, self.prices):
             return
         scouted, prices = Factors(self.rows, self.owner, np.inf, self.logs[-1]), self.prices.copy()
         kept = scouted.eigenvalues >= _WEAK * scouted.eigenvalues[:, :1]
         self.rows, self.owner = scouted.orthogonal[kept], np.repeat(np.arange(len(kept)), kept.sum(axis=1))
-        self.advance(plan, updates)
+        self.advance(plan, _NARROW_UPDATES)
         if not self.has_ended:
             self.rows, self.owner, self.prices = scouted.rows, scouted.owner, prices
 

@@ -35,13 +35,14 @@ def test_the_active_set_method_meets_the_optimality_conditions():
         np.testing.assert_allclose(slope * qp.x, 0, atol=1e-6)
 
 
-def test_the_tracked_subspace_follows_a_drifting_matrix():
+@pytest.mark.parametrize("n", [24, subspace.DAVIDSON_FROM])
+def test_the_tracked_subspace_follows_a_drifting_matrix(n):
     rng = np.random.default_rng(2)
     matrix, drift = (
-        hermitian(rng, np.r_[2, 0.5, -np.linspace(0.05, 1, 22)]),
-        hermitian(rng, np.linspace(-0.02, 0.03, 24)),
+        hermitian(rng, np.r_[2, 0.5, -np.linspace(0.05, 1, n - 2)]),
+        hermitian(rng, np.linspace(-0.02, 0.03, n)),
     )
-    space, ranks = subspace.subspace(24), set()
+    space, ranks = subspace.subspace(n), set()
     for _ in range(40):
         matrix = matrix + drift
         rank = subspace.positive_part(space, matrix.T.copy(), -2.0, 1e-3)
