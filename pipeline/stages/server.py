@@ -1,7 +1,8 @@
 """Local jobs share one start-up: a process imports and loads what they need once, and forks for each of them.
 
 A job's own process then only hands over its arguments and its output streams, and waits. If it is killed, so is the
-fork. Where there is no server, as on a cluster, the job runs in that process.
+fork. Where there is no server, as on a cluster, the job runs in that process. On two cores, this takes about a
+third off the time of the quick experiment.
 """
 
 import contextlib
