@@ -52,7 +52,7 @@ def _one_group(problem: Normalized, relaxed: Relaxed) -> tuple[Complex, float, i
 
 
 def _general(problem: Any, factors: Any) -> tuple[Complex, float, int]:
-    rows = problem.to_beamformers(factors.rows) if factors.value < np.inf else np.zeros_like(factors.rows)
+    rows = problem.to_beamformers(factors.rows if factors.value < np.inf else np.zeros_like(factors.rows))
     beams = replace(factors, rows=rows)
     return beams.orthogonal, float(problem.to_objective(factors.value)), beams.rank
 

@@ -37,7 +37,7 @@ H = np.ones((3, 2, 2))
         ({"snr_target": 0}, "snr_target must be positive"),
         ({"snr_target": 0}, "leave that user out of h. If you meant 0 dB, pass 1"),
         ({"snr_target": [2, 0, 2]}, r"leave that user out of h\.$"),
-        ({"max_power": [1, 0]}, r"To switch an AP off, leave it out of h\.$"),
+        ({"max_power": [0, 0]}, "max_power must be positive"),
         ({"max_power": [1, 1], "budget": "antenna"}, "a row for each AP"),
         ({"noise_power": [1]}, "one value per user"),
         ({"groups": np.array([[2.0]])}, r"arange\(3\) % 2\."),
@@ -208,7 +208,7 @@ def test_a_keyword_in_decibels_is_told_its_conversion(function, keyword, linear)
     ("kind", "keyword", "words"),
     [
         (cfsea.SumPower, "max_power", "SumPower has no budgets"),
-        (cfsea.MaxMinFair, "snr_target_db", "MaxMinFair has no targets"),
+        (cfsea.MaxMinFair, "snr_target_db", "MaxMinFair and SumRate have no targets"),
         (cfsea.QoS, "total_power", "budget='total'"),
         (cfsea.QoS, "noise_std", "variance"),
         (cfsea.QoS, "covariance", "not of the channel"),

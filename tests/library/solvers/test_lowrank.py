@@ -151,7 +151,7 @@ def test_a_problem_too_large_for_the_fallback_survives_a_breakdown(monkeypatch):
 
     monkeypatch.setattr(lowrank_relaxation, "solve_factored", diverging)
     monkeypatch.setattr(lowrank_relaxation, "_fall_back", None)
-    problem = cfsea.MaxMinFair(gaussian(np.random.default_rng(0), 5, 3, 700), 1.0)
+    problem = cfsea.MaxMinFair(gaussian(np.random.default_rng(0), 5, 700, 3), 1.0)
     solution = cfsea.solve(problem, "lowrank")
     assert_sound(problem, solution)
     assert solution.status == "feasible" and "broke down" in solution.message

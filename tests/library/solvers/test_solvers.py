@@ -6,9 +6,10 @@ import threadpoolctl
 
 import cfsea
 from cfsea.problems import PROBLEMS
-from cfsea.solvers.registry import SOLVERS
+from cfsea.solvers import registry
 from tests.truth import KINDS, SIX_USERS, assert_sound, drawn, gaussian, make, uneven, worse_by
 
+SOLVERS = {name: scope for name, scope in registry.SOLVERS.items() if scope.takes_channels}
 EVERY = [(name, kind) for name, scope in SOLVERS.items() for kind in KINDS if issubclass(PROBLEMS[kind], scope.kind)]
 # The printed algorithm's parameters suit the paper's scale alone, and randomisation is no optimiser.
 ROUGH = ("sea_admm_paper", "sdr_randomization")
