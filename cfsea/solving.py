@@ -46,7 +46,7 @@ class Task(NamedTuple):
 
     def on(self, problem: Problem, seed: int) -> "Task":
         """The same request for a problem of the same `Traits` and size."""
-        return Task(problem, *self[1:4], checks.integer("seed", seed, 0, 2**128), *self[5:])
+        return self._replace(problem=problem, seed=checks.integer("seed", seed, 0, 2**128))
 
 
 def _is_brief(problem: Problem, solver: str, settings: Any) -> bool:

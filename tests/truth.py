@@ -206,7 +206,11 @@ def assert_sound(problem, solution):
     assert load <= 1 + 1e-9 or not (fair or is_capped(problem))
     objective = least if fair else power.sum() if is_capped(problem) else load
     np.testing.assert_allclose(solution.objective, objective, rtol=1e-8)
-    np.testing.assert_allclose(solution.snr, snr, rtol=1e-8 if plain else 1e-6)
+    if plain:  # zero forcing cancels terms, so this check's own sum of them loses that many digits
+        terms = abs(problem.h * solution.w).sum(axis=(1, 2))
+        assert (abs(solution.snr - snr) <= 1e-8 * snr + 1e-15 * terms * np.sqrt(snr / problem.noise_power)).all()
+    else:
+        np.testing.assert_allclose(solution.snr, snr, rtol=1e-6)
     np.testing.assert_allclose(solution.spectral_efficiency, np.log2(1 + solution.snr), rtol=1e-8, atol=1e-15)
     np.testing.assert_allclose(solution.ap_power, power.sum(axis=1), rtol=1e-9)
     if np.isnan(solution.bound):

@@ -7,7 +7,7 @@ import numpy as np
 
 from cfsea.arrays import Complex, Mask
 from cfsea.problems.base import Problem
-from cfsea.problems.statistics import part_of
+from cfsea.problems.statistics import Statistics
 from cfsea.solution import Multipliers
 
 
@@ -50,13 +50,18 @@ class Active:
 def active(problem: Problem) -> Active:
     if (sending := problem.sending) is None:
         return Active(problem, problem, None)
-    aps, powered = np.asarray(sending.any(axis=(0, 2))), np.asarray(sending.any(axis=0))
-    given = vars(problem)
-    # An antenna that is off in an AP that is on stays, without a channel.
-    h = part_of(problem.h, ..., ..., aps) if problem.is_statistical else (problem.h * powered)[:, aps]
+    serving, powered, given = np.asarray(sending.any(axis=2)), np.asarray(sending.any(axis=0)), vars(problem)
+    if problem.serving is not None and problem.group_count > 1:  # a sum rate can have a group whose APs are all off
+        serving |= problem.serving & ~serving.any(axis=1, keepdims=True)
+    aps = np.asarray(serving.any(axis=0))
+    # An antenna that is off, in an AP that stays, has no channel.
+    if problem.is_statistical:
+        h = Statistics((problem.h.mean * powered.T)[..., aps], problem.h.variance[..., aps])
+    else:
+        h = (problem.h * powered)[:, aps]
     changes: dict[str, Any] = {"h": h, "serving": None}
-    if problem.group_count > 1 and not (serving := sending.any(axis=2)[:, aps]).all():
-        changes["serving"] = serving
+    if problem.group_count > 1 and not serving[:, aps].all():
+        changes["serving"] = serving[:, aps]
     if (errors := problem.error_covariance) is not None:
         reaching = errors if errors.ndim == 2 else errors * (powered[:, :, None] & powered[:, None, :])
         changes["error_covariance"] = reaching[:, aps]

@@ -16,3 +16,9 @@ def test_a_bound_can_be_checked_where_an_antenna_has_an_error_but_no_channel():
     solution = cfsea.solve(problem, solver, seed=119139, **settings)
     assert_sound(problem, solution)
     assert solution.status == "optimal"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("index", [8806, 31668, 43581, 44121, 68960, 73400, 83139, 84665])
+def test_cases_that_few_draws_meet(index):
+    check(index)

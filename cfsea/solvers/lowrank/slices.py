@@ -1,5 +1,6 @@
 """`lowrank` on a slice of small problems at once: normalised, solved and scored as stacks, with little Python each."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -56,12 +57,12 @@ class _Slice:
                 yield None
                 continue
             ends = (Round(updates, rank, values[i][0]), *[Round(0, 1, value) for value in values[i][1:stages]])
-            course = (each[i, :updates] for each in (rounds, objectives, bounds, powers, residuals))
-            history = History(*course, rounds=ends)
+            at = (i, slice(updates))
+            history = History(rounds[at], objectives[at], bounds[at], powers[at], residuals[at], ends)
             yield Outcome(w[i].reshape(shape), proven[i], Multipliers(y[i], first.prices(z[i])), history)
 
     def merits(self, w: Complex) -> Iterator[Evaluation | None]:
-        """Scale `w` in place. None where no scaling meets the targets."""
+        """Scale `w` in place. None where there is none, or no scaling meets the targets."""
         snr, rates, ap_power = np.empty(self.b.shape), np.empty(self.b.shape), np.empty((len(w), w.shape[2]))
         extremes, scaling = np.empty((len(w), 3)), TO_TARGETS if self.problems[0].has_targets else TO_BUDGETS
         h = self.h[:, :, None]
@@ -69,7 +70,8 @@ class _Slice:
         for problem, *arrays, (least, load, unserved) in zip(
             self.problems, snr, ap_power, rates, extremes.tolist(), strict=True
         ):
-            yield None if unserved >= 0 else Evaluation(*problem.judge(arrays[0], arrays[1], least, load), *arrays)
+            is_scored = unserved < 0 and not math.isnan(least)
+            yield Evaluation(*problem.judge(arrays[0], arrays[1], least, load), *arrays) if is_scored else None
 
 
 def _solve_alike(problems: list[Problem], seeds: list[int], effort: float) -> list[Solution | None]:
@@ -85,14 +87,14 @@ def _solve_alike(problems: list[Problem], seeds: list[int], effort: float) -> li
     seconds = stack.figures[:, 1] + (whole.seconds - stack.figures[:, 1].sum()) / len(problems)
     running = whole.cpu_seconds / whole.seconds
     return [
-        outcome and merits and scoring.solution_of(problem, outcome, merits, Spent(runtime, runtime * running))
+        scoring.solution_of(problem, outcome, merits, Spent(runtime, runtime * running)) if outcome and merits else None
         for problem, outcome, merits, runtime in zip(problems, outcomes, part.merits(w), seconds.tolist(), strict=True)
     ]
 
 
 def solve_slice(problems: dict[int, Problem], seeds: dict[int, int], effort: float) -> dict[int, Solution]:
     """The solutions of those that the usual path settles."""
-    alike, solutions = defaultdict[Any, list[int]](list), {}
+    alike, solutions = defaultdict[Any, list[int]](list), dict[int, Solution]()
     for index, problem in problems.items():
         budget_shape = problem.prices(problem.limits).shape
         alike[type(problem), problem.h.shape, problem.groups is None, budget_shape, problem.from_least(1.0)].append(

@@ -170,3 +170,9 @@ def test_antennas_without_a_budget_are_as_good_as_absent(solver):
     off = cfsea.MaxMinFair(h, 1.0, np.c_[power, np.zeros(4)], groups=GROUPS, budget="antenna")
     absent = cfsea.MaxMinFair(h[..., :1], 1.0, power, groups=GROUPS)
     assert solve(off, solver).objective == pytest.approx(solve(absent, solver).objective)
+
+
+def test_a_group_gets_no_more_power_than_the_weakest_one_makes_useful():
+    h = np.diag([1.0, 5.0])[..., None]
+    solution = cfsea.solve(cfsea.MaxMinFair(h, 1.0, groups=[0, 1], serving=np.eye(2)), "zf")
+    np.testing.assert_allclose(solution.snr, 1.0, rtol=1e-6)

@@ -26,7 +26,10 @@ def with_best_powers(problem: Interfering, precoder: Precoder, clock: Stopwatch)
         outcome = conclude(problem, v, None, [searched(value)], Status.TIME_LIMIT if clock.expired() else None)
         return replace(outcome, note=note)
     incumbent = Incumbent(problem, rows)
+    # Equal powers can be as good for the objective. The least powers must win then, or the other rates would jump.
+    incumbent.value *= 1.001
     incumbent.offer_directions(rows[None])
-    outcome = conclude(problem, incumbent.v, None, [searched(incumbent.value)], None)
+    v, value = problem.scaled(incumbent.v, incumbent.owner)
+    outcome = conclude(problem, v, None, [searched(value)], None)
     missed = _MISSED.format(targets="targets within the caps" if problem.posed.is_capped else "targets")
     return replace(outcome, note=note, missed=missed)

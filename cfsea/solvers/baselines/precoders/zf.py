@@ -9,8 +9,8 @@ from cfsea.solvers.baselines.precoders.powers import Settings, with_best_powers
 from cfsea.solvers.common.outcome import Outcome
 from cfsea.solvers.multigroup.normalized import Interfering
 
-# For channels of unit length. To separate closer ones would cost 120 dB, and leave SINRs with few correct digits.
-_DEPENDENT = 1e-6
+# For channels of unit length. To separate closer ones would cost 100 dB, and leave SINRs with few correct digits.
+_DEPENDENT = 1e-5
 _ROUNDING = 1e-12
 _FITTED = "The antennas are too few, or the channels too alike, to separate the users, so zf is a least-squares fit."
 

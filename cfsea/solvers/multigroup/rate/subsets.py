@@ -22,7 +22,8 @@ class FixedBeams:
     def rates(self, sets: Mask) -> Real:
         """The sum rate of each set, with its beams scaled together to the budgets."""
         problem, on = self._problem, sets.astype(float)
-        noise = (on @ self.powers).max(axis=-1, keepdims=True) + 1e-300
+        noise = (on @ self.powers).max(axis=-1, keepdims=True)
+        noise[noise == 0] = 1  # for the empty set
         least = np.minimum.reduceat(self.signal / (on @ self.leak + noise), problem.streams.first[:-1], axis=-1)
         return (on * np.log1p(least)) @ problem.group_weights
 
