@@ -16,7 +16,9 @@ class Notice:
             self._given.add(self.subject)
             ending = "Later runs start at once."
             print(
-                f"cfsea: compiling {self.subject} for this machine, up to 30 s. {ending}", file=sys.stderr, flush=True
+                f"cfsea: compiling {self.subject} for this machine, up to a minute. {ending}",
+                file=sys.stderr,
+                flush=True,
             )
 
 
