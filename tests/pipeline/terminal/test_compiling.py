@@ -10,7 +10,7 @@ from pipeline.stages.compiling.rehearsals import rehearsals_of
 from pipeline.terminal.progress import Display
 from tests.project import plan, write
 
-# Both solvers need the shared kernel, which calls another. Each one's own kernel then waits for the other's.
+# Both solvers need the shared kernel, which takes another in as a part. Each one's own then waits for the other's.
 TWO_SOLVERS = """
 import os, time
 from pathlib import Path
@@ -59,7 +59,7 @@ def test_solvers_compile_side_by_side_in_silence_and_no_kernel_twice(monkeypatch
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(Path("cache").resolve()))
     ended = subprocess.run([sys.executable, "two.py"], capture_output=True, text=True, timeout=300)
     assert (ended.stdout, ended.stderr) == ("[True, False]\n", "")
-    assert sorted(path.name.split("-")[0] for path in Path().glob("*.compiled")) == ["inner", "left", "right", "shared"]
+    assert sorted(path.name.split("-")[0] for path in Path().glob("*.compiled")) == ["left", "right", "shared"]
 
 
 def test_the_notice_names_the_solvers_and_comes_once(capsys):
