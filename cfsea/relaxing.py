@@ -42,7 +42,8 @@ class Factored:
 
 def _one_group(problem: Normalized, relaxed: Relaxed) -> tuple[Complex, float, int]:
     """The factor of W, its objective and its rank."""
-    rows = feasible_rows(problem, relaxed.factor)
+    finite = np.isfinite(relaxed.factor).all(axis=1)
+    rows = feasible_rows(problem, relaxed.factor[finite])
     value = float(problem.block_powers(rows).sum(axis=0).max())
     beams = problem.to_beamformers(rows)
     if not problem.posed.has_targets:

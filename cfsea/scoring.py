@@ -16,7 +16,6 @@ from cfsea.solution import (
     BOUND_ROUNDING,
     NO_CHANNEL,
     OPTIMAL_GAP,
-    UNREACHABLE,
     Evaluation,
     Multipliers,
     Solution,
@@ -31,9 +30,10 @@ _NO_ERRORS, _NONE_CANCELLED = np.zeros(0), checks.read_only(np.zeros((0, 0), boo
 _NOT_FOUND = (
     "No beamformer was found that meets the targets, nor a proof that there is none. Try lowrank with more effort."
 )
+_BROKEN = "The numerical method broke down, and left no finite beamformer. Try another solver, and please report this."
 _ENDINGS = {
     Status.FEASIBLE: "The beamformer is feasible",
-    Status.ITERATION_LIMIT: "An iteration limit stopped the solver; raise it to go on. The beamformer is feasible",
+    Status.ITERATION_LIMIT: "An iteration limit stopped the solver; {remedy}. The beamformer is feasible",
     Status.TIME_LIMIT: "The time limit stopped the solver; raise time_limit to go on. The beamformer is feasible",
     Status.OPTIMAL: "The beamformer is optimal",
 }
@@ -142,7 +142,8 @@ def _without_beamformer(problem: Problem, outcome: Outcome, status: Status, mess
 
 
 def _message(problem: Problem, outcome: Outcome, status: Status, objective: float, gap: float) -> str:
-    message = _ENDINGS[status]
+    remedy = f"raise {' or '.join(outcome.limit_names)} to go on" if outcome.limit_names else "no setting raises it"
+    message = _ENDINGS[status].format(remedy=remedy)
     if not math.isnan(gap):
         message += f", with a proven gap of {gap:.3%}."
     elif Traits.of(problem).has_bound:
@@ -158,16 +159,30 @@ def _message(problem: Problem, outcome: Outcome, status: Status, objective: floa
     return message + problem.remark(objective, outcome.w)
 
 
-def unreachable(problem: Problem) -> str:
-    return UNREACHABLE.replace("under this interference", "within the caps") if problem.is_capped else UNREACHABLE
+def unreachable(problem: Problem, proof: Multipliers) -> str:
+    """Say what the multipliers of an infeasible problem prove.
+
+    Rounding cannot tell no power at all from an absurd one, so without caps they prove a lower bound on the power.
+    """
+    if problem.is_capped:
+        return "No power meets the targets within the caps, as `multipliers` proves."
+    least_power = proof.users @ problem.levels / proof.aps.max()
+    rounded_down = 10.0 ** math.floor(math.log10(least_power))
+    return (
+        f"Under this interference, no total power below {rounded_down:.0e} W meets the targets, "
+        "as `multipliers` proves."
+    )
 
 
 def score(problem: Problem, outcome: Outcome, spent: Spent, align: bool = True) -> Solution:
     """Scale all beams by one factor, until the tightest target or budget is just met."""
     if outcome.limit is Status.INFEASIBLE:
-        return _without_beamformer(problem, outcome, Status.INFEASIBLE, unreachable(problem), spent)
+        message = unreachable(problem, cast(Multipliers, outcome.multipliers))
+        return _without_beamformer(problem, outcome, Status.INFEASIBLE, message, spent)
     w = np.array(outcome.w, order="C").reshape(problem.beam_shape)
     merits = _assess(problem, w, TO_TARGETS if problem.has_targets else TO_BUDGETS, align)
+    if not np.isfinite(w).all():
+        return _without_beamformer(problem, outcome, Status.NOT_FOUND, _BROKEN, spent)
     if isinstance(merits, int) and not outcome.missed and Traits.of(problem).engine is ONE_GROUP:
         raise InputError(f"w gives user {merits} no signal, so no scaling of it meets the targets.")
     if isinstance(merits, int) or (problem.is_capped and not merits.feasible):

@@ -12,7 +12,6 @@ OPTIMAL_GAP = 1e-3
 BOUND_ROUNDING = 1e-6
 """An objective that is further than this past a bound is an error."""
 NO_CHANNEL = "No AP has a channel to user"
-UNREACHABLE = "No power meets the targets under this interference, as `multipliers` proves."
 
 
 class Status(StrEnum):

@@ -130,6 +130,7 @@ def carry_out(task: Task) -> Solution:
             outcome = Outcome(problem.inward(_own_beams(task, posed, theirs, rng)))
         else:
             outcome = task.scope.load().run(normalized, _started_inside(task.settings, problem), clock, rng)
+            outcome.limit_names = [name for name in vars(task.settings) if name.startswith("max_")]
         if refinement:
             outcome = refinement.refined(normalized, outcome, clock, rng)
         if problem.sending is not None:

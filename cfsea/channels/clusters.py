@@ -8,6 +8,7 @@ from cfsea.arrays import Integers, Mask, Real
 from cfsea.errors import InputError
 
 _MOST_ROUNDS = 50
+_DISTANCES_AT_ONCE = 2**22
 
 
 def group_users(gain: ArrayLike, count: int) -> Integers:
@@ -15,17 +16,17 @@ def group_users(gain: ArrayLike, count: int) -> Integers:
 
     `gain` is (K, L), linear, as in `Drop.gain`. The result is deterministic, and no group is empty. Groups are numbered
     in the order of their first users. Ward's method forms them, and k-means improves them. Users whom no AP hears
-    join the first group, so that they use up none.
+    join the first group, so that they use up none. Of more than 10,000 users, a fixed sample of 10,000 forms the
+    groups, and each other user joins the nearest.
     """
     gain = _checked_gain(gain)
-    count = checks.integer("count", count, 1)
+    count = checks.integer("count", count, 1, checks.MAX_USERS)
     if count > len(gain):
         raise InputError(f"count is {count}, but gain, of shape (users, APs), has only {len(gain)} users to group.")
     placed = gain.max(axis=1) > 0
     if placed.sum() < count:
         placed[:] = True
-    profiles = _profiles(gain[placed])
-    found = _k_means(profiles, _merged(profiles, count), count)
+    found = _grouped(_profiles(gain[placed]), count)
     labels = np.full(len(gain), found[0])
     labels[placed] = found
     first_users = np.unique(labels, return_index=True)[1]
@@ -81,6 +82,17 @@ def _profiles(gain: Real) -> Real:
     return roots / np.where(lengths > 0, lengths, 1)
 
 
+def _grouped(profiles: Real, count: int) -> Integers:
+    """A label for each profile. Ward's method holds all distances, so it gets no more users than a problem can have."""
+    if len(profiles) <= checks.MAX_USERS:
+        return _k_means(profiles, _merged(profiles, count), count)
+    sample = np.random.default_rng(0).choice(len(profiles), checks.MAX_USERS, replace=False)
+    sample_labels = _grouped(profiles[sample], count)
+    labels = _nearest(profiles, _centres(profiles[sample], sample_labels, count))
+    labels[sample] = sample_labels  # so that no group is empty
+    return labels
+
+
 def _merged(profiles: Real, count: int) -> Integers:
     """Ward's merges, until `count` groups are left. A cut at a height would leave fewer where users are alike."""
     from scipy.cluster.hierarchy import ward  # slow to import
@@ -94,13 +106,22 @@ def _merged(profiles: Real, count: int) -> Integers:
     return np.unique(labels, return_inverse=True)[1]
 
 
-def _k_means(profiles: Real, labels: Integers, count: int) -> Integers:
-    """Move users to the nearest centre, until none moves or a group would be empty."""
+def _centres(profiles: Real, labels: Integers, count: int) -> Real:
+    return np.array([profiles[labels == group].mean(axis=0) for group in range(count)])
+
+
+def _nearest(profiles: Real, centres: Real) -> Integers:
+    """The index of each profile's nearest centre."""
     from scipy.spatial.distance import cdist
 
+    parts = np.array_split(profiles, 1 + len(profiles) * len(centres) // _DISTANCES_AT_ONCE)
+    return np.concatenate([cdist(part, centres, "sqeuclidean").argmin(axis=1) for part in parts])
+
+
+def _k_means(profiles: Real, labels: Integers, count: int) -> Integers:
+    """Move users to the nearest centre, until none moves or a group would be empty."""
     for _ in range(_MOST_ROUNDS):
-        centres = np.array([profiles[labels == group].mean(axis=0) for group in range(count)])
-        nearest = cdist(profiles, centres, "sqeuclidean").argmin(axis=1)
+        nearest = _nearest(profiles, _centres(profiles, labels, count))
         if np.array_equal(nearest, labels) or len(np.unique(nearest)) < count:
             break
         labels = nearest

@@ -20,14 +20,18 @@ MAX_PILOTS = 10**6
 _PILOT_STREAM = (1, 0)  # a key that no sample's channels, and no plain seed, has
 _FAR = 3.0
 _BY_CHANCE = 1e-6
+_MOST_MATRIX_ENTRIES = 2**25  # half a gigabyte
 
 
 @dataclass(frozen=True, eq=False)
 class ChannelEstimate:
     h: Complex = field(repr=False)
     """(K, L, N)"""
-    error_covariance: Complex = field(repr=False)
-    """(K, L, N, N): that of the true channel less the estimate."""
+    error_covariance: Complex | Real = field(repr=False)
+    """(K, L, N, N): the covariance of the true channel less the estimate.
+
+    For a `covariance` of one variance per link, it is (K, L) variances if the matrices would have over 2²⁵ entries.
+    """
     pilot_index: Integers
     """(K,), counting from 0."""
 
@@ -66,9 +70,20 @@ def semidefinite(R: Complex) -> Complex:
     return R
 
 
+def _traces(R: Complex, antennas: int) -> Real:
+    """Each link's mean ‖h‖². A 1 × 1 matrix in `R` stands for that multiple of the identity."""
+    return np.einsum("klnn->kl", R).real * (antennas // R.shape[-1])
+
+
+def _columns(vectors: Complex, R: Complex) -> Complex:
+    """Arrange each link's vector so that the link's matrix in `R` multiplies it from the left, also if that is 1 × 1."""
+    return vectors.reshape(*vectors.shape[:2], R.shape[-1], -1)
+
+
 def _warn_of_mismatch(h: Complex, R: Complex) -> None:
     """Warn if `h` is no plausible draw from `R`. Either warning fires by chance about once in a million at most."""
-    power, trace = np.vecdot(h, h).real, np.einsum("klnn->kl", R).real
+    power = np.vecdot(h, h).real
+    trace = _traces(R, h.shape[2])
     links = (power > 0) & (trace > 0)
     if not links.any():
         return
@@ -82,7 +97,7 @@ def _warn_of_mismatch(h: Complex, R: Complex) -> None:
             "matrices by each link's linear gain, and check the order of users and APs."
         )
     # hᴴ (R̄ - R) h, whose mean is negative for the right R, and positive for its conjugate.
-    lean = 2 * np.vecdot(h, (R.imag @ h[..., None])[..., 0]).imag[links] / power[links] / trace[links]
+    lean = 2 * np.vecdot(h, (R.imag @ _columns(h, R)).reshape(h.shape)).imag[links] / power[links] / trace[links]
     if lean.mean() > 0.01 and lean.sum() ** 2 > -2 * math.log(_BY_CHANCE) * (lean @ lean):
         warn(
             "covariance fits the conjugate of h better than h, but it must be E[h hᴴ]. From N × N × L × K, use "
@@ -108,10 +123,11 @@ def estimate_channels(
     `noise_power` is an AP antenna's. `seed` draws that noise, so give each sample its own.
     """
     true = checks.channels(h)
-    (users, aps, antennas), identity = true.shape, np.eye(true.shape[2])
+    users, aps, antennas = true.shape
     R: Any = checks.covariances("covariance", covariance, true)
+    has_variances = R.ndim == 2
     with single_threaded:
-        R = semidefinite(R) if R.ndim == 4 else R[..., None, None] * identity + 0j
+        R = R[..., None, None] + 0j if has_variances else semidefinite(R)
         _warn_of_mismatch(true, R)
     noise = checks.positive_each("noise_power", noise_power, aps, "AP", "dBm")
     if users > 1:  # for one user, an array of one entry is its pilot
@@ -125,12 +141,11 @@ def estimate_channels(
                 f"from 1, subtract 1. If not, say so with pilots={length} and pilot_index=."
             )
     else:
-        length, gain = checks.integer("pilots", pilots, 1, MAX_PILOTS), np.einsum("klnn->kl", R).real
-        index = (
-            assign_pilots(gain, length)
-            if pilot_index is None
-            else given_pilots("pilot_index", pilot_index, users, length)
-        )
+        length = checks.integer("pilots", pilots, 1, MAX_PILOTS)
+        if pilot_index is None:
+            index = assign_pilots(_traces(R, antennas), length)
+        else:
+            index = given_pilots("pilot_index", pilot_index, users, length)
     energy = length * checks.positive_each("pilot_power", pilot_power, users, "user", "dBm")
     rng = np.random.default_rng(
         np.random.SeedSequence(checks.integer("seed", seed, 0, 2**128), spawn_key=_PILOT_STREAM)
@@ -143,11 +158,14 @@ def estimate_channels(
         y = np.tensordot(sends * np.sqrt(energy), true, 1) + hiss
         shared = np.tensordot(sends + 0.0, received, 1)[slot]
         # As R Ψ⁻¹ (Ψ - pτ R), the error does not cancel to noise when the estimate is nearly exact.
-        disturbance = (shared - received) + noise[:, None, None] * identity
+        disturbance = (shared - received) + noise[:, None, None] * np.eye(R.shape[-1])
         try:
             filters = np.linalg.solve(disturbance + received, R).conj().mT
         except np.linalg.LinAlgError:
             raise InputError("pilot_power is so far above noise_power that Ψ is singular. Check their units.") from None
         error = filters @ disturbance
-        estimate = np.sqrt(energy)[:, None, None] * (filters @ y[slot, ..., None])[..., 0]
-    return ChannelEstimate(estimate, (error + error.conj().mT) / 2, index)
+        estimate = np.sqrt(energy)[:, None, None] * (filters @ _columns(y[slot], R)).reshape(true.shape)
+    error = (error + error.conj().mT) / 2
+    if has_variances and true.size * antennas > _MOST_MATRIX_ENTRIES:
+        return ChannelEstimate(estimate, error[..., 0, 0].real, index)
+    return ChannelEstimate(estimate, error * np.eye(antennas) if has_variances else error, index)

@@ -16,7 +16,6 @@ from cfsea.errors import InputError, warn
 from cfsea.numerics.threads import single_threaded
 
 _MATRIX_ENTRIES_AT_ONCE = 2**21
-_MAX_COVARIANCE_ENTRIES = 2**27
 
 _CHECKS: dict[str, Any] = {
     "antennas": partial(checks.integer, least=1, most=scattering.MAX_ANTENNAS),
@@ -259,7 +258,7 @@ def draw_many(network: Network, samples: range, seed: int) -> tuple[Complex, Rea
 def link_covariances(network: Network, users: Real, gain: Real) -> Complex:
     """A direct path has a random phase and so no mean: it simply joins the covariance."""
     links, antennas = _links(network, users), network.antennas
-    checks.integer("The number of entries in the covariance", gain.size * antennas**2, 1, _MAX_COVARIANCE_ENTRIES)
+    checks.covariance_size(gain.size, antennas)
     matrices = np.tile(np.eye(antennas, dtype=complex), (gain.size, 1, 1))
     with single_threaded:
         for part, correlated in _correlations(network, links.azimuth.ravel(), links.elevation.ravel()):

@@ -15,7 +15,7 @@ from cfsea.checks.arrays import (
     read_only,
     size,
 )
-from cfsea.checks.covariance import covariances, error_covariances
+from cfsea.checks.covariance import covariance_size, covariances, error_covariances
 from cfsea.checks.grouping import groups, labels
 from cfsea.checks.keywords import known_keywords
 from cfsea.checks.masks import cancelled, serving
@@ -31,6 +31,7 @@ __all__ = [
     "caps",
     "channels",
     "choice",
+    "covariance_size",
     "covariances",
     "direction",
     "error_covariances",

@@ -5,9 +5,16 @@ from numpy.typing import ArrayLike
 
 from cfsea.arrays import Complex, Real
 from cfsea.checks.arrays import finite, is_vector, numeric, read_only
+from cfsea.checks.scalars import integer
 from cfsea.errors import InputError, warn
 
 _DROWNED = 100
+_MOST_ENTRIES = 2**27  # two gigabytes
+
+
+def covariance_size(links: int, antennas: int) -> None:
+    """Refuse to build an N × N matrix for each link if they would not fit in memory."""
+    integer("The number of entries in the covariance", links * antennas**2, 1, _MOST_ENTRIES)
 
 
 def _from_matlab(name: str) -> str:

@@ -68,9 +68,7 @@ def write(
         cells = {name: np.array(values, dtype=object) for name, values in texts.items()}
         scipy.io.savemat(buffer, arrays | cells | about, oned_as="column")
     elif path.suffix.lower() == ".npz":
-        np.savez(
-            buffer, allow_pickle=False, **arrays, **{name: np.array(value) for name, value in (texts | about).items()}
-        )
+        np.savez(buffer, **(arrays | texts | about))
     else:
         with h5py.File(buffer, "w", libver="v110") as file:
             file.attrs.update(about, cfsea_kind="beamformers")

@@ -4,7 +4,9 @@ import atexit
 import contextlib
 import functools
 import os
+import re
 import shutil
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -15,6 +17,10 @@ import platformdirs
 from numba.core import caching
 
 from cfsea.sources import source_digest
+
+# One version of cfsea fills about 20 folders, so a few versions fit side by side.
+KEPT_FOLDERS = 100
+_FOLDER_NAME = re.compile(r"\d+\.\d+.*-[0-9a-f]{16}")
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -45,33 +51,48 @@ def _cache_root() -> Path:
 
 
 @functools.cache
-def _cache_folder(module: str) -> str:
-    """Named after all that the module imports, since numba misses edits to a callee in another file."""
-    return str(_cache_root() / f"{numba.__version__}-{source_digest([module])}")
+def _cache_folder(module: str) -> Path:
+    """The folder of a module's kernels, which is the same for every installation of the same code.
+
+    It is named after all that the module imports, since numba misses edits to a callee in another file.
+    """
+    return _cache_root() / f"{numba.__version__}-{source_digest([module])}"
+
+
+def _remove_old_folders() -> None:
+    """Keep only the folders that were used last. Whatever else lies beside them is not ours to remove."""
+    folders = [path for path in _cache_root().iterdir() if _FOLDER_NAME.fullmatch(path.name)]
+    folders.sort(key=os.path.getmtime, reverse=True)
+    for folder in folders[KEPT_FOLDERS:]:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 class _Locator(caching.UserProvidedCacheLocator):
-    """numba's own would take the folder from a global setting, which is the user's."""
+    """Points numba at `_cache_folder`."""
 
-    def __init__(self, function: Callable[..., Any], file: str) -> None:
-        super().__init__(function, file)
-        self._cache_path = os.path.join(_cache_folder(function.__module__), self.get_suitable_cache_subpath(file))
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        return cls(function, file)
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, function.__code__.co_filename)
+        self._cache_path = str(_cache_folder(function.__module__))
 
 
 class _Entries(caching.CompileResultCacheImpl):
-    _locator_classes = (_Locator,)
+    """Always uses `_Locator`. NUMBA_CACHE_LOCATOR_CLASSES could choose one that keeps stale kernels."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._lineno = function.__code__.co_firstlineno
+        self._locator = _Locator(function)
+        name = f"{function.__module__}.{function.__qualname__}"
+        self._filename_base = self.get_filename_base(name, getattr(sys, "abiflags", ""))
 
 
 class KernelCache(caching.FunctionCache):
-    """A damaged entry is compiled again, and a full disk costs only the saving."""
+    """The cache of one entry point. A damaged entry is compiled again, and a full disk costs only the saving."""
 
     _impl_class = _Entries
 
     def load_overload(self, *arguments: Any) -> Any:
+        with contextlib.suppress(OSError):
+            os.utime(self.cache_path)  # marks the folder as used
         try:
             return super().load_overload(*arguments)
         except Exception:
@@ -82,3 +103,4 @@ class KernelCache(caching.FunctionCache):
     def save_overload(self, *arguments: Any) -> None:
         with contextlib.suppress(OSError):
             super().save_overload(*arguments)
+            _remove_old_folders()

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import codegen, compiler, event
+from numba.core import codegen, compiler, event, types
 from numba.core.types.misc import unliteral
 
 from cfsea.errors import InputError
@@ -57,17 +57,40 @@ class _LinkedOnly(_OptimizedOnce):
         pass
 
 
-class _EntryCompiler(compiler.Compiler):
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _OptimizedOnce(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+def _check_returned_arrays(caller: Callable[..., Any], compiled: compiler.CompileResult) -> None:
+    """Refuse a call that returns arrays from a step to a kernel, or the reverse.
+
+    A kernel frees an array after its last counted use, and a step counts none. So a view that a step returned could
+    outlive its array, and an array that a kernel returned would never be freed.
+    """
+    variables, context = compiled.fndesc.typemap, compiled.target_context
+    for call, signature in compiled.fndesc.calltypes.items():
+        callee = variables[call.func.name] if getattr(call, "op", None) == "call" else None
+        if not isinstance(callee, types.Dispatcher):
+            continue
+        returns_arrays = context.data_model_manager[signature.return_type].contains_nrt_meminfo()
+        if returns_arrays and callee.dispatcher.targetoptions["_nrt"] != context.enable_nrt:
+            raise TypeError(
+                f"{callee.dispatcher.__name__} returns arrays to {caller.__name__}, so both must be steps, or neither."
+            )
 
 
 class _PartCompiler(compiler.Compiler):
+    def make_library(self, name: str) -> codegen.JITCodeLibrary:
+        return _LinkedOnly(self.state.targetctx.codegen(), name)
+
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
+        self.state.library = self.make_library(function.__qualname__)
+        compiled = super().compile_extra(function)
+        _check_returned_arrays(function, compiled)
+        return compiled
+
+
+class _EntryCompiler(_PartCompiler):
+    def make_library(self, name: str) -> codegen.JITCodeLibrary:
+        library = _OptimizedOnce(self.state.targetctx.codegen(), name)
+        library.enable_object_caching()
+        return library
 
 
 def _compiled(function: Function, **options: Any) -> Any:
@@ -94,7 +117,10 @@ def kernel(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """Compile a function that allocates nothing, and so can skip the reference counts of its arrays."""
+    """Compile a function that allocates nothing, and so can skip the reference counts of its arrays.
+
+    If it returns arrays, only another step may call it.
+    """
     return cast(Function, _part(function, allocates=False))
 
 

@@ -11,6 +11,7 @@ from typing import Any
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.extending import get_cython_function_address, intrinsic
 
 from cfsea.arrays import Real
@@ -39,40 +40,45 @@ def _fortran(library: str, name: str) -> Any:
     return intrinsic(lambda _, arguments: (types.void(arguments), generate))
 
 
+def _view(context: Any, builder: Any, source: Any, kind: Any, data: Any, shape: list[Any], strides: list[Any]) -> Any:
+    """Generate an array in the memory of `source`, which keeps `source` alive as a NumPy view does."""
+    view = context.make_array(kind)(context, builder)
+    # A step counts no references. Its caller holds the arrays, and `jit` lets none of its views escape to a kernel.
+    owner = source.meminfo if context.enable_nrt else None
+    context.populate_array(view, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=owner)
+    return impl_ret_borrowed(context, builder, kind, view._getvalue())
+
+
 @intrinsic
 def flat(_: Any, array: Any) -> Any:
-    """View a C-contiguous float64 or complex128 array as a real vector. The view must not outlive the array."""
+    """View a C-contiguous float64 or complex128 array as a real vector."""
     if array.layout != "C" or array.dtype not in (types.float64, types.complex128):
         return None
     vector = types.Array(types.float64, 1, "C")
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         source = context.make_array(array)(context, builder, values[0])
-        view = context.make_array(vector)(context, builder)
         length = builder.mul(source.nitems, source.nitems.type(array.dtype.bitwidth // 64))
-        data, stride = builder.bitcast(source.data, view.data.type), length.type(8)
-        context.populate_array(view, data=data, shape=[length], strides=[stride], itemsize=stride, meminfo=None)
-        return view._getvalue()
+        data = builder.bitcast(source.data, ir.DoubleType().as_pointer())
+        return _view(context, builder, source, vector, data, shape=[length], strides=[length.type(8)])
 
     return vector(array), generate
 
 
 @intrinsic
 def rows_at(_: Any, buffer: Any, start: Any, rows: Any, columns: Any) -> Any:
-    """View a flat buffer from `start` on as a matrix. Nothing is checked, and the view must not outlive the buffer."""
+    """View a flat buffer from `start` on as a matrix. Whether the matrix fits is not checked."""
     if buffer.layout != "C" or buffer.ndim != 1:
         return None
     matrix = buffer.copy(ndim=2)
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        source, view = (
-            context.make_array(buffer)(context, builder, values[0]),
-            context.make_array(matrix)(context, builder),
-        )
-        size = values[1].type(buffer.dtype.bitwidth // 8)
-        data, strides = builder.gep(source.data, [values[1]]), [builder.mul(values[3], size), size]
-        context.populate_array(view, data=data, shape=values[2:], strides=strides, itemsize=size, meminfo=None)
-        return view._getvalue()
+        source = context.make_array(buffer)(context, builder, values[0])
+        offset, height, width = values[1:]
+        itemsize = offset.type(buffer.dtype.bitwidth // 8)
+        data = builder.gep(source.data, [offset])
+        strides = [builder.mul(width, itemsize), itemsize]
+        return _view(context, builder, source, matrix, data, shape=[height, width], strides=strides)
 
     return matrix(buffer, types.intp, types.intp, types.intp), generate
 

@@ -50,6 +50,11 @@ def untimed() -> Iterator[None]:
             deadline += _untimed.seconds - inner
 
 
+def add_cpu_time(seconds: float) -> None:
+    """Count processor time that another thread spent on this thread's solve."""
+    _untimed.cpu_seconds -= seconds
+
+
 def cut_short(thread: threading.Thread) -> None:
     """End the solve that another thread is in, as if its time were up."""
     if (deadline := _deadlines.get(thread)) is not None:

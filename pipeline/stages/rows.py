@@ -35,6 +35,8 @@ def _against_our_bound(problem: Problem, answer: Any) -> Any:
     proof = relax_in_factors(problem, tolerance=1e-4)
     if answer.status in _UNSOLVED:
         return replace(answer, bound=proof.bound, multipliers=proof.multipliers)
+    if proof.status == Status.INFEASIBLE:  # that holds up to a huge power, which this answer has gone beyond
+        return _without_proof(answer)
     limit = Status.FEASIBLE if answer.status == Status.OPTIMAL else answer.status
     status = status_of(relative_gap(problem, answer.objective, proof.bound), limit)
     return replace(answer, bound=proof.bound, status=status, multipliers=proof.multipliers)
@@ -81,6 +83,15 @@ def _service(problem: Problem, snr: Real, data_share: float, has_sums: bool) -> 
     return found
 
 
+def _why_unsolved(sample: Sample, answer: Any) -> str:
+    """The message of an answer without a beamformer. A relaxation has none of its own."""
+    if isinstance(answer, Solution):
+        return answer.message
+    if sample.seen.blocked is not None:
+        return f"{NO_CHANNEL}s."
+    return unreachable(sample.seen, answer.multipliers) if answer.status == Status.INFEASIBLE else ""
+
+
 def _merits(sample: Sample, answer: Solution | Factored, data_share: float) -> dict[str, Any]:
     judged = sample.judged
     as_seen = sample.seen is judged and isinstance(answer, Solution)
@@ -96,9 +107,7 @@ def _merits(sample: Sample, answer: Solution | Factored, data_share: float) -> d
     else:
         row["total_power"] = float(np.vdot(answer.beams, answer.beams).real)
     if answer.status in _UNSOLVED:
-        blocked = sample.seen.blocked is not None
-        said = f"{NO_CHANNEL}s." if blocked else unreachable(judged) if answer.status == Status.INFEASIBLE else ""
-        return row | {"message": getattr(answer, "message", said), "min_spectral_efficiency": 0.0}
+        return row | {"message": _why_unsolved(sample, answer), "min_spectral_efficiency": 0.0}
     row["gap"] = relative_gap(judged, answer.objective, answer.bound)
     if isinstance(answer, Solution):
         row["active_aps"] = _active_aps(answer.ap_power)

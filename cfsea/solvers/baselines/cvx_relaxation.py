@@ -15,7 +15,7 @@ import numpy as np
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.timing import Stopwatch, untimed
 from cfsea.solution import Status
-from cfsea.solvers.baselines.cvx_calls import limit_of, solve_model
+from cfsea.solvers.baselines.cvx_calls import solve_model
 from cfsea.solvers.common.normalized import Normalized
 from cfsea.solvers.common.outcome import STALLED, Certificate, Relaxed, factorize
 from cfsea.solvers.common.rounding import feasible_rows
@@ -102,7 +102,9 @@ class CvxRelaxation:
                 self.certificate.offer(template.y.value, template.z.value)
         powers = problem.block_powers(feasible_rows(problem, factor)).sum(axis=0)
         log[-1, :3] = powers.max(), self.certificate.bound, powers @ problem.budgets
-        limit = Status.TIME_LIMIT if self._clock.expired() else limit_of(template.model) if solved else STALLED
+        limit = None if solved and template.model.status == cp.OPTIMAL else STALLED
+        if self._clock.expired():
+            limit = Status.TIME_LIMIT
         self._last = (penalty, Relaxed(factor, log, limit))
         return self._last[1]
 

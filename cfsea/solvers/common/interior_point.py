@@ -14,7 +14,7 @@ from cfsea.solution import Status
 from cfsea.solvers.common.mehrotra import Mehrotra, Variables
 from cfsea.solvers.common.normalized import Normalized
 from cfsea.solvers.common.outcome import STALLED, Certificate, Relaxed, factorize
-from cfsea.solvers.common.shortfall import feasible_power
+from cfsea.solvers.common.shortfall import make_up_shortfall
 
 MAX_ITERATIONS = 60
 
@@ -81,7 +81,7 @@ class InteriorPoint(Mehrotra):
         """The primal objective with each user's shortfall made up, the dual objective, and Σ budget_l power_l."""
         problem, users, sides = self.problem, self.problem.b.size, self._apply(self.at.W)
         powers = -sides[self.level.size :]
-        objective = feasible_power(problem.b, problem.share, sides[:users], powers)
+        objective = make_up_shortfall(problem.b, problem.share, sides[:users], powers)
         y, z = self.multipliers
         return objective, float(y @ self.level / z.sum()), float(powers @ problem.budgets)
 

@@ -32,6 +32,10 @@ class Variables(NamedTuple):
         return float(np.vdot(self.W, self.S).real + self.slack @ self.price)
 
 
+def _hermitian(matrix: Complex) -> Complex:
+    return (matrix + matrix.conj().mT) / 2
+
+
 def _longest_step(inverse_root: Complex, change: Complex, vector: Real, vector_change: Real) -> float:
     least = min(
         np.linalg.eigvalsh(inverse_root @ change @ inverse_root.conj().mT).min(), (vector_change / vector).min()
@@ -40,9 +44,11 @@ def _longest_step(inverse_root: Complex, change: Complex, vector: Real, vector_c
 
 
 def _inverse_root(matrix: Complex) -> Complex:
-    if matrix.ndim > 2:  # SciPy takes no stack before 1.16
-        return np.stack([_inverse_root(one) for one in matrix])
-    return scipy.linalg.solve_triangular(np.linalg.cholesky(matrix), np.eye(matrix.shape[-1]), lower=True)
+    """The inverse of the Cholesky factor, of one matrix or of each in a stack."""
+    lower = np.linalg.cholesky(matrix)
+    if matrix.ndim > 2:  # SciPy would loop over the stack in Python
+        return np.asarray(np.linalg.inv(lower), complex)
+    return scipy.linalg.solve_triangular(lower, np.eye(len(lower)), lower=True)
 
 
 class Mehrotra(ABC):
@@ -62,16 +68,25 @@ class Mehrotra(ABC):
     def _schur(self, inverse: Complex) -> Real:
         """Entry (p, q) is Re tr(F_p W F_q S⁻¹)."""
 
-    def _direction(self, inverse: Complex, factor: tuple, matrix_target: Complex, vector_target: Real) -> Variables:
-        """Newton's step toward feasibility, W S = matrix_target and slack × price = vector_target."""
+    def missing(self, W: Complex, slack: Real) -> Real:
+        """By how much these primal variables miss each constraint's equation."""
+        return self.sides + slack[:-1] - self.coupling * slack[-1] - self._apply(W)
+
+    def _direction(
+        self, inverse: Complex, factor: tuple, matrix_target: Complex, vector_target: Real, passes: int
+    ) -> Variables:
+        """Newton's step toward feasibility, W S = matrix_target and slack × price = vector_target.
+
+        One pass solves Newton's equations. A second corrects the rounding of the first.
+        """
         W, slack, _, price = self.at
-        centre, slack_centre = matrix_target @ inverse, vector_target / price
-        right = slack_centre[:-1] - self._apply((centre + centre.conj().mT) / 2)
-        right += self.sides - self.coupling * slack_centre[-1]
-        change = scipy.linalg.cho_solve(factor, right)
-        dS, d_price = -self._adjoint(change), np.r_[change, -change @ self.coupling]
-        dW = centre - W - W @ dS @ inverse
-        return Variables((dW + dW.conj().mT) / 2, slack_centre - slack - slack * d_price / price, dS, d_price)
+        dW, d_slack = _hermitian(matrix_target @ inverse) - W, vector_target / price - slack
+        step = Variables(dW, d_slack, np.zeros_like(W), np.zeros_like(price))
+        for _ in range(passes):
+            change = scipy.linalg.cho_solve(factor, self.missing(W + step.W, slack + step.slack))
+            dS, d_price = -self._adjoint(change), np.append(change, -change @ self.coupling)
+            step = step.moved(Variables(-_hermitian(W @ dS @ inverse), -slack * d_price / price, dS, d_price), 1, 1)
+        return step
 
     def step(self) -> bool:
         """Take one step. Return False if rounding allows no more."""
@@ -87,12 +102,11 @@ class Mehrotra(ABC):
                 primal = _longest_step(primal_root, step.W, at.slack, step.slack)
                 return primal, _longest_step(dual_root, step.S, at.price, step.price)
 
-            guess = self._direction(inverse, factor, np.zeros_like(at.W), np.zeros_like(at.slack))
+            guess = self._direction(inverse, factor, np.zeros_like(at.W), np.zeros_like(at.slack), passes=1)
             centring = max((at.moved(guess, *lengths(guess)).gap() / at.gap()) ** 2, 1e-3)
             mu = min(centring, 1.0) * at.gap() / (at.W.size // at.W.shape[-1] + at.slack.size)
-            step = self._direction(
-                inverse, factor, mu * np.eye(at.W.shape[-1]) - guess.W @ guess.S, mu - guess.slack * guess.price
-            )
+            matrix_target = mu * np.eye(at.W.shape[-1]) - guess.W @ guess.S
+            step = self._direction(inverse, factor, matrix_target, mu - guess.slack * guess.price, passes=2)
             self.at = at.moved(step, *lengths(step))
         except (np.linalg.LinAlgError, ValueError):
             return False

@@ -105,6 +105,8 @@ class Outcome:
     multipliers: Multipliers | None = None
     history: History = field(default_factory=History)
     limit: Status | None = None
+    limit_names: Sequence[str] = ()
+    """The solver's settings that limit its iterations."""
     advice: str = ""
     """What to try if the gap is wide."""
     note: str = ""

@@ -2,6 +2,7 @@
 
 It maximises the margin s in S_k / (t γ_k) - (I_k - 1) ≥ s under the budgets, which is always feasible. With t = 1 the
 least power is 1 / s. Max-min fairness looks for the t at which s = 1, by Newton's method within a bracket.
+Under caps, the total power is the one budget, and each block's power must be at most s. Then W / s is the solution.
 """
 
 from collections.abc import Callable
@@ -15,12 +16,14 @@ from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import OPTIMAL_GAP, Status
 from cfsea.solvers.common.mehrotra import Mehrotra, Variables
 from cfsea.solvers.common.outcome import STALLED, factorize
-from cfsea.solvers.multigroup.factored.streams import FAIR, LEAST_LOAD
+from cfsea.solvers.multigroup.factored.streams import CAPPED
 from cfsea.solvers.multigroup.factors import Factors
 from cfsea.solvers.multigroup.normalized import Interfering
 from cfsea.solvers.multigroup.proofs import Certificate
 
 _MAX_ITERATIONS, _MAX_TARGETS = 100, 25
+# Where a cap and a target are both tight, no scaling repairs the method's rounding. So it aims this far inside.
+_HEADROOM = 1e-7
 
 
 def largest_cluster(problem: Interfering) -> int:
@@ -34,11 +37,10 @@ def _error_size(problem: Interfering) -> int:
 
 
 def fits(problem: Interfering) -> bool:
-    """Whether it takes this goal, and its matrices stay within about a gigabyte and a solve within minutes."""
+    """Whether the method's matrices stay within about a gigabyte, and a solve within minutes."""
     users, n, size = len(problem.h), largest_cluster(problem), _error_size(problem)
     sets = 1 if len(problem.clusters) == 1 else problem.groups
-    small = problem.groups * n * n * (n + users) <= 4e8 and sets * (n * size) ** 2 <= 2048**2 and users <= 1000
-    return small and problem.goal in (FAIR, LEAST_LOAD)
+    return problem.groups * n * n * (n + users) <= 4e8 and sets * (n * size) ** 2 <= 2048**2 and users <= 1000
 
 
 def _padded(problem: Interfering) -> tuple[Complex, Complex, Complex]:
@@ -61,22 +63,36 @@ class _Margin(Mehrotra):
     """F_k is coefficient_gk h_kg h_kg^H - C_kg for each group, and F_b is -(D_b + penalty_g)."""
 
     def __init__(self, problem: Interfering, t: float, penalty: Complex | None) -> None:
-        (self._h, errors, spread), blocks, groups = _padded(problem), problem.blocks, problem.groups
+        self._h, errors, spread = _padded(problem)
         sets, users, n = self._h.shape
-        self.row_scale = t * problem.targets / np.vecdot(problem.h, problem.h).real
         self._users, self._penalty, self._shape = users, penalty, errors.shape[2:]
-        self._coefficients = np.where(problem.own, 1 / (t * problem.targets), -1.0) * self.row_scale
-        parts = [errors * self.row_scale[:, None, None, None], spread]
-        self._diagonals = -np.concatenate(parts, axis=1).reshape(sets, users + blocks, -1)
-        self._is_block = np.r_[np.zeros(users), np.ones(blocks)]
+        self.row_scale = t * problem.targets / np.vecdot(problem.h, problem.h).real
         self.unit = 1 / self.row_scale.max()
-        self.sides = np.r_[np.zeros(users), -np.ones(blocks)]
-        self.coupling = np.r_[-self.row_scale * self.unit, np.zeros(blocks)]
-        y = np.full(users, -2 / self.coupling.sum())
-        prices = np.r_[y, np.full(blocks, 2 * y.sum())]
+        self._coefficients = np.where(problem.own, 1 / (t * problem.targets), -1.0) * self.row_scale
+        user_price = 2 / (self.unit * self.row_scale.sum())
+        power_price = 2 * users * user_price  # which outweighs all users, so that the dual starts feasible
+
+        # A row for each limit on the power: its share of each block's power, its coupling to s, its side, its price.
+        blocks = problem.blocks
+        self._shares = np.eye(blocks)
+        coupling, sides, prices = np.zeros(blocks), -np.ones(blocks), np.full(blocks, power_price)
+        self._is_capped = problem.goal == CAPPED
+        if self._is_capped:
+            total = problem.budgets / problem.budgets.sum()
+            self._shares = np.vstack([self._shares, total])
+            coupling = np.r_[np.full(blocks, self.unit * (1 - 2 * _HEADROOM)), 0.0]
+            sides = np.r_[np.zeros(blocks), -1.0]
+            prices = np.r_[np.full(blocks, 0.5 / (blocks * self.unit)), power_price / total.min()]
+
+        user_parts = (errors * self.row_scale[:, None, None, None]).reshape(sets, users, -1)
+        self._diagonals = -np.concatenate([user_parts, self._shares @ spread.reshape(sets, blocks, -1)], axis=1)
+        self._is_block = np.r_[np.zeros(users), np.ones(len(sides))]
+        self.sides = np.r_[np.zeros(users), sides]
+        self.coupling = np.r_[-self.row_scale * self.unit, coupling]
+        prices = np.r_[np.full(users, user_price), prices]
         S = -self._adjoint(prices)
-        W = np.linalg.inv(S) * y.sum() / (groups * n / blocks)
-        self.at = Variables(W, np.r_[np.ones(users + blocks), 1.0], S, np.r_[prices, 1.0])
+        W = np.linalg.inv(S) * users * user_price / (problem.groups * n / blocks)
+        self.at = Variables(W, np.ones(len(prices) + 1), S, np.r_[prices, -1 - prices @ self.coupling])
 
     def _per_set(self, subscripts: str, *arrays: Complex) -> Complex:
         """An einsum whose result begins with g, summed over the groups if they share their errors."""
@@ -127,7 +143,7 @@ class _Margin(Mehrotra):
 
     @property
     def multipliers(self) -> tuple[Real, Real]:
-        return self.at.price[: self._users] * self.row_scale, self.at.price[self._users : -1].copy()
+        return self.at.price[: self._users] * self.row_scale, self.at.price[self._users : -1] @ self._shares
 
     @property
     def margin(self) -> float:
@@ -137,8 +153,9 @@ class _Margin(Mehrotra):
         """Return the number of iterations."""
         for iteration in range(1, _MAX_ITERATIONS + 1):
             moved, (W, slack, *_) = self.step(), self.at
-            missing = np.abs(self._apply(W) + self.coupling * slack[-1] - slack[:-1] - self.sides)
-            feasible = (missing < accuracy * (slack[:-1] - self.coupling * slack[-1] + self._is_block)).all()
+            missing = np.abs(self.missing(W, slack))
+            sizes = slack[:-1] + abs(self.coupling) * slack[-1] + abs(self.sides)
+            feasible = (missing < (slack[:-1] + _HEADROOM * sizes if self._is_capped else accuracy * sizes)).all()
             if not moved or (feasible and self.at.gap() < accuracy * slack[-1]) or give_up(iteration):
                 break
         return iteration
@@ -154,7 +171,9 @@ def _penalized(problem: Interfering, factors: Factors, penalty: Complex | None) 
     if problem.fair:
         return float((problem.targets * (leak + power) / np.maximum(signal, 1e-200)).max()), 1 + leak / power
     margin = (signal / problem.targets - leak).min()
-    return (float(power / margin), 1 + leak / margin) if margin > 0 else (np.inf, 1 + leak)
+    if not margin > 0:
+        return np.inf, 1 + leak
+    return factors.value if problem.goal == CAPPED else float(power / margin), 1 + leak / margin
 
 
 def matched_beams(problem: Interfering) -> Factors:
@@ -166,10 +185,13 @@ def matched_beams(problem: Interfering) -> Factors:
 
 def _factors(problem: Interfering, matrices: Complex) -> Factors:
     parts = []
-    for cluster, matrix in zip(problem.cluster_of, matrices, strict=True):
+    for cluster, members, matrix in zip(problem.cluster_of, problem.own, matrices, strict=True):
         own = factorize(matrix[: cluster.antennas.size, : cluster.antennas.size])
-        parts.append(np.zeros((len(own), problem.h.shape[1]), complex))
-        parts[-1][:, cluster.antennas] = own
+        columns = np.zeros((len(own), problem.h.shape[1]), complex)
+        columns[:, cluster.antennas] = own
+        # For one user, the beam W h gives the same signal as W does, with no more power or interference.
+        heard = problem.h[members] @ columns.conj().T
+        parts.append(heard @ columns / np.linalg.norm(heard) if len(heard) == 1 and heard.any() else columns)
     owner = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     rows, value = problem.scaled(np.vstack(parts), owner)
     return Factors(rows, owner, value, np.zeros((0, 4)))
@@ -192,7 +214,9 @@ def solve(
 
     best, value, logs = start, _penalized(problem, start, penalty)[0], [start.log]
     low, high = 1 / value, np.inf
-    t = np.sqrt(low) / np.sqrt(certificate.bound) if problem.fair else 1.0
+    t = 1.0
+    if problem.fair:  # a start that another method has iterated on usually lacks only its proof
+        t = low * (1 + tolerance / 2) if len(start.log) else np.sqrt(low) / np.sqrt(certificate.bound)
     for _ in range(_MAX_TARGETS if problem.fair else 1):
         method = _Margin(problem, t, penalty)
         logs.append(np.full((method.solve(tolerance / 30, give_up), 4), np.nan))

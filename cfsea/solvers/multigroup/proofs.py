@@ -1,4 +1,4 @@
-"""The best bound so far, and the proof that no power meets the targets."""
+"""The best bound so far, and the proof that the targets are out of reach."""
 
 import numpy as np
 import scipy.linalg
@@ -6,6 +6,7 @@ import scipy.linalg
 from cfsea.arrays import Real
 from cfsea.numerics.timing import Stopwatch
 from cfsea.solvers.multigroup.factored.certificate import FLOOR, Proof, offer
+from cfsea.solvers.multigroup.factored.metric import ROUNDING
 from cfsea.solvers.multigroup.factored.streams import CAPPED
 from cfsea.solvers.multigroup.normalized import Interfering
 
@@ -43,9 +44,14 @@ class Certificate:
         for floor in (FLOOR, 1e-5, 1e-4):
             offer(self._problem.streams, users, blocks, floor, steepness, self.proof, clock.deadline)
 
-    def _rules_out(self, prices: Real) -> bool:
-        """Whether Σ_{k in g} (λ_k / γ_k) h_k h_k^H ⪯ Σ_{k not in g} λ_k h_k h_k^H + Σ_k λ_k C_k for every group."""
+    def _surplus(self, prices: Real) -> float:
+        """The most by which a beam of unit power can add more signal than interference, at these prices λ.
+
+        That is the largest eigenvalue of Σ_{k in g} (λ_k / γ_k) h_k h_k^H - Σ_{k not in g} λ_k h_k h_k^H - Σ_k λ_k C_k
+        in any group, with an allowance for rounding. It is infinite unless every such eigenvalue counts as zero.
+        """
         problem = self._problem
+        surplus = 0.0
         for cluster in problem.clusters:
             h, heard, targets = cluster.h, prices[cluster.listeners], problem.targets[cluster.listeners]
             strengths, errors = heard * np.vecdot(h, h).real, 0.0
@@ -55,10 +61,12 @@ class Certificate:
                 if signal := (strengths / targets) @ own:
                     balance = (h.T * np.where(own, heard / targets, -heard)) @ h.conj() - errors
                     leak = strengths @ ~own + np.abs(errors).max()
-                    zero = min(_ZERO_BESIDE_LEAK * (leak + signal), _ZERO_BESIDE_SIGNAL * signal)
-                    if np.linalg.eigvalsh(balance)[-1] > zero:
-                        return False
-        return bool(prices.any())
+                    largest = np.linalg.eigvalsh(balance)[-1]
+                    if largest > min(_ZERO_BESIDE_LEAK * (leak + signal), _ZERO_BESIDE_SIGNAL * signal):
+                        return np.inf
+                    rounding = ROUNDING * (len(balance) + 8) * (leak + signal)
+                    surplus = max(surplus, max(largest, 0.0) + rounding)
+        return surplus
 
     def rule_out(self, y: Real, z: Real | float) -> None:
         self.y[:], self.z[:], self.proof.bound[0] = y, z, np.inf
@@ -70,8 +78,11 @@ class Certificate:
         strengths = prices * np.vecdot(self._problem.h, self._problem.h).real
         for least in (0.0, 1e-8, 1e-4):
             kept = np.where(strengths > least * strengths.max(), prices / prices.max(), 0.0)
-            if self._rules_out(kept):
-                self.rule_out(kept, 1.0)
+            surplus = self._surplus(kept)
+            # The targets need at least Σλ / surplus, summed over the blocks. Caps allow 1 in each.
+            allowed = self._problem.blocks if self._problem.goal == CAPPED else 0.0
+            if surplus > 0 and kept.sum() / surplus > allowed:
+                self.rule_out(kept / surplus, 1.0)
                 return True
         return False
 

@@ -40,6 +40,7 @@ _ATTEMPTS = (
 )
 # A large problem first drops the columns that are this much weaker than their group's first, after so many updates.
 _WEAK, _SCOUTING_UPDATES, _NARROW_UPDATES = 0.03, 8, 80
+_EDGE_TOLERANCE = 1e-8  # for the proof that caps are too low by a hair
 
 
 @functools.lru_cache(maxsize=8)
@@ -73,7 +74,11 @@ def _even_prices(problem: Interfering) -> Real:
 def _prices(problem: Interfering, factors: Factors, certificate: Certificate) -> Real:
     """As the augmented Lagrangian has them, from the certificate's multipliers."""
     users = certificate.y * (1 + problem.signal_and_leak(factors.rows, factors.owner)[1])
-    blocks = certificate.z * problem.block_powers(factors.rows).sum(axis=0)
+    powers = problem.block_powers(factors.rows).sum(axis=0)
+    blocks = certificate.z * powers
+    if problem.goal == CAPPED:  # a cap's price is what a watt costs there beyond the cheapest
+        watts = (certificate.z / problem.budgets).min() * problem.budgets * powers
+        return np.r_[users, np.maximum(blocks - watts, 0)] / watts.sum()
     return np.r_[users, blocks] / (users if problem.fair else blocks).sum()
 
 
@@ -162,6 +167,8 @@ def solve(problem: Interfering, tolerance: float, clock: Stopwatch) -> tuple[Fac
     if limit is Status.ITERATION_LIMIT and not certificate.infeasible:
         if interior_point.fits(problem):
             factors = interior_point.solve(problem, factors, tolerance, clock, certificate)
+            if problem.goal == CAPPED and factors.value == np.inf and not certificate.infeasible:
+                _within_caps(problem, _EDGE_TOLERANCE, clock, certificate)
             prices = _prices(problem, factors, certificate)
         elif factors.value <= certificate.bound * (1 + OPTIMAL_GAP):
             factors = replace(factors, limit=None)

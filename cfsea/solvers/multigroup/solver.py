@@ -1,25 +1,29 @@
 """`lowrank` with interference: the relaxation for the bound, then as many local searches as the gap is worth."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.timing import Stopwatch
-from cfsea.solution import Status
+from cfsea.solution import Multipliers, Status
+from cfsea.solvers.common import normalized as one_group_form
 from cfsea.solvers.common.outcome import Outcome, Stage, after_search, conclude, searched
 from cfsea.solvers.common.rounding import gaussian
+from cfsea.solvers.lowrank import solver as one_group_solver
 from cfsea.solvers.lowrank.multistart import CLOSED
 from cfsea.solvers.lowrank.relaxation import BOUND_TOLERANCE
 from cfsea.solvers.lowrank.solver import Settings
 from cfsea.solvers.multigroup import relaxation
 from cfsea.solvers.multigroup.factored.streams import CAPPED, SUM_RATE
 from cfsea.solvers.multigroup.factors import Factors
-from cfsea.solvers.multigroup.normalized import Interfering
+from cfsea.solvers.multigroup.normalized import Interfering, normalize
 from cfsea.solvers.multigroup.power_control import Incumbent
 from cfsea.solvers.multigroup.proofs import Certificate
 from cfsea.solvers.multigroup.rate import solver as sum_rate
 from cfsea.solvers.multigroup.searching import SEARCH, search
+from cfsea.solvers.traits import ONE_GROUP, Traits
 
 STARTS_PER_PERCENT, FEWEST_STARTS, MOST_STARTS = 6, 3, 30
 
@@ -68,7 +72,24 @@ def rounded(problem: Interfering, factors: Factors) -> tuple[Incumbent, list[Sta
     return incumbent, [Stage(factors.log, factors.rank, incumbent.value)]
 
 
+def _ignoring_caps(
+    problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.random.Generator
+) -> Outcome | None:
+    """Solve the problem without its caps. That is the answer if it keeps them, and otherwise this returns None."""
+    uncapped = problem.posed.changed(power_cap=None)
+    if Traits.of(uncapped).engine is ONE_GROUP:
+        outcome = one_group_solver.run(one_group_form.normalize(uncapped), settings, clock, rng)
+    else:
+        outcome = run(normalize(uncapped), settings, clock, rng)
+    if outcome.limit is Status.INFEASIBLE or Incumbent(problem, problem.from_beamformer(outcome.w)).value == np.inf:
+        return None
+    multipliers = cast(Multipliers, outcome.multipliers)
+    return replace(outcome, multipliers=replace(multipliers, aps=problem.posed.prices(np.ones(problem.blocks))))
+
+
 def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
+    if problem.goal == CAPPED and (outcome := _ignoring_caps(problem, settings, clock, rng)):
+        return outcome
     start = problem.given_start(settings.warm_start)
     if problem.goal == SUM_RATE:
         return sum_rate.run(problem, start, settings.effort, clock, rng)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cfsea import checks
 from cfsea.channels.local_precoding import local_precoding
 from cfsea.problems.users import labels_from
 from cfsea.stored.drops import covariances, derived_arguments, gains, sample_seed
@@ -13,6 +14,11 @@ from cfsea.stored.spans import Span
 from pipeline.cache import keys
 
 _OF_THE_PRECODER = ("precoder", "pilots", "pilot_power", "realizations")
+
+
+def _as_matrices(variances: np.ndarray, antennas: int) -> np.ndarray:
+    checks.covariance_size(variances.size, antennas)
+    return variances[..., None, None] * np.eye(antennas)
 
 
 def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None]) -> dict[str, np.ndarray]:
@@ -25,7 +31,7 @@ def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None])
     all_gains = gains(recipe["network"], drops, slice(None))
     found = []
     for number, covariance, gain in zip(range(*span), all_covariances, all_gains, strict=True):
-        matrices = covariance if covariance.ndim == 4 else covariance[..., None, None] * np.eye(antennas)
+        matrices = covariance if covariance.ndim == 4 else _as_matrices(covariance, antennas)
         groups = derived_arguments(settings, labels, gain).get("groups", labels)
         seed = sample_seed(recipe["seed"], number)
         found.append(local_precoding(matrices, settings["noise_power"], groups, seed=seed, **arguments))

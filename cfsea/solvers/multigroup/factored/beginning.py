@@ -75,10 +75,7 @@ def begin(streams: Streams, phases: Complex, owner: Integers, rows: Complex, pri
         _match(streams, prices)
     _mix(streams, point, phases, prices)
     if balanced:
-        scratch = blank(4 * point.v.size)
-        for cluster in range(len(streams.table)):
-            place = locate(streams, point, cluster)
-            precondition(streams, cluster, place.owner, rows_at(point.v, *place.sent), scratch)
+        precondition(streams, point, point.v, blank(4 * point.v.size))
     set_line(streams, point, point.v, point.x)  # for the powers alone
     served = total(prices, users)
     set_scaled(

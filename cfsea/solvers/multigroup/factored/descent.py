@@ -7,12 +7,11 @@ import numpy as np
 from cfsea.arrays import Integers, Real
 from cfsea.numerics.dense import add_scaled, dot, set_scaled
 from cfsea.numerics.jit import kernel, step
-from cfsea.numerics.native import rows_at
 from cfsea.solvers.multigroup.factored.lagrangian import gradient, look, slope
 from cfsea.solvers.multigroup.factored.line import set_line
 from cfsea.solvers.multigroup.factored.metric import precondition
 from cfsea.solvers.multigroup.factored.planes import blank, is_late
-from cfsea.solvers.multigroup.factored.point import Point, locate, receive
+from cfsea.solvers.multigroup.factored.point import Point, receive
 from cfsea.solvers.multigroup.factored.streams import Streams
 
 PAIRS = 5
@@ -56,9 +55,7 @@ def _choose_direction(streams: Streams, point: Point, memory: Memory, scale: flo
         slot = age % PAIRS
         memory.scalars[1, slot] = memory.scalars[0, slot] * dot(direction, memory.steps[slot])
         add_scaled(direction, -memory.scalars[1, slot], memory.changes[slot])
-    for cluster in range(len(streams.table)):
-        place = locate(streams, point, cluster)
-        precondition(streams, cluster, place.owner, rows_at(direction, *place.sent), memory.scratch)
+    precondition(streams, point, direction, memory.scratch)
     set_scaled(direction, scale, direction)
     for age in range(oldest, newest + 1):
         slot = age % PAIRS

@@ -28,6 +28,7 @@ from cfsea.solvers.multigroup.factored.planes import (
     uninitialized,
     whiten,
 )
+from cfsea.solvers.multigroup.factored.point import Point, locate
 from cfsea.solvers.multigroup.factored.span import Span, find_span, scale_columns, write_adjoint
 from cfsea.solvers.multigroup.factored.streams import (
     FIRST_GROUP,
@@ -196,8 +197,7 @@ def _apply_inverse(streams: Streams, factors: _Factors, owner: Integers, rows: R
 
 
 @step
-def precondition(streams: Streams, cluster: int, owner: Integers, rows: Real, scratch: Real) -> None:
-    """Multiply each of a cluster's rows by its group's R_g⁻¹, in place. `scratch` is four times as large."""
+def _precondition_cluster(streams: Streams, cluster: int, owner: Integers, rows: Real, scratch: Real) -> None:
     factors = _factors(streams, cluster)
     span, shape = factors.span, (len(rows), factors.lower.shape[1])
     if len(span.basis) == 0:
@@ -213,6 +213,14 @@ def precondition(streams: Streams, cluster: int, owner: Integers, rows: Real, sc
     multiply(spread, change, span.basis, FULL)
     add_scaled(flat(rows), 1.0, flat(spread))
     scale_columns(rows, rows, span.roots)
+
+
+@step
+def precondition(streams: Streams, point: Point, v: Real, scratch: Real) -> None:
+    """Multiply each row of a vector like `point.v` by its group's R_g⁻¹, in place. `scratch` is four times as large."""
+    for cluster in range(len(streams.table)):
+        place = locate(streams, point, cluster)
+        _precondition_cluster(streams, cluster, place.owner, rows_at(v, *place.sent), scratch)
 
 
 @step
@@ -252,7 +260,7 @@ def _gain(streams: Streams, metric: Metric, factors: _Factors, group: int) -> fl
     return eigen(gram, False)[count - 1]
 
 
-@kernel
+@step
 def largest_gain(streams: Streams, metric: Metric) -> float:
     """max_g λ_max(R_g⁻¹ A_g), with A_g = Σ_{k in g} (λ_k / γ_k) h_k h_k^H. Infinite if rounding leaves it in doubt."""
     if not factorize(streams, metric):
