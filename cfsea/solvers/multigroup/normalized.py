@@ -31,6 +31,8 @@ _SILENT = 1e-3
 class Interfering(Scaled):
     order: Integers
     """The posed problem's users, sorted by group."""
+    group_order: Integers
+    """The posed problem's groups, in their order here. Only a sum rate changes it."""
     group: Integers
     clusters: list[Cluster]
     h: Complex
@@ -142,6 +144,13 @@ class Interfering(Scaled):
                 value = powers @ self.budgets / unit if value <= 1 + _CAP_ROUNDING else np.inf
         return (rows / np.sqrt(unit), float(value)) if unit > 0 and value < np.inf else (rows, np.inf)
 
+    def to_beamformers(self, v: Complex) -> Complex:
+        w = super().to_beamformers(v)
+        return w[np.argsort(self.group_order)] if self.goal == SUM_RATE else w
+
+    def from_beamformer(self, w: Complex) -> Complex:
+        return super().from_beamformer(w)[self.group_order]
+
     def to_multipliers(self, y: Real, z: Real) -> Multipliers:
         """In a scale in which a watt costs 1, if the total power is the objective."""
         users = np.empty(y.size)
@@ -167,13 +176,15 @@ def _errors(problem: Problem, order: Integers, amplitudes: Real) -> Complex | No
     return errors[order] * (parts[:, :, None] * parts[:, None, :] + 0j) / problem.noise_power[order, None, None, None]
 
 
-def _clusters(problem: Problem, order: Integers, h: Complex, errors: Complex | None) -> list[Cluster]:
+def _clusters(
+    problem: Problem, order: Integers, group_order: Integers, h: Complex, errors: Complex | None
+) -> list[Cluster]:
     (users, n), groups = h.shape, problem.group_count
     if problem.serving is None and problem.cancelled is None:
         return [Cluster(range(groups), np.arange(n), np.arange(users), h, errors)]
-    serving = np.ones((groups, 1), bool) if problem.serving is None else problem.serving.reshape(groups, -1)
+    serving = np.ones((groups, 1), bool) if problem.serving is None else problem.serving.reshape(groups, -1)[group_order]
     antennas = n // serving.shape[1]
-    hearing = np.ones((groups, users), bool) if problem.cancelled is None else ~problem.cancelled[order].T
+    hearing = np.ones((groups, users), bool) if problem.cancelled is None else ~problem.cancelled[order].T[group_order]
     runs = _runs(np.hstack([serving, hearing]))
     sizes = antennas * serving[[run.start for run in runs]].sum(axis=1)
     if sizes @ (sizes + users) > _MOST_ENTRIES:
@@ -188,7 +199,7 @@ def _clusters(problem: Problem, order: Integers, h: Complex, errors: Complex | N
     return clusters
 
 
-def _statistical_clusters(problem: Problem, order: Integers, amplitudes: Real) -> list[Cluster]:
+def _statistical_clusters(problem: Problem, order: Integers, group_order: Integers, amplitudes: Real) -> list[Cluster]:
     """One for each group. Most means are zero, so its listeners are few."""
     scale = amplitudes / np.sqrt(problem.noise_power[order])[:, None, None]
     h, variances = problem.h.mean[order].conj() * scale, problem.h.variance[order] * scale**2 + 0j
@@ -196,10 +207,10 @@ def _statistical_clusters(problem: Problem, order: Integers, amplitudes: Real) -
     hearing = ((h != 0) & serving).any(axis=2)
     hearing[np.arange(len(h)), problem.group_index[order]] = True
     clusters = []
-    for group in range(len(serving)):
+    for place, group in enumerate(group_order):
         used, listeners = np.flatnonzero(serving[group]), np.flatnonzero(hearing[:, group])
         errors = variances[:, group, used, None, None]
-        clusters.append(Cluster(range(group, group + 1), used, listeners, h[listeners, group][:, used], errors))
+        clusters.append(Cluster(range(place, place + 1), used, listeners, h[listeners, group][:, used], errors))
     return clusters
 
 
@@ -218,26 +229,50 @@ def _goal(problem: Problem) -> int:
     return SUM_RATE if problem.sums_rates and problem.group_count > 1 else FAIR
 
 
+def _order_by_channels(problem: Problem) -> tuple[Integers, Integers]:
+    """An order of the users, and of their groups, that follows from the channels and not from how they were listed.
+
+    A sum rate has many local optima, and which one a search finds depends on the order.
+    """
+    h = problem.stream_channels.sum(axis=1).reshape(problem.shape[0], -1)
+    # The gain from an arbitrary beam tells users apart even if all channels have the same length.
+    beam = np.exp(1j * np.arange(h.shape[1]) ** 2)
+    user_keys = np.abs((h * beam).sum(axis=1)) / np.sqrt(problem.noise_power)
+    group_keys = np.zeros(problem.group_count)
+    np.maximum.at(group_keys, problem.group_index, user_keys)
+    # Groups with the same APs stay together, and so share a cluster.
+    serving = () if problem.serving is None else problem.serving.T
+    group_order = np.lexsort((problem.stream_weights, group_keys, *serving))
+    return np.lexsort((user_keys, np.argsort(group_order)[problem.group_index])), group_order
+
+
 def normalize(problem: Problem) -> Interfering:
     """Every user must have a channel to its stream, and every AP a budget and a stream."""
-    users, n, budgets, group = problem.shape[0], problem.antenna_count, problem.limits, problem.group_index
-    order, amplitudes = np.argsort(group, kind="stable"), np.repeat(np.sqrt(budgets), n // budgets.size)
+    users, n, budgets, goal = problem.shape[0], problem.antenna_count, problem.limits, _goal(problem)
+    amplitudes = np.repeat(np.sqrt(budgets), n // budgets.size)
+    posed_group = problem.group_index
     basis = None
     with np.errstate(over="ignore", invalid="ignore"):
+        if goal == SUM_RATE:
+            order, group_order = _order_by_channels(problem)
+        else:
+            order, group_order = np.argsort(posed_group, kind="stable"), np.arange(problem.group_count)
+        group = np.argsort(group_order)[posed_group[order]]
         if problem.is_statistical:
-            clusters = _statistical_clusters(problem, order, amplitudes)
+            clusters = _statistical_clusters(problem, order, group_order, amplitudes)
         else:
             h = problem.h[order].reshape(users, n) * (amplitudes / np.sqrt(problem.noise_power[order])[:, None])
             if problem.error_covariance is None and np.isfinite(h).all():
                 h, basis = in_span(h, budgets.size if problem.serving is None else max(budgets.size, problem.shape[1]))
                 n = h.shape[1]
-            clusters = _clusters(problem, order, h, _errors(problem, order, amplitudes))
-        own = clusters[0].h if len(clusters) == 1 else _own_channels(clusters, group[order], n)
+            clusters = _clusters(problem, order, group_order, h, _errors(problem, order, amplitudes))
+        own = clusters[0].h if len(clusters) == 1 else _own_channels(clusters, group, n)
         gains = np.vecdot(own, own).real / problem.levels[order]
         largest = max(np.vdot(cluster.h, cluster.h).real for cluster in clusters)
-    goal, targets = _goal(problem), problem.levels[order]
-    if goal == SUM_RATE:  # where a blocked user costs only its group's rate
-        gains, targets = gains[own.any(axis=1)], (problem.stream_weights / problem.stream_weights.sum())[group[order]]
+    targets = problem.levels[order]
+    if goal == SUM_RATE:
+        gains = gains[own.any(axis=1)]  # a blocked user costs only its group's rate
+        targets = (problem.stream_weights / problem.stream_weights[group_order].sum())[posed_group[order]]
     if not (1e-100 < gains.min() <= gains.max() < 1e100 and largest < 1e200):
         raise InputError(OUT_OF_RANGE)
-    return Interfering(problem, budgets, 1.0, order, group[order], clusters, own, targets, goal, basis=basis)
+    return Interfering(problem, budgets, 1.0, order, group_order, group, clusters, own, targets, goal, basis=basis)

@@ -38,6 +38,12 @@ _ATTEMPTS = (
     (QUICK._replace(floor=0.02, steps=15, renew_every=1), 100),
     (QUICK._replace(rho=12.0, floor=0.1, steps=30, renew_every=1), 100),
 )
+# The prices of caps grow without limit toward the edge of feasibility. Only a growing penalty lets them get there.
+_ATTEMPTS_WITH_CAPS = (
+    (QUICK, 50),
+    (QUICK._replace(rho=12.0, growth=1.06, steps=20, renew_every=1), 80),
+    (QUICK._replace(rho=100.0, growth=1.04, floor=0.02, steps=60, renew_every=1), 100),
+)
 # A large problem first drops the columns that are this much weaker than their group's first, after so many updates.
 _WEAK, _SCOUTING_UPDATES, _NARROW_UPDATES = 0.03, 8, 80
 _EDGE_TOLERANCE = 1e-8  # for the proof that caps are too low by a hair
@@ -133,7 +139,7 @@ class _Progress:
 
     def try_each_plan(self) -> None:
         problem, certificate = self.problem, self.certificate
-        for attempt, (plan, updates) in enumerate(_ATTEMPTS):
+        for attempt, (plan, updates) in enumerate(_ATTEMPTS_WITH_CAPS if problem.goal == CAPPED else _ATTEMPTS):
             self.advance(plan, updates)
             if self.has_ended:
                 return

@@ -4,7 +4,8 @@ User k has the term c_k = log(γ_k I_k / S_k), with signal S_k and interference 
 c_b = log p_b. For max-min fairness the largest c_k is minimised under c_b ≤ 0, and for the least load the reverse. So
 the multipliers of one family lie on a simplex, and those of the other are only non-negative. Under caps, both families
 are constraints, and the logarithm of the total power is minimised. For a sum rate, c_k = -log(1 + S_k / I_k), and the
-multipliers of each group sum to its weight.
+multipliers of each group sum to its weight. Its blocks have c_b = p_b - 1: at a low SNR a rate grows like the power,
+and would outrun a penalty on the logarithm.
 """
 
 import numpy as np
@@ -52,8 +53,11 @@ def _set_terms(streams: Streams, point: Point, t: float) -> None:
         terms[RATE, k] = leak_rate * weights[0, k] - signal_rate * weights[1, k]
     for block in range(streams.costs.size):
         power, rate = square_at(point.power, block, t)
-        weights[2, block] = 1 / power
-        terms[VALUE, users + block], terms[RATE, users + block] = np.log(power), rate * weights[2, block]
+        if streams.goal == SUM_RATE:
+            terms[VALUE, users + block], weights[2, block] = power - 1, 1.0
+        else:
+            terms[VALUE, users + block], weights[2, block] = np.log(power), 1 / power
+        terms[RATE, users + block] = rate * weights[2, block]
 
 
 @step

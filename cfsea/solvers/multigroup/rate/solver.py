@@ -1,9 +1,9 @@
 """`lowrank` for a sum rate.
 
 A local search gives up a group only if that is downhill all the way, and never takes one back. So sets of groups are
-*tried*: all groups at random powers, some small sets, then the best set's neighbours while that helps. A trial gives
-each group several columns, so that it does not end in one of the local optima that the users' phases make. Its value is
-the set's promise. Beamformers are then drawn from the most promising trials, and searched with one column.
+*tried*: all groups, then the sets that `selection` estimates to be best, then the best set's neighbours while that
+helps. A trial gives each group several columns, so that it does not end in one of the local optima that the users'
+phases make. Beamformers are then drawn from the best trials, and searched with one column.
 """
 
 import math
@@ -19,16 +19,32 @@ from cfsea.solvers.common.rounding import gaussian
 from cfsea.solvers.multigroup import relaxation
 from cfsea.solvers.multigroup.factors import Factors
 from cfsea.solvers.multigroup.normalized import Interfering
+from cfsea.solvers.multigroup.rate.selection import Selection
 from cfsea.solvers.multigroup.rate.subsets import FixedBeams
 from cfsea.solvers.multigroup.searching import SEARCH, search
 
 # A group that starts weak gains slowly at first, so a search is given up later than for the other objectives.
 FINE = SEARCH._replace(margin=10.0)
 ROUGH = FINE._replace(tolerance=2e-3)
-# At an effort of 1: the trials of all groups, of small sets and of a set's neighbours, and the beamformers drawn.
-FULL_TRIALS, SMALL_TRIALS, NEIGHBOURS, DRAWS = 3, 3, 15, 8
-_CHEAP_ENTRIES = 2000  # below this size, a trial costs so little that more neighbours are worth it
+_DRAWS = 8  # beamformers from each good trial, at an effort of 1
 _GAIN = 1 + 1e-3
+# If the trial of all groups serves this share of them, and the antennas suffice, few changes are left to find.
+_MOST_GROUPS = 0.8
+# A walk costs more with more antennas and groups, so only small problems get the most walks.
+_MOST_WALKS, _WALKS_TIMES_SIZE = 16, 128
+
+
+class _Breadth(NamedTuple):
+    """How widely sets of groups are searched, at an effort of 1."""
+
+    walks: int
+    """Tabu walks that start from a single group."""
+    patience: int
+    """Steps without a gain, after which the walks end."""
+    selected: int
+    """Trials of the sets that the walks estimate to be best."""
+    neighbours: int
+    """Trials of the best set's neighbours."""
 
 
 class _Trial(NamedTuple):
@@ -109,8 +125,22 @@ class _Searcher:
                 self._trials[heard.tobytes()] = _Trial(heard, factors, prices)
         self.stages.append(searched(self.value))
 
-    def try_small_sets(self, count: int) -> None:
-        for served in FixedBeams(self.problem, self._beams).small_sets()[:count]:
+    def breadth(self) -> _Breadth:
+        """How widely to search, judged by the trial of all groups."""
+        problem = self.problem
+        is_overloaded = any(cluster.listeners.size > cluster.antennas.size for cluster in problem.clusters)
+        served_share = self._best_trial.served.mean() if self._trials else 0.0
+        if not is_overloaded and served_share >= _MOST_GROUPS:
+            return _Breadth(walks=0, patience=2, selected=4, neighbours=8)
+        size = max(problem.h.shape[1], problem.groups // 4)
+        return _Breadth(walks=min(_WALKS_TIMES_SIZE // size, _MOST_WALKS), patience=8, selected=12, neighbours=15)
+
+    def try_selected_sets(self, breadth: _Breadth) -> None:
+        """Walk from the sets that were tried and from single groups, and try the best sets on the way."""
+        selection = Selection(self.problem, self.clock)
+        starts = [trial.served for trial in self._trials.values()] or [self.problem.servable]
+        selection.walk(np.array(starts + selection.best_singles(breadth.walks)), breadth.patience)
+        for served in selection.best_sets(breadth.selected):
             self.try_set(served)
 
     def try_neighbours(self, width: int) -> None:
@@ -147,12 +177,13 @@ def run(
         searcher.near(start)
     if start is None or effort > 0:
         searcher.try_set(problem.servable)
-        for _ in range(math.ceil(effort * FULL_TRIALS) - 1):
+        for _ in range(math.ceil(effort) - 1):
             if not clock.expired():
                 searcher.try_set(problem.servable, at_random=True)
-        searcher.try_small_sets(math.ceil(effort * SMALL_TRIALS))
-        searcher.try_neighbours(math.ceil(effort * np.clip(_CHEAP_ENTRIES / problem.h.size, 1, 4) * NEIGHBOURS))
-        searcher.draw_beams(max(math.ceil(effort * DRAWS), 1))
+        breadth = _Breadth._make(math.ceil(effort * count) for count in searcher.breadth())
+        searcher.try_selected_sets(breadth)
+        searcher.try_neighbours(breadth.neighbours)
+        searcher.draw_beams(max(math.ceil(effort * _DRAWS), 1))
     return conclude(problem, searcher.v, None, searcher.stages, Status.TIME_LIMIT if clock.expired() else None)
 
 

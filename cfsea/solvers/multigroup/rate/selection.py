@@ -1,0 +1,111 @@
+"""Which sets of groups are worth serving, judged with beams that depend on the set.
+
+A set's estimate is the sum rate of MMSE receivers in the virtual uplink, where its groups share the sum of the budgets.
+By uplink-downlink duality, unicast users reach that rate under a total budget, and at a high SNR it is the rate of
+zero forcing. A group gets the rate of its weakest member. One estimate costs one factorisation, a small part of a
+local search.
+"""
+
+import heapq
+
+import numpy as np
+
+from cfsea.arrays import Mask, Real
+from cfsea.numerics.dense import copy, fill
+from cfsea.numerics.jit import long_entry
+from cfsea.numerics.timing import Stopwatch
+from cfsea.solvers.multigroup.factored.metric import factorize, find_reach, make_metric
+from cfsea.solvers.multigroup.factored.streams import Streams
+from cfsea.solvers.multigroup.normalized import Interfering
+
+# The groups that a step considers to add, and to drop. More found no better sets in the same time.
+_ADDED, _DROPPED = 4, 8
+
+
+@long_entry
+def _uplink_gains(streams: Streams, powers: Real, gains: Real, deadline: Real) -> None:
+    """For each row of uplink `powers`, write each user's SINR per unit of its own power to that row of `gains`."""
+    metric = make_metric(streams, deadline)
+    fill(metric.blocks, 1 / metric.blocks.size)
+    for row in range(len(powers)):
+        copy(metric.users, powers[row])
+        if factorize(streams, metric):
+            find_reach(streams, gains[row])
+
+
+class Selection:
+    """A tabu search over sets of groups, each of them a mask. Several walks go in step, and share NumPy's calls."""
+
+    def __init__(self, problem: Interfering, clock: Stopwatch) -> None:
+        self._problem = problem
+        self._clock = clock
+        # Within a group, a weak user needs more of the power.
+        needs = 1 / (np.vecdot(problem.h, problem.h).real + 1e-200)
+        self._member_shares = needs / np.bincount(problem.group, needs)[problem.group]
+        self._estimates: dict[bytes, float] = {}
+        self._visited: set[bytes] = set()
+
+    def _group_rates(self, sets: Mask) -> Real:
+        """(sets, G): each group's weighted rate in each set. For an absent group, what it would get at no cost."""
+        problem = self._problem
+        weights = problem.group_weights
+        shares = weights / (sets @ weights)[:, None]
+        powers = np.ascontiguousarray((shares * sets)[:, problem.group] * self._member_shares)
+        gains = np.zeros(powers.shape)
+        _uplink_gains(problem.streams, powers, gains, self._clock.deadline)
+        weakest = np.minimum.reduceat(gains, problem.streams.first[:-1], axis=1)
+        return weights * np.log1p(shares * weakest)
+
+    def _moves(self, sets: Mask, rates: Real) -> Mask:
+        """(sets, moves, G): each set with a strong group added, or with a weak one dropped."""
+        servable = self._problem.servable
+        added = np.argsort(np.where(servable & ~sets, -rates, np.inf), axis=1)[:, :_ADDED]
+        dropped = np.argsort(np.where(sets, rates, np.inf), axis=1)[:, :_DROPPED]
+        flips = np.hstack([added, dropped])[..., None] == np.arange(servable.size)
+        moved = (sets[:, None] ^ flips) & servable
+        is_empty = ~moved.any(axis=2, keepdims=True)
+        return np.where(is_empty, sets[:, None], moved)
+
+    def _visit_best(self, names: list[bytes], estimates: Real) -> list[int]:
+        """Mark each walk's best new move as visited, and return its index in `names`. `estimates` is (walks, moves)."""
+        indices = np.arange(estimates.size).reshape(estimates.shape)
+        chosen = []
+        for best_first in np.take_along_axis(indices, np.argsort(-estimates), axis=1).tolist():
+            for index in best_first:
+                if names[index] not in self._visited:
+                    self._visited.add(names[index])
+                    chosen.append(index)
+                    break
+        return chosen
+
+    def walk(self, starts: Mask, patience: int) -> None:
+        """From each start, keep moving to the best new neighbour, until `patience` steps have found no better set.
+
+        A walk also goes downhill, so a drop and then an addition make a swap.
+        """
+        moves = starts[:, None]
+        best = 0.0
+        idle_steps = 0
+        while len(moves) and idle_steps <= patience and not self._clock.expired():
+            sets = moves.reshape(-1, moves.shape[2])
+            rates = self._group_rates(sets)
+            estimates = np.vecdot(rates, sets)
+            names = [each.tobytes() for each in sets]
+            self._estimates.update(zip(names, estimates.tolist(), strict=True))
+            idle_steps = 0 if estimates.max() > best else idle_steps + 1
+            best = max(best, estimates.max())
+            chosen = self._visit_best(names, estimates.reshape(moves.shape[:2]))
+            moves = self._moves(sets[chosen], rates[chosen])
+
+    def best_singles(self, count: int) -> list[Mask]:
+        """The sets of one group that have the highest rates without interference."""
+        problem = self._problem
+        snr = np.vecdot(problem.h, problem.h).real * problem.blocks
+        rates = problem.group_weights * np.log1p(np.minimum.reduceat(snr, problem.streams.first[:-1]))
+        best_first = np.argsort(-rates)[:count]
+        return [np.arange(problem.groups) == group for group in best_first if problem.servable[group]]
+
+    def best_sets(self, count: int) -> list[Mask]:
+        """The sets with the highest estimates, of all that the walks have looked at."""
+        names = heapq.nlargest(count, self._estimates, key=self._estimates.__getitem__)
+        return [np.frombuffer(name, bool) for name in names]
