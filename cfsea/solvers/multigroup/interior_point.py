@@ -1,7 +1,7 @@
 """An interior-point method for the relaxation with interference: slow, but sure on degenerate problems.
 
 It maximises the margin s in S_k / (t γ_k) - (I_k - 1) ≥ s under the budgets, which is always feasible. With t = 1 the
-least power is 1 / s. Max-min fairness looks for the t at which s = 1, by Newton's method within a bracket.
+least power is 1 / s. Max-min fairness looks for the t at which s = 1.
 Under caps, the total power is the one budget, and each block's power must be at most s. Then W / s is the solution.
 """
 
@@ -22,8 +22,9 @@ from cfsea.solvers.multigroup.normalized import Interfering
 from cfsea.solvers.multigroup.proofs import Certificate
 
 _MAX_ITERATIONS, _MAX_TARGETS = 100, 25
-# Where a cap and a target are both tight, no scaling repairs the method's rounding. So it aims this far inside.
-_HEADROOM = 1e-7
+# Where a cap and a target are both tight, no scaling repairs the method's rounding. So it aims a little inside.
+_CAP_HEADROOM = 2e-7
+_TARGET_HEADROOMS = (0.0, 1e-8, 1e-6)
 
 
 def largest_cluster(problem: Interfering) -> int:
@@ -63,6 +64,7 @@ class _Margin(Mehrotra):
     """F_k is coefficient_gk h_kg h_kg^H - C_kg for each group, and F_b is -(D_b + penalty_g)."""
 
     def __init__(self, problem: Interfering, t: float, penalty: Complex | None) -> None:
+        self._problem = problem
         self._h, errors, spread = _padded(problem)
         sets, users, n = self._h.shape
         self._users, self._penalty, self._shape = users, penalty, errors.shape[2:]
@@ -76,11 +78,10 @@ class _Margin(Mehrotra):
         blocks = problem.blocks
         self._shares = np.eye(blocks)
         coupling, sides, prices = np.zeros(blocks), -np.ones(blocks), np.full(blocks, power_price)
-        self._is_capped = problem.goal == CAPPED
-        if self._is_capped:
+        if problem.goal == CAPPED:
             total = problem.budgets / problem.budgets.sum()
             self._shares = np.vstack([self._shares, total])
-            coupling = np.r_[np.full(blocks, self.unit * (1 - 2 * _HEADROOM)), 0.0]
+            coupling = np.r_[np.full(blocks, self.unit * (1 - _CAP_HEADROOM)), 0.0]
             sides = np.r_[np.zeros(blocks), -1.0]
             prices = np.r_[np.full(blocks, 0.5 / (blocks * self.unit)), power_price / total.min()]
 
@@ -149,14 +150,19 @@ class _Margin(Mehrotra):
     def margin(self) -> float:
         return float(self.unit * self.at.slack[-1])
 
+    def _is_feasible(self, accuracy: float) -> bool:
+        W, slack, *_ = self.at
+        if self._problem.goal == CAPPED:
+            return _factors(self._problem, W).value < np.inf
+        sizes = slack[:-1] - self.coupling * slack[-1] + self._is_block
+        return bool((np.abs(self.missing(W, slack)) < accuracy * sizes).all())
+
     def solve(self, accuracy: float, give_up: Callable[[int], bool]) -> int:
-        """Return the number of iterations."""
+        """Iterate to this relative accuracy, and return the number of iterations."""
         for iteration in range(1, _MAX_ITERATIONS + 1):
-            moved, (W, slack, *_) = self.step(), self.at
-            missing = np.abs(self.missing(W, slack))
-            sizes = slack[:-1] + abs(self.coupling) * slack[-1] + abs(self.sides)
-            feasible = (missing < (slack[:-1] + _HEADROOM * sizes if self._is_capped else accuracy * sizes)).all()
-            if not moved or (feasible and self.at.gap() < accuracy * slack[-1]) or give_up(iteration):
+            moved = self.step()
+            has_converged = self.at.gap() < accuracy * self.at.slack[-1] and self._is_feasible(accuracy)
+            if not moved or has_converged or give_up(iteration):
                 break
         return iteration
 
@@ -197,6 +203,77 @@ def _factors(problem: Interfering, matrices: Complex) -> Factors:
     return Factors(rows, owner, value, np.zeros((0, 4)))
 
 
+class _Runs:
+    """Runs of the method at several t, and the best factors that they gave."""
+
+    def __init__(
+        self,
+        problem: Interfering,
+        start: Factors,
+        tolerance: float,
+        clock: Stopwatch,
+        certificate: Certificate,
+        penalty: Complex | None,
+    ) -> None:
+        self.problem, self.tolerance, self.clock = problem, tolerance, clock
+        self.certificate, self.penalty = certificate, penalty
+        self.best = start
+        self.value = _penalized(problem, start, penalty)[0]
+        self.logs = [start.log]
+
+    def is_proven(self, tolerance: float) -> bool:
+        return self.best.value <= self.certificate.bound * (1 + tolerance)
+
+    def run(self, t: float) -> tuple[float, float]:
+        """Return the margin at t, and the steepness: how many percent of power one percent of t costs."""
+        problem, certificate = self.problem, self.certificate
+        method = _Margin(problem, t, self.penalty)
+
+        def give_up(iteration: int) -> bool:
+            y, z = method.multipliers
+            if problem.fair:  # the dual objective shows t to be far too high
+                return method.unit * z.sum() < 0.05 or self.clock.expired()
+            return self.clock.expired() or (self.penalty is None and iteration > 8 and certificate.disprove(y))
+
+        iterations = method.solve(self.tolerance / 30, give_up)
+        found = _factors(problem, method.at.W)
+        value, interference = _penalized(problem, found, self.penalty)
+        if value <= self.value:
+            self.best, self.value = found, value
+        y, z = method.multipliers
+        steepness = max(float(y @ interference / y.sum()), 1.0)
+        if self.penalty is None and not certificate.infeasible:
+            certificate.offer(y, z, steepness, self.clock)
+        self.logs.append(np.full((iterations, 4), np.nan))
+        self.logs[-1][-1, :2] = self.best.value, certificate.bound
+        return method.margin, steepness
+
+    def find_fair_level(self) -> None:
+        """Find the t whose margin is 1, by Newton's method within a bracket."""
+        low, high = 1 / self.value, np.inf
+        if len(self.best.log):  # a start that another method has iterated on usually lacks only its proof
+            t = low * (1 + self.tolerance / 2)
+        else:
+            t = np.sqrt(low) / np.sqrt(self.certificate.bound)
+        for _ in range(_MAX_TARGETS):
+            margin, steepness = self.run(t)
+            low = max(low, 1 / self.value, t if margin > 1 else 0.0)
+            high = min(high, 1 / self.certificate.bound, t if margin < 1 else np.inf)
+            is_found = abs(margin - 1) < self.tolerance / 3 or not high > low * (1 + 1e-12)
+            if is_found or self.is_proven(self.tolerance) or self.clock.expired():
+                return
+            newton = t * (1 + (margin - 1) / steepness)
+            t = newton if low < newton < high and 0.1 < margin < 10 else np.sqrt(low) * np.sqrt(high)
+
+    def meet_targets_within_caps(self) -> None:
+        """Aim a little above the targets, if rounding leaves the method's solution just short of them."""
+        for headroom in _TARGET_HEADROOMS:
+            margin, _ = self.run(1 + headroom)
+            caps_are_too_low = margin < 0.5  # any solution has a margin of at least 1
+            if caps_are_too_low or self.is_proven(OPTIMAL_GAP) or self.clock.expired():
+                return
+
+
 def solve(
     problem: Interfering,
     start: Factors,
@@ -205,44 +282,17 @@ def solve(
     certificate: Certificate,
     penalty: Complex | None = None,
 ) -> Factors:
-    """Only a call without a penalty improves the certificate."""
-
-    def give_up(iteration: int) -> bool:
-        if problem.fair:  # the dual objective shows t to be far too high
-            return method.unit * method.multipliers[1].sum() < 0.05 or clock.expired()
-        return clock.expired() or (penalty is None and iteration > 8 and certificate.disprove(method.multipliers[0]))
-
-    best, value, logs = start, _penalized(problem, start, penalty)[0], [start.log]
-    low, high = 1 / value, np.inf
-    t = 1.0
-    if problem.fair:  # a start that another method has iterated on usually lacks only its proof
-        t = low * (1 + tolerance / 2) if len(start.log) else np.sqrt(low) / np.sqrt(certificate.bound)
-    for _ in range(_MAX_TARGETS if problem.fair else 1):
-        method = _Margin(problem, t, penalty)
-        logs.append(np.full((method.solve(tolerance / 30, give_up), 4), np.nan))
-        found, (y, z) = _factors(problem, method.at.W), method.multipliers
-        found_value, interference = _penalized(problem, found, penalty)
-        if found_value <= value:
-            best, value = found, found_value
-        steepness = max(float(y @ interference / y.sum()), 1.0)
-        if penalty is None and not certificate.infeasible:
-            certificate.offer(y, z, steepness, clock)
-        logs[-1][-1, :2] = best.value, certificate.bound
-        proven = best.value <= certificate.bound * (1 + tolerance)
-        if proven or clock.expired() or (abs(method.margin - 1) < tolerance / 3 and problem.fair):
-            break
-        low, high = (
-            max(low, 1 / value, t * (method.margin > 1)),
-            min(high, 1 / certificate.bound, t if method.margin < 1 else np.inf),
-        )
-        newton = t * (1 + (method.margin - 1) / steepness)
-        t = newton if low < newton < high and 0.1 < method.margin < 10 else np.sqrt(low) * np.sqrt(high)
-        if not high > low * (1 + 1e-12):
-            break
-    ended = proven or penalty is not None or best.value <= certificate.bound * (1 + OPTIMAL_GAP)
-    return replace(
-        best, log=np.concatenate(logs), limit=Status.TIME_LIMIT if clock.expired() else None if ended else STALLED
-    )
+    """Solve the relaxation, or return `start` if that is better. Only a call without a penalty improves the bound."""
+    runs = _Runs(problem, start, tolerance, clock, certificate, penalty)
+    if problem.fair:
+        runs.find_fair_level()
+    elif problem.goal == CAPPED:
+        runs.meet_targets_within_caps()
+    else:
+        runs.run(1.0)
+    has_converged = penalty is not None or runs.is_proven(max(tolerance, OPTIMAL_GAP))
+    limit = None if has_converged else STALLED
+    return replace(runs.best, log=np.concatenate(runs.logs), limit=Status.TIME_LIMIT if clock.expired() else limit)
 
 
 def check_size(problem: Interfering) -> None:

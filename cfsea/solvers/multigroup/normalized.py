@@ -68,11 +68,14 @@ class Interfering(Scaled):
         """Whether a factorisation and each column cost enough to be worth saving."""
         return max(cluster.h.size for cluster in self.clusters) >= _LARGE_ENTRIES
 
-    def _rate_unit(self) -> float:
-        """From the SNR that each group would have alone, with a beam for each of its users."""
+    @cached_property
+    def snr_alone(self) -> Real:
+        """The SNR that each group would have alone, with a beam for each of its users."""
         gains = np.sqrt(self.block_powers(self.h)).sum(axis=1) ** 2
-        snr = 1 / np.bincount(self.group, 1 / (gains + 1e-200))
-        return float(1 + 1 / (snr[self.group] * self.targets).max())
+        return 1 / np.bincount(self.group, 1 / (gains + 1e-200))
+
+    def _rate_unit(self) -> float:
+        return float(1 + 1 / (self.snr_alone[self.group] * self.targets).max())
 
     def received(self, rows: Complex, owner: Integers) -> tuple[Real, Real]:
         """|h_k^H v|² and v^H C_k v, with a last axis of users in place of each row v. `owner` has the rows' groups."""

@@ -88,14 +88,9 @@ def _prices(problem: Interfering, factors: Factors, certificate: Certificate) ->
     return np.r_[users, blocks] / (users if problem.fair else blocks).sum()
 
 
-def least_load(problem: Interfering) -> Interfering:
-    """A problem with caps, as the question whether they can be kept."""
-    return replace(problem, goal=LEAST_LOAD)
-
-
 def _within_caps(problem: Interfering, tolerance: float, clock: Stopwatch, certificate: Certificate) -> Factors:
     """A solution of infinite value if there is none, and then a proof in `certificate` if the caps are too low."""
-    factors, proof, _ = solve(least_load(problem), tolerance, clock)
+    factors, proof, _ = solve(replace(problem, goal=LEAST_LOAD), tolerance, clock)
     if proof.bound > 1 + 1e-9:
         certificate.rule_out(proof.y, proof.z)
     return replace(factors, value=problem.scaled(factors.rows, factors.owner)[1])

@@ -14,8 +14,10 @@ UPDATES = 80
 _NO_PROOF = Proof(np.zeros(0), np.zeros(0), np.zeros(1))
 
 
-def search(problem: Interfering, plan: Plan, rows: Complex, owner: Integers, prices: Real, clock: Stopwatch) -> float:
-    """Improve `rows` and `prices` in place, and return the value."""
+def search(
+    problem: Interfering, plan: Plan, rows: Complex, owner: Integers, prices: Real, clock: Stopwatch
+) -> tuple[float, bool]:
+    """Improve `rows` and `prices` in place. Return the value, and whether the search ran out of updates."""
     log, duals = np.empty((UPDATES, 4)), np.empty(len(problem.h))
     done = optimize(problem.streams, plan, rows, owner, prices, duals, _NO_PROOF, log, clock.deadline)[1]
-    return float(log[:done, 0].min())
+    return float(log[:done, 0].min()), done == UPDATES

@@ -7,6 +7,7 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.timing import Stopwatch
+from cfsea.problems import Problem, QoS
 from cfsea.solution import Multipliers, Status
 from cfsea.solvers.common import normalized as one_group_form
 from cfsea.solvers.common.outcome import Outcome, Stage, after_search, conclude, searched
@@ -26,6 +27,11 @@ from cfsea.solvers.multigroup.searching import SEARCH, search
 from cfsea.solvers.traits import ONE_GROUP, Traits
 
 STARTS_PER_PERCENT, FEWEST_STARTS, MOST_STARTS = 6, 3, 30
+# The users' prices sum to the percent of power that one percent of SINR costs. Above this, a search's small errors in
+# the groups' powers are costly, so power control follows it.
+_STEEP = 10.0
+# Near the edge of feasibility the prices are huge, and only a growing penalty gets them there in time.
+_STEEP_SEARCH = SEARCH._replace(rho=20.0, growth=1.06, steps=20, renew_every=1, to_beat=np.inf)
 
 
 def _search(
@@ -35,8 +41,18 @@ def _search(
     v, plan = start.copy(), SEARCH._replace(to_beat=incumbent.value)
     if problem.is_large:
         plan = plan._replace(renew_every=2 * plan.renew_every, first_renewal=2 * plan.renew_every if again else 0)
-    if search(problem, plan, v, incumbent.owner, prices.copy(), clock) < incumbent.value:
+    prices = prices.copy()
+    value, is_unfinished = search(problem, plan, v, incumbent.owner, prices, clock)
+    if value < incumbent.value:
         incumbent.offer(v)
+    if not problem.posed.has_targets:
+        return
+    if prices[: len(problem.h)].sum() > _STEEP:
+        incumbent.offer_directions(v[None])
+    if is_unfinished and (incumbent.value < plan.to_beat or not again):
+        search(problem, _STEEP_SEARCH, v, incumbent.owner, prices, clock)
+        incumbent.offer(v)
+        incumbent.offer_directions(v[None])
 
 
 def _search_near(
@@ -72,15 +88,25 @@ def rounded(problem: Interfering, factors: Factors) -> tuple[Incumbent, list[Sta
     return incumbent, [Stage(factors.log, factors.rank, incumbent.value)]
 
 
+def _run_on(posed: Problem, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
+    """Run `lowrank` on a related problem, with the engine that `solve` would choose for it."""
+    if Traits.of(posed).engine is ONE_GROUP:
+        return one_group_solver.run(one_group_form.normalize(posed), settings, clock, rng)
+    return run(normalize(posed), settings, clock, rng)
+
+
+def _least_load(capped: Problem) -> QoS:
+    """The problem of meeting the targets with the least share of the caps. Its answer keeps them, if any does."""
+    arguments = dict(vars(capped))
+    caps = arguments.pop("power_cap")
+    return QoS(**arguments, max_power=caps, budget="antenna" if caps.ndim == 2 else "ap")
+
+
 def _ignoring_caps(
     problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.random.Generator
 ) -> Outcome | None:
     """Solve the problem without its caps. That is the answer if it keeps them, and otherwise this returns None."""
-    uncapped = problem.posed.changed(power_cap=None)
-    if Traits.of(uncapped).engine is ONE_GROUP:
-        outcome = one_group_solver.run(one_group_form.normalize(uncapped), settings, clock, rng)
-    else:
-        outcome = run(normalize(uncapped), settings, clock, rng)
+    outcome = _run_on(problem.posed.changed(power_cap=None), settings, clock, rng)
     if outcome.limit is Status.INFEASIBLE or Incumbent(problem, problem.from_beamformer(outcome.w)).value == np.inf:
         return None
     multipliers = cast(Multipliers, outcome.multipliers)
@@ -105,8 +131,7 @@ def run(problem: Interfering, settings: Settings, clock: Stopwatch, rng: np.rand
         gap, spent = incumbent.value / certificate.bound - 1, spent + 1
         worth = settings.effort * min(max(100 * gap * STARTS_PER_PERCENT, FEWEST_STARTS), MOST_STARTS)
     if problem.goal == CAPPED and incumbent.value == np.inf and not certificate.infeasible and not clock.expired():
-        # The beamformer of least load keeps the caps, if any does.
-        lightest = run(relaxation.least_load(problem), replace(settings, warm_start=None), clock, rng)
+        lightest = _run_on(_least_load(problem.posed), replace(settings, warm_start=None), clock, rng)
         _search_near(problem, incumbent, problem.from_beamformer(lightest.w), clock, rng)
         stages.append(searched(incumbent.value))
     return outcome_of(problem, incumbent, certificate, stages, factors.limit, clock)

@@ -7,6 +7,7 @@ local search.
 """
 
 import heapq
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,13 @@ def _uplink_gains(streams: Streams, powers: Real, gains: Real, deadline: Real) -
         copy(metric.users, powers[row])
         if factorize(streams, metric):
             find_reach(streams, gains[row])
+
+
+class _Record(NamedTuple):
+    """The best estimate that a walk has seen, and at which of its steps."""
+
+    estimate: float
+    step: int
 
 
 class Selection:
@@ -66,42 +74,43 @@ class Selection:
         is_empty = ~moved.any(axis=2, keepdims=True)
         return np.where(is_empty, sets[:, None], moved)
 
-    def _visit_best(self, names: list[bytes], estimates: Real) -> list[int]:
-        """Mark each walk's best new move as visited, and return its index in `names`. `estimates` is (walks, moves)."""
-        indices = np.arange(estimates.size).reshape(estimates.shape)
-        chosen = []
-        for best_first in np.take_along_axis(indices, np.argsort(-estimates), axis=1).tolist():
-            for index in best_first:
-                if names[index] not in self._visited:
-                    self._visited.add(names[index])
-                    chosen.append(index)
-                    break
-        return chosen
+    def _visit_best(self, names: list[bytes], estimates: list[float]) -> int | None:
+        """Mark the best of these sets that is not yet visited, and return its index."""
+        for index in sorted(range(len(names)), key=estimates.__getitem__, reverse=True):
+            if names[index] not in self._visited:
+                self._visited.add(names[index])
+                return index
+        return None
 
     def walk(self, starts: Mask, patience: int) -> None:
-        """From each start, keep moving to the best new neighbour, until `patience` steps have found no better set.
+        """From each start, keep moving to the best new neighbour, until `patience` steps in a row have gained nothing.
 
         A walk also goes downhill, so a drop and then an addition make a swap.
         """
         moves = starts[:, None]
-        best = 0.0
-        idle_steps = 0
-        while len(moves) and idle_steps <= patience and not self._clock.expired():
-            sets = moves.reshape(-1, moves.shape[2])
-            rates = self._group_rates(sets)
-            estimates = np.vecdot(rates, sets)
-            names = [each.tobytes() for each in sets]
-            self._estimates.update(zip(names, estimates.tolist(), strict=True))
-            idle_steps = 0 if estimates.max() > best else idle_steps + 1
-            best = max(best, estimates.max())
-            chosen = self._visit_best(names, estimates.reshape(moves.shape[:2]))
-            moves = self._moves(sets[chosen], rates[chosen])
+        records = [_Record(0.0, 0)] * len(starts)
+        step = 0
+        while records and not self._clock.expired():
+            rates = self._group_rates(moves.reshape(-1, moves.shape[2])).reshape(moves.shape)
+            going_on, chosen, new_records = [], [], []
+            for walk, estimates in enumerate(np.vecdot(rates, moves).tolist()):
+                names = [each.tobytes() for each in moves[walk]]
+                self._estimates.update(zip(names, estimates, strict=True))
+                record = records[walk]
+                if max(estimates) > record.estimate:
+                    record = _Record(max(estimates), step)
+                if step - record.step < patience and (index := self._visit_best(names, estimates)) is not None:
+                    going_on.append(walk)
+                    chosen.append(index)
+                    new_records.append(record)
+            moves = self._moves(moves[going_on, chosen], rates[going_on, chosen])
+            records = new_records
+            step += 1
 
     def best_singles(self, count: int) -> list[Mask]:
         """The sets of one group that have the highest rates without interference."""
         problem = self._problem
-        snr = np.vecdot(problem.h, problem.h).real * problem.blocks
-        rates = problem.group_weights * np.log1p(np.minimum.reduceat(snr, problem.streams.first[:-1]))
+        rates = problem.group_weights * np.log1p(problem.snr_alone)
         best_first = np.argsort(-rates)[:count]
         return [np.arange(problem.groups) == group for group in best_first if problem.servable[group]]
 

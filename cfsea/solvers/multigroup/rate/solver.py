@@ -28,8 +28,8 @@ FINE = SEARCH._replace(margin=10.0)
 ROUGH = FINE._replace(tolerance=2e-3)
 _DRAWS = 8  # beamformers from each good trial, at an effort of 1
 _GAIN = 1 + 1e-3
-# If the trial of all groups serves this share of them, and the antennas suffice, few changes are left to find.
-_MOST_GROUPS = 0.8
+# If all groups together keep this share of their rate without interference, few changes are left to find.
+_MOST_OF_THE_RATE = 0.7
 # A walk costs more with more antennas and groups, so only small problems get the most walks.
 _MOST_WALKS, _WALKS_TIMES_SIZE = 16, 128
 
@@ -40,7 +40,7 @@ class _Breadth(NamedTuple):
     walks: int
     """Tabu walks that start from a single group."""
     patience: int
-    """Steps without a gain, after which the walks end."""
+    """Steps without a gain, after which a walk ends."""
     selected: int
     """Trials of the sets that the walks estimate to be best."""
     neighbours: int
@@ -74,6 +74,10 @@ class _Searcher:
         problem = self.problem
         phases = gaussian(self.rng, len(owner), len(problem.h))
         rows, prices = relaxation.first_beams(problem, owner, self.clock, phases / np.abs(phases))
+        # Each stream at full power. Powers that are fair would leave a strong group near the saddle point at zero.
+        powers = (owner == self.everyone[:, None]) @ problem.block_powers(rows)
+        rows /= np.sqrt(powers.max(axis=1)[owner, None] + 1e-300)
+        rows /= np.sqrt(problem.block_powers(rows).sum(axis=0).max())
         users = prices[: len(problem.h)]
         users += 0.01 / users.size
         users *= problem.targets / np.bincount(problem.group, users)[problem.group]
@@ -86,7 +90,7 @@ class _Searcher:
 
     def _search(self, served: Mask, rows: Complex, prices: Real, to_beat: float) -> None:
         plan, rows = FINE._replace(to_beat=to_beat), rows.copy()
-        if search(self.problem, plan, rows, np.flatnonzero(served), prices.copy(), self.clock) < self.value:
+        if search(self.problem, plan, rows, np.flatnonzero(served), prices.copy(), self.clock)[0] < self.value:
             self.offer(self._spread(served, rows))
         self.stages.append(searched(self.value))
 
@@ -115,7 +119,7 @@ class _Searcher:
         # With one column for each group a promise is kept, and otherwise the runners-up may do better in the end.
         leeway = 1 + ROUGH.tolerance if len(owner) == served.sum() else 1.1
         plan = ROUGH._replace(to_beat=leeway * self._best_trial.factors.value if self._trials else np.inf)
-        value = search(self.problem, plan, rows, owner, prices, self.clock)
+        value, _ = search(self.problem, plan, rows, owner, prices, self.clock)
         if value < plan.to_beat:
             heard = self.problem.heard(rows, owner) & served
             kept = heard[owner]
@@ -128,10 +132,12 @@ class _Searcher:
     def breadth(self) -> _Breadth:
         """How widely to search, judged by the trial of all groups."""
         problem = self.problem
+        snr = problem.snr_alone / problem.servable.sum()
+        undisturbed_rate = problem.group_weights @ np.log1p(snr)
+        rate = 1 / self._best_trial.factors.value if self._trials else 0.0
         is_overloaded = any(cluster.listeners.size > cluster.antennas.size for cluster in problem.clusters)
-        served_share = self._best_trial.served.mean() if self._trials else 0.0
-        if not is_overloaded and served_share >= _MOST_GROUPS:
-            return _Breadth(walks=0, patience=2, selected=4, neighbours=8)
+        if not is_overloaded and rate >= _MOST_OF_THE_RATE * undisturbed_rate:
+            return _Breadth(walks=0, patience=3, selected=4, neighbours=8)
         size = max(problem.h.shape[1], problem.groups // 4)
         return _Breadth(walks=min(_WALKS_TIMES_SIZE // size, _MOST_WALKS), patience=8, selected=12, neighbours=15)
 
