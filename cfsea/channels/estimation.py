@@ -76,7 +76,7 @@ def _traces(R: Complex, antennas: int) -> Real:
 
 
 def _columns(vectors: Complex, R: Complex) -> Complex:
-    """Arrange each link's vector so that the link's matrix in `R` multiplies it from the left, also if that is 1 × 1."""
+    """Arrange each link's vector so that its matrix in `R` multiplies it from the left, also if that is 1 × 1."""
     return vectors.reshape(*vectors.shape[:2], R.shape[-1], -1)
 
 

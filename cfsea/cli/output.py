@@ -68,7 +68,8 @@ def write(
         cells = {name: np.array(values, dtype=object) for name, values in texts.items()}
         scipy.io.savemat(buffer, arrays | cells | about, oned_as="column")
     elif path.suffix.lower() == ".npz":
-        np.savez(buffer, **(arrays | texts | about))
+        contents: dict[str, Any] = arrays | texts | about
+        np.savez(buffer, **contents)
     else:
         with h5py.File(buffer, "w", libver="v110") as file:
             file.attrs.update(about, cfsea_kind="beamformers")

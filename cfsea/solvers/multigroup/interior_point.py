@@ -251,10 +251,9 @@ class _Runs:
     def find_fair_level(self) -> None:
         """Find the t whose margin is 1, by Newton's method within a bracket."""
         low, high = 1 / self.value, np.inf
+        t = np.sqrt(low) / np.sqrt(self.certificate.bound)
         if len(self.best.log):  # a start that another method has iterated on usually lacks only its proof
             t = low * (1 + self.tolerance / 2)
-        else:
-            t = np.sqrt(low) / np.sqrt(self.certificate.bound)
         for _ in range(_MAX_TARGETS):
             margin, steepness = self.run(t)
             low = max(low, 1 / self.value, t if margin > 1 else 0.0)

@@ -185,7 +185,9 @@ def _clusters(
     (users, n), groups = h.shape, problem.group_count
     if problem.serving is None and problem.cancelled is None:
         return [Cluster(range(groups), np.arange(n), np.arange(users), h, errors)]
-    serving = np.ones((groups, 1), bool) if problem.serving is None else problem.serving.reshape(groups, -1)[group_order]
+    serving = (
+        np.ones((groups, 1), bool) if problem.serving is None else problem.serving.reshape(groups, -1)[group_order]
+    )
     antennas = n // serving.shape[1]
     hearing = np.ones((groups, users), bool) if problem.cancelled is None else ~problem.cancelled[order].T[group_order]
     runs = _runs(np.hstack([serving, hearing]))
