@@ -84,6 +84,7 @@ def _module_name(path: Path) -> str:
 def _import(path: Path) -> ModuleType:
     # Python tells bytecode from its source by size and whole seconds, so a quick edit could run the old code.
     sys.dont_write_bytecode = True
+    os.environ["PYTHONDONTWRITEBYTECODE"] = "1"  # for the workers that the user's code starts
     _watch_imports()
     _executed.clear()
     sys.path += [str(path.parent), str(Path.cwd())]  # for the modules beside it, as when it is run by itself
@@ -125,7 +126,7 @@ def _import_apart(path: Path) -> tuple[ModuleType, list[Path]]:
 def apart(reference: object) -> Iterator[Callable[..., Any]]:
     """For the planner, to call it."""
     with _leaving_no_trace():
-        yield _load(reference)
+        yield load(reference)
 
 
 def forget() -> None:
@@ -139,15 +140,10 @@ def _function(module: ModuleType, path: Path, name: str) -> Callable[..., Any]:
     return functions[name]
 
 
-def _load(reference: object) -> Callable[..., Any]:
+def load(reference: object) -> Callable[..., Any]:
+    """Import the user's file, and return the function that `reference` names."""
     path, name = locate(reference)
     return _function(_import(path.resolve()), path, name)
-
-
-def load(reference: object) -> Callable[..., Any]:
-    """For a job, which calls it."""
-    os.environ["PYTHONDONTWRITEBYTECODE"] = "1"  # for its workers, as in `_import`
-    return _load(reference)
 
 
 def signature(reference: object) -> inspect.Signature:
