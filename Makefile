@@ -4,13 +4,16 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test test-oldest soak lint bench overview ui
+.PHONY: run test test-quick test-oldest soak lint bench overview ui
 
 run: .venv/installed
 	$(BIN)/cfsea run cores=$(CORES) $(ARGS)
 
 test: .venv/installed
 	$(BIN)/pytest $(PARALLEL) $(ARGS)
+
+test-quick: .venv/installed
+	$(BIN)/pytest $(PARALLEL) -m "not slow" $(ARGS)
 
 test-oldest: $(OLDEST)/installed
 	$(OLDEST)/bin/pytest $(PARALLEL) $(ARGS)

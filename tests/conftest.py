@@ -1,11 +1,36 @@
+"""What every test starts from, whatever the machine's own settings are."""
+
 import os
 import signal
+from unittest import mock
 
 import pytest
 
+from cfsea.numerics.notice import NOTICE
+
+# Variables that change what the tools under test do. Where kernels are cached changes no result, so that stays.
+_TOOLS = ("MLFLOW_", "SNAKEMAKE_", "HYDRA_", "OC_", "MPLBACKEND", "MATPLOTLIBRC", "NUMBA_DISABLE_JIT")
+_PYTHON = ("PYTHONDONTWRITEBYTECODE", "PYTHONWARNINGS", "PYTHONSAFEPATH", "PYTHONIOENCODING", "PYTHONUNBUFFERED")
+for name in [name for name in os.environ if name.startswith((*_TOOLS, *_PYTHON))]:
+    del os.environ[name]
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
-os.environ.pop("MLFLOW_TRACKING_URI", None)
+os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1"
+_ENVIRONMENT = dict(os.environ)
+NOTICE.is_silent = True  # or a test would print more when its kernels are not yet compiled
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "end_to_end":
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(autouse=True)
+def with_the_same_environment():
+    """Loading a user's code sets a variable, which no later test may see."""
+    with mock.patch.dict(os.environ, _ENVIRONMENT, clear=True):
+        yield
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """A user's folder, in which the real commands run."""
 
+import contextlib
 import os
 import shlex
 import signal
@@ -14,12 +15,18 @@ import pandas as pd
 
 from pipeline.config.planner import make_plan
 from pipeline.layout import WORKFLOW
+from tests.in_process import run_stages
 
 SMALL = """
 samples: 6
 network: {aps: 4, antennas: 2, users: 6}
 figures: [{name: cdf, kind: cdf}]
 """
+
+
+def completed(overrides, tracking):
+    has_experiment = any(override.startswith("experiment=") for override in overrides)
+    return [*overrides, f"tracking={tracking}", *([] if has_experiment else ["experiment=small"])]
 
 
 class Project:
@@ -32,9 +39,7 @@ class Project:
         write(self.folder / name, text)
 
     def start(self, *overrides, entry="cfsea", cores=2, tracking=False, flags=()):
-        overrides = [*overrides, f"tracking={tracking}"]
-        if not any(override.startswith("experiment=") for override in overrides):
-            overrides.append("experiment=small")
+        overrides = completed(overrides, tracking)
         command = ["cfsea", "run", *overrides, f"cores={cores}", *flags]
         if entry == "snakemake":
             command = ["snakemake", "-s", self.workflow / "Snakefile", "--cores", str(cores), *flags]
@@ -58,6 +63,12 @@ class Project:
         assert (process.returncode == 0) == succeeds, output
         assert "Traceback" not in output, output
         return output
+
+    def run_in_process(self, *overrides):
+        """For tests of what a run writes, which need no Snakemake. Return the summary."""
+        with contextlib.chdir(self.folder):
+            plan = run_stages(completed(overrides, tracking=False))
+            return (plan.folder / "summary.txt").read_text(encoding="utf-8")
 
     def table(self, file="samples", name="small"):
         return pd.read_csv(self.folder / "results" / name / f"{file}.csv")

@@ -1,5 +1,7 @@
 """Independent statements of what is right, in plain NumPy and CVXPY."""
 
+import tracemalloc
+
 import numpy as np
 import scipy.linalg
 
@@ -11,6 +13,15 @@ SIX_USERS = np.array([[2**0.5, 0], [0, 2**0.5], [1, 1], [1, -1], [1, 1j], [1, -1
 
 def gaussian(rng, *shape):
     return rng.standard_normal(shape) + 1j * rng.standard_normal(shape)
+
+
+def with_peak_memory(call):
+    """What `call` returns, and the most bytes that it held at once."""
+    tracemalloc.start()
+    try:
+        return call(), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
 
 
 def make(kind, h, noise=1.0, target=1.0, power=1.0, **more):

@@ -1,4 +1,4 @@
-"""The sum rate: three groups of ten, unicast against WMMSE, and a large network."""
+"""The sum rate: three groups of ten, unicast, more users than antennas, and a large network."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import cfsea
+from benchmarks.peers.greedy_zero_forcing import greedy_zero_forcing
 from benchmarks.peers.wmmse import wmmse
 from benchmarks.tools import entrants, markdown
 from benchmarks.tools.entrants import as_posed
@@ -13,6 +14,9 @@ from benchmarks.tools.options import Options
 
 INSTANCES, UNICAST_INSTANCES, LARGE_INSTANCES = 10, 20, 3
 UNICAST_USERS = (10, 30)
+OVERLOADED_USERS = 40
+OVERLOADED_ANTENNAS = 8
+OVERLOADED_SNRS_DB = (10, 25, 40)
 
 
 def _problems(count: int, seed: int, aps: int, users: int, groups: int, **budget: Any) -> list[cfsea.SumRate]:
@@ -33,6 +37,24 @@ def _rows(runs: dict[str, np.ndarray], peer: str) -> list[dict[str, object]]:
     ]
 
 
+def _overloaded_table(options: Options) -> str:
+    """Unicast users on one AP with Rayleigh fading, where the choice of users decides the rate."""
+    rng = np.random.default_rng(options.seed)
+    shape = (options.count(UNICAST_INSTANCES) + 1, OVERLOADED_USERS, 1, OVERLOADED_ANTENNAS)
+    methods = {"lowrank": as_posed("lowrank"), "Greedy zero forcing": greedy_zero_forcing, "WMMSE": wmmse}
+    rows = []
+    for snr_db in options.sizes(OVERLOADED_SNRS_DB):
+        channels = (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+        power = 10 ** (snr_db / 10)
+        groups = range(OVERLOADED_USERS)
+        *instances, spare = (cfsea.SumRate(h, 1.0, power, groups=groups, budget="total") for h in channels)
+        runs = entrants.race(methods, instances, spare)
+        for row, table in zip(_rows(runs, "WMMSE"), runs.values(), strict=True):
+            lead = table[:, 1] / runs["lowrank"][:, 1] - 1
+            rows.append({"SNR (dB)": snr_db} | row | {"Best sample, against lowrank": f"{lead.max():+.2%}"})
+    return markdown.table(rows)
+
+
 def run(options: Options) -> Iterator[str]:
     *instances, spare = _problems(options.count(INSTANCES) + 1, options.seed, 9, 30, 3)
     field = {name: as_posed(name) for name in ("lowrank", "sca", "mmse", "zf", "mrt")}
@@ -45,6 +67,8 @@ def run(options: Options) -> Iterator[str]:
         runs = entrants.race({"lowrank": as_posed("lowrank"), "WMMSE": wmmse}, instances, spare)
         rows += [{"Unicast users": users} | row for row in _rows(runs, "WMMSE")]
     yield markdown.table(rows)
+
+    yield _overloaded_table(options)
 
     large = _problems(options.count(LARGE_INSTANCES), options.seed, 25, 100, 20)
     seconds, rates, _ = entrants.race({"": as_posed("lowrank")}, large, spare)[""].T

@@ -53,7 +53,7 @@ def test_a_helper_that_is_imported_late_counts_too(project):
 
 
 def test_a_stored_objective_past_a_bound_stops_the_report(project):
-    project.run("experiment=bare")
+    project.run_in_process("experiment=bare")
     with h5py.File(project.folder / next(iter(project.chunks("solutions"))), "r+") as file:
         file["objective"][1] *= 2
     assert "In sample 1, the objective of mmf sea_admm is past" in project.run("experiment=bare", succeeds=False)
@@ -66,6 +66,6 @@ def test_blocked_users_fail_the_run_or_are_counted(project):
     project.write("conf/experiment/file.yaml", "figures: [{kind: cdf}]\nchunk_size: 1")
     file = ["experiment=file", "network=file", "network.path=h.npy", "network.axes=sample,user,ap,antenna"]
     assert "No sample was solved" in project.run(*file, "network.noise_power=1", succeeds=False)
-    assert "were left out" in project.run(*file, "network.noise_power=1", "problem.skip_blocked_users=true")
+    assert "were left out" in project.run_in_process(*file, "network.noise_power=1", "problem.skip_blocked_users=true")
     assert project.table(name="file")[["status", "blocked_users"]].values.tolist() == [["optimal", 1]] * 2
     assert np.array_equal(project.dataset("channels", "h"), h)

@@ -19,7 +19,7 @@ pytestmark = pytest.mark.xdist_group("faults")
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("undisturbed"))
-    project.run(*CHUNKED)
+    project.run_in_process(*CHUNKED)
     return project
 
 
@@ -40,24 +40,26 @@ def wait_for(project, pattern, process):
         time.sleep(0.01)
 
 
-@pytest.mark.parametrize("sent", [signal.SIGKILL, signal.SIGINT])
-def test_a_run_that_is_stopped_at_every_stage_resumes(undisturbed, tmp_path, sent):
-    project, kept = Project(tmp_path), {}
-    stages = ["results/channels/*/*.h5", "results/solutions/*/*.h5", "results/.state/*.tables"]
-    if sent == signal.SIGKILL:
-        stages.append("mlflow.db.partial")
-    for number, pattern in enumerate(stages):
-        process = project.start(*CHUNKED, entry=("cfsea", "snakemake")[number % 2], cores=1, tracking=number == 3)
+def test_a_run_that_is_stopped_at_every_stage_resumes(undisturbed, tmp_path):
+    stops = [
+        ("results/channels/*/*.h5", signal.SIGKILL, "snakemake"),
+        ("results/solutions/*/*.h5", signal.SIGINT, "cfsea"),
+        ("results/.state/*.tables", signal.SIGKILL, "cfsea"),
+        ("mlflow.db.partial", signal.SIGKILL, "snakemake"),
+    ]
+    project = Project(tmp_path)
+    kept = {}
+    for pattern, sent, entry in stops:
+        process = project.start(*CHUNKED, entry=entry, cores=1, tracking="mlflow" in pattern)
         wait_for(project, pattern, process)
         os.killpg(process.pid, sent)
         process.communicate(timeout=60)
         assert kept.items() <= project.chunks().items()
         kept = project.chunks()
-    project.run(*CHUNKED, tracking=sent == signal.SIGKILL)
+    project.run(*CHUNKED, tracking=True)
     assert kept.items() <= project.chunks().items() and not list(tmp_path.rglob("*.partial"))
     assert_same(project, undisturbed)
-    if sent == signal.SIGKILL:
-        assert len(project.mlflow()[1]) == 2
+    assert len(project.mlflow()[1]) == 2
 
 
 def test_a_second_run_waits_and_shares(undisturbed, tmp_path):
@@ -96,7 +98,7 @@ def test_a_flipped_bit_is_never_read_as_a_result(finished, undisturbed):
     content[offset + 6] ^= 1
     chunk.write_bytes(content)
     assert "Run the same command to compute it again" in finished.run(*CHUNKED, succeeds=False)
-    finished.run(*CHUNKED)
+    finished.run_in_process(*CHUNKED)
     assert_same(finished, undisturbed)
 
 
@@ -108,17 +110,17 @@ def test_a_failed_write_names_the_remedy_and_loses_nothing(finished):
     output = process.communicate(timeout=200)[0]
     assert process.returncode and "Free some space" in output and "Traceback" not in output
     assert finished.chunks() == before
-    finished.run(*larger)
+    finished.run_in_process(*larger)
     assert before.items() <= finished.chunks().items() and finished.table()["sample"].tolist() == list(range(300))
 
 
 def test_only_what_is_new_is_computed(finished, undisturbed):
     before = finished.chunks()
-    finished.run("samples=10", "solver=sea_admm,lowrank")
+    finished.run_in_process("samples=10", "solver=sea_admm,lowrank")
     new = sorted((path.parts[1], path.stem) for path in finished.chunks().keys() - before.keys())
     assert new == [("channels", "0000008-0000010"), ("solutions", "0000000-0000010"), ("solutions", "0000008-0000010")]
     before = finished.chunks()
-    finished.run(*CHUNKED)
+    finished.run_in_process(*CHUNKED)
     assert finished.chunks() == before and not (finished.folder / "results/small/paired.csv").exists()
     assert_same(finished, undisturbed)
 

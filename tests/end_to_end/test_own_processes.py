@@ -4,6 +4,8 @@ import pytest
 
 from tests.project import Project
 
+pytestmark = pytest.mark.xdist_group("own processes")
+
 MODEL = """
 from concurrent.futures import ProcessPoolExecutor
 import joblib

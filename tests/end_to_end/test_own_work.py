@@ -28,10 +28,12 @@ def test_own_channels_method_and_names(tmp_path):
     project.write("flaky.py", FLAKY)
     project.write("helper.py", "SCALE = 1")
     project.write("conf/solver/flaky.yaml", f"function: flaky.py:beamform\nlabel: '{LABEL}'")
-    project.write("conf/experiment/mine.yaml", "grid: {solver: [flaky, lowrank]}\nfigures: [{kind: cdf}]")
+    project.write(
+        "conf/experiment/mine.yaml", "grid: {solver: [flaky, lowrank]}\nfigures: [{name: cdf, xlim: [-2, -1]}]"
+    )
     file = ["network=file", "network.path=my $data.mat", "network.axes=ap*antenna,sample,user", "network.aps=3"]
     overrides = ["experiment=mine", *file, "network.noise_power_dbm=30", f"name={NAME}"]
-    project.run(*overrides)
+    assert "warning: Figure cdf: xlim hides" in project.run(*overrides)
 
     mine, ours = (project.table(name=NAME).query(f"solver == '{name}'") for name in ("flaky", "lowrank"))
     assert mine["status"].tolist() == ["feasible", "failed", "failed", "infeasible", "feasible", "feasible"]
@@ -53,5 +55,5 @@ def test_own_channels_method_and_names(tmp_path):
     assert len(project.chunks()) == len(before) + 1 and before.items() <= project.chunks().items()
 
     scipy.io.savemat(tmp_path / "my $data.mat", {"H": 2 * h.reshape(6, 4, 6).transpose(2, 0, 1)})
-    project.run(*overrides)
+    project.run_in_process(*overrides)
     assert project.table(name=NAME)["objective"][0] == pytest.approx(4 * mine["objective"][0])

@@ -81,7 +81,7 @@ def test_snakemake_shares_the_cache_and_adds_no_runs(finished):
 
 def test_results_do_not_depend_on_cores_or_chunk_size(finished, tmp_path):
     other = Project(tmp_path)
-    other.run("chunk_size=4", cores=1)
+    other.run_in_process("chunk_size=4")
     assert len(other.chunks("solutions")) == 2
     expected = finished.numbers().query("solver == 'sea_admm' and users == 6").reset_index(drop=True)
     pd.testing.assert_frame_equal(other.numbers(), expected, check_exact=True)

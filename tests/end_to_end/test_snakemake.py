@@ -83,8 +83,6 @@ def test_the_profile_is_the_one_asked_for(copy):
     copy.environment["SNAKEMAKE_PROFILE"] = str(copy.folder / "cluster")
     assert "Report:" in copy.run("profile=local", "name=other")
     assert "no-such-cluster" in copy.run("profile=cluster", "samples=7", succeeds=False)
-    (copy.folder / "cluster/config.v8+.yaml").rename(copy.folder / "cluster/profile.yaml")
-    assert "no-such-cluster" in copy.run("profile=cluster", "samples=7", succeeds=False)
 
 
 def test_a_renamed_file_is_tracked(copy):

@@ -9,6 +9,7 @@ import pytest
 
 import cfsea
 from pipeline.cache import storage
+from pipeline.files import PipelineError
 from pipeline.layout import WORKFLOW
 from tests.project import Project
 from tests.truth import sinr as true_sinr
@@ -36,7 +37,7 @@ def test_the_examples(tmp_path):
     assert all(len(path.read_text().splitlines()) < 20 for path in tmp_path.rglob("*.yaml"))
     project = Project(tmp_path)
     project.write("conf/experiment/all.yaml", "include: [decibels, targets, colocated, compare]")
-    output = project.run("experiment=all", "samples=5")
+    output = project.run_in_process("experiment=all", "samples=5")
     figures = {path.stem: pd.read_csv(path) for path in (tmp_path / "results/all/figures").glob("*.csv")}
     run = cfsea.load_run(tmp_path / "results/all")
 
@@ -79,7 +80,7 @@ def test_the_tutorial_answers_a_reviewer(tmp_path):
 
     chunks = project.chunks()
     project.write("energy.py", (tmp_path / "energy.py").read_text().replace("return ", "return 2 * "))
-    project.run(*keys)
+    project.run_in_process(*keys)
     np.testing.assert_allclose(project.table(name="reviewer")["ee"], 2 * run.samples["ee"])
     assert project.chunks() == chunks
 
@@ -99,7 +100,7 @@ def test_clusters_are_stored_and_mapped_and_low_caps_are_a_result(tmp_path):
     project.write("everywhere.py", "import numpy as np\nbeamform = lambda problem, rng: np.ones((2, 4, 2))")
     project.write("conf/solver/everywhere.yaml", "function: everywhere.py:beamform")
     keys = ["problem.groups=2", "problem.grouping=location", "problem.strongest_aps=1", "figures=[{name:m,kind:map}]"]
-    project.run(*keys, "solver=everywhere,lowrank", "problem.max_power=[1,2,3,4]", "chunk_size=4")
+    project.run_in_process(*keys, "solver=everywhere,lowrank", "problem.max_power=[1,2,3,4]", "chunk_size=4")
     run, network = cfsea.load_run(tmp_path / "results/small"), cfsea.Network(4, 2, 6)
     folder = tmp_path / "results/solutions" / run.summary.set_index("solver").at["lowrank", "key"]
     stored = storage.read(folder, ["w", "groups", "serving", "objective"], 0, 6)
@@ -118,8 +119,8 @@ def test_clusters_are_stored_and_mapped_and_low_caps_are_a_result(tmp_path):
         0
     ].tolist()
 
-    assert "within the caps" in project.run("problem=sum_power", "problem.power_cap_dbm=-60")
-    assert set(project.table()["status"]) == {"infeasible"}
+    output = project.run("problem=sum_power", "problem.power_cap_dbm=-60")
+    assert "within the caps" in output and set(project.table()["status"]) == {"infeasible"}
 
 
 def test_groups_and_estimates_on_a_users_own_model(tmp_path):
@@ -145,5 +146,5 @@ def test_groups_and_estimates_on_a_users_own_model(tmp_path):
     for name, tracked in project.mlflow()[1].items():
         assert ("convergence/objective" in tracked.data.metrics) == ("aware" in name)
 
-    output = project.run("experiment=study", "network.fail=true", "samples=20", succeeds=False)
-    assert "failed on sample" in output and "KeyError" in output
+    with pytest.raises(PipelineError, match=r"failed on sample.*KeyError"):
+        project.run_in_process("experiment=study", "network.fail=true", "samples=20")

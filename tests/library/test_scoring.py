@@ -1,6 +1,9 @@
 """Nothing that a method does, and no failure of a solver, may give a number that only looks right."""
 
+import ctypes
+import os
 import pickle
+import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -50,6 +53,27 @@ def test_ctrl_c_within_scs_is_not_swallowed(monkeypatch):
     for call in (lambda problem: cfsea.solve(problem, "sea_cvx"), lambda problem: cfsea.relax(problem, "cvxpy")):
         with pytest.raises(KeyboardInterrupt):
             call(uneven("mmf", 0))
+
+
+def test_ctrl_c_is_not_lost_while_scs_has_its_own_handler(monkeypatch, ctrl_c_raises):
+    solve = scs.solve
+    libc = ctypes.CDLL(None)
+    libc.signal.argtypes = (ctypes.c_int, ctypes.c_void_p)
+
+    def forgetful(*arguments, **options):
+        """Like SCS in its set-up, this takes the signal from Python, and drops it."""
+        pythons_handler = ctypes.create_string_buffer(1024)
+        libc.sigaction(signal.SIGINT, None, pythons_handler)
+        libc.signal(signal.SIGINT, ctypes.cast(libc.abs, ctypes.c_void_p))
+        time.sleep(0.1)
+        os.kill(os.getpid(), signal.SIGINT)
+        time.sleep(0.1)
+        libc.sigaction(signal.SIGINT, pythons_handler, None)
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr(scs, "solve", forgetful)
+    with pytest.raises(KeyboardInterrupt):
+        cfsea.relax(uneven("mmf", 0), "cvxpy")
 
 
 def test_a_breakdown_is_no_iteration_limit(monkeypatch):

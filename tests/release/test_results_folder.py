@@ -17,7 +17,7 @@ def test_the_experiment_runs_again_with_the_same_columns_and_numbers(tmp_path, r
     tables = {path: pd.read_csv(path) for path in unpack_study(release, tmp_path).rglob("*.csv")}
     project = Project(tmp_path)
     chunks, before = project.chunks(), project.table(name="study")
-    project.run("experiment=study")
+    project.run_in_process("experiment=study")
     assert len(tables) == TABLE_COUNTS[release] and chunks.items() <= project.chunks().items()
     for path, table in tables.items():
         assert list(pd.read_csv(path))[: len(table.columns)] == list(table), path

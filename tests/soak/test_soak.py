@@ -1,6 +1,7 @@
 import pytest
 
 import cfsea
+from tests.soak import laws
 from tests.soak.cases import check, unrestricted
 from tests.truth import assert_sound
 
@@ -22,3 +23,14 @@ def test_a_bound_can_be_checked_where_an_antenna_has_an_error_but_no_channel():
 @pytest.mark.parametrize("index", [8806, 31668, 43581, 44121, 68960, 73400, 83139, 84665])
 def test_cases_that_few_draws_meet(index):
     check(index)
+
+
+@pytest.mark.parametrize("first", range(0, 100, 25))
+def test_problems_from_the_edges_obey_the_laws_of_quality(first):
+    for index in range(first, first + 25):
+        laws.check(index)
+
+
+@pytest.mark.parametrize("index", [1304, 1841, 4707, 5643, 6675, 8371, 8426, 9547])
+def test_edges_that_few_draws_meet(index):
+    laws.check(index)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import cfsea
+from tests.truth import with_peak_memory
 
 
 def test_cells_of_unequal_size_are_found_whatever_each_users_strength():
@@ -58,3 +59,14 @@ def test_a_group_has_the_strongest_aps_of_all_its_users():
 def test_bad_input(function, gain, count, cause):
     with pytest.raises(cfsea.InputError, match=cause):
         function(gain, count)
+
+
+def test_more_users_than_a_problem_can_have_are_grouped_in_bounded_memory(monkeypatch):
+    """All distances of 40,000 users would take 6 GB."""
+    monkeypatch.setattr("cfsea.checks.MAX_USERS", 500)
+    rng = np.random.default_rng(0)
+    cells = np.arange(40_000) % 3
+    gain = np.where(cells[:, None] == np.arange(9) // 3, 1, 1e-3) * rng.uniform(0.5, 2, (40_000, 9))
+    groups, peak_bytes = with_peak_memory(lambda: cfsea.group_users(gain, 3))
+    np.testing.assert_array_equal(groups, cells)
+    assert peak_bytes < 20 * gain.nbytes

@@ -8,7 +8,7 @@ import pytest
 import cfsea
 from cfsea.channels.network import draw_many
 from tests.library.solvers.test_multigroup import assert_relaxation_is, grouped
-from tests.truth import KINDS, assert_sound, gaussian
+from tests.truth import KINDS, assert_sound, gaussian, with_peak_memory
 
 pytestmark = pytest.mark.filterwarnings("error::cfsea.errors.InputWarning")
 
@@ -161,3 +161,25 @@ def test_scalars_as_loadmat_gives_them():
     h, plain = gaussian(np.random.default_rng(0), 3, 2, 2), (1.0, 0.5, 2.0, 0.1, 7.0)
     loaded = cfsea.estimate_channels(h, *(np.array([[value]]) for value in plain))
     assert np.array_equal(loaded.h, cfsea.estimate_channels(h, np.ones((3, 2)), *plain[1:]).h)
+
+
+def test_variances_give_the_estimate_of_their_matrices():
+    rng = np.random.default_rng(0)
+    variances = rng.uniform(0.1, 1, (6, 4))
+    h = gaussian(rng, 6, 4, 3) * np.sqrt(variances / 2)[..., None]
+    short, full = (
+        cfsea.estimate_channels(h, covariance, pilots=2, pilot_power=1.0, noise_power=0.1)
+        for covariance in (variances, variances[..., None, None] * np.eye(3))
+    )
+    np.testing.assert_allclose(short.h, full.h, rtol=1e-10)
+    np.testing.assert_allclose(short.error_covariance, full.error_covariance, atol=1e-12)
+
+
+def test_large_arrays_are_estimated_in_memory_like_that_of_the_channels():
+    h = gaussian(np.random.default_rng(0), 100, 8, 1024) / 2**0.5
+    estimate, peak_bytes = with_peak_memory(
+        lambda: cfsea.estimate_channels(h, np.ones((100, 8)), pilots=100, pilot_power=0.01, noise_power=1.0)
+    )
+    assert peak_bytes < 20 * h.nbytes
+    np.testing.assert_allclose(estimate.error_covariance, np.full((100, 8), 0.5))
+    assert np.mean(abs(h - estimate.h) ** 2) == pytest.approx(0.5, rel=0.01)

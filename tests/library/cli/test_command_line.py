@@ -27,6 +27,7 @@ def test_beamformers_are_written(capsys, name, read):
     assert np.ravel(saved["objective"]) == pytest.approx([(3 + 0.4) ** 2 / 1e-4, 0], rel=1e-3)
     assert abs(np.vdot(H[0], saved["w"][0])) == pytest.approx(3.4, rel=1e-3)
     assert getattr(saved, "attrs", saved)["format_version"] == 2
+    assert "allow_pickle" not in saved
     printed = capsys.readouterr().out
     assert "1 optimal, 1 infeasible" in printed and "Sample 1: Every channel of this sample is zero" in printed
 

@@ -11,7 +11,7 @@ import cfsea
 from cfsea.numerics.jit import entry, kernel, step
 from cfsea.numerics.native import flat, rows_at
 from cfsea.solvers.common.shortfall import make_up_shortfall
-from cfsea.solvers.lowrank import solver as lowrank
+from cfsea.solvers.sea import sea_admm
 from pipeline.layout import WORKFLOW
 from tests.library.numerics.every_kernel import answers
 from tests.truth import KINDS, uneven
@@ -23,6 +23,7 @@ ALLOCATORS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("allocator", ALLOCATORS)
 def test_answers_are_the_same_if_freed_memory_is_overwritten(allocator):
     expected = answers()
@@ -46,12 +47,12 @@ def test_a_view_keeps_its_array_alive():
 
 @step
 def view_from_a_step(array):
-    return flat(array)
+    return flat(array), array.size
 
 
 @kernel
 def kernel_that_keeps_it():
-    return view_from_a_step(np.ones(2))[0]
+    return view_from_a_step(np.ones(2))[0][0]
 
 
 def test_a_step_cannot_hand_a_view_to_a_kernel():
@@ -67,14 +68,14 @@ def test_a_shortfall_of_nan_is_not_ignored(gains):
 @pytest.mark.parametrize("value", [np.nan, np.inf])
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_solver_that_breaks_down_gives_no_answer(kind, value, monkeypatch):
-    run = lowrank.run
+    run = sea_admm.run
 
     def broken(*arguments):
         outcome = run(*arguments)
         outcome.w.flat[0] = value
         return outcome
 
-    monkeypatch.setattr(lowrank, "run", broken)
-    solution = cfsea.solve(uneven(kind, 0), "lowrank", effort=2)
+    monkeypatch.setattr(sea_admm, "run", broken)
+    solution = cfsea.solve(uneven(kind, 0), "sea_admm")
     assert solution.status == "not_found" and "broke down" in solution.message
     assert not solution.w.any() and solution.objective == (0 if kind == "mmf" else np.inf)

@@ -1,5 +1,7 @@
 """Clusters, cancelled streams and caps, against closed forms and CVXPY."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -61,6 +63,65 @@ def test_a_cap_moves_power_to_the_weaker_link(per_antenna):
     too_low = cfsea.SumPower(h, 1.0, 25.0, power_cap=np.minimum(caps, 8.9))
     assert_sound(too_low, proof := cfsea.solve(too_low))
     assert proof.status == cfsea.relax(too_low).status == "infeasible" and "within the caps" in proof.message
+
+
+def clustered_unicast(seed):
+    """12 users, each served by its 3 strongest of 16 APs."""
+    network = cfsea.Network(aps=16, antennas=2, users=12)
+    drop = network.draw(seed=seed)
+    users = np.arange(12)
+    serving = cfsea.strongest_aps(drop.gain, 3, users)
+    return cfsea.SumPower(drop.h, network.noise_power, 1.0, groups=users, serving=serving)
+
+
+def least_feasible_cap(problem):
+    """The solution whose objective and bound enclose it."""
+    arguments = {name: value for name, value in vars(problem).items() if name != "power_cap"}
+    return cfsea.solve(cfsea.QoS(max_power=1.0, **arguments))
+
+
+def test_caps_just_above_the_least_feasible_against_cvxpy():
+    problem = clustered_unicast(2).changed(power_cap=0.00902)
+    solution = cfsea.solve(problem)
+    assert_sound(problem, solution)
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(0.08484, rel=1e-3)  # as a second-order cone program gives
+
+
+@pytest.mark.parametrize("margin", [1e-1, 1e-2, 1e-3, 1e-4])
+def test_convex_problems_close_their_gap_up_to_the_edge_of_feasibility(margin):
+    for seed in range(4):
+        problem = clustered_unicast(seed)
+        edge = least_feasible_cap(problem)
+        inside = problem.changed(power_cap=edge.objective * (1 + margin))
+        outside = problem.changed(power_cap=edge.bound * (1 - margin))
+        for capped, status in ((inside, "optimal"), (outside, "infeasible")):
+            solution = cfsea.solve(capped)
+            assert_sound(capped, solution)
+            assert solution.status == status
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_cap_that_cannot_bind_changes_nothing(seed):
+    """Each user cancels the streams before its own, as in NOMA."""
+    h = gaussian(np.random.default_rng(seed), 5, 3, 2)
+    free = cfsea.SumPower(h, 1.0, 10.0, groups=range(5), cancelled=np.tri(5, k=-1, dtype=bool))
+    expected = cfsea.solve(free)
+    capped = free.changed(power_cap=10 * expected.ap_power.max())
+    solution = cfsea.solve(capped)
+    assert_sound(capped, solution)
+    assert solution.objective == pytest.approx(expected.objective, rel=1e-9)
+    assert solution.gap == pytest.approx(expected.gap, abs=1e-6)
+
+
+def test_a_proof_of_infeasibility_claims_no_more_than_it_shows():
+    """The users are so close that exact zero forcing needs 10¹⁴ W."""
+    h = np.exp(1j * np.pi * np.outer(0.005 * np.arange(6), np.arange(16)))
+    zero_forcing_power = 10 * np.linalg.norm(np.linalg.pinv(h.conj())) ** 2
+    solution = cfsea.solve(cfsea.SumPower(h[:, None], 1, 10, groups=np.arange(6)))
+    assert solution.status == "infeasible"
+    claimed = float(re.search(r"no total power below (\S+) W", solution.message)[1])
+    assert 1e6 <= claimed <= zero_forcing_power
 
 
 def test_power_control_on_two_links_in_closed_form():

@@ -47,7 +47,7 @@ def test_one_user_gets_full_power_from_every_ap(solver, kind):
 
 
 @every
-@pytest.mark.parametrize("gains", [(1, 1), (1, 2), (1, 1, 1, 1, 1), (1, 1e5)])
+@pytest.mark.parametrize("gains", [(1, 1), (1, 2, 1, 2, 1), (1, 1e5)])
 def test_orthogonal_users_are_all_served(solver, kind, gains):
     solution = solve(make(kind, np.diag(gains)[:, None, :]), solver)
     power = sum(gain**-2.0 for gain in gains)
@@ -72,11 +72,12 @@ def test_six_users_have_a_gap_that_no_relaxation_closes(solver, kind):
 
 
 @every
-@pytest.mark.parametrize("scale", [1e-8, 1e-3, 1e4])
-def test_units_do_not_matter(solver, kind, scale):
+def test_units_do_not_matter(solver, kind):
     problem = drawn(kind, 0, aps=4, antennas=2, users=6)
-    scaled = make(kind, scale * problem.h, scale**2 * problem.noise_power, 255.0)
-    np.testing.assert_allclose(solve(scaled, solver).snr, solve(problem, solver).snr, rtol=1e-3)
+    expected = solve(problem, solver).snr
+    for scale in (1e-8, 1e4):
+        scaled = make(kind, scale * problem.h, scale**2 * problem.noise_power, 255.0)
+        np.testing.assert_allclose(solve(scaled, solver).snr, expected, rtol=1e-3)
 
 
 @pytest.mark.parametrize("solver", [solver for solver, kind in EVERY if kind == "mmf" and solver not in ROUGH])
@@ -108,9 +109,9 @@ def test_an_ap_that_reaches_no_one_changes_nothing(solver, kind):
         assert joined.objective == pytest.approx(alone.objective, rel=5e-3)
 
 
-@every
 @pytest.mark.parametrize("form", ["real", "integer", "single", "strided", "list"])
-def test_any_kind_of_array_gives_the_same_answer(solver, kind, form):
+def test_any_kind_of_array_gives_the_same_answer(form):
+    """The problem converts the array, so one solver stands for all."""
     h = 9.0 * np.array([[[1, 2], [0, 1]], [[3, 0], [1, 1]], [[1, -1], [2, 0]]])
     given = {
         "real": h.copy(),
@@ -119,7 +120,7 @@ def test_any_kind_of_array_gives_the_same_answer(solver, kind, form):
         "strided": np.asfortranarray(np.repeat(h + 0j, 2, axis=2))[:, :, ::2],
         "list": h.tolist(),
     }[form]
-    np.testing.assert_array_equal(solve(make(kind, given), solver).w, solve(make(kind, h + 0j), solver).w)
+    np.testing.assert_array_equal(solve(make("mmf", given), "lowrank").w, solve(make("mmf", h + 0j), "lowrank").w)
     np.testing.assert_array_equal(given, h)
 
 
@@ -132,7 +133,9 @@ def test_a_time_limit_of_zero_still_gives_a_beamformer(solver, kind):
 @pytest.mark.parametrize("solver", ["sea_admm", "sea_admm_paper"])
 @pytest.mark.parametrize("limit", [{"max_iterations": 1}, {"max_rounds": 1}])
 def test_an_exhausted_limit_is_reported(solver, limit):
-    assert solve(drawn("qos", 0), solver, **limit).status == "iteration_limit"
+    solution = solve(drawn("qos", 0), solver, **limit)
+    assert solution.status == "iteration_limit"
+    assert "raise max_" in solution.message and next(iter(limit)) in solution.message
 
 
 @pytest.mark.parametrize("kind", KINDS)

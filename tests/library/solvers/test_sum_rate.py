@@ -7,6 +7,7 @@ import pytest
 import scipy.optimize
 
 import cfsea
+from benchmarks.peers.greedy_zero_forcing import select_users
 from tests.truth import assert_sound, gaussian, sum_rate, uneven
 
 
@@ -41,6 +42,35 @@ def test_interfering_links_against_a_grid_of_powers(links, seed):
     h, each = np.sqrt(gain)[..., None], np.arange(links)
     problem = cfsea.SumRate(h, 0.01, groups=each, group_weights=weights, serving=np.eye(links))
     assert best * (1 - 2e-4) <= cfsea.solve(problem).objective <= best * 1.002
+
+
+def test_three_links_at_full_power():
+    gain = np.array([[0.2, 0.5, 0.1], [0.2, 1.8, 1.3], [0.1, 1.3, 1.5]])
+    problem = cfsea.SumRate(np.sqrt(gain)[..., None], 1.0, groups=range(3), serving=np.eye(3))
+    signal = gain.diagonal()
+    at_full_power = np.log2(1 + signal / (gain.sum(axis=1) - signal + 1)).sum()
+    assert cfsea.solve(problem).objective >= at_full_power * (1 - 1e-4)
+
+
+def test_the_order_of_the_users_does_not_matter():
+    network = cfsea.Network(aps=9, antennas=2, users=12)
+    h = network.draw(seed=16).h
+    order = [1, 7, 0, 3, 6, 8, 4, 5, 10, 11, 2, 9]
+    problems = [cfsea.SumRate(each, network.noise_power, 1e-4, groups=range(12)) for each in (h, h[order])]
+    as_drawn, reordered = cfsea.solve_many(problems)
+    assert reordered.objective == pytest.approx(as_drawn.objective, rel=1e-4)
+    assert reordered.objective >= 1.038 * (1 - 1e-3)
+
+
+@pytest.mark.parametrize("snr_db", [10, 25, 40])
+def test_with_more_users_than_antennas_greedy_selection_finds_no_better_set(snr_db):
+    for seed in range(4):
+        h = gaussian(np.random.default_rng(seed), 40, 1, 8) * 10 ** (snr_db / 20)
+        chosen, snr = select_users(h[:, 0])
+        everyone = cfsea.solve(cfsea.SumRate(h, 1.0, groups=range(40)))
+        selected = cfsea.solve(cfsea.SumRate(h[chosen], 1.0, groups=range(len(chosen))))
+        assert selected.objective >= np.log2(1 + snr).sum() * (1 - 1e-4)
+        assert everyone.objective >= selected.objective * (1 - 1e-3)
 
 
 @pytest.mark.parametrize("solver", ["lowrank", "sea_admm", "sea_admm_paper", "branch_and_bound", "sea"])

@@ -13,7 +13,14 @@ def shipped(group):
     return sorted(path.stem for path in (WORKFLOW / "conf" / group).glob("[a-z]*.yaml"))
 
 
-@pytest.mark.parametrize("name", shipped("experiment"))
+def whole_experiments():
+    """A part of an experiment is composed with it. The paper's has a test of its own."""
+    files = [WORKFLOW / f"conf/experiment/{name}.yaml" for name in shipped("experiment")]
+    parts = {part for file in files for part in yaml.safe_load(file.read_text()).get("include", [])}
+    return sorted({file.stem for file in files} - parts - {"paper"})
+
+
+@pytest.mark.parametrize("name", whole_experiments())
 def test_every_experiment_composes(name):
     composed = plan(f"experiment={name} samples=3")
     assert composed.name == name and composed.figures
@@ -99,7 +106,7 @@ def test_a_key_holds_just_what_results_depend_on():
 )
 def test_bad_overrides_are_named(text, words):
     with pytest.raises(cfsea.InputError, match=words):
-        plan(text)
+        plan(f"experiment=single {text}")
 
 
 @pytest.mark.parametrize(
@@ -121,13 +128,15 @@ def test_a_bad_experiment_file_is_named(tmp_path, name, content, words):
         plan(f"experiment={name}")
 
 
+@pytest.mark.slow
 def test_the_papers_figures_share_their_solves():
     paper = plan("experiment=paper")
     assert [figure.name[:5] for figure in paper.figures[:10]] == [f"fig{number:02}" for number in range(2, 12)]
     assert len({case.key for case in paper.cases}) == len(paper.cases)
     assert {case.key for case in plan("experiment=fig07").cases} <= {case.key for case in paper.cases}
     assert {case.samples for case in paper.cases if case.solver in ("sea_admm", "lowrank", "asca")} == {3000}
-    assert max(case.samples for case in plan("experiment=paper samples=30").cases) == 30
+    assert max(case.samples for case in plan("experiment=fig07 samples=30").cases) == 30
+    assert len({case.title for case in paper.cases}) == len(paper.cases)
 
 
 def test_asca_is_refused_for_per_ap_budgets():
@@ -152,12 +161,12 @@ def test_a_bad_method_is_named_before_any_job(tmp_path, code, config, words):
     (tmp_path / "mine.py").write_text(code)
     (tmp_path / "conf/solver/mine.yaml").write_text(config.format("mine.py"))
     with pytest.raises(cfsea.InputError, match=words):
-        plan("solver=mine")
+        plan("experiment=single solver=mine")
 
 
 def test_a_file_replaces_the_network_and_gives_all_its_samples():
     np.save("h.npy", np.ones((130, 3, 2)))
-    file = "network=file network.path=h.npy network.axes=sample,user,antenna"
+    file = "experiment=single network=file network.path=h.npy network.axes=sample,user,antenna"
     assert {(case.samples, *case.shape) for case in plan(f"{file} network.noise_power=1").cases} == {(130, 3, 1, 2)}
     with pytest.raises(cfsea.InputError, match=r"network\.noise_power .* must be given"):
         plan(file)

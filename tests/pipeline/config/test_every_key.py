@@ -115,6 +115,7 @@ def chosen_places(number, key, value):
     return [override, *files] if key in IN_EVERY_PLACE else [override, files[number % len(files)]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("share", range(2))
 def test_every_key_and_every_place(share):
     write("own.py", "def ee(problem, solution): ...")

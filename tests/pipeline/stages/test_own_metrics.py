@@ -11,7 +11,7 @@ from pipeline.config import own_metrics
 from pipeline.config.planner import make_plan
 from pipeline.report.figures import drawing
 from pipeline.report.tables import Tables
-from tests.pipeline.stages.in_process import run
+from tests.in_process import run
 from tests.project import plan, write
 
 OWN = """

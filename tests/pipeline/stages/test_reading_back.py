@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cfsea
-from tests.pipeline.stages.in_process import run
+from tests.in_process import run
 from tests.project import write
 from tests.truth import bound_from, sinr
 

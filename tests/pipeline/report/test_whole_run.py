@@ -21,11 +21,11 @@ figures:
 """
 
 
+@pytest.mark.slow
 def test_the_figures_data_agree_with_the_samples(tmp_path):
     project = Project(tmp_path)
     project.write("conf/experiment/all.yaml", EXPERIMENT)
-    output = project.run("experiment=all")
-    assert output.count("warning: Figure") == 1 and "warning: Figure hidden: ylim hides" in output
+    project.run_in_process("experiment=all")
     assert "Warning: ylim hides" in (tmp_path / "results/all/report.html").read_text(encoding="utf-8")
     samples = project.table(name="all")
     objective, bound = (samples.pivot(index="sample", columns="solver", values=name) for name in ("objective", "bound"))

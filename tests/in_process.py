@@ -21,11 +21,9 @@ def _stage(name, output):
     importlib.import_module(f"pipeline.stages.{name}").run(Path(output))
 
 
-def run(*overrides):
-    """Return the results. The network is small, unless it is a file's."""
-    given = dict(override.split("=", 1) for override in overrides)
-    usual = _SMALL if "network" in given else _SMALL | _SIZES
-    plan = make_plan([f"{key}={value}" for key, value in (usual | given).items()])
+def run_stages(overrides):
+    """Bring the working folder up to date, and return the plan."""
+    plan = make_plan(list(overrides))
     dag = Dag.of(plan, make_schedule(plan, 1))
     update_json(STARTED, "today")
     for case in plan.cases:
@@ -38,4 +36,12 @@ def run(*overrides):
     plan.save()
     for receipt in dag.stale_stages():
         _stage(_RECEIPTS[receipt], dag.state(receipt))
+    return plan
+
+
+def run(*overrides):
+    """Return the results. The network is small, unless it is a file's."""
+    given = dict(override.split("=", 1) for override in overrides)
+    usual = _SMALL if "network" in given else _SMALL | _SIZES
+    plan = run_stages(f"{key}={value}" for key, value in (usual | given).items())
     return cfsea.load_run(plan.folder)
