@@ -6,8 +6,6 @@ from unittest import mock
 
 import pytest
 
-from cfsea.numerics.notice import NOTICE
-
 # Variables that change what the tools under test do. Where kernels are cached changes no result, so that stays.
 _TOOLS = ("MLFLOW_", "SNAKEMAKE_", "HYDRA_", "OC_", "MPLBACKEND", "MATPLOTLIBRC", "NUMBA_DISABLE_JIT")
 _PYTHON = ("PYTHONDONTWRITEBYTECODE", "PYTHONWARNINGS", "PYTHONSAFEPATH", "PYTHONIOENCODING", "PYTHONUNBUFFERED")
@@ -16,8 +14,14 @@ for name in [name for name in os.environ if name.startswith((*_TOOLS, *_PYTHON))
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
 os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the tests fill the cores by themselves
 _ENVIRONMENT = dict(os.environ)
-NOTICE.is_silent = True  # or a test would print more when its kernels are not yet compiled
+
+
+def pytest_configure():
+    from cfsea.numerics.notice import NOTICE  # late, since NumPy reads the environment as it is imported
+
+    NOTICE.is_silent = True  # or a test would print more when its kernels are not yet compiled
 
 
 def pytest_collection_modifyitems(items):

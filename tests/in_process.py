@@ -5,6 +5,7 @@ from pathlib import Path
 
 import cfsea
 from cfsea.stored.files import PARTIAL_SUFFIX
+from pipeline import own_code
 from pipeline.cache.schedule import make_schedule
 from pipeline.config.planner import make_plan
 from pipeline.files import update_json
@@ -18,7 +19,9 @@ _SIZES = {"network.aps": 4, "network.antennas": 2, "network.users": 4}
 
 
 def _stage(name, output):
-    importlib.import_module(f"pipeline.stages.{name}").run(Path(output))
+    """Like a job's process, it keeps none of the user's modules for the next."""
+    with own_code._leaving_no_trace():
+        importlib.import_module(f"pipeline.stages.{name}").run(Path(output))
 
 
 def run_stages(overrides):

@@ -65,7 +65,9 @@ def levels(problem):
 def errors(problem):
     """(K, LN, LN)"""
     users, aps, antennas = problem.shape
-    blocks = np.zeros((users, aps)) if problem.error_covariance is None else problem.error_covariance
+    blocks = problem.error_covariance
+    if blocks is None:
+        return np.zeros((users, aps * antennas, aps * antennas))
     blocks = blocks[..., None, None] * np.eye(antennas) if blocks.ndim == 2 else blocks
     return np.einsum("klab,lm->klamb", blocks, np.eye(aps)).reshape(users, aps * antennas, -1)
 

@@ -47,7 +47,7 @@ def test_a_helper_that_is_imported_late_counts_too(project):
     results = []
     for user in (0, 1, 0):
         project.write("helper.py", f"USER = {user}")
-        project.run(*FAST)
+        project.run_in_process(*FAST)
         results.append(project.table(name="bare")["objective"].tolist())
     assert results[0] == results[2] != results[1] and len(project.chunks("solutions")) == 2
 

@@ -28,9 +28,7 @@ def test_own_channels_method_and_names(tmp_path):
     project.write("flaky.py", FLAKY)
     project.write("helper.py", "SCALE = 1")
     project.write("conf/solver/flaky.yaml", f"function: flaky.py:beamform\nlabel: '{LABEL}'")
-    project.write(
-        "conf/experiment/mine.yaml", "grid: {solver: [flaky, lowrank]}\nfigures: [{name: cdf, xlim: [-2, -1]}]"
-    )
+    project.write("conf/experiment/mine.yaml", "solver: [flaky, lowrank]\nfigures: [{name: cdf, xlim: [-2, -1]}]")
     file = ["network=file", "network.path=my $data.mat", "network.axes=ap*antenna,sample,user", "network.aps=3"]
     overrides = ["experiment=mine", *file, "network.noise_power_dbm=30", f"name={NAME}"]
     assert "warning: Figure cdf: xlim hides" in project.run(*overrides)

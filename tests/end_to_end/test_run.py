@@ -69,6 +69,19 @@ def test_mlflow_has_a_parent_and_a_child_per_case(finished):
     assert {item.path for item in client.list_artifacts(child.info.run_id)} == {"config.yaml", "figures"}
 
 
+def test_a_run_in_mlflow_shows_its_solver_and_its_solving_time(finished):
+    runs, samples = finished.mlflow()[1], finished.table()
+    colours = set()
+    for (solver, users), rows in samples.groupby(["solver", "users"]):
+        run = runs[f"{users}: {solver} users={users} mmf"]
+        assert run.info.end_time - run.info.start_time == pytest.approx(1000 * rows["runtime_s"].sum(), abs=1)
+        assert run.data.metrics["sum_rate_mean"] == pytest.approx(rows["min_spectral_efficiency"].mean())
+        colours.add((solver, run.data.tags["mlflow.runColor"]))
+    assert len(colours) == len({colour for _, colour in colours}) == 2
+    whole = runs["small"].info
+    assert whole.end_time - whole.start_time == pytest.approx(1000 * samples["runtime_s"].sum(), abs=1)
+
+
 def test_snakemake_shares_the_cache_and_adds_no_runs(finished):
     before = finished.chunks(), (finished.folder / "results/small/report.html").stat().st_mtime_ns
     (finished.folder / "mlflow.db").touch()  # so that MLflow is asked, not assumed to be up to date

@@ -6,7 +6,6 @@ import shutil
 import sys
 import zipfile
 
-import numpy as np
 import pytest
 
 from cfsea.cli.main import main
@@ -83,19 +82,6 @@ def test_the_profile_is_the_one_asked_for(copy):
     copy.environment["SNAKEMAKE_PROFILE"] = str(copy.folder / "cluster")
     assert "Report:" in copy.run("profile=local", "name=other")
     assert "no-such-cluster" in copy.run("profile=cluster", "samples=7", succeeds=False)
-
-
-def test_a_renamed_file_is_tracked(copy):
-    np.save(copy.folder / "a.npy", np.arange(1, 7).reshape(3, 2) * 1j)
-    copy.write("conf/experiment/file.yaml", "figures: []")
-    file = ["experiment=file", "network=file", "network.axes=user,antenna", "network.noise_power=1"]
-    copy.run(*file, "network.path=a.npy", tracking=True)
-    (copy.folder / "a.npy").rename(copy.folder / "b.npy")
-    chunks = copy.chunks()
-    assert "warning" not in copy.run(*file, "network.path=b.npy", "solver.label=New", tracking=True)
-    client = copy.mlflow_client()
-    runs = client.search_runs([client.get_experiment_by_name("cfsea").experiment_id])
-    assert {run.data.params.get("network.path") for run in runs} == {None, "a.npy", "b.npy"} and chunks == copy.chunks()
 
 
 def test_cfg_runs_nothing(tmp_path):

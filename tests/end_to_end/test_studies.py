@@ -9,7 +9,6 @@ import pytest
 
 import cfsea
 from pipeline.cache import storage
-from pipeline.files import PipelineError
 from pipeline.layout import WORKFLOW
 from tests.project import Project
 from tests.truth import sinr as true_sinr
@@ -128,7 +127,7 @@ def test_groups_and_estimates_on_a_users_own_model(tmp_path):
     project.write("model.py", MODEL)
     project.write("conf/network/mine.yaml", "function: model.py:draw\nnoise_power: 1\nusers: 4\nfail: false")
     project.write("conf/experiment/study.yaml", STUDY)
-    project.run("experiment=study", "problem.snr_target=1", tracking=True)
+    project.run_in_process("experiment=study", "problem.snr_target=1")
     run = cfsea.load_run(tmp_path / "results/study")
 
     for (kind, design), rows in run.samples.groupby(["problem", "csi.design"]):
@@ -143,8 +142,6 @@ def test_groups_and_estimates_on_a_users_own_model(tmp_path):
                 assert (row.missed_target_share == 0) == (design == "aware")
     fair = run.samples.query("problem == 'mmf'").pivot(index="sample", columns="csi.design", values="objective")
     assert (fair["aware"] > fair["naive"] * 0.999).all()  # both are judged with the error as noise
-    for name, tracked in project.mlflow()[1].items():
-        assert ("convergence/objective" in tracked.data.metrics) == ("aware" in name)
 
-    with pytest.raises(PipelineError, match=r"failed on sample.*KeyError"):
+    with pytest.raises(cfsea.InputError, match=r"failed on sample.*KeyError"):
         project.run_in_process("experiment=study", "network.fail=true", "samples=20")

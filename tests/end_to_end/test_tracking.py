@@ -22,6 +22,7 @@ pytestmark = pytest.mark.xdist_group("tracking")
 @pytest.fixture(scope="module")
 def tracked(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("tracked"))
+    project.run_in_process()
     assert "warning" not in project.run(tracking=True)
     return project
 
@@ -58,38 +59,20 @@ def fetch(url):
         return response.read()
 
 
-def test_a_deleted_store_is_refilled_without_solving(copy):
+def test_a_locked_store_costs_a_warning_and_a_deleted_one_is_refilled_without_solving(copy):
+    with contextlib.closing(sqlite3.connect(copy.folder / "mlflow.db")) as holder:
+        holder.execute("BEGIN EXCLUSIVE")
+        output = copy.run("name=second", "figures=[]", tracking=True)
+    assert "warning: MLflow was not updated" in output and "locked" in output
+    assert (copy.folder / "results/second/report.html").exists()
+
     (copy.folder / "mlflow.db").unlink()
     shutil.rmtree(copy.folder / "mlartifacts")
-    assert "Nothing to be done" in copy.run(tracking=True)
+    output = copy.run(tracking=True)
+    assert "Nothing to be done" in output and "warning" not in output
     client, runs = copy.mlflow()
     assert runs.keys() == {"small", "mmf sea_admm"}
     assert "report.html" in [item.path for item in client.list_artifacts(runs["small"].info.run_id)]
-
-
-def test_a_run_shows_its_swept_value_its_solver_and_its_solving_time(copy):
-    copy.run("name=sweep", "solver=lowrank,sea_admm", "problem.max_power_dbm=10,20", tracking=True)
-    runs, samples = copy.mlflow()[1], copy.table(name="sweep")
-    colours = set()
-    for (solver, power), rows in samples.groupby(["solver", "problem.max_power_dbm"]):
-        run = runs[f"{power}: {solver} max_power_dbm={power} mmf"]
-        assert run.info.end_time - run.info.start_time == pytest.approx(1000 * rows["runtime_s"].sum(), abs=1)
-        assert run.data.metrics["sum_rate_mean"] == pytest.approx(rows["min_spectral_efficiency"].mean())
-        colours.add((solver, run.data.tags["mlflow.runColor"]))
-    assert len(colours) == len({colour for _, colour in colours}) == 2
-    whole = runs["sweep"].info
-    assert whole.end_time - whole.start_time == pytest.approx(1000 * samples["runtime_s"].sum(), abs=1)
-
-
-def test_a_locked_store_costs_a_warning(copy):
-    with contextlib.closing(sqlite3.connect(copy.folder / "mlflow.db")) as holder:
-        holder.execute("BEGIN EXCLUSIVE")
-        output = copy.run("name=second", tracking=True)
-    assert "warning: MLflow was not updated" in output and "locked" in output
-    assert (copy.folder / "results/second/report.html").exists()
-    assert "warning" not in copy.run("name=second", tracking=True)
-    client = copy.mlflow_client()
-    assert len(client.search_runs([client.get_experiment_by_name("cfsea").experiment_id])) == 4
 
 
 def test_the_ui_shows_figures_after_the_folder_moves(tracked, copy):

@@ -34,19 +34,14 @@ def installed(tmp_path_factory):
     return python, packages / "cfsea"
 
 
-def test_the_wheel_runs_in_a_folder_with_a_space(installed, tmp_path):
-    project = Project(tmp_path / "my runs", installed[0])
+def test_the_example_runs_from_the_wheel_in_a_folder_with_a_space(installed, tmp_path):
+    project = Project(shutil.copytree(WORKFLOW / "examples/own_method", tmp_path / "my runs"), installed[0])
     project.write("pipeline.py", "raise SystemExit('a file of the user hid the pipeline')")
-    project.run()
-    assert len(project.table()) == 6 and (project.folder / "results/small/figures/cdf.png").exists()
-
-
-def test_the_example_runs_from_the_wheel(installed, tmp_path):
-    project = Project(shutil.copytree(WORKFLOW / "examples/own_method", tmp_path / "example"), installed[0])
     project.run("experiment=compare", "samples=5", "network.users=10")
     (row,) = project.table("paired", "compare").to_dict("records")
     assert (row["solver"], row["reference"], row["n"]) == ("reweighting", "lowrank", 5)
     assert 0 < row["excess_mean"] < 1
+    assert list((project.folder / "results/compare/figures").glob("*.png"))
 
 
 def test_an_edit_reruns_only_what_depends_on_it(installed, tmp_path):

@@ -77,6 +77,7 @@ def test_flags(name, released, capsys):
     assert set(released) <= set(capsys.readouterr().out.replace(",", " ").split())
 
 
+@pytest.mark.slow
 @each_release
 def test_configuration_keys(released, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -12,6 +12,7 @@ from tests.truth import sinr
 TABLE_COUNTS = {"version1": 7, "version2": 6}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", COMMITS)
 def test_the_experiment_runs_again_with_the_same_columns_and_numbers(tmp_path, release):
     tables = {path: pd.read_csv(path) for path in unpack_study(release, tmp_path).rglob("*.csv")}

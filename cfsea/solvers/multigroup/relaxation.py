@@ -30,13 +30,13 @@ QUICK = Plan(
     margin=0.0,
 )
 # Each attempt's plan and its updates. A higher penalty and floor calm the multipliers, which swing where
-# interference outweighs the noise. More steps let each update settle.
+# interference outweighs the noise. A lower floor frees those that must become tiny, as between cells.
 _ATTEMPTS = (
     (QUICK, 50),
     (QUICK._replace(rho=12.0, floor=0.2), 50),
     (QUICK._replace(rho=6.0, floor=0.2), 80),
-    (QUICK._replace(floor=0.02, steps=15, renew_every=1), 100),
-    (QUICK._replace(rho=12.0, floor=0.1, steps=30, renew_every=1), 100),
+    (QUICK._replace(rho=40.0, floor=0.5, steps=10), 60),
+    (QUICK._replace(floor=0.005, steps=10, renew_every=1), 100),
 )
 # The prices of caps grow without limit toward the edge of feasibility. Only a growing penalty lets them get there.
 _ATTEMPTS_WITH_CAPS = (

@@ -144,6 +144,7 @@ def test_the_gradient_of_the_augmented_lagrangian(coupled):
     np.testing.assert_allclose(lanes[:, 0].T + 1j * lanes[:, 1].T, np.repeat(z, 2) * v - (y * x) @ problem.u, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_problem_too_large_for_the_fallback_survives_a_breakdown(monkeypatch):
     def diverging(data, factor, prices, pace, tolerance, seconds, bound, log):
         factor[:] = prices[:] = log[0] = np.nan

@@ -1,5 +1,6 @@
 """A user's method is keyed by what it really imports."""
 
+import numpy as np
 import pytest
 
 from tests.project import plan, write
@@ -26,3 +27,15 @@ def test_editing_a_helper_changes_the_key(layout):
         return plan(f"experiment=single solver={solvers}").cases[-1].key
 
     assert key("A = 1") == key("A = 1", "first,mine") != key("A = 2")
+
+
+def test_a_renamed_file_keeps_its_solutions_and_gets_new_runs_in_mlflow():
+    """MLflow would refuse to change the path of a run that it has."""
+    plans = []
+    for name in ("a.npy", "b.npy"):
+        np.save(name, np.arange(1, 7).reshape(3, 2) * 1j)
+        plans.append(
+            plan(f"experiment=single network=file network.axes=user,antenna network.noise_power=1 network.path={name}")
+        )
+    assert plans[0].cases[0].key == plans[1].cases[0].key
+    assert plans[0].results_key != plans[1].results_key

@@ -20,6 +20,7 @@ def whole_experiments():
     return sorted({file.stem for file in files} - parts - {"paper"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", whole_experiments())
 def test_every_experiment_composes(name):
     composed = plan(f"experiment={name} samples=3")

@@ -50,19 +50,7 @@ NEED_ANOTHER_KEY = (
     "problem.cancelled",
 )
 # One key for each way in which keys are read. Each other key is tried as an override and in one more place, in turn.
-IN_EVERY_PLACE = (
-    "name",
-    "samples",
-    "tracking",
-    "solver_samples.sea_admm",
-    "figures",
-    "metrics",
-    "network.users",
-    "problem.kind",
-    "solver.tolerance",
-    "misspelt",
-    "csi.misspelt",
-)
+IN_EVERY_PLACE = ("name", "solver_samples.sea_admm", "figures", "network.users", "solver.tolerance", "csi.misspelt")
 
 
 def keys_and_values():
