@@ -51,7 +51,8 @@ def _overloaded_table(options: Options) -> str:
         runs = entrants.race(methods, instances, spare)
         for row, table in zip(_rows(runs, "WMMSE"), runs.values(), strict=True):
             lead = table[:, 1] / runs["lowrank"][:, 1] - 1
-            rows.append({"SNR (dB)": snr_db} | row | {"Best sample, against lowrank": f"{lead.max():+.2%}"})
+            best_lead = "" if row["Method"] == "lowrank" else f"{lead.max():+.2%}"
+            rows.append({"SNR (dB)": snr_db} | row | {"Best sample, against lowrank": best_lead})
     return markdown.table(rows)
 
 
