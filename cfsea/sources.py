@@ -36,8 +36,8 @@ def forget() -> None:
     _inspect.cache_clear()
 
 
-def source_digest(modules: Iterable[str], roots: Mapping[str, Path] = ROOTS, skip: Collection[str] = ()) -> str:
-    """Hash these modules and all that they import from the packages in `roots`."""
+def source_hashes(modules: Iterable[str], roots: Mapping[str, Path], skip: Collection[str]) -> dict[str, str]:
+    """The hash of each of these modules, and of all that they import from the packages in `roots`."""
     hashes: dict[str, str] = {}
     # The package's own __init__.py only lists the public names.
     pending, seen = list(modules), {"cfsea", *skip}
@@ -48,4 +48,10 @@ def source_digest(modules: Iterable[str], roots: Mapping[str, Path] = ROOTS, ski
             hashes[module] = found[0]
             pending += found[1]
         seen.add(module)
+    return hashes
+
+
+def source_digest(modules: Iterable[str], roots: Mapping[str, Path] = ROOTS, skip: Collection[str] = ()) -> str:
+    """One hash of these modules and all that they import."""
+    hashes = source_hashes(modules, roots, skip)
     return hashlib.sha256(repr(sorted(hashes.items())).encode()).hexdigest()[:16]

@@ -86,4 +86,6 @@ def solver_modules(recipe: Mapping[str, Any]) -> list[str]:
     modules = [module for scope in scopes for module in (scope.module, scope.engine.normalizing)]
     if "function" in solver or solver.get("refine"):
         modules += [scope.engine.refining for scope in scopes]
+    if SOLVERS["lowrank"] in scopes:
+        modules.append("lowrank.slices")  # its way for small problems
     return modules

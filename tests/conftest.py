@@ -37,6 +37,26 @@ def with_the_same_environment():
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def with_shipped_files_composed_once():
+    """Hydra takes a tenth of a second for each choice of files. Without a user's own, the result is always the same."""
+    from pipeline.config.reading.composer import Composer
+    from pipeline.layout import USER_CONF
+
+    compose = Composer._compose
+    composed = {}
+
+    def remembering(composer, options):
+        if USER_CONF.exists():
+            return compose(composer, options)
+        if repr(options) not in composed:
+            composed[repr(options)] = compose(composer, options)
+        return composed[repr(options)]
+
+    with mock.patch.object(Composer, "_compose", remembering):
+        yield
+
+
 @pytest.fixture
 def ctrl_c_raises():
     """A shell makes its background jobs ignore Ctrl-C."""

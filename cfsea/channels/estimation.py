@@ -80,8 +80,9 @@ def _columns(vectors: Complex, R: Complex) -> Complex:
     return vectors.reshape(*vectors.shape[:2], R.shape[-1], -1)
 
 
-def _warn_of_mismatch(h: Complex, R: Complex) -> None:
-    """Warn if `h` is no plausible draw from `R`. Either warning fires by chance about once in a million at most."""
+def warn_of_mismatch(h: Complex, covariance: Complex | Real) -> None:
+    """Warn if `h` is no plausible draw from its matrices or variances. By chance, that is once in a million at most."""
+    R: Any = covariance[..., None, None] if covariance.ndim == 2 else covariance
     power = np.vecdot(h, h).real
     trace = _traces(R, h.shape[2])
     links = (power > 0) & (trace > 0)
@@ -128,7 +129,7 @@ def estimate_channels(
     has_variances = R.ndim == 2
     with single_threaded:
         R = R[..., None, None] + 0j if has_variances else semidefinite(R)
-        _warn_of_mismatch(true, R)
+        warn_of_mismatch(true, R)
     noise = checks.positive_each("noise_power", noise_power, aps, "AP", "dBm")
     if users > 1:  # for one user, an array of one entry is its pilot
         pilots = checks.scalar(pilots)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cfsea import checks
+from cfsea.arrays import Integers
 from cfsea.channels.formats.variable import Variable
 from cfsea.errors import InputError
 
@@ -173,15 +174,30 @@ def _evident_names(variable: Variable, forms: Sequence[Form]) -> list[str]:
     )
 
 
-def _check_samples(layout: Layout, channels: Layout) -> None:
-    own, theirs = ([size for size in each.sizes_of("sample") if size > 1] for each in (layout, channels))
-    in_other_order = len(own) > 1 and len(theirs) > 1 and own != theirs
-    if "sample" in layout.names and (layout.shape[0] != channels.shape[0] or in_other_order):
-        counts = [" × ".join(map(str, sizes)) or "1" for sizes in (own, theirs)]
-        raise InputError(
-            f"Its sample axis has size {counts[0]}, but that of the channels has {counts[1]}. "
-            "Give a value for each sample, or one for all without a sample axis."
-        )
+def sample_indices(layout: Layout, channels: Layout) -> Integers | None:
+    """For each sample of the channels, which sample of their companion goes with it. None if it has one for all.
+
+    A companion may lack some of the channels' sample axes, as covariances lack that of the fading.
+    """
+    own, theirs = layout.sizes_of("sample"), channels.sizes_of("sample")
+    long_own, long_theirs = ([size for size in sizes if size > 1] for sizes in (own, theirs))
+    if not own:
+        return None
+    if layout.shape[0] == channels.shape[0] and (long_own == long_theirs or 1 in (len(long_own), len(long_theirs))):
+        return np.arange(channels.shape[0])
+    shapes = [
+        [size if axis in kept else 1 for axis, size in enumerate(theirs)]
+        for kept in itertools.combinations(range(len(theirs)), len(long_own))
+        if long_own and [theirs[axis] for axis in kept] == long_own
+    ]
+    shapes = [own] if own in shapes else shapes
+    if len(shapes) == 1:
+        return np.broadcast_to(np.arange(layout.shape[0]).reshape(shapes[0]), theirs).ravel()
+    counts = [" × ".join(map(str, sizes)) or "1" for sizes in (long_own, long_theirs)]
+    remedy = "Give a value for each sample, or one for all without a sample axis."
+    if shapes:
+        remedy = "That fits in several ways. Give it as many sample axes, with size 1 where it stays the same."
+    raise InputError(f"Its sample axis has size {counts[0]}, but that of the channels has {counts[1]}. {remedy}")
 
 
 def plan_companion(
@@ -202,6 +218,5 @@ def plan_companion(
                 f"Read as {','.join(names) or 'one number'}, it has size {size} along {name}, where {sizes[name]} is "
                 f"needed. Its axes can be {_in_words(forms)}, in any order."
             )
-    _check_samples(layout, channels)
     _check_entries(layout)
     return layout

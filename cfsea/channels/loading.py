@@ -18,7 +18,7 @@ import numpy as np
 from scipy.io.matlab import MatReadError
 
 from cfsea import checks, printing
-from cfsea.arrays import Complex
+from cfsea.arrays import Complex, Integers
 from cfsea.channels import layout
 from cfsea.channels.formats import containers, hdf5, matlab, numpy_files, text
 from cfsea.channels.formats.variable import Node, Variable, truncated
@@ -145,6 +145,8 @@ class Companion:
     layout: Layout
     conjugate: bool
     """The conjugate of a channel has the conjugate of its covariance."""
+    indices: Integers | None
+    """Which of its samples goes with each sample of the channels, if it has a sample axis."""
 
     @property
     def per_sample(self) -> bool:
@@ -155,8 +157,12 @@ class Companion:
         return f"{_describe(self.name, self.variable)} as {','.join(self.layout.names) or 'one number'}"
 
     def read(self, start: int, stop: int) -> np.ndarray:
-        """(stop - start, *form), in the file's type of number. Without samples, it repeats in a read-only view."""
-        first, last = (start, stop) if self.per_sample else (0, 1)
+        """The values for these samples of the channels, (stop - start, *form), in the file's type of number.
+
+        Without samples of its own, it repeats in a read-only view.
+        """
+        indices = np.zeros(1, int) if self.indices is None else self.indices[start:stop]
+        first, last = int(indices.min()), int(indices.max()) + 1
         with _naming_damage(self.path):
             values = self.layout.read(self.variable, first, last, dtype=None)
         counted = f" from sample {first} on" if first > 0 else ""
@@ -165,7 +171,9 @@ class Companion:
         )
         if self.conjugate and np.iscomplexobj(values):
             values = values.conj()
-        return values if self.per_sample else np.broadcast_to(values, (stop - start, *values.shape[1:]))
+        if self.per_sample:
+            return values[indices - first]
+        return np.broadcast_to(values, (stop - start, *values.shape[1:]))
 
 
 @dataclass(frozen=True)
@@ -199,9 +207,10 @@ class ChannelFile:
                 variable = _named(self.path, self.nodes, name, is_mask)
             subject = f"{option} is {_describe(name, variable)}"
             planned = layout.plan_companion(variable, axes, forms, self.layout, other_sizes)
+            indices = layout.sample_indices(planned, self.layout)
         except InputError as error:
             raise InputError(f"{subject}: {error}") from None
-        return Companion(self.path, name, variable, planned, self.conjugate)
+        return Companion(self.path, name, variable, planned, self.conjugate, indices)
 
     @property
     def description(self) -> str:

@@ -86,7 +86,7 @@ def _add_read(arguments: Arguments, quantity: Quantity, given: InFile, in_decibe
     forms = BUDGET_FORMS[arguments.shared.get("budget", "ap")] if quantity.name == "max_power" else quantity.forms
     group_count = len(np.unique(arguments.at(0).get("groups", 0)))
     companion = file.companion(flag, given.name, given.axes, forms, quantity.is_mask, group=group_count)
-    values = _linear(quantity, companion.read(0, companion.layout.shape[0]), in_decibels)
+    values = _linear(quantity, companion.read(0, file.layout.shape[0] if companion.per_sample else 1), in_decibels)
     if companion.per_sample:
         arguments.per_sample[quantity.name] = values
     else:

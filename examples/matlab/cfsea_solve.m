@@ -14,6 +14,7 @@ function r = cfsea_solve(H, varargin)
 %     serving                            G x L, a mask
 %     cancelled                          K x G, a mask
 %     error_covariance                   N x N x L x K, or variances: L x K, K or one
+%                                        With one AP, N x N x K will do
 %   Powers are in watts, and targets are linear. There are also noise_power_dbm,
 %   max_power_dbm, power_cap_dbm and snr_target_db.
 %
@@ -112,7 +113,7 @@ if ~isnumeric(aps) || ~isscalar(aps) || ~isreal(aps) || aps < 1 || aps ~= round(
 end
 sizes = struct('aps', double(aps), 'antennas', size(H, 1) / double(aps), 'users', size(H, 2), 'samples', size(H, 3));
 sizes.groups = 1;
-if isfield(options, 'groups') && isnumeric(options.groups)
+if isfield(options, 'groups') && (isnumeric(options.groups) || islogical(options.groups))
     sizes.groups = numel(unique(options.groups));
 end
 end
@@ -135,6 +136,9 @@ for at = 1:numel(names)
                 fail('%s must be an array of numbers.', name);
             end
             data.(name) = full(value);
+            if islogical(value) && strcmp(name, 'groups')
+                data.groups = double(data.groups);
+            end
             flags{end + 1} = [flag '=' name axes_of(name, value, sizes, options)];
         case {'problem', 'budget', 'solver'}
             flags{end + 1} = [flag '=' as_text(name, value)];
@@ -173,6 +177,10 @@ if isscalar(value)
     suffix = '';
     return
 end
+if is_one_value_per_sample(value, sizes) && ~strcmp(name, 'error_covariance')
+    suffix = ':sample';
+    return
+end
 stacked = sizes.aps * sizes.antennas;
 switch regexprep(name, '_dbm?$', '')
     case 'group_weights'
@@ -201,6 +209,11 @@ switch regexprep(name, '_dbm?$', '')
         names = vector_axes(value, 'user', sizes.users, sizes);
 end
 suffix = [':' names];
+end
+
+
+function found = is_one_value_per_sample(value, sizes)
+found = isequal(size(value), [1, 1, sizes.samples]);
 end
 
 
@@ -236,8 +249,14 @@ end
 function names = covariance_axes(value, sizes)
 % size() gives 1 for a trailing axis that was dropped.
 shape = [size(value, 1), size(value, 2), size(value, 3), size(value, 4)];
-if ndims(value) > 3 || isequal(shape, [sizes.antennas, sizes.antennas, sizes.aps, sizes.users])
+has_all_axes = isequal(shape, [sizes.antennas, sizes.antennas, sizes.aps, sizes.users]);
+lacks_the_ap = sizes.aps == 1 && ndims(value) <= 4 && isequal(shape(1:3), [sizes.antennas, sizes.antennas, sizes.users]);
+if lacks_the_ap && ~has_all_axes
+    names = with_samples(value, 'antenna,antenna,user', 3);
+elseif has_all_axes || ndims(value) > 3
     names = with_samples(value, 'antenna,antenna,ap,user', 4);
+elseif is_one_value_per_sample(value, sizes)
+    names = 'sample';
 elseif isvector(value) && numel(value) == sizes.users
     names = 'user';
 else

@@ -13,11 +13,13 @@ from pipeline.files import to_json
 from pipeline.layout import CHANNELS, SOLUTIONS, WORKFLOW
 from pipeline.needs import solver_modules
 
-_ROOTS = {**sources.ROOTS, "pipeline": WORKFLOW}
-# These move data about, and the format's own version covers them.
-_PLUMBING = {"pipeline.files", "pipeline.layout", "pipeline.stages.progress", "pipeline.stages.job"} | {
+ROOTS = {**sources.ROOTS, "pipeline": WORKFLOW}
+# These change no result. They print it, or move it about in a format that has its own version.
+UNKEYED = {"cfsea.printing", "pipeline.files", "pipeline.layout", "pipeline.stages.progress", "pipeline.stages.job"} | {
     f"pipeline.cache.{name}" for name in ("keys", "inputs", "storage")
 }
+# A user's method may call these too, which no solver imports.
+_FOR_OWN_METHODS = ["cfsea.channels.local_precoding", "cfsea.channels.loading"]
 
 
 def digest(content: Any) -> str:
@@ -26,7 +28,7 @@ def digest(content: Any) -> str:
 
 @functools.cache
 def code_digest(*modules: str) -> str:
-    return sources.source_digest(modules, _ROOTS, _PLUMBING)
+    return sources.source_digest(modules, ROOTS, UNKEYED)
 
 
 def source_of(network: Mapping[str, Any]) -> str:
@@ -47,7 +49,8 @@ def modules_of(recipe: Mapping[str, Any]) -> list[str]:
     """Our code behind a recipe of channels or of solutions, less what it imports."""
     if "network" in recipe:
         return ["pipeline.stages.generate", source_module(recipe), generating_module(recipe)]
-    return ["pipeline.stages.solve", *(f"cfsea.solvers.{module}" for module in solver_modules(recipe))]
+    modules = ["pipeline.stages.solve", *(f"cfsea.solvers.{module}" for module in solver_modules(recipe))]
+    return [*modules, *_FOR_OWN_METHODS] if "function" in recipe["solver"] else modules
 
 
 def _own_files(part: Mapping[str, Any]) -> list[Path]:

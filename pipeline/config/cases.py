@@ -17,9 +17,9 @@ from pipeline.config.reading.composer import Composer
 from pipeline.layout import USER_CONF
 from pipeline.needs import needs_of, statistics_settings
 
-_ONE_DROP = (
-    "warning: network.covariance has no sample axis, so with csi=statistical all samples are the same drop. "
-    "Their intervals say nothing about other drops."
+_REPEATED_DROPS = (
+    "warning: Several samples share their network.covariance, so with csi=statistical they are the same drop. "
+    "The intervals count each of them as new, and are too narrow."
 )
 
 
@@ -71,8 +71,8 @@ class CaseMaker:
         seen = needs_of(scenario, network.shape).seen
         if seen.statistical:
             channels["statistics"] = statistics_settings(scenario)
-            if network.is_one_drop:
-                self._notes.append(_ONE_DROP)
+            if network.repeats_drops:
+                self._notes.append(_REPEATED_DROPS)
         solver = _checked_solver(experiment.solver, scenario["problem"], seen)
         recipe: dict[str, Any] = {"channels": keys.channels_key(channels), **scenario, "solver": solver}
         option = options["solver"]

@@ -124,7 +124,7 @@ class Planner:
             return self._maker.default_solver(Experiment.checked(config, self._solvers), point)
 
         grid = Grid(self._composer, own | outer)
-        points = [(point, self._resolved(point, figures)) for point in grid.points()]
+        points = [(point, self._resolved(point, figures, grid.foreign_keys(point))) for point in grid.points()]
         options = list(dict.fromkeys(self._composer.files(point).choices["solver"] for point, _ in points))
         # A glob's newer options do not change the solver of the older ones.
         older = [(point, config) for point, config in points if not globs.newer_match(point, own | outer)]
@@ -134,7 +134,8 @@ class Planner:
             return self._points(
                 own, outer | {"solver": ["lowrank" if name == "sea_admm" else name for name in options]}, figures
             )
-        check_own_keys(self._composer, own, grid.valid, self._notes)
+        foreign = {key: [None] for point, _ in points for key in grid.foreign_keys(point)}
+        check_own_keys(self._composer, foreign | own, grid.valid, self._notes)
         self._valid |= grid.valid
         return points
 
@@ -179,13 +180,15 @@ class Planner:
                 self._tracking[experiment.tracking] = name
             self._claims |= experiment.claims
 
-    def _resolved(self, point: dict[str, Any], figures: list[Any]) -> dict[str, Any]:
+    def _resolved(self, point: dict[str, Any], figures: list[Any], foreign_keys: list[str]) -> dict[str, Any]:
         config = self._composer.compose(point)
         config.grid, config.include = {}, []
         if figures:
             config.figures = [*as_list("figures", value_at(config, "figures", resolve=False)), *figures]
         groups.network.spell_out(config, DEFAULT_SAMPLES)
         resolved: Any = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
+        for group, _, name in (key.partition(".") for key in foreign_keys):
+            del resolved[group][name]
         return resolved
 
     def _keep(self, case: Case, config: dict[str, Any]) -> int:

@@ -6,6 +6,8 @@ from pipeline.config.figures.metrics import Quantity
 from pipeline.report import results
 
 _DISTORTION = 1.25
+# One hiccup of an idle machine can double the time of a few short solves. Their intervals show that.
+_HARMLESS_WAIT_S = 0.5
 _NAMED = 3
 
 Frames = dict[str, pd.DataFrame]
@@ -24,7 +26,12 @@ def _held_up(compared: Frames) -> list[str]:
         if (cpu_time := frame["cpu_time_s"].sum()) > 0
     }
     least = max(1.0, min(slowdowns.values(), default=1.0))
-    return [title for title, slowdown in slowdowns.items() if slowdown > _DISTORTION * least]
+    waits = {title: (frame["runtime_s"] - frame["cpu_time_s"]).sum() for title, frame in compared.items()}
+    return [
+        title
+        for title, slowdown in slowdowns.items()
+        if slowdown > _DISTORTION * least and waits[title] > _HARMLESS_WAIT_S
+    ]
 
 
 def about_runtimes(comparisons: list[Frames]) -> list[str]:

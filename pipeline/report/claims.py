@@ -13,7 +13,7 @@ from pipeline.report import results, statistics
 from pipeline.report.losses import excess
 from pipeline.report.statistics import Estimate
 from pipeline.report.tables import Tables
-from pipeline.report.writing import presentation
+from pipeline.report.writing import numbers
 
 USERS = (10, 20, 30)
 _PAPER_PROBLEM = {"noise_power": Network().noise_power, "snr_target": 255.0, "max_power": 1.0}
@@ -171,6 +171,11 @@ def _verdict(estimates: list[Estimate], low: float, high: float) -> str:
     return "yes" if all(low <= estimate.low and estimate.high <= high for estimate in estimates) else "unclear"
 
 
+def _in_words(estimate: Estimate) -> str:
+    decimals = 0 if abs(estimate.value) >= 100 else 1 if abs(estimate.value) >= 10 else 2
+    return numbers.with_limits(estimate, f".{decimals}f")
+
+
 def _row(claim: _Claim) -> dict[str, str]:
     low, high = claim.accepted
     row = {
@@ -182,9 +187,7 @@ def _row(claim: _Claim) -> dict[str, str]:
     except KeyError:
         return row | {"measured": "", "n": "", "agrees": "not measured"}
     return row | {
-        "measured": "; ".join(
-            f"{label}: {presentation.with_limits(estimate)}" for label, (_, estimate) in measured.items()
-        ),
+        "measured": "; ".join(f"{label}: {_in_words(estimate)}" for label, (_, estimate) in measured.items()),
         "n": ", ".join(dict.fromkeys(str(count) for count, _ in measured.values())),
         "agrees": _verdict([estimate for _, estimate in measured.values()], low, high),
     }

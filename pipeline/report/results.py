@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cfsea.stored.cases import FAILED, UNSOLVED
+from cfsea.stored.cases import UNSOLVED
 from cfsea.stored.chunks import parts
 from pipeline.cache import measured, storage
 from pipeline.config.figures.metrics import FURTHER, USER_RATES, Quantity
@@ -13,6 +13,8 @@ from pipeline.config.plan import Case
 from pipeline.files import PipelineError
 
 STATUSES = ("optimal", "feasible", "iteration_limit", "time_limit", "infeasible", "failed", "not_found")
+MOSTLY_SOLVED = 0.9
+"""A mean of a smaller share of the samples is marked wherever it is shown."""
 CONDITIONS = ["cpu_time_s", "processor", "date"]
 """Of the runtimes. They differ from run to run, so samples.csv leaves them out."""
 UNDER_ESTIMATION = ["true_min_spectral_efficiency", "missed_target_share", "true_missed_target_share"]
@@ -64,14 +66,11 @@ def errors_of(samples: pd.DataFrame, measure: Quantity) -> pd.Series:
     return errors[errors != ""]
 
 
-def where_measured(samples: pd.DataFrame, measure: Quantity) -> pd.DataFrame:
-    """With the samples that lack a value marked as failed, so that figures leave them out of all their curves."""
-    return samples.assign(status=samples["status"].mask(samples[measure.column].isna(), FAILED))
-
-
 def user_rates(samples: pd.DataFrame) -> np.ndarray:
-    """Of all users in all these samples."""
-    return np.array(samples[USER_RATES].tolist(), dtype=float).ravel()
+    """The rates of all users in all these samples. In a sample without a beamformer they are 0."""
+    rates = np.array(samples[USER_RATES].tolist(), dtype=float)
+    rates[~is_solved(samples).to_numpy()] = 0
+    return rates.ravel()
 
 
 def lacks(samples: pd.DataFrame, column: str) -> bool:
@@ -81,14 +80,24 @@ def lacks(samples: pd.DataFrame, column: str) -> bool:
     return bool(len(rows) and np.isnan(values).all())
 
 
+def is_solved(samples: pd.DataFrame) -> pd.Series:
+    """Which samples have a beamformer."""
+    return ~samples["status"].isin(UNSOLVED)
+
+
 def solved(samples: pd.DataFrame) -> pd.DataFrame:
     """The samples that have a beamformer."""
-    return samples[~samples["status"].isin(UNSOLVED)]
+    return samples[is_solved(samples)]
+
+
+def is_infeasible(samples: pd.DataFrame) -> pd.Series:
+    """Which samples are proven to have no solution. A baseline finds no proof, but its bound may be one."""
+    return (samples["status"] == "infeasible") | (~is_solved(samples) & (samples["bound"] == np.inf))
 
 
 def over_budget(case: Case, samples: pd.DataFrame) -> pd.Series:
     """Which samples meet their targets only with more power than the budgets allow."""
-    return ~samples["status"].isin(UNSOLVED) & (samples["objective"] > case.problem_type.most_allowed)
+    return is_solved(samples) & (samples["objective"] > case.problem_type.most_allowed)
 
 
 def on_common_samples(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:

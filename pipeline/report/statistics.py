@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtr, ndtri, stdtr, stdtrit
 
+RISK = 0.05
+"""Of naming a difference that does not exist."""
+
 
 class Estimate(NamedTuple):
     value: float
@@ -90,11 +93,15 @@ def sign_p_value(wins: int, losses: int) -> float:
     return min(1.0, 2 * float(bdtr(min(wins, losses), wins + losses, 0.5))) if wins != losses else 1.0
 
 
-def significant(p_values: list[float]) -> list[bool]:
-    """Holm's method: the chance of any false finding is at most 5%, however the tests depend on each other."""
-    found = [False] * len(p_values)
+def holm_risks(p_values: list[float]) -> list[float]:
+    """The risk at which Holm's method tests each hypothesis, or 0 where it has stopped.
+
+    The chance of any false finding is then at most `RISK`, however the tests depend on each other.
+    """
+    risks = [0.0] * len(p_values)
     for rank, index in enumerate(np.argsort(p_values)):
-        if p_values[index] > 0.05 / (len(p_values) - rank):
+        risk = RISK / (len(p_values) - rank)
+        if not p_values[index] < risk:
             break
-        found[index] = True
-    return found
+        risks[index] = risk
+    return risks

@@ -12,8 +12,8 @@ from cfsea.solution import BOUND_ROUNDING
 from pipeline.config.figures.metrics import FURTHER, USER_RATES, Quantity
 from pipeline.config.plan import Case, Plan
 from pipeline.report import cautions, results, statistics
-from pipeline.report.judging.duels import duel
 from pipeline.report.judging.measures import measures
+from pipeline.report.judging.paired_test import paired_test
 from pipeline.report.losses import excess, has_group_weights, loss_db, loss_name, objective_of
 
 _MEANS = ("objective", "bound", "gap", "min_spectral_efficiency", "total_power", "runtime_s", "iterations", "rounds")
@@ -98,7 +98,7 @@ class Tables:
             row |= {f"runtime_{name}": "; ".join(frame[name].unique()) for name in ("processor", "date")}
             for quantity in self.further.values():
                 row |= statistics.mean(solved[quantity.column]).columns(quantity.column)
-            row[LIKELY_RATE] = statistics.likely_95(results.user_rates(solved))
+            row[LIKELY_RATE] = statistics.likely_95(results.user_rates(frame))
             for name, measure in self.plan.metrics.items():
                 row |= statistics.mean(frame[name].dropna()).columns(name)
                 row[f"{name}_failed"] = len(results.errors_of(frame, measure))
@@ -124,8 +124,9 @@ class Tables:
         rate = measure.column if case.problem_type.sums_rates else objective_of(case).rate
         gain = mine[rate] - theirs[rate] if rate else []
         row |= statistics.skewed_mean(gain).columns("spectral_efficiency_difference")
-        counted = duel(mine, theirs, measure)
-        return row | {"wins": counted.wins, "ties": counted.ties, "losses": counted.losses, "compared": case.compare}
+        test = paired_test(self.frames[index], self.frames[other], measure)
+        row |= {"wins": test.wins, "ties": test.ties, "losses": test.losses, "compared": case.compare}
+        return row | {"only_solved": test.only_solved, "only_reference_solved": test.only_rival_solved}
 
     @cached_property
     def pairs(self) -> list[tuple[int, int]]:

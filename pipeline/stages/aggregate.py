@@ -11,7 +11,7 @@ from pipeline.files import write_atomically
 from pipeline.report import claims
 from pipeline.report.judging.verdict import verdicts
 from pipeline.report.tables import Tables
-from pipeline.report.writing import latex, presentation
+from pipeline.report.writing import latex, presentation, verdict_table
 
 
 def _resolved_config(plan: Plan) -> str:
@@ -20,43 +20,37 @@ def _resolved_config(plan: Plan) -> str:
     return yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
 
 
-def _for_print(summary: pd.DataFrame) -> pd.DataFrame:
-    """A paper has no room for the statuses, but must not hide results above the budget."""
-    over = summary["Status"].str.extract(r"(\d+) over budget")[0]
-    table = summary.drop(columns="Status")
-    if over.notna().any():
-        table[presentation.OVER_BUDGET_HEADING] = over.fillna("0")
-    return table
+def _summary_text(tables: Tables, warnings: list[str]) -> str:
+    """What the terminal shows. A run that compares nothing needs no verdict, unless some samples were not solved."""
+    summary = presentation.summary(tables)
+    lines = [summary.to_string(index=False), "Means over the solved samples, with 95% intervals."]
+    if presentation.has_brackets(summary):
+        lines[-1] += f" {presentation.BRACKETS}"
+    if tables.pairs or not tables.unsolved.empty:
+        lines += [f"\n{verdict_table.as_text(title, verdict)}" for title, verdict in verdicts(tables).items()]
+    return "\n".join([*lines, *(f"Warning: {warning}" for warning in warnings)]) + "\n"
 
 
-def _verdict_lines(tables: Tables) -> list[str]:
-    """A run that compares nothing needs no verdict, unless some samples were not solved."""
-    if not tables.pairs and tables.unsolved.empty:
-        return []
-    lines = []
-    for problem, verdict in verdicts(tables).items():
-        lines += [f"{problem}: {verdict.headline}", *(f"  {detail}" for detail in verdict.details)]
-    return lines
+def _latex(table: pd.DataFrame) -> str:
+    return latex.table(table, presentation.BRACKETS if presentation.has_brackets(table) else None)
 
 
 def run(output: Path) -> None:
     plan = Plan.load(output.stem)
     tables = Tables(plan)
-    lines = [presentation.summary(tables).to_string(index=False), "Means over the solved samples, with 95% intervals."]
-    lines += _verdict_lines(tables)
-    lines += [f"Warning: {caution}" for caution in tables.cautions]
     contents = {
         "samples.csv": "".join(presentation.to_csv(tables.samples(i), header=i == 0) for i in range(len(plan.cases))),
         "summary.csv": presentation.to_csv(tables.summary),
-        "summary.tex": latex.table(_for_print(presentation.summary(tables, labelled=True))),
-        "summary.txt": "\n".join(lines) + "\n",
+        "summary.tex": _latex(presentation.summary_for_print(tables)),
         "config.yaml": _resolved_config(plan),
     }
     if "paired.csv" in plan.table_names:
         contents["paired.csv"] = presentation.to_csv(tables.paired)
-        contents["paired.tex"] = latex.table(presentation.paired(tables))
+        contents["paired.tex"] = _latex(presentation.paired(tables))
     if plan.config["claims"]:
         contents["claims.csv"] = presentation.to_csv(claims.table(tables))
+    about_letters = latex.about_letters(contents["summary.tex"] + contents.get("paired.tex", ""))
+    contents["summary.txt"] = _summary_text(tables, [*tables.cautions, *about_letters])
     for name, content in contents.items():
         write_atomically(plan.folder / name, content)
     write_receipt(output, [plan.folder / name for name in contents])

@@ -23,11 +23,15 @@ from pipeline.files import PipelineError, read_json
 from pipeline.layout import STATE
 from pipeline.report import results
 from pipeline.report.figures import style
+from pipeline.report.judging.verdict import Verdict, verdicts
 from pipeline.report.losses import has_bound
 from pipeline.report.tables import Tables
+from pipeline.report.writing import verdict_table
 from pipeline.tracking.store import ARTIFACTS, chosen_experiment, open_store
 
 _KIND = "mlflow.experimentKind"
+_DESCRIPTION = "mlflow.note.content"
+_LONGEST_DESCRIPTION = 8000
 _MOST_STEPS = 400
 _LONGEST_VALUE = 6000
 _LONGEST_PREFIX = 40
@@ -69,6 +73,18 @@ def _child_names(cases: list[Case]) -> list[str]:
         name = " ".join(sorted(parts, key=shared.__contains__))
         names.append(f"{values[:_LONGEST_PREFIX]}: {name}" if swept else name)
     return names
+
+
+def _description(tables: Tables) -> str:
+    """The verdicts in Markdown, as fully as a tag has room for."""
+    found = verdicts(tables)
+    headlines = {title: Verdict(verdict.headline, []) for title, verdict in found.items()}
+    for shown, merged in ((found, False), (found, True), (headlines, True)):
+        parts = [verdict_table.as_markdown(title, verdict, merged) for title, verdict in shown.items()]
+        text = "\n\n".join([*parts, "The figures and all tables are in the artifact report.html."])
+        if len(text) <= _LONGEST_DESCRIPTION:
+            break
+    return text[:_LONGEST_DESCRIPTION]
 
 
 class _Logger:
@@ -166,6 +182,26 @@ class _Logger:
             if path.suffix == ".png" and path.stem in names:
                 self._attach(run_id, path)
 
+    def _describe(self, run_id: str) -> None:
+        """Give the parent the verdict as its description, unless the user has written their own."""
+        tags = self.client.get_run(run_id).data.tags
+        if _DESCRIPTION in tags and keys.digest(tags[_DESCRIPTION]) != tags.get("cfsea.description"):
+            return
+        description = _description(self._tables)
+        ours = [RunTag(_DESCRIPTION, description), RunTag("cfsea.description", keys.digest(description))]
+        self.client.log_batch(run_id, tags=ours)
+
+    def _fill_parent(self, run_id: str) -> None:
+        summary = self._tables.summary
+        sizes = {"cases": len(summary), "samples": int(summary["samples"].max())}
+        solved_share = summary["solved"].sum() / summary["samples"].sum()
+        is_logged = "" in self.known and self.known[""].data.metrics.get("solved_share") == solved_share
+        metrics = [] if is_logged else [Metric("solved_share", float(solved_share), int(1000 * time.time()), 0)]
+        self.client.log_batch(run_id, metrics=metrics, params=list(_flattened(sizes)))
+        self._describe(run_id)
+        for path in self.files:
+            self._attach(run_id, path)
+
     def _parent_name(self) -> str:
         """Behind an earlier run of the same name, it begins with what was overridden this time."""
         parents = self.client.search_runs([self.experiment], "tags.`cfsea.case` = ''", max_results=200)
@@ -195,10 +231,7 @@ class _Logger:
                 self._fill_child(child, index, case)
                 self._close(child, [index])
         if parent_lacking:
-            samples = max(case.samples for case in self.plan.cases)
-            self.client.log_batch(parent, params=list(_flattened({"cases": len(self.plan.cases), "samples": samples})))
-            for path in self.files:
-                self._attach(parent, path)
+            self._fill_parent(parent)
             self._close(parent, range(len(self.plan.cases)))
 
 

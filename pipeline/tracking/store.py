@@ -71,9 +71,13 @@ def _follow_move() -> None:
     here = ARTIFACTS.resolve().as_uri()
     with closing(sqlite3.connect(DATABASE, timeout=5)) as database, database:
         database.execute("BEGIN IMMEDIATE")  # fails soon if another program holds the database
-        query = "SELECT experiment_id, artifact_location FROM experiments"
-        for identifier, there in database.execute(query).fetchall():
-            if there != here and there.startswith("file:") and there.endswith(f"/{ARTIFACTS}"):
+        query = "SELECT experiment_id, name, artifact_location FROM experiments"
+        for identifier, name, there in database.execute(query).fetchall():
+            if there == here or not (there.startswith("file:") and there.endswith(f"/{ARTIFACTS}")):
+                continue
+            # A user's own experiment may keep its artifacts in another folder of that name, which has not moved.
+            runs = database.execute("SELECT run_uuid FROM runs WHERE experiment_id = ?", (identifier,)).fetchall()
+            if name == "cfsea" or any((ARTIFACTS / run).is_dir() for (run,) in runs):
                 database.execute(
                     "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?", (here, identifier)
                 )

@@ -60,6 +60,9 @@ def test_mlflow_has_a_parent_and_a_child_per_case(finished):
     client, runs = finished.mlflow()
     child = runs["6: sea_admm users=6 mmf"]
     assert len(runs) == 5 and child.data.tags["mlflow.parentRunId"] == runs["small"].info.run_id
+    description = runs["small"].data.tags["mlflow.note.content"]
+    assert description.startswith("**Max-min fairness: ") and "| users = 6 |" in description
+    assert "report.html" in [item.path for item in client.list_artifacts(runs["small"].info.run_id)]
     assert child.data.params["network.users"] == "6" and child.data.tags["version.cfsea"] == cfsea.__version__
     assert child.data.metrics["objective_mean"] in finished.table("summary")["objective_mean"].tolist()
     assert len(client.get_metric_history(child.info.run_id, "convergence/relaxed_objective")) > 5

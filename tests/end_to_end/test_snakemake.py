@@ -9,7 +9,7 @@ import zipfile
 import pytest
 
 from cfsea.cli.main import main
-from tests.project import Project
+from tests.project import SMALL, Project
 
 pytestmark = pytest.mark.xdist_group("snakemake")
 
@@ -18,6 +18,7 @@ pytestmark = pytest.mark.xdist_group("snakemake")
 def finished(tmp_path_factory):
     """Run from another folder, with settings that would break a careless plot."""
     project, elsewhere = Project(tmp_path_factory.mktemp("work")), Project(tmp_path_factory.mktemp("elsewhere"))
+    project.write("conf/experiment/small.yaml", SMALL + "solver: lowrank")
     project.write("matplotlibrc", "text.usetex: True\ntext.latex.preamble: \\broken\nsavefig.bbox: tight")
     elsewhere.environment |= {"MPLBACKEND": "module://matplotlib_inline.absent", "MLFLOW_EXPERIMENT_NAME": "thesis"}
     flags = ["results/small/report.html", "--directory", project.folder]

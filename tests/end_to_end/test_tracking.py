@@ -77,7 +77,12 @@ def test_a_locked_store_costs_a_warning_and_a_deleted_one_is_refilled_without_so
 
 def test_the_ui_shows_figures_after_the_folder_moves(tracked, copy):
     run_id = tracked.mlflow()[1]["small"].info.run_id
+    client = copy.mlflow_client()
+    elsewhere = (tracked.folder.parent / "thesis" / "mlartifacts").as_uri()
+    users_run = client.create_run(client.create_experiment("thesis", elsewhere)).info
     with serving(copy.folder, "cfsea", "ui") as address:
+        assert client.get_experiment(users_run.experiment_id).artifact_location == elsewhere
+        assert client.get_run(users_run.run_id).info.artifact_uri == users_run.artifact_uri
         run = json.loads(fetch(f"{address}/api/2.0/mlflow/runs/get?run_id={run_id}"))["run"]
         assert run["info"]["artifact_uri"].startswith(copy.folder.as_uri())
         assert fetch(f"{address}/get-artifact?path=figures/cdf.png&run_uuid={run_id}").startswith(b"\x89PNG")

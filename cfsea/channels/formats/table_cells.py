@@ -3,8 +3,11 @@
 import re
 from typing import NamedTuple
 
-_SPELLINGS = str.maketrans({",": ".", "−": "-", "i": "j", "I": "j", "J": "j", "*": None, "_": "?"})
-_STARTS_LIKE_A_NUMBER = re.compile(r"[-+−(.]*\d[-+−\d.,eEijIJ()\s]*$|#[A-Z/0]+[!?A]")
+_MINUS_SIGNS = "−–—‒‐‑"  # as word processors and PDF files have them
+_SPELLINGS = str.maketrans(
+    dict.fromkeys(_MINUS_SIGNS, "-") | {",": ".", "i": "j", "I": "j", "J": "j", "*": None, "_": "?"}
+)
+_STARTS_LIKE_A_NUMBER = re.compile(rf"[-+{_MINUS_SIGNS}(.]*\d[-+{_MINUS_SIGNS}\d.,eEijIJ()\s]*$|#[A-Z/0]+[!?A]")
 
 
 class Row(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 
 from cfsea import InputError
 from pipeline.config.figures.fit import check_figure
-from pipeline.config.figures.overlay import read_points
+from pipeline.config.figures.overlay import read_curves
 from pipeline.config.figures.spec import Figure, FigureSpec
 from pipeline.config.plan import Case, has_pairs
 from pipeline.needs import needs_of
@@ -29,15 +29,18 @@ def _without_keys(figure: Any, dropped: list[str]) -> Any:
     return {name: value for name, value in figure.items() if name not in ("x", "curves") or value not in dropped}
 
 
-def _with_points(spec: FigureSpec, overlay: dict[str, Any]) -> dict[str, Any]:
-    points = read_points(overlay["file"])
-    low, high = min(y for _, y in points), max(y for _, y in points)
+def _with_points(spec: FigureSpec, overlay: dict[str, Any], notes: list[str]) -> list[dict[str, Any]]:
+    """An overlay for each curve in the file."""
+    curves = read_curves(overlay["file"], notes)
+    heights = [y for curve in curves for _, y in curve.points]
+    low, high = min(heights), max(heights)
     if spec.kind == "cdf" and not -_DIGITISING_ERROR <= low <= high <= 1 + _DIGITISING_ERROR:
         raise InputError(
             f"figures.overlay cannot use {overlay['file']}: its second column runs from {low:g} to {high:g}, "
             f"but {spec.name} is a CDF, which runs from 0 to 1. Swap the columns, or divide percent by 100."
         )
-    return overlay | {"points": points}
+    labels = [f"{overlay['label']}: {curve.name}" if curve.name else overlay["label"] for curve in curves]
+    return [overlay | {"label": label, "points": curve.points} for label, curve in zip(labels, curves, strict=True)]
 
 
 class FigureList:
@@ -85,5 +88,5 @@ class FigureList:
         for spec in specs:
             check_figure(spec, cases, valid, overridden, self._notes)
             if spec.overlay:
-                spec.overlay = [_with_points(spec, overlay) for overlay in spec.overlay]
+                spec.overlay = [each for overlay in spec.overlay for each in _with_points(spec, overlay, self._notes)]
         return [spec for spec in specs if self._is_wanted(spec, cases)]

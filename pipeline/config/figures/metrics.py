@@ -14,6 +14,8 @@ class Quantity(NamedTuple):
     logarithmic: bool = False
     kinds: tuple[str, ...] = ("cdf", "trend")
     """Of the figures that can show it."""
+    better: str | None = None
+    """Whether "higher" or "lower" values are better, if that is known."""
     is_own: bool = False
     """Whether it is a user's, whose name and unit are shown just as they were written."""
 
@@ -27,27 +29,29 @@ USER_RATES = "user_spectral_efficiency"
 """The one column with a value for each user."""
 
 FURTHER = {
-    "sum_rate": Quantity("sum_rate", "sum rate", RATE),
+    "sum_rate": Quantity("sum_rate", "sum rate", RATE, better="higher"),
     "active_aps": Quantity("active_aps", "number of active APs"),
-    "true_sum_rate": Quantity("true_sum_rate", "true sum rate", RATE),
-    "true_weighted_sum_rate": Quantity("true_weighted_sum_rate", "true weighted sum rate", RATE),
+    "true_sum_rate": Quantity("true_sum_rate", "true sum rate", RATE, better="higher"),
+    "true_weighted_sum_rate": Quantity("true_weighted_sum_rate", "true weighted sum rate", RATE, better="higher"),
 }
 """These follow the fixed columns of samples.csv and summary.csv. A table for reading has those that a figure shows."""
 
 QUANTITIES = {
-    "min_spectral_efficiency": Quantity("min_spectral_efficiency", "minimum SE", RATE),
-    "true_min_spectral_efficiency": Quantity("true_min_spectral_efficiency", "true minimum SE", RATE),
-    "total_power": Quantity("total_power", "total transmit power", "W"),
-    "total_power_dbm": Quantity("total_power", "total transmit power", "dBm"),
-    "missed_target_share": Quantity("missed_target_share", "share of missed targets", "%", 100),
-    "true_missed_target_share": Quantity("true_missed_target_share", "true share of missed targets", "%", 100),
-    "gap": Quantity("gap", "gap to the bound", "%", 100),
-    "runtime": Quantity("runtime_s", "runtime", "s", logarithmic=True),
-    "iterations": Quantity("iterations", "number of iterations"),
-    "rounds": Quantity("rounds", "number of rounds"),
+    "min_spectral_efficiency": Quantity("min_spectral_efficiency", "minimum SE", RATE, better="higher"),
+    "true_min_spectral_efficiency": Quantity("true_min_spectral_efficiency", "true minimum SE", RATE, better="higher"),
+    "total_power": Quantity("total_power", "total transmit power", "W", better="lower"),
+    "total_power_dbm": Quantity("total_power", "total transmit power", "dBm", better="lower"),
+    "missed_target_share": Quantity("missed_target_share", "share of missed targets", "%", 100, better="lower"),
+    "true_missed_target_share": Quantity(
+        "true_missed_target_share", "true share of missed targets", "%", 100, better="lower"
+    ),
+    "gap": Quantity("gap", "gap to the bound", "%", 100, better="lower"),
+    "runtime": Quantity("runtime_s", "runtime", "s", logarithmic=True, better="lower"),
+    "iterations": Quantity("iterations", "number of iterations", better="lower"),
+    "rounds": Quantity("rounds", "number of rounds", better="lower"),
     "solved_share": Quantity("solved", "share of solved samples", "%", kinds=("trend",)),
     "feasible_share": Quantity("feasible", "share of feasible samples", "%", kinds=("trend",)),
-    USER_RATES: Quantity(USER_RATES, "SE per user", RATE, kinds=("cdf",)),
+    USER_RATES: Quantity(USER_RATES, "SE per user", RATE, kinds=("cdf",), better="higher"),
     **FURTHER,
 }
 

@@ -24,6 +24,7 @@ _KINDS_WITH = {
     "x": ("trend", "paired", "optimality"),
     "curves": ("cdf", "trend", "paired"),
     "overlay": ("cdf", "trend"),
+    "samples": _WITH_CURVES,
     **dict.fromkeys(("labels", "colors", "markers", "linestyles"), _WITH_CURVES),
 }
 _SPELLINGS = {"colours": "colors"}
@@ -82,6 +83,7 @@ class Figure:
     markers: Any = None
     linestyles: Any = None
     overlay: Any = None
+    samples: Any = None
     chose_curves: bool = False
     """Whether `curves` was given. This is no key."""
 
@@ -98,6 +100,9 @@ class Figure:
         for key, kinds in _KINDS_WITH.items():
             if getattr(figure, key) is not None and figure.kind not in kinds:
                 raise InputError(f"figures.{key} has no meaning for a {figure.kind}, only for: {', '.join(kinds)}.")
+        figure.samples = checks.choice("figures.samples", figure.samples or "own", ("own", "common"))
+        if figure.samples == "common" and figure.metric in ("solved_share", "feasible_share"):
+            raise InputError(f"figures.samples cannot be common for {figure.metric}, which is a share of all samples.")
         figure.chose_curves = figure.curves is not None
         figure.curves = figure.curves if isinstance(figure.curves, list) else [figure.curves or "solver"]
         if not 1 <= len(figure.curves) <= 2 or figure.x in figure.curves[figure.curves == ["solver"] :]:

@@ -10,8 +10,11 @@ from pipeline.config.groups.common import naming
 __all__ = ["csi", "decibels", "network", "problem", "solver", "valid_keys"]
 
 
-def valid_keys(group: str, config: Any) -> list[str]:
+def valid_keys(group: str, config: Any, option: str = "") -> list[str]:
+    """The keys that a group takes. `option` is the name of its chosen file."""
     if not isinstance(config, Mapping):
         raise InputError(f"{group} must be a mapping. To choose one in an experiment, list it under grid.{group}.")
+    if group == "csi":
+        return csi.keys(option, config)
     with naming(group, ["function", "kind", "method"]):
-        return {"network": network.keys, "csi": csi.keys, "problem": problem.keys, "solver": solver.keys}[group](config)
+        return {"network": network.keys, "problem": problem.keys, "solver": solver.keys}[group](config)

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from cfsea import InputError, checks
-from cfsea.channels.estimation import MAX_PILOTS, estimate_channels
+from cfsea.channels.estimation import MAX_PILOTS, warn_of_mismatch
 from cfsea.channels.local_precoding import FEWEST_REALIZATIONS, PRECODERS
 from cfsea.problems.users import group_count
 from pipeline.cache.keys import source_of
@@ -31,14 +31,14 @@ _NO_COVARIANCE = {
 }
 
 
-def _kind(config: Mapping[str, Any]) -> str:
+def _kind(option: str, config: Mapping[str, Any]) -> str:
     """An option of the user's own has any name, so its keys decide."""
-    return "statistical" if "precoder" in config else "estimated"
+    return option if option in _KEYS else "statistical" if "precoder" in config else "estimated"
 
 
-def keys(config: Mapping[str, Any]) -> list[str]:
+def keys(option: str, config: Mapping[str, Any]) -> list[str]:
     """Perfect knowledge has none."""
-    return list(_KEYS[_kind(config)]) if config else []
+    return list(_KEYS[_kind(option, config)]) if config and option != "perfect" else []
 
 
 def belongs_to(key: str) -> str | None:
@@ -58,9 +58,8 @@ def _check_fits(kind: str, channels: Channels, problem: Mapping[str, Any]) -> No
         raise InputError(f"csi={kind} needs each link's covariance. {_NO_COVARIANCE[source_of(channels.network)]}")
     if isinstance(problem["noise_power"], list):
         raise InputError(f"csi={kind} needs one noise power, which the APs have too, not one per user.")
-    if channels.first:
-        # It warns of covariances that do not fit the channels, which no statistic would show.
-        estimate_channels(*channels.first, problem["noise_power"])
+    if channels.links:
+        warn_of_mismatch(*channels.links)  # which no statistic of the results would show
     if kind == "estimated":
         return
     if source_of(channels.network) == "drawn" and channels.network["fading"] == "rician":
@@ -99,7 +98,7 @@ def checked(
         return {"design": "perfect"}
     if option == "perfect":
         raise without_effect(next(iter(config)))
-    kind = option if option in _KEYS else _kind(config)
+    kind = _kind(option, config)
     check_keys("csi.", config, _KEYS[kind], belongs_to)
     _check_fits(kind, channels, problem)
     with naming("csi", _KEYS[kind]):

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from omegaconf import DictConfig, OmegaConf
 
 from cfsea import InputError, Network, checks
@@ -34,10 +35,10 @@ class Channels:
     has_covariance: bool
     samples: int | None = None
     """How many a file holds."""
-    first: tuple[Any, Any] | None = None
-    """The first sample's channels and covariances, if they are the user's own."""
-    is_one_drop: bool = False
-    """Whether a file has one set of covariances for its many samples."""
+    links: tuple[Any, Any] | None = None
+    """Channels and their covariances, if they are the user's own. The users of several samples stand in one axis."""
+    repeats_drops: bool = False
+    """Whether several samples of a file share their covariances."""
 
 
 def keys(config: Mapping[str, Any]) -> list[str]:
@@ -89,9 +90,9 @@ def _survey(options: str) -> Channels:
         file.warn_if_real(is_complex)
         if covariance is None:
             return Channels({}, shape, None, False, samples)
-        first = loaded.read(file, covariance, 0, 1)
-        is_one_drop = samples > 1 and not covariance.per_sample
-        return Channels({}, shape, None, True, samples, (first["h"][0], first["covariance"][0]), is_one_drop)
+        first = loaded.read(file, covariance, 0, min(block, samples))
+        links = np.concatenate(first["h"]), np.concatenate(first["covariance"])
+        return Channels({}, shape, None, True, samples, links, covariance.layout.shape[0] < samples)
 
 
 def _file(config: dict[str, Any]) -> Channels:
@@ -114,9 +115,10 @@ def _function(config: dict[str, Any], seed: int) -> Channels:
     if (call := to_json([config["function"], settings])) not in _probed:
         with own_code.apart(config["function"]) as model:
             _probed[call] = function.draw(model, config, 0, seed)
-    h, covariance = first = _probed[call]
+    h, covariance = _probed[call]
     network = config | {"depends_on": files}
-    return Channels(network, list(h.shape), _noise(config, len(h)), covariance is not None, first=first)
+    links = None if covariance is None else (h, covariance)
+    return Channels(network, list(h.shape), _noise(config, len(h)), covariance is not None, links=links)
 
 
 def checked(config: dict[str, Any], seed: int) -> Channels:

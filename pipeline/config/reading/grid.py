@@ -111,21 +111,31 @@ class Grid:
     def _keys_under(self, choice: dict[str, Any]) -> list[str]:
         if repr(choice) not in self._valid_by_choice:
             config = self._composer.compose(choice)
+            options = self._composer.files(choice).choices
             self._valid_by_choice[repr(choice)] = [
-                f"{group}.{key}" for group in CASE_GROUPS for key in groups.valid_keys(group, config[group])
+                f"{group}.{key}"
+                for group in CASE_GROUPS
+                for key in groups.valid_keys(group, config[group], options[group])
             ]
         return self._valid_by_choice[repr(choice)]
+
+    def _keys_at(self, point: dict[str, Any]) -> list[str]:
+        choice = {key: point[key] for key in ("experiment", *CASE_GROUPS) if key in point}
+        choice |= {key: point[key] for key in _DECIDING if key in point and key in self._keys_under(choice)}
+        return self._keys_under(choice)
 
     def points(self) -> Iterator[dict[str, Any]]:
         """Yield each point's overrides."""
         for values in itertools.product(*self._axes.values()):
             point = dict(zip(self._axes, values, strict=True))
             point = point.pop(TOGETHER, {}) | point
-            choice = {key: point[key] for key in ("experiment", *CASE_GROUPS) if key in point}
-            choice |= {key: point[key] for key in _DECIDING if key in point and key in self._keys_under(choice)}
-            valid = self._keys_under(choice)
+            valid = self._keys_at(point)
             self.valid |= dict.fromkeys(valid)
             yield {key: value for key, value in point.items() if is_among(key, valid)}
+
+    def foreign_keys(self, point: dict[str, Any]) -> list[str]:
+        """The keys at the top of the experiment's file that this point does not have. They are meant for others."""
+        return [key for key in self._composer.files(point).written if not is_among(key, self._keys_at(point))]
 
 
 def check_own_keys(composer: Composer, own: Overrides, valid: dict[str, None], notes: list[str]) -> None:
@@ -138,4 +148,4 @@ def check_own_keys(composer: Composer, own: Overrides, valid: dict[str, None], n
         list(meant.points())
         if not is_among(key, meant.valid):
             raise unknown_key(key, meant.valid | valid)
-        notes.append(f"The axis {key} of {own['experiment'][0]} is left out, since the chosen {group} has no such key.")
+        notes.append(f"The key {key} of {own['experiment'][0]} is left out, since the chosen {group} has no such key.")

@@ -13,7 +13,7 @@ from hydra.errors import HydraException
 from cfsea import InputError
 from cfsea.errors import unknown
 from pipeline.config.experiment import CASE_GROUPS, MAX_CASES, Experiment, is_axis, key_names
-from pipeline.config.reading.yaml_text import refuse_matlab_vectors
+from pipeline.config.reading.yaml_text import NO_INTERPOLATION, keep_as_text, refuse_matlab_vectors
 
 Overrides = dict[str, list[Any]]
 """Each key's values: one, or several for a sweep."""
@@ -37,7 +37,6 @@ _METRIC_TEXT = re.compile(r"metrics\.[^.]+\.(function|label|unit)")
 _LAUNCH_KEYS = {"cores": "--cores", "profile": "--profile"}
 # Snakemake launches the jobs, so Hydra's own settings can only say what happens anyway.
 _HYDRA_KEYS = {"hydra.mode": "multirun", "hydra.job.chdir": "false"}
-_NO_INTERPOLATION = re.compile(rf"(?<!\\)\$\{{(?!(\.*({'|'.join(key_names(Experiment))})\b|\.|[\w.]+:)[^}}]*}})")
 
 
 def check_hydra_key(key: str, value: Any) -> None:
@@ -82,9 +81,9 @@ def _as_typed(key: str, text: str, notes: list[str]) -> list[str]:
         texts = [word.strip().strip("'\"") for word in re.findall(r"'[^']*'|\"[^\"]*\"|[^,]+", listed)]
     else:
         texts = [text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text]
-    if _NO_INTERPOLATION.search(text):
+    if NO_INTERPOLATION.search(text):
         notes.append(f"The ${{...}} in {key}={text} names no key, so it stays as typed.")
-    return [_NO_INTERPOLATION.sub(r"\\${", word) for word in texts]
+    return [NO_INTERPOLATION.sub(r"\\${", word) for word in texts]
 
 
 def _check_key(key: str, values: list[Any]) -> None:
@@ -118,6 +117,8 @@ def parse(arguments: list[str], options: Callable[[str], list[str]], notes: list
             continue
         is_text = (key in _TEXT_KEYS or _METRIC_TEXT.fullmatch(key)) and text != "null"
         parsed[key] = _as_typed(key, text, notes) if is_text else _by_grammar(key, text, options)
+        if key in ("figures", "metrics"):
+            parsed[key] = keep_as_text(key, parsed[key])
         refuse_matlab_vectors(key, parsed[key])
         _check_key(key, parsed[key])
     return parsed

@@ -6,6 +6,7 @@ from typing import Any
 import yaml
 
 from cfsea import InputError
+from pipeline.config.experiment import Experiment, key_names
 
 _TAG = "tag:yaml.org,2002:"
 _NUMBERS = {
@@ -15,6 +16,8 @@ _NUMBERS = {
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _MATLAB_VECTOR = re.compile(rf"{_NUMBER}(?:(?:\s*[:;]\s*|\s+){_NUMBER})+")
 _WORDS = ("name", "label", "caption", "title", "labels", "xlabel", "ylabel", "path", "variable")
+NO_INTERPOLATION = re.compile(rf"(?<!\\)\$\{{(?!(\.*({'|'.join(key_names(Experiment))})\b|\.|[\w.]+:)[^}}]*}})")
+"""A ${ that names no key and no resolver, as in LaTeX."""
 
 
 class _Loader(yaml.SafeLoader):
@@ -70,6 +73,16 @@ def refuse_matlab_vectors(key: str, value: Any) -> None:
         )
 
 
+def keep_as_text(key: str, value: Any) -> Any:
+    """Escape each ${ that is no interpolation in the labels, titles and captions within `value`."""
+    is_text = key.rpartition(".")[2] in (*_WORDS, "unit")
+    if isinstance(value, dict):
+        return {name: keep_as_text(key if is_text else str(name), item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [keep_as_text(key, item) for item in value]
+    return NO_INTERPOLATION.sub(r"\\${", value) if is_text and isinstance(value, str) else value
+
+
 def parse(text: str) -> dict[Any, Any]:
     try:
         content = yaml.load(text, _Loader)
@@ -78,4 +91,4 @@ def parse(text: str) -> dict[Any, Any]:
         raise InputError(f"It is not valid YAML: {cause}") from None
     if not isinstance(content, dict | None):
         raise InputError(f"It must hold lines of `key: value`, with a space after the colon, not {content!r:.60}.")
-    return content or {}
+    return keep_as_text("", content or {})

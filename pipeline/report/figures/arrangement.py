@@ -10,8 +10,9 @@ from pipeline.config import words
 from pipeline.config.figures.fit import names_of
 from pipeline.config.plan import Case
 from pipeline.report.figures import axes, style
-from pipeline.report.figures.selection import Member, Request, count_label, grouped
+from pipeline.report.figures.selection import Member, Request, grouped
 from pipeline.report.tables import SHAPE_KEYS
+from pipeline.report.writing.numbers import percent
 
 _OPTIONS = {"colors": "color", "markers": "marker", "linestyles": "linestyle"}
 _SECOND_LINES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)), (0, (1, 3)))
@@ -93,22 +94,30 @@ class Arrangement:
         """With two keys, the first gives the colour and the marker, and the second the line."""
         return {name: value for key in self.curve_keys for name, value in self._look_of(case, key).items()}
 
-    def legend(self, members: list[Member]) -> list[tuple[str, Any]]:
-        entries, cases = [], [member.case for member in members]
+    def legend(self, members: list[Member], with_shares: bool = False) -> list[tuple[str, Any]]:
+        """An entry for each value of the curves' keys. `with_shares` adds how much of a partial curve is solved."""
+        entries = []
         for key in self.curve_keys:
             for value in self._values[key]:
-                if case := next((case for case in cases if self.value(case, key) == value), None):
-                    look: dict[str, Any] = {"color": "0.3"} | self._look_of(case, key)
-                    look |= {"linestyle": "none"} if key != self.curve_keys[-1] else {}
-                    look |= {"marker": "none"} if self.position(case) is None and self.x else {}
-                    entries.append((self.label(case, key), Line2D([], [], **look)))
+                if not (own := [member for member in members if self.value(member.case, key) == value]):
+                    continue
+                case = own[0].case
+                look: dict[str, Any] = {"color": "0.3"} | self._look_of(case, key)
+                look |= {"linestyle": "none"} if key != self.curve_keys[-1] else {}
+                look |= {"marker": "none"} if self.position(case) is None and self.x else {}
+                label = self.label(case, key)
+                shares = sorted(map(self._request.share, own))
+                if with_shares and shares[0] < 1:
+                    ends = dict.fromkeys(map(percent, [shares[0], shares[-1]]))
+                    label += f" ({' to '.join(ends)} solved)"
+                entries.append((label, Line2D([], [], **look)))
         return entries
 
     def curves(self, members: list[Member]) -> list[list[Member]]:
         ordered = sorted(members, key=lambda member: self.position(member.case) or 0)
         return grouped(ordered, lambda case: tuple(self.value(case, key) for key in self.curve_keys))
 
-    def panels(self, members: list[Member]) -> list[list[Member]]:
+    def _by_panel(self, members: list[Member]) -> list[list[Member]]:
         """Perfect knowledge has no pilots, so it stands in the panel of each number of them."""
 
         def place(case: Case) -> tuple[Any, ...]:
@@ -124,6 +133,10 @@ class Arrangement:
         places = [mine for mine in places if not any(other != mine and fits(mine, other) for other in places)]
         return [[member for member in members if fits(place(member.case), panel)] for panel in places]
 
+    def panels(self, members: list[Member]) -> list[list[Member]]:
+        """The members of each panel, on the samples that the figure asks for."""
+        return [self._request.in_one_panel(group) for group in self._by_panel(members)]
+
     def _unplaced(self) -> list[str]:
         """The keys that change in step with others, but for those that a network or a derived axis implies."""
         placed = [self.x, *self.curve_keys, *self.panel_keys]
@@ -131,15 +144,15 @@ class Arrangement:
         return [key for key in self._varying if key not in placed and not (implied and key.startswith("network."))]
 
     def title(self, members: list[Member]) -> str:
-        in_step = [
-            key for key in self._unplaced() if self.panel_keys and len({case.value(key) for case, _ in members}) == 1
-        ]
+        cases = [member.case for member in members]
+        in_step = [key for key in self._unplaced() if self.panel_keys and len({case.value(key) for case in cases}) == 1]
         parts = [
             self._text(case, key)
             for key in [*self.panel_keys, *in_step]
-            if (case := next((case for case, _ in members if self.value(case, key) is not None), None))
+            if (case := next((case for case in cases if self.value(case, key) is not None), None))
         ]
-        return ", ".join([*parts, count_label(members)])
+        title = ", ".join([*parts, self._request.count_label(members)])
+        return title if parts else title[0].upper() + title[1:]
 
     @property
     def notes(self) -> list[str]:

@@ -12,7 +12,7 @@ from pipeline.config import words
 from pipeline.config.figures.metrics import QUANTITIES, USER_RATES, Quantity
 from pipeline.config.plan import Case
 from pipeline.report import results, statistics
-from pipeline.report.figures.selection import Request
+from pipeline.report.figures.selection import Member, Request
 from pipeline.report.figures.style import literal, plain
 from pipeline.report.losses import gap_db, gaps_need_decibels, shared_objective
 
@@ -24,6 +24,8 @@ class Metric:
     unit: str = ""
     scale: float = 1.0
     logarithmic: bool = False
+    better: str | None = None
+    """Whether "higher" or "lower" values are better, if that is known."""
     stem: str = ""
     """Of its heading, if that is not the column's name."""
     convert: Callable[[pd.Series], pd.Series] | None = None
@@ -63,19 +65,18 @@ class Metric:
     def of(self, samples: pd.DataFrame) -> pd.Series:
         return self._shown(self._values(samples))
 
-    def mean(self, case: Case, samples: pd.DataFrame) -> statistics.Estimate:
+    def mean(self, member: Member) -> statistics.Estimate:
         """Powers are averaged in watts, also where they are shown in dBm. There an interval through 0 W is open."""
         if self.is_share:
-            solved = ~samples["status"].isin(results.UNSOLVED)
-            within = ~results.over_budget(case, samples) | (self.column == "solved")
-            return statistics.proportion(solved & within).apply(100)
-        value, low, high = self.estimate(self._values(samples))
+            within = ~results.over_budget(member.case, member.samples) | (self.column == "solved")
+            return statistics.proportion(member.is_solved & within).apply(100)
+        value, low, high = self.estimate(self._values(member.shown))
         if self.unit == "dBm" and low < 0:
             low = 0.0  # which is minus infinity
         return statistics.Estimate(*map(float, self._shown(np.array([value, low, high]))))
 
 
-_GAP_DB = Metric("gap", "gap to the bound", "dB", convert=gap_db)
+_GAP_DB = Metric("gap", "gap to the bound", "dB", better="lower", convert=gap_db)
 
 # The symbol in a title or a legend, its unit there, and the label on an axis.
 _PARAMETERS = {
@@ -106,10 +107,14 @@ def asked_for(request: Request, x: str | None = None) -> Metric:
 def metric(name: str, cases: list[Case], x: str | None = None) -> Metric:
     if name == "objective":
         objective = shared_objective(cases)
-        found, is_power = Metric(objective.column, *objective.on_axis), cases[0].problem_type.has_targets
+        is_power = cases[0].problem_type.has_targets
+        found = Metric(objective.column, *objective.on_axis, better="lower" if is_power else "higher")
     else:
-        quantity, is_power = QUANTITIES[name], name == "total_power"
-        found = Metric(quantity.column, quantity.name, quantity.unit, quantity.scale, quantity.logarithmic)
+        quantity = QUANTITIES[name]
+        is_power = name == "total_power"
+        found = Metric(
+            quantity.column, quantity.name, quantity.unit, quantity.scale, quantity.logarithmic, quantity.better
+        )
     # Against a target in dB, power grows exponentially.
     return replace(found, logarithmic=True) if is_power and x == "problem.snr_target_db" else found
 
@@ -119,7 +124,7 @@ def readable(asked: Metric, request: Request, axis: str) -> Metric:
     is_fixed = getattr(request.spec, f"{axis}lim") or getattr(request.spec, f"{axis}label") or request.overlays
     if asked.column != "gap" or is_fixed:
         return asked
-    means = [results.solved(samples)["gap"].mean() for _, samples in request.members]
+    means = [member.shown["gap"].mean() for member in request.members]
     return _GAP_DB if gaps_need_decibels(request.cases, means) else asked
 
 

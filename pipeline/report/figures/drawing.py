@@ -1,6 +1,8 @@
 """Draw each figure of a plan, once for each problem in it."""
 
 import io
+import re
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,7 +13,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from pipeline.config.figures.spec import FigureSpec
-from pipeline.report import results
 from pipeline.report.figures import omissions, overlays, style, visibility
 from pipeline.report.figures.kinds import cdf, convergence, network_map, optimality, paired, trend
 from pipeline.report.figures.selection import Drawing, Member, Request
@@ -89,20 +90,31 @@ def _caption(request: Request, drawing: Drawing) -> str:
     return " ".join(parts)
 
 
+def _saved(figure: Figure) -> tuple[dict[str, bytes], list[str]]:
+    """The figure's file in each format, and the letters that its font lacks."""
+    files = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for suffix, options in _FORMATS.items():
+            buffer = io.BytesIO()
+            figure.savefig(buffer, format=suffix, **options)
+            files[suffix] = buffer.getvalue()
+            figure.set_layout_engine("none")  # the layout is found once, and kept for the next format
+    codes = [code for warning in caught for code in re.findall(r"^Glyph (\d+)", str(warning.message))]
+    return files, [chr(int(code)) for code in dict.fromkeys(codes)]
+
+
 def _render(name: str, request: Request, drawing: Drawing) -> Drawn:
     caption, is_empty = _caption(request, drawing), not drawing.figure.axes
     if not is_empty:
         _apply_options(request.spec, drawing)
-    warnings = (*drawing.warnings, *visibility.hidden(request.spec, drawing.figure))
-    remarks = [*visibility.missing(request.spec, drawing.figure), *(f"Warning: {warning}" for warning in warnings)]
-    caption = " ".join([caption, *remarks])
-    files = {"csv": presentation.to_csv(drawing.data).encode()}
-    for suffix, options in _FORMATS.items():
-        buffer = io.BytesIO()
-        drawing.figure.savefig(buffer, format=suffix, **options)
-        files[suffix] = buffer.getvalue()
-        drawing.figure.set_layout_engine("none")  # the layout is found once, and kept for the next format
-    return Drawn(name, caption, drawing.figure.get_figwidth(), files, is_empty, warnings)
+    problems = [*drawing.warnings, *visibility.hidden(request.spec, drawing.figure)]
+    files, lacking = _saved(drawing.figure)
+    files["csv"] = presentation.to_csv(drawing.data).encode()
+    if lacking:
+        problems.append(f"Its font has no {', '.join(lacking)}, so it shows boxes instead. Use other letters.")
+    remarks = [*visibility.missing(request.spec, drawing.figure), *(f"Warning: {problem}" for problem in problems)]
+    return Drawn(name, " ".join([caption, *remarks]), drawing.figure.get_figwidth(), files, is_empty, tuple(problems))
 
 
 def _nothing(reason: str) -> Drawing:
@@ -113,16 +125,11 @@ def _nothing(reason: str) -> Drawing:
 
 
 def _draw(request: Request) -> Drawing:
-    """A case that solved no sample is left out, except from a share. The report's tables count it."""
     spec = request.spec
     members, notes = omissions.without_the_meaningless(request)
     if not members:
         return _nothing(" ".join(notes))
-    if spec.metric not in ("solved_share", "feasible_share"):
-        if failed := [case.label for case, samples in members if not len(results.solved(samples))]:
-            notes.append(f"Left out where no sample was solved: {', '.join(dict.fromkeys(failed))}.")
-        members = [member for member in members if len(results.solved(member.samples))]
-    if not members:
+    if spec.metric not in ("solved_share", "feasible_share") and not any(member.is_solved.any() for member in members):
         return _nothing("no sample was solved.")
     if spec.metric in _MISSED and not request.problem_type.has_targets:
         return _nothing(f"{request.problem_type.title} has no targets to miss.")
@@ -137,7 +144,7 @@ def _requests(tables: Tables) -> dict[str, Request]:
     plan, looks, found = tables.plan, style.look_indices(tables.plan.cases), {}
     for spec in plan.figures:
         names = plan.figure_names(spec)
-        members = [Member(plan.cases[index], tables.frames[index]) for index in spec.cases]
+        members = [Member.of(plan.cases[index], tables.frames[index]) for index in spec.cases]
         for name in dict.fromkeys(names.values()):
             found[name] = Request(
                 spec, [member for member in members if names[member.case.problem] == name], tables, looks

@@ -1,5 +1,7 @@
 """The cases for which a figure has no meaning, and why."""
 
+from dataclasses import replace
+
 from pipeline.config.figures.metrics import FURTHER, QUANTITIES, USER_RATES, Quantity
 from pipeline.config.figures.spec import FigureSpec
 from pipeline.report import results
@@ -10,7 +12,7 @@ _NAIVE = "a naive design's own figures would hold only if its estimates were exa
 
 
 def _unmeasured(measure: Quantity, member: Member) -> str | None:
-    case, samples = member
+    case, samples = member.case, member.samples
     if case.is_relaxation:
         return "a bound has no beamformer to measure"
     if measure.column not in case.metrics:
@@ -21,7 +23,7 @@ def _unmeasured(measure: Quantity, member: Member) -> str | None:
 
 
 def _reason(spec: FigureSpec, member: Member) -> str | None:
-    case, samples = member
+    case, samples = member.case, member.samples
     of_bounds = spec.kind == "optimality" or spec.metric == "gap"
     if of_bounds and not has_bound(case):
         return NO_BOUND
@@ -46,7 +48,7 @@ def without_the_meaningless(request: Request) -> tuple[list[Member], list[str]]:
     if not kept:
         return [], [", and ".join(distinct) + "."]
     notes = [f"Some cases are left out, since {reason}." for reason in distinct]
-    if measure and any(len(results.errors_of(samples, measure)) for _, samples in kept):
-        notes.append(f"Samples on which the measure {measure.column} failed are left out.")
-        kept = [Member(case, results.where_measured(samples, measure)) for case, samples in kept]
+    if measure and any(len(results.errors_of(member.samples, measure)) for member in kept):
+        notes.append(f"Samples on which the measure {measure.column} failed are left out, like unsolved ones.")
+        kept = [replace(member, is_shown=member.samples[measure.column].notna()) for member in kept]
     return kept, notes

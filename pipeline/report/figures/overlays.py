@@ -9,16 +9,16 @@ from pipeline.report.figures import style
 from pipeline.report.figures.selection import Drawing, Request
 
 _MOST_MARKERS = 12
-_MARKERS = "pdhX8"
+_MARKERS = "pdh>8"
 _GREYS = ("0.1", "0.45")
 
 
 def _look(number: int, overlay: dict[str, Any]) -> dict[str, Any]:
-    """Grey, with filled markers, which no solver has."""
+    """Grey, with markers that no solver has."""
     look = style.look(number + 1, color=_GREYS[number % len(_GREYS)], marker=_MARKERS[number % len(_MARKERS)])
     look |= {key: overlay[key] for key in ("color", "marker", "linestyle") if key in overlay}
     every = -(-len(overlay["points"]) // _MOST_MARKERS)
-    return look | {"markerfacecolor": look["color"], "markeredgewidth": 0.5, "markersize": 4, "markevery": every}
+    return look | {"markevery": every}
 
 
 def add(request: Request, drawing: Drawing) -> Drawing:

@@ -1,7 +1,7 @@
-"""Which samples a panel shows. Its curves always share their samples, so that they can be compared."""
+"""Which samples a panel shows. Each curve has its own, unless the figure asks for those that all curves solved."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -14,10 +14,31 @@ from pipeline.config.plan import Case
 from pipeline.report import results
 from pipeline.report.tables import Tables
 
+NONE_IN_COMMON = "no sample was solved by all curves of a panel, as samples: common demands."
 
-class Member(NamedTuple):
+
+@dataclass(frozen=True)
+class Member:
+    """A case in a figure."""
+
     case: Case
     samples: pd.DataFrame
+    """All that it ran on."""
+    is_solved: pd.Series
+    is_shown: pd.Series
+    """Which of the solved samples have a value in the figure."""
+
+    @classmethod
+    def of(cls, case: Case, samples: pd.DataFrame) -> "Member":
+        is_solved = results.is_solved(samples)
+        return cls(case, samples, is_solved, is_solved)
+
+    @property
+    def shown(self) -> pd.DataFrame:
+        return self.samples[self.is_shown]
+
+    def first(self, count: int) -> "Member":
+        return Member(self.case, self.samples.iloc[:count], self.is_solved.iloc[:count], self.is_shown.iloc[:count])
 
 
 @dataclass(frozen=True)
@@ -47,6 +68,29 @@ class Request:
     def problem_type(self) -> type[Problem]:
         return self.members[0].case.problem_type
 
+    def in_one_panel(self, members: list[Member]) -> list[Member]:
+        """These members, on the samples that the figure asks for."""
+        if self.spec.samples == "own":
+            return members
+        count = min(len(member.samples) for member in members)
+        members = [member.first(count) for member in members]
+        is_common = pd.concat([member.is_shown for member in members], axis=1).all(axis=1)
+        return [replace(member, is_shown=is_common) for member in members]
+
+    def share(self, member: Member) -> float:
+        """The share of its panel's samples in a member's mean. Common samples are all that their panel has."""
+        return float(member.is_shown.mean() if self.spec.samples == "own" else member.is_shown.any())
+
+    def count_label(self, members: list[Member]) -> str:
+        """What a panel's title says of its samples. It says n only if each of its means has that many."""
+        counts = sorted({len(member.samples) for member in members})
+        count = f"{counts[0]}" + (f" to {counts[-1]}" if len(counts) > 1 else "")
+        if all(member.is_shown.all() for member in members):
+            return f"$n$ = {count}"
+        if self.spec.samples == "own":
+            return f"{count} samples"
+        return f"{members[0].is_shown.sum()} of {count} solved by all"
+
 
 class Drawing(NamedTuple):
     figure: Figure
@@ -73,26 +117,19 @@ def _comparable(case: Case) -> Hashable:
     return case.channels["seed"], str(case.channels["network"]), str(case.recipe["problem"])
 
 
+def on_samples_run_by_all(members: list[Member]) -> list[Member]:
+    """Cut each member down to the samples on which every solver of its problem ran."""
+    fewest: dict[Hashable, int] = {}
+    for member in members:
+        problem = _comparable(member.case)
+        fewest[problem] = min(len(member.samples), fewest.get(problem, len(member.samples)))
+    return [member.first(fewest[_comparable(member.case)]) for member in members]
+
+
 def tiers(members: list[Member]) -> list[list[Member]]:
-    """The solvers that ran on every sample; then, if some ran on fewer, all solvers."""
+    """The solvers that ran on every sample. Then, if some ran on fewer, all solvers on those."""
     full = []
     for group in grouped(members, _comparable):
         most = max(member.case.samples for member in group)
         full += [member for member in group if member.case.samples == most]
-    return [members] if len(full) == len(members) else [full, members]
-
-
-def paired(members: list[Member], x: str | None = None, solved_only: bool = True) -> list[Member]:
-    """Keep, at each point of the x axis, the samples that every member solved, or else that every member ran on."""
-    kept = []
-    for group in grouped(members, lambda case: (_comparable(case), case.value(x) if x and "solver" not in x else None)):
-        count = min(len(member.samples) for member in group)
-        frames = [member.samples.iloc[:count] for member in group]
-        frames = results.on_common_samples(frames) if solved_only else frames
-        kept += [Member(member.case, frame) for member, frame in zip(group, frames, strict=True)]
-    return kept
-
-
-def count_label(members: list[Member]) -> str:
-    counts = sorted({len(member.samples) for member in members})
-    return f"$n$ = {counts[0]}" + (f" to {counts[-1]}" if len(counts) > 1 else "")
+    return [members] if len(full) == len(members) else [full, on_samples_run_by_all(members)]

@@ -30,16 +30,15 @@ RC: dict[Any, Any] = {
     "grid.color": "0.88",
     "grid.linewidth": 0.5,
     "lines.linewidth": 1.1,
-    "lines.markersize": 4.5,
-    "lines.markerfacecolor": "none",
-    "lines.markeredgewidth": 0.8,
+    "lines.markersize": 4,
+    "lines.markeredgewidth": 0.6,
     "legend.frameon": False,
     "legend.handlelength": 3,
     "savefig.dpi": 300,
 }
 
 _LINES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), ":", (0, (1, 3)), (0, (7, 2)), (0, (2, 1)), (0, (4, 2, 1, 2)))
-_LOOKS = list(zip(COLOURS, _LINES, "os^Dx+v*<", strict=True))
+_LOOKS = list(zip(COLOURS, _LINES, "os^DXPv*<", strict=True))
 _USUAL_LOOKS = {"sea_admm": 0, "lowrank": 1, "sea_cvx": 2, "asca": 3, "bound_admm": 4, "bound_cvx": 5, "bound": 4}
 
 

@@ -1,1 +1,1 @@
-"""Who is best, and by how much. It reads frames of samples, and knows no plan and no file."""
+"""The verdict: which method is best, and by how much. docs/comparing.md has the rules."""

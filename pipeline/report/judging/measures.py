@@ -1,7 +1,7 @@
 """In what a problem's cases are judged."""
 
 from pipeline.config.plan import Case
-from pipeline.report.judging.duels import RATE, Measure
+from pipeline.report.judging.paired_test import RATE, Measure
 from pipeline.report.losses import has_group_weights, shared_objective
 
 _RATE = Measure("min. SE", "min_spectral_efficiency", True, RATE)

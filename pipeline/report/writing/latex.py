@@ -6,7 +6,20 @@ import unicodedata
 import pandas as pd
 
 _NAMED = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "<": "less", ">": "greater", "|": "bar"}
-_MATHS = {"±": "pm", "×": "times", "≤": "leq", "≥": "geq", "≈": "approx", "→": "to", "∞": "infty", "µ": "mu"}
+# Each symbol, followed by its command in plain LaTeX.
+_SYMBOLS = """
+±pm ∓mp ×times ÷div ·cdot ∙cdot ≤leq ≥geq ≪ll ≫gg ≠neq ≈approx ≡equiv ∼sim ∝propto →to ←gets ↔leftrightarrow ↑uparrow
+↓downarrow ∞infty µmu ℓell ∑sum ∏prod ∫int √surd ∂partial ∇nabla ∈in ∉notin ⊂subset ⊆subseteq ∪cup ∩cap ∀forall ∃exists
+∅emptyset ⊗otimes ⊕oplus ⊥perp ‖| †dagger
+"""
+_MATHS = {word[0]: word[1:] for word in _SYMBOLS.split()}
+# What pdflatex's default fonts have, besides ASCII: these letters, and these accents on a letter.
+_IN_EVERY_FONT = "ßæÆœŒøØłŁı–—‘’“”…¡¿§"
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
+)
+# An engine that reads Unicode prints any other letter, and pdflatex prints its number.
+_OTHER_LETTER = r"\ifdefined\Umathchar\def\cfsealetter#1#2{#1}\else\def\cfsealetter#1#2{[U+#2]}\fi"
 _SPECIAL = {
     **{letter: "\\" + letter for letter in "&%$#_{}"},
     **{letter: rf"\text{name}{{}}" for letter, name in _NAMED.items()},
@@ -15,6 +28,8 @@ _SPECIAL = {
     **{letter: "{" + letter + "}" for letter in "[]*`'"},
     '"': r"\texttt{\char34}",
     "−": "$-$",
+    "°": r"$^\circ$",
+    "′": "$'$",
 }
 _RAISED = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
@@ -36,7 +51,7 @@ def _letter(letter: str) -> str:
     form, _, code = unicodedata.decomposition(letter).partition(" ")
     if form in _RAISED and " " not in code:  # as in the unit J⁻¹
         return rf"\{_RAISED[form]}{{{_letter(chr(int(code, 16)))}}}"
-    if greek := _GREEK.fullmatch(unicodedata.name(letter, "")):
+    if "Α" <= letter <= "ω" and (greek := _GREEK.fullmatch(unicodedata.name(letter, ""))):
         name = greek[2].lower().replace("lamda", "lambda")
         if greek[1] == "SMALL":
             return "$o$" if name == "omicron" else rf"$\{name}$"
@@ -45,11 +60,29 @@ def _letter(letter: str) -> str:
             if name in _OWN_CAPITALS
             else {"eta": "H", "rho": "P", "chi": "X"}.get(name, name[0].upper())
         )
-    return " " if unicodedata.category(letter) in ("Cc", "Zl", "Zp") else letter
+    if unicodedata.category(letter) in ("Cc", "Zs", "Zl", "Zp"):
+        return " "
+    if letter.isascii() or letter in _IN_EVERY_FONT:
+        return letter
+    parts = unicodedata.normalize("NFD", letter)
+    if parts[0].isascii() and parts[0].isalpha() and parts[1:] in _ACCENTS:
+        return rf"\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
+    return rf"\cfsealetter{{{letter}}}{{{ord(letter):04X}}}"
 
 
 def escape(text: str) -> str:
-    return re.sub(r"-(?=-)", "-{}", "".join(map(_letter, text)))
+    return re.sub(r"-(?=-)", "-{}", "".join(map(_letter, unicodedata.normalize("NFC", text))))
+
+
+def about_letters(source: str) -> list[str]:
+    """A warning if these tables have letters that pdflatex cannot print."""
+    letters = dict.fromkeys(re.findall(r"\\cfsealetter\{(.)\}", source))
+    if not letters:
+        return []
+    return [
+        f"pdflatex has no glyph for {', '.join(letters)}, so it prints their numbers in the LaTeX tables. "
+        "Use other letters, or XeLaTeX or LuaLaTeX with a font that has them."
+    ]
 
 
 def _cell(value: object, numeric: bool) -> str:
@@ -68,9 +101,9 @@ def _heading(name: str, align: str) -> str:
     return rf"\begin{{tabular}}[t]{{@{{}}{align}@{{}}}}{escape(lines[0])}\\{escape(lines[1])}\end{{tabular}}"
 
 
-def table(frame: pd.DataFrame) -> str:
+def table(frame: pd.DataFrame, footnote: str | None = None) -> str:
     """A tabular, to be input into a table of the user's own. It shrinks if it is wider than the line."""
-    numeric = [bool(frame[name].astype(str).str.match(r"[-+]?[\d∞]|-?$|- vs").all()) for name in frame]
+    numeric = [bool(frame[name].astype(str).str.match(r"[(<]?[-+]?[\d∞]|-?$|- vs").all()) for name in frame]
     aligns = ["r" if is_number else "l" for is_number in numeric]
     tabular = [
         rf"\begin{{tabular}}{{{''.join(aligns)}}}",
@@ -79,7 +112,13 @@ def table(frame: pd.DataFrame) -> str:
         r"\midrule",
         *(" & ".join(map(_cell, row, numeric)) + r" \\" for row in frame.itertuples(index=False)),
         r"\bottomrule",
+        *(
+            [rf"\multicolumn{{{len(aligns)}}}{{l}}{{\footnotesize\rule{{0pt}}{{3ex}}{escape(footnote)}}} \\"]
+            if footnote
+            else []
+        ),
         r"\end{tabular}}%",
     ]
     note = r"% Needs \usepackage{booktabs}. Means with 95 percent confidence intervals."
-    return "\n".join([note, r"{\def\cfseatable{%", *tabular, _FIT_TO_LINE + "}%"]) + "\n"
+    definitions = _OTHER_LETTER if any("cfsealetter" in line for line in tabular) else ""
+    return "\n".join([note, rf"{{{definitions}\def\cfseatable{{%", *tabular, _FIT_TO_LINE + "}%"]) + "\n"

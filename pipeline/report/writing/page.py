@@ -12,8 +12,9 @@ from pipeline.report import claims
 from pipeline.report.figures.drawing import Drawn
 from pipeline.report.judging.verdict import verdicts
 from pipeline.report.losses import NO_BOUND, has_bound, objective_of
+from pipeline.report.results import MOSTLY_SOLVED
 from pipeline.report.tables import Tables
-from pipeline.report.writing import presentation, setup
+from pipeline.report.writing import presentation, setup, verdict_table
 
 
 def _placed(rows: list[list[float]]) -> list[list[float] | None]:
@@ -30,8 +31,11 @@ def _placed(rows: list[list[float]]) -> list[list[float] | None]:
 def _intervals(tables: Tables) -> list[list[float] | None]:
     """Of each paired loss. Those in dB share one axis, and those in sum rate another."""
     in_decibels, in_rate = {}, {}
-    for number, ((index, _), row) in enumerate(zip(tables.pairs, tables.paired.to_dict("records"), strict=True)):
-        if objective_of(tables.plan.cases[index]).has_decibels:
+    for number, ((index, other), row) in enumerate(zip(tables.pairs, tables.paired.to_dict("records"), strict=True)):
+        samples = min(len(tables.frames[index]), len(tables.frames[other]))
+        if row["n"] < MOSTLY_SOLVED * samples:  # a picture cannot stand in brackets
+            in_decibels[number] = [math.nan] * 3
+        elif objective_of(tables.plan.cases[index]).has_decibels:
             in_decibels[number] = [row[f"loss_db_{end}"] for end in ("ci_low", "mean", "ci_high")]
         else:
             in_rate[number] = [-row[f"spectral_efficiency_difference_{end}"] for end in ("ci_high", "mean", "ci_low")]
@@ -50,6 +54,9 @@ def render(tables: Tables, figures: list[Drawn]) -> str:
         command=shlex.join(["cfsea", "run", *tables.plan.overrides]),
         claims=claims.table(tables) if tables.plan.config["claims"] else None,
         verdicts=verdicts(tables),
+        verdict_table=verdict_table,
+        brackets=presentation.BRACKETS,
+        has_brackets=presentation.has_brackets,
         setup=setup.describe(tables.plan),
         summary=presentation.summary(tables, labelled=True),
         intervals=_intervals(tables),
@@ -61,7 +68,6 @@ def render(tables: Tables, figures: list[Drawn]) -> str:
         paired=presentation.paired(tables),
         cautions=tables.cautions,
         unsolved=tables.unsolved,
-        unsolved_count=int((tables.summary["samples"] - tables.summary["solved"]).sum()),
         figures=figures,
         software=provenance.versions() | provenance.git_state(),
     )

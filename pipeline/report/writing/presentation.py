@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from typing import Any
 
 import pandas as pd
@@ -13,7 +14,6 @@ from pipeline.config.plan import Case
 from pipeline.report import results
 from pipeline.report.judging.measures import measures
 from pipeline.report.losses import (
-    Objective,
     gap_db,
     gaps_need_decibels,
     has_bound,
@@ -23,15 +23,25 @@ from pipeline.report.losses import (
 )
 from pipeline.report.statistics import Estimate, mean
 from pipeline.report.tables import LIKELY_RATE, Tables
+from pipeline.report.writing import numbers
 
 _FORMULA = r"^(?=[=+\-@\t\r])"
 _OVER_BUDGET = "over budget"
-OVER_BUDGET_HEADING = "Over budget"
+_INFEASIBLE_HEADING = "Proven infeasible"
+_OVER_BUDGET_HEADING = "Over budget"
+BRACKETS = f"In parentheses: means of under {results.MOSTLY_SOLVED:.0%} of the samples, which are not comparable."
+# Below these decimals, a gap or a loss is a tie, and a time in milliseconds is noise.
+_GAP_DECIMALS = _LOSS_DECIMALS = 3
+_RUNTIME_DECIMALS = 2
 _HEADINGS = {"aps": "L", "antennas": "N", "users": "K", "solver_settings": "settings"}
 
 
 def _capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def _heading(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
 
 
 def problem_name(problem: str) -> str:
@@ -45,66 +55,14 @@ def to_csv(table: pd.DataFrame, header: bool = True) -> str:
     return table.assign(**guarded).to_csv(index=False, header=header, lineterminator="\n")
 
 
-def with_interval(value: float, high: float, scale: float = 1.0, sign: str = "", digits: int = 4) -> str:
-    """value ± half-width, to the second digit of the half-width."""
-    if math.isnan(value):
-        return "-"
-    if math.isinf(value):
-        return "∞" if value > 0 else "-∞"
-    value, half = scale * value, abs(scale * (high - value))
-    if not (0 < half < math.inf and 1e-6 < max(abs(value), half) < 1e6):
-        shown = digits + 2 if abs(value) >= 10**digits else digits
-        return f"{value:{sign}.{shown}g}" + (f" ± {half:.2g}" if half > 0 else "")
-    decimals = min(max(0, 1 - math.floor(math.log10(half))), 6)
-    return f"{value:{sign}.{decimals}f} ± {half:.{decimals}f}"
-
-
-def with_limits(estimate: Estimate) -> str:
-    """value [low, high]"""
-    value, low, high = (
-        f"{number:.{0 if abs(estimate.value) >= 100 else 1 if abs(estimate.value) >= 10 else 2}f}"
-        for number in estimate
-    )
-    return value if math.isnan(estimate.low) else f"{value} [{low}, {high}]"
-
-
-def _estimate(row: dict[str, Any], name: str, scale: float = 1.0, sign: str = "") -> str:
-    return with_interval(row[name if name in row else f"{name}_mean"], row[f"{name}_ci_high"], scale, sign)
+def _estimate(record: dict[str, Any], name: str, scale: float = 1.0) -> Estimate:
+    return Estimate(*(scale * record[f"{name}_{end}"] for end in ("mean", "ci_low", "ci_high")))
 
 
 def _cell(value: Any) -> str:
     if isinstance(value, list):
         return json.dumps(value)
     return "" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else str(value)
-
-
-def _signed(row: dict[str, Any], name: str) -> str:
-    """value [low, high], to the second digit of the shorter side."""
-    value, low, high = (row[f"{name}_{end}"] for end in ("mean", "ci_low", "ci_high"))
-    if math.isnan(value):
-        return "-"
-    if math.isinf(value):
-        return "+∞" if value > 0 else "-∞"
-    side = min(value - low, high - value)
-    decimals = min(max(1, 1 - math.floor(math.log10(side))), 3) if side > 0 else 3
-    centre, *ends = (round(number, decimals) + 0.0 for number in (value, low, high))
-    text = f"{centre:+.{decimals}f}" if centre else f"{0:.{decimals}f}"
-    return text if math.isnan(side) else f"{text} [{ends[0]:.{decimals}f}, {ends[1]:.{decimals}f}]"
-
-
-def _three_digits(value: float) -> str:
-    """With its trailing zeros, so that a column looks even."""
-    rounded = float(f"{value:.3g}")
-    if math.isnan(value):
-        return "-"
-    return f"{rounded:#.3g}" if 0 < abs(rounded) < 100 else f"{rounded:g}"
-
-
-def _ratio(row: dict[str, Any], name: str) -> str:
-    value, low, high = (_three_digits(row[name + end]) for end in ("", "_ci_low", "_ci_high"))
-    if math.isnan(row[name]):
-        return "-"
-    return value if math.isnan(row[f"{name}_ci_low"]) else f"{value} [{low}, {high}]"
 
 
 def _identity_cells(tables: Tables) -> pd.DataFrame:
@@ -115,7 +73,9 @@ def _identity_cells(tables: Tables) -> pd.DataFrame:
         fixed = {f"problem.{name}": value for name, value in case.shown("problem").items()}
         row |= {key: fixed[key] for key in row if key in fixed and key not in case.varied}
         rows.append(row | {key: words.null(key) for key, value in case.varied.items() if value is None})
-    return pd.DataFrame(rows, dtype=object).map(_cell)
+    cells = pd.DataFrame(rows, dtype=object).map(_cell)
+    repeats_csi = {"csi", "csi.design"} <= set(cells) and cells["csi"].equals(cells["csi.design"])
+    return cells.drop(columns="csi.design") if repeats_csi else cells
 
 
 def _as_typed(tables: Tables) -> pd.DataFrame:
@@ -146,37 +106,38 @@ def _in_words(tables: Tables) -> pd.DataFrame:
     return columns
 
 
-def _identities(tables: Tables, labelled: bool) -> list[dict[Any, str]]:
-    return (_in_words(tables) if labelled else _as_typed(tables)).to_dict("records")
-
-
-def result_of(case: Case, row: dict[str, Any]) -> str:
-    objective = objective_of(case)
-    number = _estimate(row, objective.column)
-    return f"{number} {objective.unit or objective.words.removeprefix('min. ')}" if row["solved"] else number
-
-
 def _statuses(case: Case, frame: pd.DataFrame) -> str:
     """A QoS result above its budget is never counted as plain `feasible`."""
     counts = frame["status"].mask(results.over_budget(case, frame), _OVER_BUDGET).value_counts()
     return ", ".join(f"{counts[status]} {status}" for status in (*results.STATUSES, _OVER_BUDGET) if status in counts)
 
 
-def _result(case: Case, record: dict[str, Any], objectives: set[Objective], labelled: bool) -> dict[str, str]:
-    """Where the run has several objectives, each result has its unit, and its name too if that does not tell."""
-    objective = objective_of(case)
-    if not labelled or len(objectives) > 1:
-        is_unclear = record["solved"] and any(other.unit == objective.unit for other in objectives - {objective})
-        return {"Mean result": result_of(case, record) + (f" ({objective.words})" if is_unclear else "")}
-    unit = f" ({objective.unit})" if objective.unit else ""
-    return {_capital(objective.words) + unit: _estimate(record, objective.column)}
+def _results(tables: Tables, labelled: bool) -> tuple[str, list[str]]:
+    """The heading and the cells of the results. With several objectives, each cell says what it is."""
+    objectives = [objective_of(case) for case in tables.plan.cases]
+    records = tables.summary.to_dict("records")
+    has_one_heading = labelled and len(set(objectives)) == 1
+    cells = [""] * len(records)
+    for objective in set(objectives):
+        rows = [row for row, each in enumerate(objectives) if each == objective]
+        texts = numbers.with_half_widths([_estimate(records[row], objective.column) for row in rows])
+        is_ambiguous = any(other.unit == objective.unit for other in set(objectives) - {objective})
+        unit = f" {objective.unit or objective.words.removeprefix('min. ')}" + f" of {objective.words}" * is_ambiguous
+        for row, text in zip(rows, texts, strict=True):
+            cells[row] = text if has_one_heading or text == "-" else text + unit
+    return _heading(_capital(objectives[0].words), objectives[0].unit) if has_one_heading else "Mean result", cells
 
 
-def _gap(frame: pd.DataFrame, record: dict[str, Any], in_decibels: bool) -> dict[str, str]:
-    if not in_decibels:
-        return {"Gap (%)": _estimate(record, "gap", 100)}
-    gap = mean(gap_db(results.solved(frame)["gap"]))
-    return {"Gap (dB)": with_interval(gap.value, gap.high)}
+def _gaps(tables: Tables) -> tuple[str, list[str]]:
+    if gaps_need_decibels(tables.plan.cases, tables.summary["gap_mean"]):
+        gaps = [mean(gap_db(results.solved(frame)["gap"])) for frame in tables.frames]
+        return "Gap (dB)", numbers.with_half_widths(gaps, _GAP_DECIMALS)
+    return "Gap (%)", _means(tables, "gap", 100, _GAP_DECIMALS)
+
+
+def _means(tables: Tables, name: str, scale: float = 1.0, most_decimals: int | None = None) -> list[str]:
+    estimates = [_estimate(record, name, scale) for record in tables.summary.to_dict("records")]
+    return numbers.with_half_widths(estimates, most_decimals)
 
 
 def _beside_the_result(tables: Tables) -> dict[str, Quantity]:
@@ -196,8 +157,7 @@ def _beside_the_result(tables: Tables) -> dict[str, Quantity]:
                 names.append("true_weighted_sum_rate" if has_group_weights(case) else "true_sum_rate")
     for name, quantity in tables.further.items():
         if name in names:
-            unit = f" ({quantity.unit})" if quantity.unit else ""
-            found[_capital(quantity.name.removeprefix("number of ")) + unit] = quantity
+            found[_heading(_capital(quantity.name.removeprefix("number of ")), quantity.unit)] = quantity
     return {
         heading: quantity
         for heading, quantity in found.items()
@@ -205,41 +165,77 @@ def _beside_the_result(tables: Tables) -> dict[str, Quantity]:
     }
 
 
-def _own_measure(record: dict[str, Any], name: str) -> str:
+def _bracketed(cells: list[str], counts: pd.Series, samples: pd.Series) -> list[str]:
+    """Put each mean in brackets that is of few of its samples. `counts` says of how many it is."""
+    return list(map(numbers.bracketed, cells, counts < results.MOSTLY_SOLVED * samples))
+
+
+def _counts(heading: str, counts: pd.Series, samples: pd.Series) -> dict[str, list[str]]:
+    """The column that says what the means are of. It is called n only if they are of all samples."""
+    if (counts == samples).all():
+        return {"n": list(map(str, counts))}
+    return {heading: list(map(numbers.count_of, counts, samples))}
+
+
+def _own_measure(tables: Tables, name: str) -> list[str]:
     """A mean says so if it is over fewer samples than were solved."""
-    if not (failed := record[f"{name}_failed"]):
-        return _estimate(record, name)
-    return f"{_estimate(record, name)} (n = {record['solved'] - failed})"
+    summary = tables.summary
+    failed = summary[f"{name}_failed"]
+    measured = summary["solved"] - failed
+    cells = _bracketed(_means(tables, name), measured, summary["samples"])
+    return [
+        f"{cell}, n = {count}" if failures else cell
+        for cell, count, failures in zip(cells, measured, failed, strict=True)
+    ]
+
+
+def has_brackets(table: pd.DataFrame) -> bool:
+    return any(re.match(r"\([-+]?[\d∞]", cell) for cell in table.to_numpy().flat)
 
 
 def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
-    rows, records, cases = [], tables.summary.to_dict("records"), tables.plan.cases
-    objectives, beside = {objective_of(case) for case in cases}, _beside_the_result(tables)
-    some_unsolved = any(record["solved"] < record["samples"] for record in records)
-    some_bound = any(map(has_bound, cases))
-    some_large_gap = gaps_need_decibels(cases, (record["gap_mean"] for record in records))
-    for case, frame, record, row in zip(cases, tables.frames, records, _identities(tables, labelled), strict=True):
-        row["n"] = str(record["samples"])
-        if some_unsolved:
-            row["Solved (%)"] = f"{100 * record['solved_share']:.4g}"
-        row |= _result(case, record, objectives, labelled)
-        row |= {heading: _estimate(record, quantity.column, quantity.scale) for heading, quantity in beside.items()}
-        if any(spec.metric == USER_RATES for spec in tables.plan.figures):
-            row["95%-likely SE (bit/s/Hz)"] = _three_digits(record[LIKELY_RATE])
-        if some_bound:
-            row |= _gap(frame, record, some_large_gap)
-        row["Runtime (ms)"] = _estimate(record, "runtime_s", 1000)
-        rows.append(row | {"Status": _statuses(case, frame)})
-    table = pd.DataFrame(rows)
-    place = list(table).index("Runtime (ms)")
+    """A row for each case. `labelled` is for a reader, and otherwise cases go by their configuration keys."""
+    solved, samples = tables.summary["solved"], tables.summary["samples"]
+
+    def means(cells: list[str]) -> list[str]:
+        return _bracketed(cells, solved, samples)
+
+    columns = _counts("Solved", solved, samples)
+    heading, cells = _results(tables, labelled)
+    columns[heading] = means(cells)
+    for heading, quantity in _beside_the_result(tables).items():
+        columns[heading] = means(_means(tables, quantity.column, quantity.scale))
+    if any(spec.metric == USER_RATES for spec in tables.plan.figures):
+        rates = [Estimate(rate, math.nan, math.nan) for rate in tables.summary[LIKELY_RATE]]
+        columns["95%-likely SE (bit/s/Hz)"] = numbers.with_half_widths(rates)
+    if any(map(has_bound, tables.plan.cases)):
+        heading, cells = _gaps(tables)
+        columns[heading] = means(cells)
+    place = len(columns)
+    columns["Runtime (ms)"] = means(_means(tables, "runtime_s", 1000, _RUNTIME_DECIMALS))
+    columns["Status"] = list(map(_statuses, tables.plan.cases, tables.frames))
     if not labelled:
-        first = table.columns.get_loc("n")
-        table = table.rename(columns={name: name[0].lower() + name[1:] for name in table.columns[first:]})
-    for offset, measure in enumerate(tables.plan.metrics.values()):
-        heading = f"{measure.name} ({measure.unit})" if measure.unit else measure.name
-        if heading in (*table, OVER_BUDGET_HEADING):
+        columns = {name[0].lower() + name[1:]: cells for name, cells in columns.items()}
+
+    identities = _in_words(tables) if labelled else _as_typed(tables)
+    table = pd.concat([identities, pd.DataFrame(columns)], axis=1)
+    for offset, measure in enumerate(tables.plan.metrics.values(), identities.shape[1] + place):
+        heading = _heading(measure.name, measure.unit)
+        if heading in (*table, _INFEASIBLE_HEADING, _OVER_BUDGET_HEADING):
             heading = f"{measure.column}: {heading}"
-        table.insert(place + offset, heading, [_own_measure(record, measure.column) for record in records])
+        table.insert(offset, heading, _own_measure(tables, measure.column))
+    return table
+
+
+def summary_for_print(tables: Tables) -> pd.DataFrame:
+    """A paper has no room for all statuses. It keeps the counts of infeasible samples and of those above budget."""
+    table = summary(tables, labelled=True).drop(columns="Status")
+    infeasible = [results.is_infeasible(frame).sum() for frame in tables.frames]
+    if any(infeasible):  # where a method failed, nothing is known of the sample
+        pairs = zip(infeasible, tables.summary["failed"], strict=True)
+        table[_INFEASIBLE_HEADING] = ["-" if failed else str(count) for count, failed in pairs]
+    if tables.summary["over_budget"].any():
+        table[_OVER_BUDGET_HEADING] = tables.summary["over_budget"].astype(str)
     return table
 
 
@@ -251,31 +247,49 @@ def _rate_heading(case: Case, reference: Case) -> str | None:
     return "Lost SE (bit/s/Hz)" if objective_of(case).rate else None
 
 
+def _losses(estimates: list[Estimate]) -> list[str]:
+    form = numbers.column_format(estimates, _LOSS_DECIMALS)
+    return [numbers.with_limits(estimate, form, "+") for estimate in estimates]
+
+
+def _runtime_ratio(record: dict[str, Any]) -> str:
+    value, low, high = (numbers.three_digits(record[f"runtime_ratio{end}"]) for end in ("", "_ci_low", "_ci_high"))
+    return value if low == "-" else f"{value} [{low}, {high}]"
+
+
 def paired(tables: Tables) -> pd.DataFrame:
-    """One sign: a positive loss is worse."""
-    cases, identities = tables.plan.cases, _identities(tables, labelled=True)
-    records = tables.paired.to_dict("records")
-    compared = [cases[index] for index, _ in tables.pairs]
-    names = {loss_name(case) for case in compared if objective_of(case).has_decibels}
-    some_unsolved = any(min(record["solved_share"], record["reference_solved_share"]) < 1 for record in records)
-    rates = dict.fromkeys(_rate_heading(cases[index], cases[other]) for index, other in tables.pairs)
-    missed = tables.summary["missed_target_share_mean"] if tables.has_imperfect_csi else pd.Series()
-    rows = []
-    for (index, other), record in zip(tables.pairs, records, strict=True):
-        row = identities[index] | {"Against": cases[other].contender, "n": str(record["n"])}
-        if some_unsolved:
-            row["Solved (%)"] = f"{100 * record['solved_share']:.4g} vs {100 * record['reference_solved_share']:.4g}"
-        if len(names) > 1:
-            row["Loss in"] = record["excess_is"].partition(" ")[2]
-        if names:
-            row[f"{_capital(min(names)) if len(names) == 1 else 'Loss'} (dB)"] = _signed(record, "loss_db")
-        own_rate = _rate_heading(cases[index], cases[other])
-        gain = Estimate(*(record[f"spectral_efficiency_difference_{end}"] for end in ("mean", "ci_low", "ci_high")))
-        for heading in filter(None, rates):
-            row[heading] = _signed(gain.apply(-1).columns("loss"), "loss") if heading == own_rate else "-"
-        if (missed > 0).any():
-            shares = [with_interval(missed[each], math.nan, 100, digits=3) for each in (index, other)]
-            row["Missed targets (%)"] = "-" if shares == ["-", "-"] else " vs ".join(shares)
-        row["Won/tied/lost"] = f"{record['wins']}/{record['ties']}/{record['losses']}"
-        rows.append(row | {"Runtime ratio": _ratio(record, "runtime_ratio")})
-    return pd.DataFrame(rows)
+    """A row for each case that has a reference. A positive loss is worse."""
+    if not tables.pairs:
+        return pd.DataFrame()
+    cases, pairs = tables.plan.cases, tables.paired
+    records = pairs.to_dict("records")
+    samples = pd.Series([min(len(tables.frames[index]) for index in pair) for pair in tables.pairs])
+
+    def means(cells: list[str]) -> list[str]:
+        return _bracketed(cells, pairs["n"], samples)
+
+    columns = {"Against": [cases[other].contender for _, other in tables.pairs]}
+    columns |= _counts("Both solved", pairs["n"], samples)
+    if "n" not in columns:
+        shares = pairs[["solved_share", "reference_solved_share"]].map(numbers.percent)
+        columns["Solved"] = list(map(" vs ".join, shares.to_numpy()))
+    names = {loss_name(cases[index]) for index, _ in tables.pairs if objective_of(cases[index]).has_decibels}
+    if len(names) > 1:
+        columns["Loss in"] = [name.partition(" ")[2] for name in pairs["excess_is"]]
+    if names:
+        heading = _heading(_capital(min(names)) if len(names) == 1 else "Loss", "dB")
+        columns[heading] = means(_losses([_estimate(record, "loss_db") for record in records]))
+    rate_headings = [_rate_heading(cases[index], cases[other]) for index, other in tables.pairs]
+    lost_rates = means(_losses([_estimate(record, "spectral_efficiency_difference").apply(-1) for record in records]))
+    for heading in dict.fromkeys(filter(None, rate_headings)):
+        columns[heading] = [
+            cell if own == heading else "-" for cell, own in zip(lost_rates, rate_headings, strict=True)
+        ]
+    if tables.has_imperfect_csi and (tables.summary["missed_target_share_mean"] > 0).any():
+        missed = [numbers.formatted(100 * share, ".1f") for share in tables.summary["missed_target_share_mean"]]
+        columns["Missed targets (%)"] = [f"{missed[index]} vs {missed[other]}" for index, other in tables.pairs]
+    counts = (pairs["wins"] + pairs["only_solved"], pairs["ties"], pairs["losses"] + pairs["only_reference_solved"])
+    columns["Won/tied/lost"] = ["/".join(map(str, row)) for row in zip(*counts, strict=True)]
+    columns["Runtime ratio"] = means(list(map(_runtime_ratio, records)))
+    identities = _in_words(tables).iloc[[index for index, _ in tables.pairs]].reset_index(drop=True)
+    return pd.concat([identities, pd.DataFrame(columns)], axis=1)

@@ -6,7 +6,7 @@ import yaml
 
 import cfsea
 from pipeline.layout import WORKFLOW
-from tests.project import plan
+from tests.project import plan, write
 
 
 def shipped(group):
@@ -173,3 +173,29 @@ def test_a_file_replaces_the_network_and_gives_all_its_samples():
         plan(file)
     with pytest.raises(cfsea.InputError, match=r"Unknown key 'network\.users'"):
         plan(f"{file} network.noise_power=1 network.users=3")
+
+
+@pytest.mark.parametrize(
+    ("axis", "key", "value", "expected"),
+    [
+        ("solver: [lowrank, sdr_randomization]", "solver.candidates", 100, [None, 100]),
+        ("problem: [mmf, sum_power]", "problem.snr_target", 3, [None, 3]),
+        ("csi: [perfect, estimated, statistical]", "csi.pilots", 4, [None, 4, 4]),
+        ("csi: [estimated, statistical]", "csi.precoder", "mmse", [None, "mmse"]),
+    ],
+)
+def test_a_key_at_the_top_of_a_file_applies_to_those_that_have_it(axis, key, value, expected):
+    write("conf/experiment/mine.yaml", f"grid: {{{axis}}}\n{key}: {value}")
+    assert [case.value(key) for case in plan("experiment=mine").cases] == expected
+    write("conf/experiment/mine.yaml", f"grid: {{{axis}}}\n{key}x: {value}")
+    with pytest.raises(cfsea.InputError, match=f"Did you mean '{key}'"):
+        plan("experiment=mine")
+
+
+@pytest.mark.parametrize("text", ["${x}", r"${\bf w}$ and ${network.users}"])
+def test_a_label_that_names_no_key_stays_text(text):
+    write("conf/solver/mine.yaml", f"method: lowrank\nlabel: '{text}'")
+    write("conf/experiment/mine.yaml", f"solver: mine\nfigures: [{{title: '{text}', labels: {{mine: '{text}'}}}}]")
+    planned = plan("experiment=mine")
+    found = {planned.cases[0].solver_label, planned.figures[0].title, planned.figures[0].labels["mine"]}
+    assert found == {text.replace("${network.users}", "30")}

@@ -16,6 +16,14 @@ def frame(objective, **columns):
     return pd.DataFrame(usual | columns).rename_axis("sample")
 
 
+def gives_up(samples, unsolved, status="failed", message="Singular"):
+    """The same samples, of which these have no beamformer."""
+    samples = samples.copy()
+    samples.loc[unsolved, ["objective", "total_power", "min_spectral_efficiency"]] = np.nan
+    samples.loc[unsolved, ["status", "message"]] = status, message
+    return samples
+
+
 def setting(loss_db, **columns):
     """B's SINR is below A's by this much in each sample."""
     loss_db = np.asarray(loss_db, dtype=float)

@@ -23,3 +23,8 @@ def test_runtimes_that_are_not_compared_or_equally_slow_need_no_warning():
     assert cautions(RUNTIMES, slow) == []
     assert cautions("network.users=4,5 figures=[]", {}, slow) == []
     assert cautions("solver=lowrank,mrt", {"runtime_s": 2.0}, {"runtime_s": 6.0, "cpu_time_s": 3.1}) == []
+
+
+def test_a_hiccup_in_a_few_short_solves_needs_no_warning():
+    short = {"runtime_s": 0.001, "cpu_time_s": 0.001}
+    assert cautions("solver=lowrank,mrt", short, short | {"runtime_s": 0.004}) == []

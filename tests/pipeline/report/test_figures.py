@@ -100,7 +100,6 @@ def test_a_list_of_linestyles_goes_to_the_second_key(draw):
 def test_the_caption_says_what_is_left_out(draw):
     caption = draw("samples=400", "kind:cdf", samples([*np.linspace(1, 2, 399), 1023]))[0].caption
     assert "leaves out 1 of the 400 values, which run from 1 to 10." in caption
-    assert "no sample was solved" in draw(TWO, "kind:cdf", samples([1, 2]), samples([np.nan] * 2, "failed"))[0].caption
     assert "unknown or infinite" in draw("", "kind:trend,metric:gap", samples([1, 2]))[0].caption
 
 
@@ -121,3 +120,8 @@ def test_large_gaps_are_drawn_in_decibels_and_the_file_keeps_the_percent(draw):
     assert [*data["gap_db"], *data["gap_percent"]] == pytest.approx([20, 40, 9900, 999900])
     assert draw("", "kind:trend,metric:gap,ylim:[0,1e6]", bad)[2][0].get_ylabel().endswith("(%)")
     assert draw("", "kind:trend,metric:gap", bad.assign(gap=0.5))[2][0].get_ylabel().endswith("(%)")
+
+
+def test_letters_that_the_font_lacks_are_named(draw):
+    (warning,) = draw("solver.label=能效√", "kind:cdf", samples([1, 2]))[0].warnings
+    assert "font has no 能, 效," in warning and "√" not in warning

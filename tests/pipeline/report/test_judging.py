@@ -5,13 +5,12 @@ import pytest
 from scipy import stats
 
 from pipeline.report import statistics
-from pipeline.report.judging.duels import RATE, Measure, Outcome, duel
-from pipeline.report.judging.ruling import judge
-from pipeline.report.judging.standings import Standings
-from tests.pipeline.report.synthetic import frame, setting
+from pipeline.report.judging.headline import headline
+from pipeline.report.judging.paired_test import RATE, Measure, Result, paired_test
+from pipeline.report.judging.ranking import Ranking, Setting
+from tests.pipeline.report.synthetic import frame, gives_up, setting
 
 SINR = Measure("min. SINR", "objective", True, rate="min_spectral_efficiency")
-TRUE = Measure("true SE", "true_min_spectral_efficiency", True, RATE)
 
 
 @pytest.fixture
@@ -19,9 +18,20 @@ def rng():
     return np.random.default_rng(0)
 
 
+def ranking(settings, measure=SINR):
+    return Ranking([Setting(frames) for frames in settings], measure)
+
+
+def judge(*settings, measure=SINR):
+    """The best method, if there is one, and the headline."""
+    found = ranking(settings, measure)
+    text, is_best = headline(found, found.leader())
+    assert len(text.split()) <= 25
+    return found.leader() if is_best else None, text
+
+
 def finds_a_difference(settings):
-    findings = Standings(settings, SINR).between("A", "B")
-    return any(outcome in (Outcome.BETTER, Outcome.WORSE, Outcome.SPLIT) for outcome, _ in findings)
+    return bool(ranking(settings).results("A", ["B"]) & {Result.AHEAD, Result.BEHIND, Result.MIXED, Result.TRADE_OFF})
 
 
 @pytest.mark.parametrize("freedom", [2, 100])
@@ -35,90 +45,89 @@ def test_many_settings_share_one_risk(rng):
     assert sum(map(finds_a_difference, runs)) <= 2
 
 
+def test_equal_methods_that_fail_at_random_are_seldom_told_apart(rng):
+    def run():
+        pair = setting(rng.normal(size=40))
+        return [{name: gives_up(samples, rng.random(40) < 0.3) for name, samples in pair.items()}]
+
+    assert np.mean([finds_a_difference(run()) for _ in range(100)]) <= 0.06
+
+
 def test_an_offset_is_found_with_its_size_and_measure(rng):
-    verdict = judge([setting(rng.normal(2, 0.05, 20))], SINR)
-    assert (verdict.best, verdict.headline) == ("A", "A is best in min. SINR.")
-    assert "ahead of B by 2 dB (0.6" in verdict.details[0] and "20, 0 and 0" in verdict.details[0]
-    assert judge([setting(rng.normal(-2, 0.05, 20))], SINR).best == "B"
-    assert judge([setting(rng.normal(2, 0.05, 20))], Measure("power", "objective", False)).best == "B"
-
-
-def test_only_a_small_loss_is_given_in_percent():
-    assert "0.1 dB (2.3%" in judge([setting([0.1] * 10)], SINR).details[0]
-    assert "%" not in judge([setting([20] * 10)], SINR).details[0]
+    pair = setting(rng.normal(2, 0.05, 20), runtime_s=12.0)
+    assert judge(pair) == ("A", "A is best in min. SINR.")
+    test = paired_test(pair["A"], pair["B"], SINR)
+    assert (test.lead.value, test.wins, test.runtime_ratio) == (pytest.approx(2, abs=0.05), 20, 12)
+    assert judge(setting(rng.normal(-2, 0.05, 20)))[0] == "B"
+    assert judge(pair, measure=Measure("power", "objective", False))[0] == "B"
 
 
 def test_a_heavy_tail_does_not_hide_a_method_that_always_loses(rng):
-    assert all(judge([setting(5 + 5 * rng.lognormal(0, 1, 20))], SINR).best == "A" for _ in range(10))
+    assert all(judge(setting(5 + 5 * rng.lognormal(0, 1, 20)))[0] == "A" for _ in range(10))
 
 
-def test_rare_large_wins_name_no_winner():
-    verdict = judge([setting([0.1] * 45 + [-3] * 5)], SINR)
-    assert verdict.best is None and verdict.headline.startswith("None is best")
-    assert "wins 45 samples and loses 5" in verdict.details[0]
-
-
-def test_a_steady_difference_within_the_tolerance_is_a_tie(rng):
-    verdict = judge([setting(rng.uniform(1e-4, 3e-4, 200))], SINR)
-    assert (verdict.best, verdict.headline) == (None, "A and B tie in min. SINR, within 0.1%.")
-    assert judge([setting([0.005] * 200)], SINR).best == "A"
-
-
-@pytest.mark.parametrize("count", [1, 2, 5])
-def test_few_samples_are_called_few(count):
-    verdict = judge([setting(np.linspace(3, 3.01, count))], SINR)
-    assert verdict.best is None and "too few samples" in verdict.headline
-    assert "No difference" not in verdict.headline + verdict.details[0]
-
-
-def test_an_open_result_says_what_it_leaves_open():
-    verdict = judge([setting([1, -1] * 5)], SINR)
-    assert verdict.headline == "No difference in min. SINR was shown." and "-0.75 to 0.75 dB" in verdict.details[0]
-
-
-def test_crossing_curves_have_no_winner():
-    verdict = judge([setting([1] * 20), setting([-2] * 20)], SINR)
-    assert verdict.best is None and "ahead of B by 1 dB" in verdict.details[0] and "behind B by 2" in verdict.details[0]
+@pytest.mark.parametrize(
+    ("losses_db", "expected"),
+    [
+        ([[0.1] * 45 + [-3] * 5], "None is best throughout in min. SINR."),
+        ([[1] * 20, [-2] * 20], "None is best throughout in min. SINR."),
+        ([np.linspace(1e-4, 3e-4, 200)], "A and B tie in min. SINR, within 0.1%."),
+        ([[0.005] * 200], "A is best in min. SINR."),
+        ([[3] * 20, [1, -1] * 10], "A is best in min. SINR, where a difference was shown."),
+        ([[1, -1] * 5], "A was not shown to differ from B in min. SINR."),
+        ([[3]], "There are too few samples to say which is best in min. SINR."),
+        ([np.linspace(3, 3.01, 5)], "There are too few samples to say which is best in min. SINR."),
+        ([[1, 1, 1, 0, 0, 0]] * 3, "There are too few samples to say which is best in min. SINR."),
+        (
+            [[0] * 36 + [0.05] * 4],
+            "A and B tie on 36 of 40 samples, and the rest are too few to name the best in min. SINR.",
+        ),
+    ],
+)
+def test_headlines(losses_db, expected):
+    assert judge(*map(setting, losses_db)) == ("A" if "A is best" in expected else None, expected)
 
 
 def test_a_tie_for_the_lead_leaves_out_the_beaten():
     three = setting([3] * 20)
-    assert judge([three | {"C": three["A"]}], SINR).headline.startswith("A and C tie for the lead")
+    assert judge(three | {"C": three["A"]})[1].startswith("A and C tie for the lead")
 
 
-def test_a_failure_leads_with_its_cause():
-    verdict = judge([setting([np.nan] * 60, status="failed", message="ValueError: wrong shape")], SINR)
-    assert verdict.headline.startswith("B failed on all 60 samples: ValueError: wrong shape.")
-    assert verdict.best is None and "No difference" not in verdict.headline
+@pytest.mark.parametrize(
+    ("loss_db", "unsolved", "expected"),
+    [
+        (0, 40, "A is best, since it solves more samples than B."),
+        (0, 10, "A is best, since it solves more samples than B."),
+        (-1, 37, "A is best, since it solves more samples than B."),
+        (1, 10, "A is best in min. SINR, and solves the most samples."),
+        (0, 2, "A solves more samples than B, but too few more to be called best in min. SINR."),
+        (-1, 1, "Neither is best: A solves more samples, but B leads in min. SINR where both solve."),
+        (-1, 20, "Neither is best: A solves more samples, but B leads in min. SINR where both solve."),
+        (-1, 30, "Neither is best: A solves more samples, but B leads in min. SINR where both solve."),
+    ],
+)
+def test_to_solve_a_sample_is_to_win_it(loss_db, unsolved, expected):
+    pair = setting([loss_db] * 40)
+    pair["B"] = gives_up(pair["B"], np.arange(unsolved))
+    assert judge(pair) == ("A" if "A is best" in expected else None, expected)
+    assert judge(dict(reversed(pair.items())))[1] == expected
 
 
-def test_a_win_on_the_easy_samples_comes_after_the_failures():
-    verdict = judge([setting([-1] * 20, status=["failed", "feasible"] * 10, message="Singular")], SINR)
-    assert verdict.headline.startswith("B failed on 10 of 20 samples: Singular. On the samples solved in common: B")
-    assert verdict.best is None
+def test_a_sample_that_nobody_solved_counts_for_nobody():
+    pair = {name: gives_up(samples, np.arange(30), "infeasible") for name, samples in setting([1] * 40).items()}
+    assert judge(pair) == ("A", "A is best in min. SINR.")
+
+
+def test_many_rivals_leave_the_headline_short():
+    pair = setting([3] * 20)
+    rivals = {f"Rival {number}": pair["B"] for number in range(8)}
+    assert judge({"A": pair["A"], "Twin": frame(pair["A"]["objective"] * np.tile([1.1, 0.9], 10))} | rivals)[0] is None
 
 
 def test_a_user_without_signal_leaves_it_to_the_rate_and_the_counts():
     pair = setting([np.inf] + [3] * 19)
-    verdict = judge([pair], SINR)
-    assert verdict.best == "A" and "bit/s/Hz" in verdict.details[0] and "dB" not in verdict.details[0]
-    assert duel(frame([0, 1]), frame([0, 1]), SINR).ties == 2
-
-
-def test_the_true_channels_reach_the_headline_only_if_they_disagree():
-    agreed = judge([setting([1] * 20)], SINR, TRUE)
-    assert agreed.best == "A" and "true SE" not in agreed.headline and "true SE" in agreed.details[1]
-    disputed = judge([setting([1] * 20, true_min_spectral_efficiency=12.0)], SINR, TRUE)
-    assert disputed.best is None and "The true SE disagrees: A is behind B" in disputed.headline
-
-
-def test_power_saved_by_missing_targets_is_no_win():
-    verdict = judge([setting([3] * 20, missed_target_share=0.4)], Measure("power", "objective", False))
-    assert verdict.best is None and "is best" not in verdict.headline and "B misses 40%" in verdict.headline
-
-
-def test_runtimes_are_compared():
-    assert "A is 12 times faster" in judge([setting([0] * 20, runtime_s=12.0)], SINR).details[0]
+    assert judge(pair)[0] == "A" and paired_test(pair["A"], pair["B"], SINR).unit == RATE
+    assert paired_test(frame([0, 1]), frame([0, 1]), SINR).ties == 2
 
 
 @pytest.mark.parametrize("law", [stats.norm(), stats.t(3), stats.expon(), stats.lognorm(1)])
@@ -131,26 +140,10 @@ def test_intervals_cover_at_about_their_rate(rng, law):
 def test_the_p_values_are_those_of_the_named_tests():
     assert statistics.sign_p_value(3, 14) == pytest.approx(stats.binomtest(3, 17).pvalue)
     assert statistics.mean_p_value([1, 4, 2, 8]) == pytest.approx(stats.ttest_1samp([1, 4, 2, 8], 0).pvalue)
-    assert statistics.significant([0.04, 0.01, 0.03]) == [False, True, False]
+    assert statistics.holm_risks([0.04, 0.01, 0.03]) == [0, 0.05 / 3, 0]
 
 
 def test_two_level_leaders_are_named_ahead_of_the_third():
     level = setting([1, -1] * 10)
-    verdict = judge([level | {"C": frame(level["A"]["objective"].to_numpy() / 300)}], SINR)
-    assert verdict.headline == "A and B are ahead of C in min. SINR. A was not shown to differ from B."
-    assert verdict.best is None
-
-
-def test_an_open_result_in_every_setting_reads_as_such():
-    assert "from B in either setting" in judge([setting([1, -1] * 5)] * 2, SINR).details[0]
-    assert "from B in any of the 3 settings" in judge([setting([1, -1] * 5)] * 3, SINR).details[0]
-
-
-def test_a_few_wins_among_ties_are_told_as_mostly_ties():
-    verdict = judge([setting([0] * 36 + [0.05] * 4)], SINR)
-    assert verdict.best is None and verdict.headline.startswith("A and B tie in min. SINR on 36 of 40 samples.")
-
-
-def test_wins_and_ties_without_a_loss_ask_for_more_samples():
-    settings = [setting([1] * wins + [0] * (6 - wins)) for wins in (3, 3, 4)]
-    assert judge(settings, SINR).headline == "There are too few samples to say which is best in min. SINR."
+    best, text = judge(level | {"C": frame(level["A"]["objective"].to_numpy() / 300)})
+    assert (best, text) == (None, "A and B are ahead of C in min. SINR. A was not shown to differ from B.")

@@ -21,5 +21,5 @@ from tests.project import plan
 def test_verdict_and_caption_name_the_measure_truly(draw, overrides, said, unsaid):
     frames = frame(np.arange(2, 10)), frame(np.arange(1, 9))
     (verdict,) = verdicts(Tables(plan(f"experiment=single {overrides}"), list(frames))).values()
-    for text in (" ".join([verdict.headline, *verdict.details]), draw(overrides, "kind:paired", *frames)[0].caption):
+    for text in (" ".join([verdict.headline, *verdict.remarks]), draw(overrides, "kind:paired", *frames)[0].caption):
         assert said in text and unsaid not in text

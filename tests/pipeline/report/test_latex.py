@@ -34,3 +34,22 @@ def test_a_wide_table_fits_the_page(tmp_path, packages, columns):
     )
     subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True)
     assert "Overfull" not in (tmp_path / "t.log").read_text()
+
+
+@pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs LaTeX and Poppler")
+def test_any_letter_compiles(tmp_path):
+    blocks = [(0xA0, 0x250), (0x370, 0x460), (0x2000, 0x2300), (0x1F600, 0x1F604)]
+    labels = ["".join(map(chr, range(first, first + 8))) for start, stop in blocks for first in range(start, stop, 8)]
+    table = latex.table(pd.DataFrame({"Solver": ["能效", "√x ∑y", *labels]}), "A note")
+    (tmp_path / "t.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{table}\end{{document}}", encoding="utf-8"
+    )
+    subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], cwd=tmp_path, check=True, capture_output=True)
+    read = subprocess.run(["pdftotext", "t.pdf", "-"], cwd=tmp_path, check=True, capture_output=True, text=True).stdout
+    assert "[U+80FD][U+6548]" in read
+
+
+def test_a_warning_names_just_the_letters_that_pdflatex_lacks():
+    (warning,) = latex.about_letters(latex.escape("能效 √ ∑ é ß γ"))
+    assert "no glyph for 能, 效, so" in warning
+    assert latex.about_letters(latex.escape("√ ∑ é ß γ")) == []

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from cfsea import InputError
-from pipeline.config.figures.overlay import read_points
+from pipeline.config.figures.overlay import read_curves
 from tests.pipeline.report.synthetic import frame
 from tests.project import plan, write
 
@@ -32,7 +32,72 @@ def in_a_folder(tmp_path, monkeypatch):
 )
 def test_points_are_read_as_they_are_saved(text, encoding):
     Path("a.csv").write_bytes(text.encode(encoding))
-    assert read_points("a.csv") == [[1, 2.5], [2, -0.3], [10, 4]]
+    assert read("a.csv") == ({"": [[1, 2.5], [2, -0.3], [10, 4]]}, [])
+
+
+def read(file):
+    """The points of each curve by its name, and the warnings."""
+    notes = []
+    return {curve.name: curve.points for curve in read_curves(file, notes)}, notes
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_a_dash_is_a_minus_sign(encoding):
+    write("a.csv", "SNR,SE\n–10,1e–1\n–5,2\n0,3\n", encoding)
+    assert read("a.csv") == ({"": [[-10, 0.1], [-5, 2], [0, 3]]}, [])
+
+
+GNUPLOT_TABLE = """
+# Curve 0 of 2, 3 points
+# Curve title: "ZF"
+# x y type
+ 1  5  i
+ 2  6  o
+ 3  NaN  u
+
+
+# Curve 1 of 2, 2 points
+# Curve title: "MRT"
+# x y type
+ 1  3  i
+ 2  4  i
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("1 5\n2 6\n\n\n1 3\n2 4\n", ["1", "2"]),
+        ("# ZF\n1 5\n2 6\n# MRT\n1 3\n2 4\n", ["ZF", "MRT"]),
+        ("x,ZF\r\n1,5\r\n2,6\r\nx,MRT\r\n1,3\r\n2,4\r\n", ["ZF", "MRT"]),
+        ("ZF\nK;SE\n1;5,0\n2;6\n;\nMRT\nK;SE\n1;3\n2;4\n", ["ZF", "MRT"]),
+        ("Line #1\n1\t5\n2\t6\n\nLine #2\n1\t3\n2\t4\n", ["Line #1", "Line #2"]),
+        ("Curve 1\n1 5\n2 6\n\nCurve 2\n1 3\n2 4\n", ["1", "2"]),
+        (GNUPLOT_TABLE, ["ZF", "MRT"]),
+    ],
+)
+def test_a_file_can_hold_several_curves(text, names):
+    write("a.csv", text)
+    assert read("a.csv") == ({names[0]: [[1, 5], [2, 6]], names[1]: [[1, 3], [2, 4]]}, [])
+    (figure,) = plan("experiment=single network.users=3,5 figures=[{kind:trend,overlay:[{file:a.csv}]}]").figures
+    assert [overlay["label"] for overlay in figure.overlay] == [f"a: {name}" for name in names]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_step_keeps_its_direction(step):
+    points = [[1, 9], [2, 9], [2, 4], [3, 4]]
+    write("a.csv", "\n".join(f"{x},{y}" for x, y in points[::step]))
+    assert read("a.csv") == ({"": points}, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [("0,1\n5,14\n10,16\n", "header that pandas writes"), ("1,1\n2,2\n3,3\n1,4\n2,5\n3,6\n", "starts again in line 4")],
+)
+def test_a_file_that_may_be_misread_is_named(text, doubt):
+    write("a.csv", text)
+    (note,) = plan("experiment=single network.users=3,5 figures=[{kind:trend,overlay:[{file:a.csv}]}]").notes
+    assert note.startswith("warning:") and "a.csv" in note and doubt in note
 
 
 @pytest.mark.parametrize(
@@ -42,6 +107,10 @@ def test_points_are_read_as_they_are_saved(text, encoding):
         ("1.5\n2.5\n", "has 1 column,"),
         ("1,2\n2,3,4\n", "line 2 has 3 columns"),
         ("1,5,2,5\n", "semicolons"),
+        ("5,14,ZF\n10,16,ZF\n", "line 1 has 3 columns.*the text 'ZF'"),
+        ("A,,B,\nX,Y,X,Y\n1,0.2,1,0.3\n2,0.4,,\n", "line 3 has 4 columns.*each curve in a file of its own"),
+        ("~1,2\n2,3\n", "line 1, '~1'"),
+        ("1,0.2\nn/a,0.3\n3,0.4\n", "line 2, 'n/a'"),
         ("1,2\n2,\n", "line 2, a value is missing"),
         ("1O,2\n2,3\n", "line 1, '1O'"),
         ("1,2\n2,#N/A\n", "line 2, '#N/A'"),

@@ -1,8 +1,12 @@
 import math
 
 import pandas as pd
+import pytest
 
-from pipeline.report.writing import presentation
+from pipeline.report.statistics import Estimate
+from pipeline.report.tables import Tables
+from pipeline.report.writing import numbers, presentation
+from tests.pipeline.report.synthetic import frame
 from tests.project import plan
 
 
@@ -18,13 +22,26 @@ def test_text_never_becomes_a_spreadsheet_formula():
     ]
 
 
-def test_digits_follow_the_interval():
-    assert presentation.with_interval(8.8391, 8.9143) == "8.839 ± 0.075"
-    assert presentation.with_interval(1234.5, 1434.5) == "1234 ± 200"
+@pytest.mark.parametrize(
+    ("means", "half_widths", "cells"),
+    [
+        ([8.8391], [0.0752], ["8.839 ± 0.075"]),
+        ([1234.5], [200], ["1234 ± 200"]),
+        ([0.4, 0.62, 12.3], [math.nan, 0.11, 2.5], ["0.40", "0.62 ± 0.11", "12.30 ± 2.50"]),
+        ([0.0031, 25], [0.002, 3], ["0.0031 ± 0.0020", "25.0000 ± 3.0000"]),
+        ([2e-9, math.nan], [1e-10, math.nan], ["2.00e-09 ± 1.00e-10", "-"]),
+    ],
+)
+def test_a_column_has_one_precision(means, half_widths, cells):
+    estimates = [Estimate(mean, mean - half, mean + half) for mean, half in zip(means, half_widths, strict=True)]
+    assert numbers.with_half_widths(estimates) == cells
+
+
+def test_only_none_and_all_are_rounded_to_0_and_100_percent():
+    assert list(map(numbers.percent, [0, 0.001, 0.233, 0.999, 1])) == ["0%", "<1%", "23%", "99%", "100%"]
 
 
 def test_a_weighted_result_is_the_objective_that_was_maximised():
-    row = {"solved": 1, "objective_mean": 5.0, "min_spectral_efficiency_mean": 2.0}
-    row |= {"objective_ci_high": math.nan, "min_spectral_efficiency_ci_high": math.nan}
-    equal, unequal = plan("experiment=single network.users=2 problem.weights=[3,3],[1,3]").cases
-    assert [presentation.result_of(case, row) for case in (equal, unequal)] == ["2 bit/s/Hz", "5 SINR / weight"]
+    weights = plan("experiment=single network.users=2 problem.weights=[3,3],[1,3]")
+    table = presentation.summary(Tables(weights, [frame([5.0], min_spectral_efficiency=2.0)] * 2))
+    assert table["mean result"].tolist() == ["2.00 bit/s/Hz", "5.00 SINR / weight"]

@@ -6,7 +6,7 @@ import pytest
 from pipeline.report import statistics
 from pipeline.report.judging.verdict import verdicts
 from pipeline.report.tables import Tables
-from pipeline.report.writing import page, presentation
+from pipeline.report.writing import page, presentation, verdict_table
 from tests.pipeline.report.synthetic import frame
 from tests.project import plan
 
@@ -29,7 +29,9 @@ def test_a_loss_in_sum_rate_has_no_decibels_and_nothing_suggests_a_proof():
     (shown,) = presentation.paired(found).to_dict("records")
     assert shown["Lost sum rate (bit/s/Hz)"].startswith("+3.0") and not any("dB" in name for name in shown)
     (verdict,) = verdicts(found).values()
-    assert "best in sum rate" in verdict.headline and "by 3 bit/s/Hz" in verdict.details[0]
+    assert "best in sum rate" in verdict.headline and verdict_table.table(verdict)["Lead (bit/s/Hz)"][0].startswith(
+        "+3.0"
+    )
     text = page.render(found, [])
     assert "Gap" not in text and "proven bound" not in text and "no bound is proven" in text
     assert "gap" not in [spec.name for spec in found.plan.figures]
@@ -39,7 +41,7 @@ def test_higher_weights_are_no_win():
     sweep = f"{GROUPS} solver=lowrank problem.group_weights=[1,1,1],[9,1,1] compare=problem.group_weights"
     found = tables(sweep, rates(RATES), rates(3 * RATES, sum_rate=RATES - 2))
     assert found.paired["spectral_efficiency_difference_mean"].item() == pytest.approx(-2)
-    assert next(iter(verdicts(found).values())).best == "group weights = 1"
+    assert next(iter(verdicts(found).values())).leader == "group weights = 1"
 
 
 def test_a_large_gap_in_sum_rate_stays_in_percent():
@@ -65,12 +67,13 @@ def test_the_likely_value_is_the_largest_that_95_percent_reach(count):
     assert statistics.likely_95(values) == max(reached)
 
 
-def test_the_users_cdf_pools_the_solved_samples(draw):
+def test_the_users_cdf_counts_the_users_of_an_unsolved_sample_with_no_rate(draw):
     users = [np.arange(0.0, 40, 2), np.full(20, np.nan), np.arange(1.0, 40, 2)]
     samples = frame([1, np.nan, 1], user_spectral_efficiency=users, status=["feasible", "failed", "feasible"])
     drawn, data, _ = draw("solver=lowrank", "kind:cdf,metric:user_spectral_efficiency,caption:Mine", samples)
-    assert list(data["user_spectral_efficiency"]) == list(range(40)) and set(data["n"]) == {2}
-    assert set(data["likely_95"]) == {2} and "it is 2 for" in drawn.caption and "are left out" in drawn.caption
+    assert list(data["user_spectral_efficiency"]) == list(range(40)) and set(data["n"]) == {3}
+    np.testing.assert_allclose(data["cdf"], np.arange(21, 61) / 60)
+    assert set(data["likely_95"]) == {0} and "it is 0 for" in drawn.caption
 
 
 def test_measures_on_true_channels_are_left_out_where_there_are_none(draw):
@@ -78,6 +81,8 @@ def test_measures_on_true_channels_are_left_out_where_there_are_none(draw):
     overrides, frames = "csi=statistical solver=lowrank,sca", [frame(RATES, **empty), frame(RATES / 2, **empty)]
     found = tables(overrides, *frames)
     (verdict,) = verdicts(found).values()
-    assert verdict.best and "true" not in " ".join([verdict.headline, *verdict.details, *presentation.summary(found)])
+    assert verdict.is_best and "true" not in " ".join(
+        [verdict.headline, *verdict.remarks, *presentation.summary(found)]
+    )
     drawn, _, _ = draw(overrides, "kind:trend,metric:true_min_spectral_efficiency", *frames)
     assert drawn.is_empty and "no true channels" in drawn.caption

@@ -1,11 +1,14 @@
 """A plan's tables and verdicts, on made-up results."""
 
+import html
+import re
+
 import numpy as np
 import pytest
 
 from pipeline.report.judging.verdict import verdicts
 from pipeline.report.tables import Tables
-from pipeline.report.writing import presentation
+from pipeline.report.writing import presentation, verdict_table
 from tests.pipeline.report.synthetic import frame
 from tests.project import plan
 
@@ -30,9 +33,9 @@ def test_the_values_of_any_key_are_judged():
     sweep = "solver=lowrank csi=estimated csi.design=aware,naive"
     frames = frame(SINR), frame(SINR / 2)
     (verdict,) = verdicts(tables(f"{sweep} compare=csi.design", *frames)).values()
-    assert verdict.best == "Aware design" and "estimation error as noise" in verdict.headline
+    assert verdict.is_best and verdict.leader == "Aware design" and "estimation error as noise" in verdict.headline
     (verdict,) = verdicts(tables(sweep, *frames)).values()
-    assert "compare=csi.design" in verdict.details[0]
+    assert "compare=csi.design" in verdict.remarks[0]
 
 
 def test_a_higher_sinr_does_not_win_if_its_pilots_cost_more_rate():
@@ -42,7 +45,8 @@ def test_a_higher_sinr_does_not_win_if_its_pilots_cost_more_rate():
         rate = share * np.log2(1 + sinr)
         frames.append(frame(sinr, min_spectral_efficiency=rate, true_min_spectral_efficiency=rate))
     (verdict,) = verdicts(tables(sweep, *frames)).values()
-    assert verdict.best == "pilots = 10"
+    assert verdict.is_best and verdict.leader == "pilots = 10"
+    assert "Rates include a pilot overhead of 10% to 50%, and SINRs include none." in verdict.remarks
 
 
 def test_headings_are_words_with_units():
@@ -52,5 +56,43 @@ def test_headings_are_words_with_units():
 
 
 def test_only_large_gaps_are_in_decibels():
-    assert presentation.summary(tables("solver=lowrank", frame(SINR, gap=0.25)))["gap (%)"][0] == "25"
-    assert presentation.summary(tables("solver=lowrank", frame(SINR, gap=999.0)))["gap (dB)"][0] == "30"
+    assert presentation.summary(tables("solver=lowrank", frame(SINR, gap=0.25)))["gap (%)"][0] == "25.0"
+    assert presentation.summary(tables("solver=lowrank", frame(SINR, gap=999.0)))["gap (dB)"][0] == "30.0"
+
+
+def test_the_true_channels_reach_the_headline_only_if_they_disagree():
+    run = "solver=lowrank,sca csi=estimated"
+    (agreed,) = verdicts(tables(run, frame(SINR), frame(SINR / 2))).values()
+    assert agreed.is_best and "true" not in agreed.headline
+    (disputed,) = verdicts(tables(run, frame(SINR), frame(SINR / 2, true_min_spectral_efficiency=12.0))).values()
+    assert not disputed.is_best and disputed.headline.endswith("The true channels disagree.")
+    assert "the lead of Low-rank over SCA is -5.4 bit/s/Hz" in disputed.remarks[0]
+
+
+def test_power_saved_by_missing_targets_is_no_win():
+    frames = frame(SINR, missed_target_share=0.0), frame(SINR / 2, missed_target_share=0.4)
+    (verdict,) = verdicts(tables("solver=lowrank,sca problem=sum_power", *frames)).values()
+    assert not verdict.is_best and verdict.headline == "SCA has the lowest total power, but misses its targets."
+    assert verdict.remarks[0].startswith("SCA misses 40%")
+
+
+def test_the_verdicts_table_names_each_setting_and_the_terminal_merges_rows_that_agree():
+    frames = frame(SINR), frame(SINR / 2, runtime_s=3.0), frame(SINR), frame(SINR / 4, runtime_s=12.0)
+    (verdict,) = verdicts(tables("network.users=10,20 solver=lowrank,sca", *frames)).values()
+    assert verdict_table.table(verdict)["Setting"].tolist() == ["users = 10", "users = 20"]
+    merged = ["SCA", "users = 10, 20", "ahead", "20/0/0", "100% vs 100%", "3 to 12× faster"]
+    (row,) = verdict_table.table(verdict, merged=True).to_numpy().tolist()
+    assert row[:3] + row[4:] == merged and re.fullmatch(r"\+3\.01\d* to \+6\.02\d*", row[3])
+
+
+def test_a_label_stays_text_in_markdown():
+    found = tables("solver=lowrank,sca figures=[{labels:{sca:'a|*b*<i>'}}]", frame(SINR), frame(SINR / 2))
+    text = verdict_table.as_markdown("Title", *verdicts(found).values(), merged=False)
+    assert "a|*b*<i>" in html.unescape(text) and "<i>" not in text and "|*" not in text
+
+
+def test_no_column_repeats_another():
+    found = tables("solver=lowrank csi=perfect,statistical", frame(SINR), frame(SINR))
+    for labelled in (False, True):
+        headings = [heading.lower() for heading in presentation.summary(found, labelled)]
+        assert "csi" in headings and "design" not in headings

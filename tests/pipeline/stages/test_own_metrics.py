@@ -74,7 +74,7 @@ def test_what_is_no_number_is_reported_and_loses_no_result():
     assert all(cause in error for cause, error in zip(causes, samples["x_error"].dropna(), strict=True))
     assert (summary["x_mean"], summary["x_failed"], summary["solved"]) == (pytest.approx(7 / 3), 8, 11)
     text = (results.folder / "summary.txt").read_text()
-    assert "(n = 3)" in text and "failed on sample 1 of mmf lowrank: It returned None" in text
+    assert "), n = 3" in text and "failed on sample 1 of mmf lowrank: It returned None" in text
     drawn = pd.read_csv(results.folder / "figures/f.csv")
     assert drawn[["n", "x_mean"]].to_numpy().tolist() == [[3, pytest.approx(7 / 3)]]
 

@@ -1,4 +1,4 @@
-"""The course of the first relaxation for a few samples: a panel per solver, in the last scenario."""
+"""The course of the first relaxation for a few samples: a panel per solver, in the last scenario that has any."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pandas as pd
 from pipeline.config.plan import Case
 from pipeline.report import results
 from pipeline.report.figures import axes, style
-from pipeline.report.figures.selection import Drawing, Request, grouped
+from pipeline.report.figures.selection import Drawing, Member, Request, grouped
 from pipeline.report.losses import has_bound
 
 _SAMPLES = 4
@@ -21,14 +21,23 @@ def _first_round(case: Case, sample: int, name: str) -> np.ndarray:
     return case.data_share * np.log2(1 + sinr)
 
 
+def _courses(members: list[Member], name: str) -> list[tuple[Case, dict[int, np.ndarray]]]:
+    """Each case that recorded iterations, with the values of its first samples."""
+    curves = []
+    for member in members:
+        courses = {
+            sample: _first_round(member.case, sample, name) for sample in member.shown.index if sample < _SAMPLES
+        }
+        if courses := {sample: values for sample, values in courses.items() if np.isfinite(values).sum() > 1}:
+            curves.append((member.case, courses))
+    return curves
+
+
 def draw(request: Request) -> Drawing | None:
     name = request.spec.metric
     label = "Residual" if name == "residual" else axes.metric(name, request.cases).label
-    curves = []
-    for case, _ in grouped(request.members, lambda case: case.scenario)[-1]:
-        courses = {sample: _first_round(case, sample, name) for sample in range(min(_SAMPLES, case.samples))}
-        if courses := {sample: values for sample, values in courses.items() if np.isfinite(values).sum() > 1}:
-            curves.append((case, courses))
+    scenarios = reversed(grouped(request.members, lambda case: case.scenario))
+    curves = next(filter(None, (_courses(members, name) for members in scenarios)), None)
     if not curves:
         return None
     figure, panels = style.panels(len(curves), share_y=False)

@@ -8,7 +8,6 @@ from cfsea.plot.map import draw_clusters, draw_network
 from cfsea.stored.chunks import parts
 from cfsea.stored.spans import Span
 from pipeline.cache import keys, storage
-from pipeline.report import results
 from pipeline.report.figures import axes, style
 from pipeline.report.figures.selection import Drawing, Request, grouped
 from pipeline.stages.samples import samples as samples_of
@@ -17,12 +16,13 @@ from pipeline.stages.samples import samples as samples_of
 def draw(request: Request) -> Drawing | None:
     from cfsea.scoring import evaluate  # which waits for numba, as no other figure need
 
-    last = grouped(request.members, lambda case: case.scenario)[-1]
-    members = [member for member in last if not member.case.is_relaxation]
+    members = [member for member in request.members if not member.case.is_relaxation and member.is_solved.any()]
+    members = grouped(members, lambda case: case.scenario)[-1] if members else []
     if not members or keys.source_of(members[0].case.channels["network"]) != "drawn":
         return None
-    case, samples = members[-1]
-    sample, network = int(results.solved(samples).index[0]), case.channels["network"]
+    case = members[-1].case
+    sample = int(members[-1].shown.index[0])
+    network = case.channels["network"]
     path, rows = next(parts(case.channels_folder, sample, sample + 1))
     with storage.open_chunk(path) as file:
         users, aps = file["user_positions"][rows][0], file["ap_positions"][:]

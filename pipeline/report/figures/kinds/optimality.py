@@ -7,10 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from cfsea.solution import OPTIMAL_GAP
-from pipeline.report import statistics
-from pipeline.report.figures import axes, style
+from pipeline.report import results, statistics
+from pipeline.report.figures import axes, shares, style
 from pipeline.report.figures.arrangement import Arrangement
-from pipeline.report.figures.selection import Drawing, Member, Request, count_label, grouped, paired
+from pipeline.report.figures.selection import Drawing, Member, Request, grouped, on_samples_run_by_all
 from pipeline.report.losses import excess, loss_name
 
 _LINEAR_BELOW = 0.1
@@ -21,37 +21,32 @@ def _distances(scenario: list[Member]) -> list[Member]:
     """Give each solver's samples the least and the most extra power, in percent, that it can need over the optimum."""
     case = scenario[0].case
     solvers = [member for member in scenario if not member.case.is_relaxation]
-    objectives = pd.concat([member.samples["objective"] for member in solvers], axis=1)
-    bounds = pd.concat([member.samples["bound"] for member in scenario], axis=1)
+    objectives = pd.concat([member.samples["objective"].where(member.is_solved) for member in solvers], axis=1)
+    bounds = pd.concat([member.samples["bound"].where(member.is_solved) for member in scenario], axis=1)
     best, bound = (
         (objectives.max(axis=1), bounds.min(axis=1))
         if case.problem_type.maximizes
         else (objectives.min(axis=1), bounds.max(axis=1))
     )
     closed = excess(case, best, bound) <= OPTIMAL_GAP
-    return [
-        Member(
-            case,
-            pd.DataFrame(
-                {
-                    "least": 100 * excess(case, samples["objective"], best),
-                    "most": 100 * excess(case, samples["objective"], bound),
-                    "closed": closed,
-                }
-            ),
-        )
-        for case, samples in solvers
-        if case.recipe["solver"].get("method") != "branch_and_bound"
-    ]
+    distances = []
+    for member in solvers:
+        if member.case.recipe["solver"].get("method") != "branch_and_bound":
+            objective = member.samples["objective"].where(member.is_solved)
+            ends = {"least": 100 * excess(case, objective, best), "most": 100 * excess(case, objective, bound)}
+            distances.append(replace(member, samples=pd.DataFrame(ends | {"closed": closed})))
+    return distances
 
 
 def _draw_instances(panel: Axes, members: list[Member], arrangement: Arrangement) -> None:
-    members = [Member(case, samples.iloc[:_INSTANCES_SHOWN]) for case, samples in members]
-    order = members[0].samples["least"].sort_values(kind="stable").index
+    members = [member.first(_INSTANCES_SHOWN) for member in members]
+    is_solved = pd.concat([member.is_shown for member in members], axis=1).any(axis=1)
+    order = members[0].samples["least"][is_solved].sort_values(kind="stable").index
     x = np.arange(1, len(order) + 1)
     panel.locator_params(axis="x", integer=True)
-    for case, samples in members:
-        look, rows = arrangement.look(case), samples.loc[order]
+    for member in members:
+        look = arrangement.look(member.case)
+        rows = member.samples.loc[order]
         look.update(linestyle="none", markersize=3)
         is_open = ~rows["closed"].to_numpy()
         panel.plot(x, rows["most"], **look)
@@ -59,48 +54,50 @@ def _draw_instances(panel: Axes, members: list[Member], arrangement: Arrangement
 
 
 def draw(request: Request) -> Drawing | None:
-    scenarios = [
-        group for group in grouped(paired(request.members), lambda case: case.scenario) if len(group[0].samples)
-    ]
+    scenarios = grouped(on_samples_run_by_all(request.members), lambda case: case.scenario)
     members = [
         member for group in scenarios if not all(m.case.is_relaxation for m in group) for member in _distances(group)
     ]
-    if not members:
+    if not any(member.is_shown.any() for member in members):
         return None
     arrangement = Arrangement(replace(request, members=members), has_x=True)
     members.sort(key=lambda member: arrangement.position(member.case) or 0)
     figure, (means, instances) = style.panels(2)
-    rows, lowest = [], 0.0
-    for curve in [curve for group in arrangement.panels(members) for curve in arrangement.curves(group)]:
+    rows, lowest, marks = [], 0.0, shares.Marks()
+    groups = arrangement.panels(members)
+    for curve in [curve for group in groups for curve in arrangement.curves(group)]:
         look = arrangement.look(curve[0].case)
         look["gid"] = arrangement.name(curve[0].case)
         x = np.array([arrangement.position(member.case) for member in curve], dtype=float)
-        least, most = (
-            np.array([statistics.mean(member.samples[end]) for member in curve]) for end in ("least", "most")
-        )
+        least, most = (np.array([statistics.mean(member.shown[end]) for member in curve]) for end in ("least", "most"))
         if np.isnan(x[0]):  # the x axis does not affect it
             means.axhline(most[0, 0], color=look["color"], linestyle=look["linestyle"], gid=look["gid"])
         else:
-            means.fill_between(x, least[:, 0], most[:, 0], color=look["color"], alpha=0.25, linewidth=0)
+            share = np.array([request.share(member) for member in curve])
+            is_whole = share >= results.MOSTLY_SOLVED
+            means.fill_between(x, least[:, 0], most[:, 0], is_whole, color=look["color"], alpha=0.25, linewidth=0)
             means.vlines(x, least[:, 1], most[:, 2], color=look["color"], linewidth=0.6)
-            means.plot(x, most[:, 0], **look)
+            marks.draw_curve(means, x, most[:, 0], share, **look)
             lowest = np.nanmin([lowest, *least[:, 1]])
-        for case, samples in curve:
-            row = request.tables.identity(case) | {"n": len(samples), "closed": int(samples["closed"].sum())}
+        for member in curve:
+            samples = member.shown
+            row = request.tables.identity(member.case) | {"n": len(samples), "closed": int(samples["closed"].sum())}
             for end in ("least", "most"):
                 row |= statistics.mean(samples[end]).columns(f"{end}_percent")
-            rows.append(row | {"worst_percent": samples["most"].max()})
-    last = grouped(members, lambda case: case.scenario)[-1]
+            rows.append(row | {"worst_percent": samples["most"].max(), "solved_share": member.is_solved.mean()})
+    last = grouped([member for member in members if member.is_shown.any()], lambda case: case.scenario)[-1]
     _draw_instances(instances, last, arrangement)
 
     arrangement.label_x(means)
     means.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
     means.yaxis.set_major_formatter("{x:g}")
     loss = max(loss_name(member.case) for member in members)
+    marks.make_room([means])
     means.set_ylim(1.2 * lowest, 1.6 * means.get_ylim()[1])
-    means.set(ylabel=f"{loss[0].upper()}{loss[1:]} against the optimum (%)", title=f"Mean, {count_label(members)}")
+    count = request.count_label([member for group in groups for member in group])
+    means.set(ylabel=f"{loss[0].upper()}{loss[1:]} against the optimum (%)", title=f"Mean, {count}")
     settings = [axes.setting_text(key, last[0].case.value(key)) for key in axes.varying(request.cases)]
-    title = ", ".join([*settings, f"{(~last[0].samples['closed']).sum()} not closed"])
+    title = ", ".join([*settings, f"{(~last[0].shown['closed']).sum()} not closed"])
     instances.set(xlabel=f"Instance, in order of {style.literal(last[0].case.label)}", title=title)
     caption = (
         "Distance to the optimum. Markers are proven upper limits. Left: bands reach down to the least possible mean, "
@@ -112,4 +109,8 @@ def draw(request: Request) -> Drawing | None:
         notes.append(f"The right panel has the first {_INSTANCES_SHOWN} of {len(last[0].samples)} instances.")
     if keys := ", ".join(arrangement.panel_keys):
         warnings.append(f"The curves for the values of {keys} look alike. The CSV file tells them apart.")
-    return Drawing(figure, pd.DataFrame(rows), caption, arrangement.legend(members), notes, warnings)
+    legend = arrangement.legend(members)
+    if marks.has_hollow:
+        legend.append(shares.legend_entry())
+        notes.append(shares.NOTE)
+    return Drawing(figure, pd.DataFrame(rows), caption, legend, notes, warnings)

@@ -12,7 +12,7 @@ from pipeline.report import results, statistics
 from pipeline.report.figures import axes, style
 from pipeline.report.figures.arrangement import Arrangement
 from pipeline.report.figures.kinds import trend
-from pipeline.report.figures.selection import Drawing, Member, Request
+from pipeline.report.figures.selection import NONE_IN_COMMON, Drawing, Member, Request
 from pipeline.report.judging.measures import how_measured, measures
 from pipeline.report.losses import excess, loss_db, loss_name
 
@@ -21,12 +21,17 @@ _PERCENT = axes.Metric("excess", "loss", "%", 100, stem="loss")
 
 
 class Pair(NamedTuple):
-    """A case and its reference, on the samples that both solved."""
+    """A case and its reference, on the samples that both ran on."""
 
     case: Case
     reference: Case
     mine: pd.DataFrame
     theirs: pd.DataFrame
+
+    def member(self, values: pd.DataFrame) -> Member:
+        """The pair as one member of a figure. It has solved the samples that both sides solved."""
+        both_solved = results.is_solved(self.mine) & results.is_solved(self.theirs)
+        return Member(self.case, values, both_solved, both_solved & values.notna().any(axis=1))
 
 
 def _losses(case: Case, mine: pd.DataFrame, theirs: pd.DataFrame, summed: str) -> pd.DataFrame:
@@ -54,50 +59,58 @@ def _with_curves(request: Request) -> Request:
 
 def _against_references(
     request: Request, references: list[Case], metric: axes.Metric, sign: str, beside: tuple[axes.Metric, ...] = ()
-) -> Drawing:
+) -> Drawing | str:
     """`sign` says what a positive value means."""
     request = _with_curves(request)
     arrangement = Arrangement(request, has_x=True)
     against = " or ".join(dict.fromkeys(case.contender for case in references))
     caption = f"Mean {metric.name} against {against} on the same samples, with 95% intervals. Positive is {sign}."
-    drawing = trend.draw_means(request, arrangement, arrangement.panels(request.members), metric, caption, beside)
+    groups = arrangement.panels(request.members)
+    if not any(member.is_shown.any() for members in groups for member in members):
+        if request.spec.samples == "common":
+            return NONE_IN_COMMON
+        return f"no sample was {'measured for' if request.measure else 'solved by'} both {against} and another."
+    drawing = trend.draw_means(request, arrangement, groups, metric, caption, beside)
     zeros = [panel.axhline(0, color="0.2", linewidth=0.8, zorder=1.5) for panel in drawing.figure.axes]
-    return drawing._replace(legend=[*drawing.legend, (style.literal(f"{against} (reference)"), zeros[0])])
+    legend = [*drawing.legend, (style.literal(f"{against} (reference)"), zeros[0])]
+    notes = list(drawing.notes)
+    if not all(member.is_solved.all() for member in request.members):
+        notes.append("A sample counts as solved here if both sides solved it. The verdict also counts the others.")
+    return drawing._replace(legend=legend, notes=notes)
 
 
-def _draw_differences(request: Request, pairs: list[Pair], measure: Quantity) -> Drawing:
+def _draw_differences(request: Request, pairs: list[Pair], measure: Quantity) -> Drawing | str:
     """Whether more of a user's own measure is better is not known, so this is no loss."""
-    members = [Member(pair.case, pair.mine[[measure.column]] - pair.theirs[[measure.column]]) for pair in pairs]
+    members = [pair.member(pair.mine[[measure.column]] - pair.theirs[[measure.column]]) for pair in pairs]
     metric = axes.own_metric(measure, "Difference in ")
     stem, name = f"{measure.column}_difference", f"difference in {metric.name}"
     metric = replace(metric, stem=stem, name=name, estimate=statistics.skewed_mean)
     return _against_references(replace(request, members=members), [pair.reference for pair in pairs], metric, "more")
 
 
-def _draw_losses(request: Request, pairs: list[Pair]) -> Drawing:
+def _draw_losses(request: Request, pairs: list[Pair]) -> Drawing | str:
     measure, _ = measures([[pair.case, pair.reference] for pair in pairs])
-    members = [Member(pair.case, _losses(pair.case, pair.mine, pair.theirs, measure.column)) for pair in pairs]
+    members = [pair.member(_losses(pair.case, pair.mine, pair.theirs, measure.column)) for pair in pairs]
     request = replace(request, members=members)
     loss = " or ".join(dict.fromkeys(loss_name(case) for case in request.cases))
     in_db = axes.Metric("loss", loss, "dB", estimate=statistics.skewed_mean)
-    metric, notes = in_db, []
+    metric = in_db
     beside: tuple[axes.Metric, ...] = (_PERCENT, in_db, _RATE)
     if request.problem_type.sums_rates:
         name = "lost weighted sum rate" if measure.column == "objective" else "lost sum rate"
         metric, beside = replace(_RATE, column="lost_sum_rate", name=name), ()
-    elif request.problem_type.maximizes and not all(np.isfinite(samples["loss"]).all() for _, samples in members):
+    elif request.problem_type.maximizes and not all(np.isfinite(member.shown["loss"]).all() for member in members):
         metric = _RATE
-        notes.append("The loss in dB is infinite, since some user got no signal.")
     drawing = _against_references(request, [pair.reference for pair in pairs], metric, "worse", beside)
-    return drawing._replace(notes=[*drawing.notes, *notes])
+    if isinstance(drawing, str) or metric is not _RATE:
+        return drawing
+    return drawing._replace(notes=[*drawing.notes, "The loss in dB is infinite, since some user got no signal."])
 
 
 def _pair(request: Request, index: int, other: int) -> Pair:
-    frames = [request.tables.frames[index], request.tables.frames[other]]
-    if request.measure:
-        frames = [results.where_measured(frame, request.measure) for frame in frames]
+    mine, theirs = request.tables.frames[index], request.tables.frames[other]
     cases = request.tables.plan.cases
-    return Pair(cases[index], cases[other], *results.on_common_samples(frames))
+    return Pair(cases[index], cases[other], mine.iloc[: len(theirs)], theirs.iloc[: len(mine)])
 
 
 def draw(request: Request) -> Drawing | str:
@@ -110,14 +123,9 @@ def draw(request: Request) -> Drawing | str:
         return "no case has a reference. Run two solvers, or name a swept key in compare."
     if not request.measure and len({cases[index].problem_type.sums_rates for index, _ in indices}) > 1:
         return "a loss in sum rate and a loss in dB cannot share an axis."
-    every = [_pair(request, *pair) for pair in indices]
-    pairs = [pair for pair in every if len(pair.mine)]
-    apart = dict.fromkeys(f"{pair.case.contender} and {pair.reference.contender}" for pair in every if pair.mine.empty)
-    shared = "measured for" if request.measure else "solved by"
-    if not pairs:
-        return f"no sample was {shared} both {', or both '.join(apart)}."
-
+    pairs = [_pair(request, *pair) for pair in indices]
     drawing = _draw_differences(request, pairs, request.measure) if request.measure else _draw_losses(request, pairs)
-    notes = [f"A point is left out where no sample was {shared} both {', or both '.join(apart)}."] if apart else []
-    notes += how_measured([case for pair in pairs for case in (pair.case, pair.reference)])
+    if isinstance(drawing, str):
+        return drawing
+    notes = how_measured([case for pair in pairs for case in (pair.case, pair.reference)])
     return drawing._replace(notes=[*drawing.notes, *notes])

@@ -48,4 +48,20 @@ r = cfsea_solve(H(:, :, 1), 'aps', L, 'noise_power', 1, 'problem', 'sum_power', 
                 'power_cap', caps, 'error_covariance', variances);
 assert(min(abs(H(:, :, 1)' * r.W) .^ 2 ./ (variances.' * r.ap_power + 1)), 10 ^ 0.3, -1e-9);
 assert(max(abs(r.W) .^ 2 ./ caps), 1, 1e-2);
+
+% One AP with N x N x K covariances, logical groups, and one noise power for each sample.
+H = H(1:N, :, 1:2);
+C = squeeze(C(:, :, 1, :));
+groups = [true, false, true, false];
+noise = reshape([0.1, 3], 1, 1, 2);
+r = cfsea_solve(H, 'aps', 1, 'noise_power', noise, 'groups', groups, 'error_covariance', C);
+assert(r.group_labels, [0, 1]);
+for s = 1:2
+    W = r.W(:, :, s);
+    for k = 1:K
+        heard = abs(H(:, k, s)' * W) .^ 2;
+        leak = heard(2 - groups(k)) + real(trace(W' * C(:, :, k) * W));
+        assert(r.snr(k, s), heard(1 + groups(k)) / (leak + noise(s)), -1e-9);
+    end
+end
 disp('reached the end');

@@ -1,0 +1,195 @@
+"""Two methods on the same samples: the numbers, and what they show."""
+
+import math
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cfsea.solution import OPTIMAL_GAP
+from pipeline.report import results, statistics
+from pipeline.report.losses import decibels_behind
+from pipeline.report.statistics import Estimate
+
+TIE_DB = -10 * math.log10(1 - OPTIMAL_GAP)
+"""Two results that are both `optimal` differ by no more."""
+FEWEST_SAMPLES = 6
+"""With fewer, even winning all of them happens by chance more than 5% of the time."""
+DECIBELS = "dB"
+RATE = "bit/s/Hz"
+
+
+class Measure(NamedTuple):
+    """What two methods are compared in."""
+
+    name: str
+    column: str
+    more_is_better: bool
+    unit: str = DECIBELS
+    """The unit of a lead. In any unit but dB, a lead is a difference, times `scale`."""
+    rate: str | None = None
+    """A column in bit/s/Hz that replaces an infinite lead in dB."""
+    scale: float = 1.0
+
+
+class Result(StrEnum):
+    """What a paired test shows of its first side, in the words of the verdict's table."""
+
+    AHEAD = "ahead"
+    BEHIND = "behind"
+    TRADE_OFF = "trade-off"
+    """One side solves more samples, and the other is ahead on those that both solve."""
+    MIXED = "mixed"
+    """The count of wins and the mean do not show the same."""
+    TIE = "tie"
+    UNCLEAR = "unclear"
+    TOO_FEW = "too few"
+    NO_SAMPLES = "none solved"
+
+
+def _wins_more(wins: int, losses: int, risk: float) -> bool:
+    return wins > losses and 2 * statistics.sign_p_value(wins, losses) < risk
+
+
+@dataclass(frozen=True)
+class PairedTest:
+    """Two methods, seen from the first one's side."""
+
+    samples: int
+    """How many both ran on."""
+    only_solved: int
+    only_rival_solved: int
+    wins: int
+    """This and all below are of the samples that both solved."""
+    ties: int
+    losses: int
+    lead: Estimate
+    """Positive is better."""
+    unit: str
+    tolerance: float
+    """The largest mean lead that is a tie."""
+    mean_p_value: float
+    runtime_ratio: float
+    """The rival's mean runtime over the first side's."""
+
+    @property
+    def common(self) -> int:
+        """How many samples both solved."""
+        return self.wins + self.ties + self.losses
+
+    @property
+    def all_wins(self) -> int:
+        """To solve a sample is to win it against a side that did not."""
+        return self.wins + self.only_solved
+
+    @property
+    def all_losses(self) -> int:
+        return self.losses + self.only_rival_solved
+
+    @property
+    def p_value(self) -> float:
+        return self._p_value(self.all_wins, self.all_losses)
+
+    def _p_value(self, wins: int, losses: int) -> float:
+        """Either of two tests may find a difference, so each gets half of the risk."""
+        return min(1.0, 2 * statistics.sign_p_value(wins, losses), 2 * self.mean_p_value)
+
+    def reversed(self) -> "PairedTest":
+        """The same test, seen from the rival's side."""
+        return replace(
+            self,
+            only_solved=self.only_rival_solved,
+            only_rival_solved=self.only_solved,
+            wins=self.losses,
+            losses=self.wins,
+            lead=self.lead.apply(-1),
+            runtime_ratio=1 / self.runtime_ratio if self.runtime_ratio else math.nan,
+        )
+
+    def on_common_samples(self, risk: float) -> Result:
+        """What the samples that both solved show, at this risk of a false finding."""
+        if not self.common:
+            return Result.NO_SAMPLES
+        if self.common < FEWEST_SAMPLES:
+            return Result.TOO_FEW
+        mean, low, high = self.lead
+        if self.ties == self.common or (-self.tolerance <= low and high <= self.tolerance):
+            return Result.TIE
+        goes_both_ways = self.wins and self.losses
+        if not self._p_value(self.wins, self.losses) < risk:
+            return Result.UNCLEAR if goes_both_ways else Result.TOO_FEW
+        if abs(mean) <= self.tolerance:
+            return Result.MIXED if goes_both_ways else Result.TIE
+        if not self.losses or (self.wins >= self.losses and low > 0):
+            return Result.AHEAD
+        if not self.wins or (self.losses >= self.wins and high < 0):
+            return Result.BEHIND
+        return Result.MIXED
+
+    def result(self, risk: float) -> Result:
+        """What all samples show, at this risk of a false finding."""
+        if self.only_solved < self.only_rival_solved:
+            result = self.reversed().result(risk)
+            return Result.BEHIND if result is Result.AHEAD else result
+        common = self.on_common_samples(risk)
+        if self.only_solved == self.only_rival_solved:
+            return Result.UNCLEAR if self.only_solved and common in (Result.TIE, Result.NO_SAMPLES) else common
+        # From here on, this side solves more.
+        if not self.p_value < risk:
+            return Result.UNCLEAR if self.all_losses else Result.TOO_FEW
+        # This only withholds a claim, so it need not share its risk with other tests.
+        if self.on_common_samples(statistics.RISK) is Result.BEHIND:
+            return Result.TRADE_OFF
+        if common is Result.AHEAD:
+            return Result.AHEAD
+        if common is Result.MIXED:  # its wins on the common samples do not show in the mean, so they cannot decide
+            return Result.AHEAD if _wins_more(self.only_solved, self.only_rival_solved, risk) else Result.MIXED
+        if _wins_more(self.all_wins, self.all_losses, risk):
+            return Result.AHEAD
+        return Result.UNCLEAR if self.all_losses else Result.TOO_FEW
+
+
+def _leads(
+    mine: pd.DataFrame, theirs: pd.DataFrame, measure: Measure, in_db: np.ndarray
+) -> tuple[np.ndarray, str, float]:
+    """Each sample's lead, its unit, and the largest mean that is a tie."""
+    if measure.unit == DECIBELS and (measure.rate is None or np.isfinite(in_db).all()):
+        return in_db, DECIBELS, TIE_DB
+    column = measure.rate or measure.column
+    own = measure.scale * mine[column].to_numpy(float)
+    other = measure.scale * theirs[column].to_numpy(float)
+    leads = own - other if measure.more_is_better else other - own
+    tolerance = OPTIMAL_GAP * max(own.mean(), other.mean()) if own.size else math.nan
+    return leads, RATE if measure.rate else measure.unit, tolerance
+
+
+def paired_test(mine: pd.DataFrame, theirs: pd.DataFrame, measure: Measure) -> PairedTest:
+    """Compare two methods on the samples that both ran on. Row i of each frame is the same sample."""
+    samples = min(len(mine), len(theirs))
+    solved = results.is_solved(mine).to_numpy()[:samples]
+    rival_solved = results.is_solved(theirs).to_numpy()[:samples]
+    common = np.flatnonzero(solved & rival_solved)
+    mine = mine.iloc[common]
+    theirs = theirs.iloc[common]
+
+    own = mine[measure.column].to_numpy(float)
+    other = theirs[measure.column].to_numpy(float)
+    in_db = -decibels_behind(own, other, measure.more_is_better)
+    wins = int((in_db > TIE_DB).sum())
+    losses = int((in_db < -TIE_DB).sum())
+    leads, unit, tolerance = _leads(mine, theirs, measure, in_db)
+    return PairedTest(
+        samples=samples,
+        only_solved=int((solved & ~rival_solved).sum()),
+        only_rival_solved=int((rival_solved & ~solved).sum()),
+        wins=wins,
+        ties=common.size - wins - losses,
+        losses=losses,
+        lead=statistics.skewed_mean(leads),
+        unit=unit,
+        tolerance=tolerance,
+        mean_p_value=statistics.mean_p_value(leads),
+        runtime_ratio=statistics.ratio_of_means(theirs["runtime_s"], mine["runtime_s"]).value,
+    )
