@@ -1,7 +1,6 @@
 """Curves from a user's files, to be drawn over a figure. The plan holds their points, so an edit draws it again."""
 
 import csv
-import itertools
 import math
 import re
 from dataclasses import dataclass, field
@@ -117,11 +116,14 @@ def _read_points(blocks: list[Curve]) -> None:
         raise InputError(f"it has both {marks[0]!r} and {marks[1]!r}. Use one decimal mark, and no thousands separator")
 
 
-def _are_several_curves(blocks: list[Curve]) -> bool:
-    """An empty line may also be a slip within one curve. Then the parts cover different ranges of x."""
-    ranges = sorted((min(block.points)[0], max(block.points)[0]) for block in blocks if len(block.points) > 1)
-    overlap = any(start < end for (_, end), (start, _) in itertools.pairwise(ranges))
-    return overlap or any(block.has_header for block in blocks[1:])
+def _begins_a_curve(block: Curve, before: Curve) -> bool:
+    """An empty line may also be a slip within one curve. Then the block covers another range of x."""
+    if block.has_header or any(map(_GNUPLOT_TITLE.match, block.headings)):
+        return True
+    own, earlier = ([x for x, _ in each.points] for each in (block, before))
+    if len(own) == 1:
+        return own[0] in earlier[:-1] and own[0] != earlier[-1]
+    return len(earlier) > 1 and min(own) < max(earlier) and min(earlier) < max(own)
 
 
 def _name(blocks: list[Curve]) -> None:
@@ -157,13 +159,16 @@ def _curves(text: str) -> list[Curve]:
         raise InputError("it is not text. Save it as CSV")
     blocks = _blocks(text)
     _read_points(blocks)
-    if _are_several_curves(blocks):
-        _name(blocks)
-        return blocks
+    curves = blocks[:1]
     for block in blocks[1:]:
-        blocks[0].rows += block.rows
-        blocks[0].points += block.points
-    return blocks[:1]
+        if _begins_a_curve(block, curves[-1]):
+            curves.append(block)
+        else:
+            curves[-1].rows += block.rows
+            curves[-1].points += block.points
+    if len(curves) > 1:
+        _name(curves)
+    return curves
 
 
 def read_curves(file: str, notes: list[str]) -> list[Curve]:

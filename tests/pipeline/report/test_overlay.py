@@ -68,6 +68,7 @@ GNUPLOT_TABLE = """
     ("text", "names"),
     [
         ("1 5\n2 6\n\n\n1 3\n2 4\n", ["1", "2"]),
+        ("1 5\n\n2 6\n\n1 3\n\n2 4\n", ["1", "2"]),
         ("# ZF\n1 5\n2 6\n# MRT\n1 3\n2 4\n", ["ZF", "MRT"]),
         ("x,ZF\r\n1,5\r\n2,6\r\nx,MRT\r\n1,3\r\n2,4\r\n", ["ZF", "MRT"]),
         ("ZF\nK;SE\n1;5,0\n2;6\n;\nMRT\nK;SE\n1;3\n2;4\n", ["ZF", "MRT"]),
