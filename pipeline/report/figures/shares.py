@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
-from matplotlib.ticker import Locator
+from matplotlib.transforms import offset_copy
 
 from pipeline.report.results import MOSTLY_SOLVED
 from pipeline.report.writing.numbers import percent
@@ -25,7 +25,8 @@ _HOLLOW: dict[str, Any] = {
     "zorder": 2.5,
 }
 _TEXT: dict[str, Any] = {"textcoords": "offset points", "fontsize": 7, "va": "center", "in_layout": False}
-_ROW_HEIGHT = 0.065  # of a panel, for one line of that text
+_ROW_PT = 7.5  # the height of one line of that text
+_LABEL_WIDTH = 0.12  # about, as a share of a panel
 
 
 def legend_entry() -> tuple[str, Line2D]:
@@ -47,24 +48,6 @@ def add_panel_legend(panel: Axes, curves: list[tuple[dict[str, Any], float]]) ->
     )
 
 
-class _AboveStrip(Locator):
-    """An axis's usual ticks, without those beside the strip at its foot, where a height means nothing."""
-
-    def __init__(self, usual: Locator, panel: Axes, strip: float) -> None:
-        self._usual = usual
-        self._panel = panel
-        self._strip = strip
-
-    def __call__(self) -> list[float]:
-        ticks = np.asarray(self._usual())
-        to_panel = self._panel.transScale + self._panel.transLimits
-        heights = to_panel.transform(np.c_[np.ones(len(ticks)), ticks])[:, 1]
-        return ticks[heights > self._strip].tolist()
-
-    def nonsingular(self, low: float, high: float) -> tuple[float, float]:
-        return self._usual.nonsingular(low, high)
-
-
 class Marks:
     """Draws the means of one figure: filled and joined where they are whole, and otherwise hollow with their share."""
 
@@ -80,46 +63,30 @@ class Marks:
             indices = list(run)
             if joined:
                 panel.plot(x[indices], means[indices], **look)
+        has_room = np.append(np.diff(x) > _LABEL_WIDTH * np.ptp(x), True)
         for index in np.flatnonzero(~is_whole):
             self.has_hollow = True
+            panel.set_xmargin(_LABEL_WIDTH)
             if shares[index]:
-                self._draw_hollow(panel, x[index], means[index], shares[index], look)
+                panel.plot(x[index], means[index], **_hollow(look))
+                self._label(panel, (x[index], means[index]), percent(shares[index]), look, has_room[index])
             else:
                 self._draw_empty(panel, x[index], look)
 
-    def _draw_hollow(self, panel: Axes, x: float, mean: float, share: float, look: dict[str, Any]) -> None:
-        panel.plot([x], [mean], **_hollow(look))
-        is_right = self._labels[panel, x] % 2 == 0  # curves take turns, so that close points keep their labels apart
-        self._labels[panel, x] += 1
+    def _label(self, panel: Axes, point: tuple[float, float], text: str, look: dict[str, Any], has_room: bool) -> None:
+        """Curves take turns at the two sides, so that close points keep their labels apart."""
+        self._labels[panel, point[0]] += 1
+        is_right = has_room == bool(self._labels[panel, point[0]] % 2)
         offset = (4.5 if is_right else -4.5, 0)
-        side = "left" if is_right else "right"
-        panel.annotate(percent(share), (x, mean), offset, color=look["color"], ha=side, **_TEXT)
+        panel.annotate(text, point, offset, color=look["color"], ha="left" if is_right else "right", **_TEXT)
 
     def _draw_empty(self, panel: Axes, x: float, look: dict[str, Any]) -> None:
-        """A case without any solved sample has no height, so it stands in a row below the data."""
-        height = _ROW_HEIGHT * (self._empty[panel, x] + 0.6)
+        """A case without any solved sample has no height, so it stands below the axis, above the ticks' labels."""
         self._empty[panel, x] += 1
-        along_x = panel.get_xaxis_transform()
-        look = _hollow(look) | {"gid": None, "markersize": 3.5}
-        panel.plot([x], [height], transform=along_x, **look)
+        depth = _ROW_PT * self._empty[panel, x]
+        below = offset_copy(panel.get_xaxis_transform(), panel.get_figure(root=True), y=-depth, units="points")
+        look = _hollow(look) | {"gid": None, "markersize": 3.5, "clip_on": False, "in_layout": False}
+        panel.plot(x, 0, transform=below, **look)
         panel.update_datalim([(x, 1)], updatey=False)
-        panel.annotate("0%", (x, height), (3.5, 0), along_x, color=look["color"], ha="left", **_TEXT)
-
-    def make_room(self, panels: list[Axes]) -> None:
-        """Widen the panels, which share their y axis, for the labels and for the rows below the data."""
-        for panel in panels if self.has_hollow else ():
-            panel.set_xmargin(0.1)
-        if not self._empty:
-            return
-        strip = _ROW_HEIGHT * (max(self._empty.values()) + 0.2)
-        scale = panels[0].yaxis.get_transform()
-        low, high = scale.transform(panels[0].get_ylim())
-        bottom = scale.inverted().transform([low - (high - low) * strip / (1 - strip)])[0]
-        panels[0].update_datalim([(1, bottom)], updatex=False)
-        for panel in panels:
-            corners = np.array([[0, 0], [1, 0], [1, strip], [0, strip]])
-            panel.fill(*corners.T, transform=panel.transAxes, color="0.94", linewidth=0, zorder=2.2)
-            panel.autoscale_view()
-        axis = panels[0].yaxis
-        axis.set_major_locator(_AboveStrip(axis.get_major_locator(), panels[0], strip))
-        axis.set_minor_locator(_AboveStrip(axis.get_minor_locator(), panels[0], strip))
+        panel.annotate("0%", (x, 0), (3.5, 0), below, color=look["color"], ha="left", annotation_clip=False, **_TEXT)
+        panel.tick_params(axis="x", pad=_ROW_PT * max(self._empty.values()) + 2)

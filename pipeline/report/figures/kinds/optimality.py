@@ -92,7 +92,6 @@ def draw(request: Request) -> Drawing | None:
     means.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
     means.yaxis.set_major_formatter("{x:g}")
     loss = max(loss_name(member.case) for member in members)
-    marks.make_room([means])
     means.set_ylim(1.2 * lowest, 1.6 * means.get_ylim()[1])
     count = request.count_label([member for group in groups for member in group])
     means.set(ylabel=f"{loss[0].upper()}{loss[1:]} against the optimum (%)", title=f"Mean, {count}")

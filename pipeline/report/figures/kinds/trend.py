@@ -128,7 +128,6 @@ def draw_means(
         panel.set_title(arrangement.title(members))
         if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             panel.set_ylabel(metric.mean_label)
-    means.marks.make_room(panels)
 
     legend = arrangement.legend(everyone) if arrangement.x else []
     notes = arrangement.notes
