@@ -155,7 +155,17 @@ class Tables:
         everyone = self._by_title(range(len(self.frames)))
         found = [text for measure in self.plan.metrics.values() for text in cautions.about_measure(everyone, measure)]
         found += cautions.about_runtimes([self._by_title(indices) for indices in self._runtime_comparisons()])
-        return found + cautions.about_blocked_users(everyone)
+        return found + cautions.about_blocked_users(everyone) + self._about_reference()
+
+    def _about_reference(self) -> list[str]:
+        """A reference that solves far fewer samples than its rivals leaves little to pair."""
+        if not self.pairs or self.paired["reference_solved_share"].sum() >= self.paired["solved_share"].sum() / 2:
+            return []
+        reference = self.plan.cases[self.pairs[0][1]]
+        return [
+            f"The paired tables and figures rest on few samples, since their reference, {reference.contender}, "
+            f"solves few. To choose another, set reference= to a value of {reference.compare}."
+        ]
 
     @cached_property
     def unsolved(self) -> pd.DataFrame:

@@ -106,6 +106,8 @@ class Arrangement:
                 look |= {"linestyle": "none"} if key != self.curve_keys[-1] else {}
                 look |= {"marker": "none"} if self.position(case) is None and self.x else {}
                 label = self.label(case, key)
+                if all(member.case.design == "naive" and member.case.problem_type.has_targets for member in own):
+                    label += " (misses targets)"
                 shares = sorted(map(self._request.share, own))
                 if with_shares and shares[0] < 1:
                     ends = dict.fromkeys(map(percent, [shares[0], shares[-1]]))

@@ -135,6 +135,8 @@ def parameter_label(key: str, cases: list[Case]) -> str:
             "{budget}", _BUDGETS[budgets.pop()] if len(budgets) == 1 else "Power budget"
         )
         return label if any(case.interference for case in cases) else label.replace("SINR", "SNR")
+    if key == "csi.design" and all(case.design == case.knowledge for case in cases):
+        return words.heading("csi")
     return literal(words.heading(key))
 
 

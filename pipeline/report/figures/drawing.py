@@ -13,9 +13,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from pipeline.config.figures.spec import FigureSpec
-from pipeline.report.figures import omissions, overlays, style, visibility
+from pipeline.report import results
+from pipeline.report.figures import omissions, overlays, shares, style, visibility
 from pipeline.report.figures.kinds import cdf, convergence, network_map, optimality, paired, trend
-from pipeline.report.figures.selection import Drawing, Member, Request
+from pipeline.report.figures.selection import NONE_IN_COMMON, Drawing, Member, Request
+from pipeline.report.judging.measures import how_measured
 from pipeline.report.tables import Tables
 from pipeline.report.writing import presentation
 
@@ -87,6 +89,11 @@ def _caption(request: Request, drawing: Drawing) -> str:
     misses = any(case.design == "naive" and case.problem_type.has_targets for case in request.cases)
     if misses and spec.metric not in _MISSED:
         parts.append("A naive design's power buys less, since it misses targets that the others meet.")
+    is_over_budget = any(results.over_budget(member.case, member.samples).any() for member in request.members)
+    if is_over_budget and spec.metric != "feasible_share":
+        parts.append("Some samples meet their targets only above the power budget. They count as solved.")
+    if spec.kind in ("cdf", "trend") and len({case.knowledge == "statistical" for case in request.cases}) > 1:
+        parts += how_measured(request.cases)
     return " ".join(parts)
 
 
@@ -108,6 +115,7 @@ def _render(name: str, request: Request, drawing: Drawing) -> Drawn:
     caption, is_empty = _caption(request, drawing), not drawing.figure.axes
     if not is_empty:
         _apply_options(request.spec, drawing)
+        shares.place_labels(drawing.figure)
     problems = [*drawing.warnings, *visibility.hidden(request.spec, drawing.figure)]
     files, lacking = _saved(drawing.figure)
     files["csv"] = presentation.to_csv(drawing.data).encode()
@@ -121,7 +129,8 @@ def _nothing(reason: str) -> Drawing:
     """Every figure of the plan gets its files, so one that cannot be drawn says why."""
     figure = Figure(figsize=(style.COLUMN_IN, 0.9))
     figure.text(0.5, 0.5, style.literal(f"Nothing to draw: {reason}"), ha="center", va="center", wrap=True)
-    return Drawing(figure, pd.DataFrame(columns=["n"]), f"Nothing to draw: {reason}")
+    problems = ["It is empty. Remove samples: common, or the cases that solve nothing."] * (reason == NONE_IN_COMMON)
+    return Drawing(figure, pd.DataFrame(columns=["n"]), f"Nothing to draw: {reason}", warnings=problems)
 
 
 def _draw(request: Request) -> Drawing:

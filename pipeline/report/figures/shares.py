@@ -2,13 +2,14 @@
 
 import itertools
 from collections import Counter
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
-from matplotlib.transforms import offset_copy
+from matplotlib.transforms import Bbox, offset_copy
 
 from pipeline.report.results import MOSTLY_SOLVED
 from pipeline.report.writing.numbers import percent
@@ -25,12 +26,20 @@ _HOLLOW: dict[str, Any] = {
     "zorder": 2.5,
 }
 _TEXT: dict[str, Any] = {"textcoords": "offset points", "fontsize": 7, "va": "center", "in_layout": False}
+_LABEL: dict[str, Any] = _TEXT | {
+    "ha": "center",
+    "gid": "share",
+    "bbox": {"fc": "w", "lw": 0, "pad": 0.3, "alpha": 0.7},
+}
+# Where a label's centre may go, in points from its marker, the best first.
+_PLACES = [(11, 0), (-11, 0), (0, 7.5), (0, -8), (10, 6), (-10, 6), (10, -6), (-10, -6)]
 _ROW_PT = 7.5  # the height of one line of that text
 _LABEL_WIDTH = 0.12  # about, as a share of a panel
 
 
-def legend_entry() -> tuple[str, Line2D]:
-    return "Only this share solved", Line2D([], [], color="0.3", marker="o", **_HOLLOW)
+def legend_entry(is_paired: bool = False) -> tuple[str, Line2D]:
+    text = "Both solved only this share" if is_paired else "Only this share solved"
+    return text, Line2D([], [], color="0.3", marker="o", **_HOLLOW)
 
 
 def _hollow(look: dict[str, Any]) -> dict[str, Any]:
@@ -48,12 +57,37 @@ def add_panel_legend(panel: Axes, curves: list[tuple[dict[str, Any], float]]) ->
     )
 
 
+def place_labels(figure: Figure) -> None:
+    """Move each share to the side of its point where it covers least. Call this once the figure is complete."""
+    labels = [text for panel in figure.axes for text in panel.texts if text.get_gid() == "share"]
+    if not labels:
+        return
+    figure.draw_without_rendering()
+    radius = 3 * figure.dpi / 72
+    taken = [
+        Bbox([centre - radius, centre + radius])
+        for panel in figure.axes
+        for line in panel.lines
+        if line.get_gid() is not None
+        for centre in line.get_transform().transform(line.get_xydata())
+    ]
+    for label in labels:
+        frame = cast(Axes, label.axes).bbox
+        clashes = []
+        for place in _PLACES:
+            label.set_position(place)
+            box = label.get_window_extent()
+            is_inside = frame.contains(*box.min) and frame.contains(*box.max)
+            clashes.append(box.count_overlaps(taken) + (0 if is_inside else 1.5))
+        label.set_position(_PLACES[int(np.argmin(clashes))])
+        taken.append(label.get_window_extent())
+
+
 class Marks:
     """Draws the means of one figure: filled and joined where they are whole, and otherwise hollow with their share."""
 
     def __init__(self) -> None:
         self.has_hollow = False
-        self._labels: Counter[tuple[Axes, float]] = Counter()
         self._empty: Counter[tuple[Axes, float]] = Counter()
 
     def draw_curve(self, panel: Axes, x: np.ndarray, means: np.ndarray, shares: np.ndarray, **look: Any) -> None:
@@ -63,22 +97,15 @@ class Marks:
             indices = list(run)
             if joined:
                 panel.plot(x[indices], means[indices], **look)
-        has_room = np.append(np.diff(x) > _LABEL_WIDTH * np.ptp(x), True)
         for index in np.flatnonzero(~is_whole):
             self.has_hollow = True
             panel.set_xmargin(_LABEL_WIDTH)
             if shares[index]:
                 panel.plot(x[index], means[index], **_hollow(look))
-                self._label(panel, (x[index], means[index]), percent(shares[index]), look, has_room[index])
+                point = (x[index], means[index])
+                panel.annotate(percent(shares[index]), point, (0, 0), color=look["color"], **_LABEL)
             else:
                 self._draw_empty(panel, x[index], look)
-
-    def _label(self, panel: Axes, point: tuple[float, float], text: str, look: dict[str, Any], has_room: bool) -> None:
-        """Curves take turns at the two sides, so that close points keep their labels apart."""
-        self._labels[panel, point[0]] += 1
-        is_right = has_room == bool(self._labels[panel, point[0]] % 2)
-        offset = (4.5 if is_right else -4.5, 0)
-        panel.annotate(text, point, offset, color=look["color"], ha="left" if is_right else "right", **_TEXT)
 
     def _draw_empty(self, panel: Axes, x: float, look: dict[str, Any]) -> None:
         """A case without any solved sample has no height, so it stands below the axis, above the ticks' labels."""

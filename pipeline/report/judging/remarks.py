@@ -46,20 +46,32 @@ def _infeasible_samples(runs: Runs) -> dict[str, pd.Series]:
     return found
 
 
+def _about_infeasible(runs: Runs, infeasible: dict[str, pd.Series]) -> list[str]:
+    lines = []
+    # Under another key than the solver, the sides have different problems, and one may be feasible for its rival.
+    shares_problems = runs[0][1].compare == "solver"
+    sides = {"": runs} if shares_problems else {name: [run for run in runs if run[0] == name] for name, _, _ in runs}
+    for name, own in sides.items():
+        masks = [infeasible[scenario] for scenario in dict.fromkeys(case.scenario for _, case, _ in own)]
+        if not (count := sum(int(mask.sum()) for mask in masks)):
+            continue
+        what = "The targets cannot be met" if runs[0][1].problem_type.has_targets else "There is no solution"
+        line = f"{what} in {count_of(count, sum(map(len, masks)))} samples"
+        line += ". That is proven, and counts against no method." if shares_problems else f" of {name}, as is proven."
+        proofs = pd.concat([frame[frame["status"] == "infeasible"] for _, _, frame in own])
+        lines.append(f"{line} {_most_frequent_cause(proofs)}" if len(proofs) else line)
+    return lines
+
+
 def about_unsolved(runs: Runs) -> list[str]:
     """The samples that are proven infeasible, counted once. Then each method's failures on the others."""
     infeasible = _infeasible_samples(runs)
-    lines = []
-    if count := sum(int(mask.sum()) for mask in infeasible.values()):
-        total = sum(map(len, infeasible.values()))
-        what = "The targets cannot be met" if runs[0][1].problem_type.has_targets else "There is no solution"
-        line = f"{what} in {count_of(count, total)} samples. That is proven, and counts against no method."
-        proofs = pd.concat([frame[frame["status"] == "infeasible"] for _, _, frame in runs])
-        lines.append(f"{line} {_most_frequent_cause(proofs)}" if len(proofs) else line)
+    lines = _about_infeasible(runs, infeasible)
+    other = "other " if lines else ""
     possible = [(name, case, frame[~infeasible[case.scenario][frame.index]]) for name, case, frame in runs]
     for name, samples in _by_name(possible).items():
         if len(unsolved := samples[~results.is_solved(samples)]):
-            share = f"{len(unsolved):,} of the {'other ' if count else ''}{len(samples):,}"
+            share = f"{len(unsolved):,} of the {other}{len(samples):,}"
             lines.append(f"{name} did not solve {share} samples. {_most_frequent_cause(unsolved)}")
     return lines
 
@@ -92,7 +104,8 @@ def about_disagreement(ranking: Ranking, second: Ranking, leader: str) -> list[s
                 + (f" at {each.setting.name}" if each.setting.name else "")
                 for each in disputed
             ]
-            lines.append(f"The {second.measure.name} disagrees: the lead of {leader} over {rival} is {listed(leads)}.")
+            lead = f"where both solve, the lead of {leader} over {rival} is {listed(leads)}"
+            lines.append(f"The {second.measure.name} disagrees: {lead}.")
     return lines
 
 

@@ -23,6 +23,8 @@ class Verdict(NamedTuple):
     """Each rival, with a finding for each setting."""
     is_best: bool = False
     """Whether the leader beats every rival, and nothing speaks against it."""
+    misses_targets: bool = False
+    """Whether the leader does."""
 
 
 def _methods(cases: list[Case], contest: list[int]) -> dict[str, int]:
@@ -93,7 +95,7 @@ def _compared(tables: Tables, contests: list[dict[str, int]], missing_targets: s
     mixed = [contest for contest in cases if len({case.knowledge == "statistical" for case in contest}) > 1]
     lines += how_measured([case for contest in mixed for case in contest])
     findings = tuple((rival, ranking.between(leader, rival)) for rival in ranking.rivals(leader))
-    return Verdict(text, lines, leader, findings, is_best)
+    return Verdict(text, lines, leader, findings, is_best, leader in missing_targets)
 
 
 def _verdict(tables: Tables, contests: list[list[int]]) -> Verdict:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.config import words
+from pipeline.report.judging.paired_test import Result
 from pipeline.report.judging.ranking import Finding
 from pipeline.report.judging.verdict import Verdict
 from pipeline.report.results import MOSTLY_SOLVED
@@ -59,7 +60,14 @@ def _speed(ratios: list[float]) -> str:
     return f"{_span(sizes[::-1])}× slower" if ends[1] < 1 else f"{sizes[0]}× slower to {sizes[1]}× faster"
 
 
-def _row(findings: list[Finding], lead_form: str, has_one_unit: bool) -> dict[str, str]:
+def _result(findings: list[Finding], misses_targets: bool) -> str:
+    result = findings[0].result
+    if result is Result.AHEAD and misses_targets:
+        return "misses targets"
+    return f"{result} in each" if result is Result.TOO_FEW and len(findings) > 1 else str(result)
+
+
+def _row(findings: list[Finding], misses_targets: bool, lead_form: str, has_one_unit: bool) -> dict[str, str]:
     tests = [finding.test for finding in findings]
     wins, ties, losses, common, only_ours, only_theirs, samples = np.sum(
         [(t.all_wins, t.ties, t.all_losses, t.common, t.only_solved, t.only_rival_solved, t.samples) for t in tests],
@@ -70,7 +78,7 @@ def _row(findings: list[Finding], lead_form: str, has_one_unit: bool) -> dict[st
     shares = [numbers.percent((common + only) / samples) for only in (only_ours, only_theirs)]
     return {
         "Setting": _setting(findings),
-        "Result": str(findings[0].result),
+        "Result": _result(findings, misses_targets),
         f"Lead ({tests[0].unit})" if has_one_unit else "Lead": numbers.bracketed(lead, _is_partial(findings[0])),
         "Won/tied/lost": f"{wins}/{ties}/{losses}",
         "Solved": " vs ".join(shares),
@@ -86,7 +94,9 @@ def table(verdict: Verdict, merged: bool = False) -> pd.DataFrame:
     rows = []
     for rival, findings in verdict.findings:
         parts = [findings] if merged and _agree(findings) else [[finding] for finding in findings]
-        rows += [{f"{verdict.leader} against": rival} | _row(part, lead_form, has_one_unit) for part in parts]
+        for part in parts:
+            cells = _row(part, verdict.misses_targets, lead_form, has_one_unit)
+            rows.append({f"{verdict.leader} against": rival} | cells)
     frame = pd.DataFrame(rows)
     return frame.drop(columns="Setting") if rows and not any(row["Setting"] for row in rows) else frame
 

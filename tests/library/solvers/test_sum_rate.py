@@ -52,6 +52,17 @@ def test_three_links_at_full_power():
     assert cfsea.solve(problem).objective >= at_full_power * (1 - 1e-4)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_many_interfering_links_against_every_set_of_up_to_three(seed):
+    gain = np.random.default_rng(seed).exponential(size=(30, 30))
+    sets = [list(each) for size in (1, 2, 3) for each in itertools.combinations(range(30), size)]
+    on = np.array([np.isin(range(30), each) for each in sets])
+    signal = on * gain.diagonal()
+    best = np.log2(1 + signal / (on @ gain.T - signal + 0.001)).sum(axis=1).max()
+    problem = cfsea.SumRate(np.sqrt(gain)[..., None], 0.001, groups=range(30), serving=np.eye(30))
+    assert cfsea.solve(problem).objective >= best * (1 - 1e-3)
+
+
 def test_the_order_of_the_users_does_not_matter():
     network = cfsea.Network(aps=9, antennas=2, users=12)
     h = network.draw(seed=16).h

@@ -33,21 +33,19 @@ def tables(overrides, frames):
 
 
 @pytest.mark.parametrize(
-    ("seed", "figure"),
-    enumerate(
-        [
-            "kind:trend,metric:total_power_dbm",
-            "kind:trend,metric:runtime",
-            "kind:trend,metric:solved_share",
-            "kind:cdf",
-            "kind:cdf,metric:user_spectral_efficiency",
-            "kind:cdf,metric:active_aps",
-            "kind:paired",
-        ]
-    ),
+    "figure",
+    [
+        "kind:trend,metric:total_power_dbm",
+        "kind:trend,metric:runtime",
+        "kind:trend,metric:solved_share",
+        "kind:cdf",
+        "kind:cdf,metric:user_spectral_efficiency",
+        "kind:cdf,metric:active_aps",
+        "kind:paired",
+    ],
 )
-def test_a_solvers_curve_and_row_are_the_same_whatever_other_solvers_run(draw, seed, figure):
-    rng = np.random.default_rng(seed)
+def test_a_solvers_curve_and_row_are_the_same_whatever_other_solvers_run(draw, figure):
+    rng = np.random.default_rng(list(figure.encode()))
     sweep = "problem=sum_power problem.groups=3 samples=30 problem.snr_target_db=0,5"
 
     def random_results():
@@ -130,3 +128,19 @@ def test_the_verdict_counts_infeasible_samples_once_and_against_nobody():
     assert failures == "ZF did not solve 31 of the other 95 samples. Cause: No powers fit."
     shares = verdict_table.table(verdict, merged=True)["Solved"]
     assert shares.tolist() == ["100% vs 100%", "100% vs 90%", "93% vs 23%", "23% vs 0%"]
+
+
+def test_a_looser_cap_wins_the_samples_that_a_tight_one_makes_infeasible():
+    caps = "solver=lowrank problem=sum_power samples=30 problem.power_cap=1,9 compare=problem.power_cap"
+    found = tables(caps, [solving(3, status="infeasible"), solving(30)])
+    (verdict,) = verdicts(found).values()
+    assert verdict.is_best and verdict.leader == "power cap = 9 W"
+    assert verdict.remarks[0].startswith("The targets cannot be met in 27 of 30 samples of power cap = 1 W")
+    assert "reference, power cap = 1 W, solves few" in found.cautions[0]
+
+
+def test_the_shares_of_close_points_do_not_cover_each_other(draw):
+    frames = [solving(count, POWER * 8 / (count + 1)) for count in (5, 6, 7, 8) * 2]
+    _, _, (panel,) = draw(f"{STUDY} solver=lowrank,zf", "kind:trend,ylim:[0,9],xlim:[-5,25]", *frames)
+    boxes = [text.get_window_extent() for text in panel.texts]
+    assert len(boxes) == 8 and all(box.count_overlaps(boxes) == 1 for box in boxes)

@@ -1,9 +1,9 @@
 """`lowrank` for a sum rate.
 
 A local search gives up a group only if that is downhill all the way, and never takes one back. So sets of groups are
-*tried*: all groups, then the sets that `selection` estimates to be best, then the best set's neighbours while that
-helps. A trial gives each group several columns, so that it does not end in one of the local optima that the users'
-phases make. Beamformers are then drawn from the best trials, and searched with one column.
+*tried*: all groups, some small sets, the sets that `selection` estimates to be best, and the best set's neighbours
+while that helps. A trial gives each group several columns, so that it does not end in one of the local optima that the
+users' phases make. Beamformers are then drawn from the best trials, and searched with one column.
 """
 
 import math
@@ -13,6 +13,7 @@ import numpy as np
 
 from cfsea.arrays import Complex, Integers, Mask, Real
 from cfsea.numerics.timing import Stopwatch
+from cfsea.problems import Statistics
 from cfsea.solution import Status
 from cfsea.solvers.common.outcome import Outcome, Stage, conclude, searched
 from cfsea.solvers.common.rounding import gaussian
@@ -37,6 +38,8 @@ _MOST_WALKS, _WALKS_TIMES_SIZE = 16, 128
 class _Breadth(NamedTuple):
     """How widely sets of groups are searched, at an effort of 1."""
 
+    small: int
+    """Trials of the sets that grow greedily from a single group."""
     walks: int
     """Tabu walks that start from a single group."""
     patience: int
@@ -132,14 +135,22 @@ class _Searcher:
     def breadth(self) -> _Breadth:
         """How widely to search, judged by the trial of all groups."""
         problem = self.problem
+        if isinstance(problem.posed.h, Statistics):  # the precoders are fixed, so walks find no better sets
+            return _Breadth(small=3, walks=0, patience=0, selected=0, neighbours=15)
         snr = problem.snr_alone / problem.servable.sum()
         undisturbed_rate = problem.group_weights @ np.log1p(snr)
         rate = 1 / self._best_trial.factors.value if self._trials else 0.0
         is_overloaded = any(cluster.listeners.size > cluster.antennas.size for cluster in problem.clusters)
         if not is_overloaded and rate >= _MOST_OF_THE_RATE * undisturbed_rate:
-            return _Breadth(walks=0, patience=3, selected=4, neighbours=8)
+            return _Breadth(small=0, walks=0, patience=3, selected=4, neighbours=8)
         size = max(problem.h.shape[1], problem.groups // 4)
-        return _Breadth(walks=min(_WALKS_TIMES_SIZE // size, _MOST_WALKS), patience=8, selected=12, neighbours=15)
+        walks = min(_WALKS_TIMES_SIZE // size, _MOST_WALKS)
+        return _Breadth(small=3, walks=walks, patience=8, selected=12, neighbours=15)
+
+    def try_small_sets(self, count: int) -> None:
+        """Try the best sets with the beams held fixed. Between single links that is exact, and the uplink is not."""
+        for served in FixedBeams(self.problem, self._beams).small_sets()[:count] if count else ():
+            self.try_set(served)
 
     def try_selected_sets(self, breadth: _Breadth) -> None:
         """Walk from the sets that were tried and from single groups, and try the best sets on the way."""
@@ -187,6 +198,7 @@ def run(
             if not clock.expired():
                 searcher.try_set(problem.servable, at_random=True)
         breadth = _Breadth._make(math.ceil(effort * count) for count in searcher.breadth())
+        searcher.try_small_sets(breadth.small)
         searcher.try_selected_sets(breadth)
         searcher.try_neighbours(breadth.neighbours)
         searcher.draw_beams(max(math.ceil(effort * _DRAWS), 1))

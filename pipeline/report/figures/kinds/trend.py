@@ -134,7 +134,7 @@ def draw_means(
     if means.has_open_end:
         notes.append("An arrow marks an interval that reaches zero, and so has no lower end on this axis.")
     if means.marks.has_hollow:
-        legend.append(shares.legend_entry())
+        legend.append(shares.legend_entry(is_paired=request.spec.kind == "paired"))
         notes.append(shares.NOTE)
     columns_of_xy = (arrangement.x_column, f"{metric.heading}_mean") if arrangement.x_column else None
     return Drawing(figure, pd.DataFrame(rows), caption, legend, notes, arrangement.warnings, columns_of_xy)
