@@ -71,7 +71,7 @@ def test_workers_can_run_a_function_of_the_users_file(project, solver):
 
 def test_files_that_are_opened_at_import_are_written(project):
     assert (project.folder / "method.log").read_text() == "1 2 3 "
-    assert (project.folder / "model.log").read_text().count("drawn") >= 4  # thrice in the job, and by the planner
+    assert (project.folder / "model.log").read_text().count("drawn") >= 3  # in the job
 
 
 def test_the_warm_up_is_not_timed_and_changes_no_answer(project):

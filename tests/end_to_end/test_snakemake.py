@@ -11,6 +11,7 @@ import pytest
 from cfsea.cli.main import main
 from tests.project import SMALL, Project
 
+EXPERIMENT = SMALL + "solver: lowrank"  # whose kernels compile while other tests wait for those of sea_admm
 pytestmark = pytest.mark.xdist_group("snakemake")
 
 
@@ -18,7 +19,7 @@ pytestmark = pytest.mark.xdist_group("snakemake")
 def finished(tmp_path_factory):
     """Run from another folder, with settings that would break a careless plot."""
     project, elsewhere = Project(tmp_path_factory.mktemp("work")), Project(tmp_path_factory.mktemp("elsewhere"))
-    project.write("conf/experiment/small.yaml", SMALL + "solver: lowrank")
+    project.write("conf/experiment/small.yaml", EXPERIMENT)
     project.write("matplotlibrc", "text.usetex: True\ntext.latex.preamble: \\broken\nsavefig.bbox: tight")
     elsewhere.environment |= {"MPLBACKEND": "module://matplotlib_inline.absent", "MLFLOW_EXPERIMENT_NAME": "thesis"}
     flags = ["results/small/report.html", "--directory", project.folder]
@@ -29,7 +30,9 @@ def finished(tmp_path_factory):
 
 @pytest.fixture
 def copy(finished, tmp_path):
-    return Project(shutil.copytree(finished.folder, tmp_path / "copy"))
+    project = Project(shutil.copytree(finished.folder, tmp_path / "copy"))
+    project.write("conf/experiment/small.yaml", EXPERIMENT)
+    return project
 
 
 def test_the_report_as_a_target_in_another_directory(finished):
@@ -81,7 +84,7 @@ def test_a_retry_asks_for_more(tmp_path):
 def test_the_profile_is_the_one_asked_for(copy):
     copy.write("cluster/config.v8+.yaml", "executor: no-such-cluster")
     copy.environment["SNAKEMAKE_PROFILE"] = str(copy.folder / "cluster")
-    assert "Report:" in copy.run("profile=local", "name=other")
+    assert "Report:" in copy.run("profile=local", "name=other", "figures=[]")
     assert "no-such-cluster" in copy.run("profile=cluster", "samples=7", succeeds=False)
 
 

@@ -119,7 +119,7 @@ def test_clusters_are_stored_and_mapped_and_low_caps_are_a_result(tmp_path):
         0
     ].tolist()
 
-    output = project.run("problem=sum_power", "problem.power_cap_dbm=-60")
+    output = project.run("problem=sum_power", "problem.power_cap_dbm=-60", "figures=[]")
     assert "within the caps" in output and set(project.table()["status"]) == {"infeasible"}
 
 

@@ -56,7 +56,6 @@ def test_an_edit_reruns_only_what_depends_on_it(installed, tmp_path):
         return dict(re.findall(r"^(generate|solve|aggregate|plot) +(\d+)$", output, re.MULTILINE))
 
     assert jobs_after_editing("solvers/sea/elimination.py") == {"solve": "1", "aggregate": "1", "plot": "1"}
-    assert jobs_after_editing("numerics/dense.py") == {"solve": "2", "aggregate": "1", "plot": "1"}
     assert jobs_after_editing("_workflow/pipeline/report/figures/kinds/cdf.py") == {"aggregate": "1", "plot": "1"}
     assert jobs_after_editing("channels/scattering.py")["generate"] == "1"
-    assert jobs_after_editing("solvers/lowrank/solver.py") == {}
+    assert jobs_after_editing("printing.py") == {}

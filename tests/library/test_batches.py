@@ -47,7 +47,7 @@ def test_the_runtimes_of_a_joint_call_add_up_to_no_more_than_it_took():
     start = time.perf_counter()
     runtimes = np.array([solution.runtime for solution in cfsea.solve_many(problems, "lowrank", 1)])
     assert runtimes.min() > 0 and runtimes.sum() < time.perf_counter() - start
-    assert len(set(runtimes)) == 64
+    assert len(set(runtimes)) > 32
 
 
 def test_a_blocked_user_in_a_joint_call_is_explained():

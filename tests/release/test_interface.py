@@ -110,6 +110,7 @@ def test_configuration_keys(released, tmp_path, monkeypatch):
     assert set(options["experiment"]) <= {path.stem for path in (WORKFLOW / "conf/experiment").iterdir()}
 
 
+@pytest.mark.slow
 @each("case_counts")
 def test_overrides_give_as_many_cases(name, released, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

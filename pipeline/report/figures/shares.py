@@ -33,7 +33,7 @@ _LABEL: dict[str, Any] = _TEXT | {
 }
 # Where a label's centre may go, in points from its marker, the best first.
 _PLACES = [(11, 0), (-11, 0), (0, 7.5), (0, -8), (10, 6), (-10, 6), (10, -6), (-10, -6)]
-_ROW_PT = 7.5  # the height of one line of that text
+_ROW_PT = 7.5  # the height of a row below the axis
 _LABEL_WIDTH = 0.12  # about, as a share of a panel
 
 

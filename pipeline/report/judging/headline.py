@@ -9,9 +9,9 @@ _OPEN = {Result.UNCLEAR, Result.TOO_FEW}
 _MOST_NAMED = 3
 
 
-def listed(names: list[str]) -> str:
-    """The names in a phrase, such as "A, B and C". Of many, it names the first two."""
-    if len(names) > _MOST_NAMED:
+def listed(names: list[str], most: int = _MOST_NAMED) -> str:
+    """The names in a phrase, such as "A, B and C". Of more than `most`, it names the first two."""
+    if len(names) > most:
         names = [*names[:2], f"{len(names) - 2} others"]
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
 

@@ -47,6 +47,7 @@ def _infeasible_samples(runs: Runs) -> dict[str, pd.Series]:
 
 
 def _about_infeasible(runs: Runs, infeasible: dict[str, pd.Series]) -> list[str]:
+    """A line that counts the infeasible samples, for all methods together or else for each."""
     lines = []
     # Under another key than the solver, the sides have different problems, and one may be feasible for its rival.
     shares_problems = runs[0][1].compare == "solver"
@@ -110,6 +111,7 @@ def about_disagreement(ranking: Ranking, second: Ranking, leader: str) -> list[s
 
 
 def about_power_and_proofs(runs: Runs) -> list[str]:
+    """Lines on the results that exceed the power budget, and on those that have no bound."""
     lines = []
     over = {name: 0 for name, _, _ in runs}
     for name, case, frame in runs:
@@ -139,5 +141,5 @@ def about_overheads(cases: list[Case]) -> list[str]:
         "choosing the serving APs": any(problem.get("strongest_aps") is not None for problem in problems),
     }
     if steps := [step for step, is_needed in left_out.items() if is_needed]:
-        lines.append(f"Runtimes leave out {listed(steps)}.")
+        lines.append(f"Runtimes leave out {listed(steps, most=len(steps))}.")
     return lines

@@ -24,7 +24,7 @@ class Verdict(NamedTuple):
     is_best: bool = False
     """Whether the leader beats every rival, and nothing speaks against it."""
     misses_targets: bool = False
-    """Whether the leader does."""
+    """Whether the leader's power is too low for its targets."""
 
 
 def _methods(cases: list[Case], contest: list[int]) -> dict[str, int]:
@@ -51,7 +51,7 @@ def _shared_values(cases: list[Case]) -> dict[str, Any]:
 
 
 def _settings(tables: Tables, contests: list[dict[str, int]]) -> list[Setting]:
-    """Each is named by the keys that tell it from the others."""
+    """The setting of each contest, named by the keys that tell it from the others."""
     cases = tables.plan.cases
     shared = [_shared_values([cases[index] for index in contest.values()]) for contest in contests]
     settings = []

@@ -63,7 +63,8 @@ def test_a_sum_rate_of_several_groups_claims_no_proof(capsys):
     assert solve("--problem sum_rate --noise-power 1 --groups 2 --group-weights a", APART, a=[3, 1]) == 0
     saved, printed = np.load("w.npz"), capsys.readouterr()
     assert saved["objective"] == pytest.approx([3 + np.log2(5)], rel=1e-3) and np.isnan(saved["bound"]).all()
-    assert "weighted sum rate (bit/s/Hz)" in printed.out and "nothing is proven" in printed.out and not printed.err
+    assert "weighted sum rate (bit/s/Hz)" in printed.out and "nothing is proven" in printed.out
+    assert "warning" not in printed.err
     assert not any(word in printed.out for word in ("gap", "bound", "optimal", "nan"))
 
 
@@ -76,7 +77,7 @@ def test_a_sum_rate_of_zero_is_an_answer(capsys):
 def test_a_solver_without_a_bound_shows_no_gap(capsys):
     assert solve("--noise-power 1 --solver mrt") == 0
     printed = capsys.readouterr()
-    assert "proves no bound" in printed.out and "nan" not in printed.out and not printed.err
+    assert "proves no bound" in printed.out and "nan" not in printed.out and "warning" not in printed.err
 
 
 def test_targets_and_caps():

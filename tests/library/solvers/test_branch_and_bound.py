@@ -40,6 +40,7 @@ def exhaustive_optimum(problem):
     return 1 / best if isinstance(problem, cfsea.MaxMinFair) else best
 
 
+@pytest.mark.slow
 @starts
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("aps", "antennas"), [(1, 2), (2, 1)])

@@ -51,6 +51,7 @@ def test_a_renamed_file_keeps_its_solutions_and_gets_new_runs_in_mlflow():
     assert plans[0].results_key != plans[1].results_key
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -97,9 +98,15 @@ def test_every_module_that_a_solve_runs_is_in_its_key(overrides, monkeypatch):
 
 @pytest.mark.parametrize(
     ("file", "changes_it"),
-    [("solvers/lowrank/slices.py", True), ("solvers/lowrank/usual_path.py", True), ("printing.py", False)],
+    [
+        ("solvers/lowrank/slices.py", True),
+        ("solvers/lowrank/usual_path.py", True),
+        ("numerics/dense.py", True),
+        ("solvers/sea/elimination.py", False),
+        ("printing.py", False),
+    ],
 )
-def test_an_edit_changes_a_key_unless_it_is_to_the_printing(file, changes_it):
+def test_an_edit_changes_a_key_only_if_it_can_change_the_result(file, changes_it):
     shutil.copytree(WORKFLOW / "cfsea", "cfsea")
     with Path("cfsea", file).open("a") as source:
         source.write("# edited")
