@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from cfsea.stored.files import write_whole
+from cfsea.files import write_whole
 
 _PAIRS = "__pairs__"
 

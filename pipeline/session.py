@@ -9,7 +9,7 @@ from pathlib import Path
 import filelock
 
 from cfsea.cli.terminal import say
-from cfsea.stored.files import PARTIAL_SUFFIX
+from cfsea.files import PARTIAL_SUFFIX
 from pipeline.cache.schedule import make_schedule
 from pipeline.config.plan import Plan
 from pipeline.files import read_json, update_json

@@ -4,7 +4,7 @@ import importlib
 from pathlib import Path
 
 import cfsea
-from cfsea.stored.files import PARTIAL_SUFFIX
+from cfsea.files import PARTIAL_SUFFIX
 from pipeline import own_code
 from pipeline.cache.schedule import make_schedule
 from pipeline.config.planner import make_plan

@@ -11,9 +11,9 @@ import scipy.io
 
 import cfsea
 from cfsea.errors import InputError
+from cfsea.files import write_whole
 from cfsea.problems import Problem
 from cfsea.solution import Solution
-from cfsea.stored.files import write_whole
 
 SUFFIXES = (".mat", ".npz", ".h5")
 # Users' scripts read this file, so its version does not move with that of the pipeline's chunks.

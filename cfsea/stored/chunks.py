@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cfsea.errors import InputError
-from cfsea.stored.files import check_version, open_hdf5
+from cfsea.files import check_version, open_hdf5
 from cfsea.stored.spans import cover, spans_in
 
 Opener = Callable[[Path], AbstractContextManager[Any]]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cfsea import sources
-from cfsea.stored.files import PARTIAL_SUFFIX
+from cfsea.files import PARTIAL_SUFFIX
 from cfsea.stored.spans import Span
 from pipeline import own_code
 from pipeline.cache import inputs, keys, storage

@@ -9,7 +9,7 @@ from pathlib import Path
 import filelock
 import platformdirs
 
-from cfsea.stored.files import write_whole
+from cfsea.files import write_whole
 from pipeline.files import PipelineError
 
 DATABASE = Path("mlflow.db")

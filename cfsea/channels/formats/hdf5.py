@@ -13,7 +13,7 @@ import numpy as np
 from cfsea.channels.formats.matlab import NUMERIC_CLASSES, not_numeric
 from cfsea.channels.formats.variable import Container, Index, Node, Variable, as_logical, unusable
 from cfsea.errors import InputError
-from cfsea.stored.files import check_version, open_hdf5
+from cfsea.files import check_version, open_hdf5
 
 _COMPLEX_FIELDS = [("real", "imag"), ("re", "im"), ("r", "i")]
 

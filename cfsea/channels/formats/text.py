@@ -14,7 +14,7 @@ from cfsea.channels.formats.table_labels import join_parts, split_labels
 from cfsea.channels.formats.table_totals import find_total
 from cfsea.channels.formats.variable import Node, in_memory
 from cfsea.errors import InputError, InputWarning
-from cfsea.stored.files import decode
+from cfsea.files import decode
 
 MAX_BYTES = 2**30
 _DELIMITERS = (";", "\t", "|", ",", " ")

@@ -10,7 +10,7 @@ import numpy as np
 
 from cfsea import InputError
 from cfsea.channels.formats.table_cells import Row, is_word, number
-from cfsea.stored.files import decode
+from cfsea.files import decode
 
 _MOST_BYTES = 2**22
 _DELIMITERS = (";", "\t", ",", "|", " ")

@@ -8,7 +8,7 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import OmegaConf
 
 from cfsea import InputError
-from cfsea.stored.files import decode
+from cfsea.files import decode
 from pipeline.config.experiment import CASE_GROUPS, SCHEMA
 from pipeline.config.reading import overrides, yaml_text
 from pipeline.layout import USER_CONF, WORKFLOW
