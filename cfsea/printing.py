@@ -1,152 +1,140 @@
-"""How problems and their results print. Every figure is one that the object holds, so no rate is computed here."""
+"""How problems and their results print.
+
+The classes import this module, so it cannot name their types. Every figure is one that the object holds, and an edit
+here changes no cached result.
+"""
 
 import math
 import textwrap
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from cfsea.arrays import Real
-    from cfsea.problems.base import Problem
-    from cfsea.problems.statistics import Statistics
-    from cfsea.solution import Evaluation, Relaxation, Solution
+from cfsea.arrays import Real
+from cfsea.units import to_decibels
 
 _WIDTH = 100
 _BUDGETS = {"ap": "per AP", "antenna": "per antenna", "total": "in total"}
-_WITH_BEAMFORMER = ("optimal", "feasible", "iteration_limit", "time_limit")
+_WITHOUT_BEAMFORMER = ("infeasible", "not_found")
 
 
 def counted(count: int, noun: str) -> str:
+    """Return "1 user" or "2 users"."""
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def measure(problem: "Problem") -> str:
-    """The objective in words, with its unit. It speaks of weights only where there are some."""
-    given = vars(problem)
-    if given.get("group_weights") is not None:
-        return f"weighted {problem.measure}"
-    return problem.measure.removesuffix(" / weight") if given.get("weights") is None else problem.measure
-
-
-def antennas(problem: "Problem") -> int | None:
-    """At each AP. Statistics do not tell."""
-    return None if problem.is_statistical else problem.shape[2]
+def sizes(users: int, groups: int | None, aps: int, antennas: int | None = None) -> str:
+    """Return a phrase such as "30 users in 3 groups, 9 APs with 4 antennas"."""
+    grouped = "" if groups is None else f" in {counted(groups, 'group')}"
+    equipped = "" if antennas is None else f" with {counted(antennas, 'antenna')}"
+    return f"{counted(users, 'user')}{grouped}, {counted(aps, 'AP')}{equipped}"
 
 
 def _block(title: str, rows: dict[str, str], closing: str = "") -> str:
+    """Lay out a title, rows of a label and a text, and a closing paragraph."""
     width = max(map(len, rows), default=0)
     lines = [title, *(f"  {label:{width}}  {text}" for label, text in rows.items())]
     return "\n".join(lines + textwrap.wrap(closing, _WIDTH, initial_indent="  ", subsequent_indent="  "))
 
 
-def _sizes(users: int, groups: int | None, aps: int, per_ap: int | None) -> str:
-    grouped = "" if groups is None else f" in {counted(groups, 'group')}"
-    equipped = "" if per_ap is None else f" with {counted(per_ap, 'antenna')}"
-    return f"{counted(users, 'user')}{grouped}, {counted(aps, 'AP')}{equipped}"
-
-
-def _span(values: "Real") -> str:
-    least, most = f"{np.min(values):.4g}", f"{np.max(values):.4g}"
+def _span(values: Real) -> str:
+    """Return "least to most", or one number if those are equal."""
+    least = f"{np.min(values):.4g}"
+    most = f"{np.max(values):.4g}"
     return least if least == most else f"{least} to {most}"
 
 
-def _decibels(values: "Real") -> "Real":
-    return np.round(10 * np.log10(values), 2) + 0.0  # which turns -0 into 0
+def _level(values: Real, unit: str = "dB") -> str:
+    """Return the span of linear values in decibels."""
+    return f"{_span(np.round(to_decibels(values, unit), 2) + 0.0)} {unit}"  # adding zero turns -0 into 0
 
 
 def _seconds(runtime: float) -> str:
     return f"{runtime:.4g} s" if runtime >= 0.9995 else f"{1000 * runtime:.3g} ms"
 
 
-def _limits(problem: "Problem") -> dict[str, str]:
-    given, rows = vars(problem), {}
-    if "snr_target" in given:
-        rows["SINR target"] = f"{_span(given['snr_target'])} ({_span(_decibels(given['snr_target']))} dB)"
-    if "max_power" in given:
-        rows["budget"] = f"{_span(given['max_power'])} W {_BUDGETS[given['budget']]}"
-    if (cap := given.get("power_cap")) is not None:
-        rows["power cap"] = f"{_span(cap)} W {_BUDGETS['ap' if cap.ndim == 1 else 'antenna']}"
-    for name in ("weights", "group_weights"):
-        if given.get(name) is not None:
-            rows[name.replace("_", " ")] = _span(given[name])
-    return rows
+def _argument_row(problem: Any, name: str, value: Any) -> tuple[str, str]:
+    """Return the label and the text of one of a problem's arguments."""
+    match name:
+        case "noise_power":
+            return "noise power", f"{_span(value)} W ({_level(value, 'dBm')})"
+        case "snr_target":
+            return "SINR target", f"{_span(value)} ({_level(value)})"
+        case "max_power":
+            return "budget", f"{_span(value)} W {_BUDGETS[problem.budget]}"
+        case "power_cap":
+            return "power cap", f"{_span(value)} W {_BUDGETS['ap' if value.ndim == 1 else 'antenna']}"
+        case "error_covariance":
+            return "channels", "estimated, with an error covariance"
+        case "serving":
+            return name, f"{_span(value.sum(axis=-1))} of {counted(problem.shape[1], 'AP')} per stream"
+        case "cancelled":
+            return name, f"{_span(value.sum(axis=1))} of {counted(problem.group_count, 'stream')} per user"
+        case "admitted":
+            return name, f"{value.sum()} of {counted(value.size, 'user')}"
+    return name.replace("_", " "), _span(value)
 
 
-def _model(problem: "Problem") -> dict[str, str]:
-    rows = {}
-    if problem.is_statistical:
-        rows["channels"] = "known by their statistics"
-    if problem.error_covariance is not None:
-        rows["channels"] = "estimated, with an error covariance"
-    if problem.serving is not None:
-        rows["serving"] = f"{_span(problem.serving.sum(axis=-1))} of {counted(problem.shape[1], 'AP')} per stream"
-    if problem.cancelled is not None:
-        streams = counted(problem.group_count, "stream")
-        rows["cancelled"] = f"{_span(problem.cancelled.sum(axis=1))} of {streams} per user"
-    return rows
-
-
-def problem_text(problem: "Problem") -> str:
+def problem_text(problem: Any) -> str:
+    """Return the printed form of a `Problem`."""
     users, aps, _ = problem.shape
     groups = None if problem.groups is None else problem.group_count
-    sizes = _sizes(users, groups, aps, antennas(problem))
-    rows = {
-        "maximise" if problem.maximizes else "minimise": measure(problem),
-        "noise power": f"{_span(problem.noise_power)} W ({_span(_decibels(1000 * problem.noise_power))} dBm)",
-    }
-    return _block(f"{type(problem).__name__}: {sizes}", rows | _limits(problem) | _model(problem))
+    rows = {"maximise" if problem.maximizes else "minimise": problem.objective_name}
+    for name, value in problem.arguments.items():
+        if name not in ("h", "groups", "budget"):
+            label, text = _argument_row(problem, name, value)
+            rows[label] = text
+    if problem.is_statistical:
+        rows["channels"] = "known by their statistics"
+    return _block(f"{type(problem).__name__}: {sizes(users, groups, aps, problem.antennas_per_ap)}", rows)
 
 
-def statistics_text(statistics: "Statistics") -> str:
-    users, groups, aps = statistics.mean.shape
-    return f"Statistics: {_sizes(users, groups, aps, None)}"
-
-
-def _merits(result: "Solution | Evaluation") -> dict[str, str]:
-    """A user who was left out has NaN."""
+def _merit_rows(result: Any) -> dict[str, str]:
+    """Return the least rate and the power of a `Solution` or an `Evaluation`."""
     rows = {}
-    if not np.isnan(result.spectral_efficiency).all():
-        least = np.asarray(np.nanmin(result.snr))
-        level = f"at an SINR of {_decibels(least):.4g} dB" if least > 0 else "since a user gets no signal"
-        rows["least rate"] = f"{np.nanmin(result.spectral_efficiency):.4g} bit/s/Hz, {level}"
+    users = np.ones(len(result.snr), bool) if result.admitted is None else result.admitted
+    if not users.all():
+        rows["admitted"] = f"{users.sum()} of {counted(users.size, 'user')}"
+    if users.any():
+        least = result.snr[users].min()
+        level = f"at an SINR of {_level(least)}" if least > 0 else "since a user gets no signal"
+        rows["least rate"] = f"{result.spectral_efficiency[users].min():.4g} bit/s/Hz, {level}"
     rows["power"] = f"{result.ap_power.sum():.4g} W in total, {_span(result.ap_power)} W per AP"
     return rows
 
 
-def solution_text(solution: "Solution") -> str:
-    groups = len(solution.w) if solution.w.ndim == 3 else None
+def solution_text(solution: Any) -> str:
+    """Return the printed form of a `Solution`."""
     name, _, bracket = solution.measure.partition(" (")
     unit = f" {bracket.removesuffix(')')}".rstrip()
     rows = {"status": str(solution.status)}
     if math.isfinite(solution.runtime):
         rows["status"] += f", after {_seconds(solution.runtime)}"
-    if solution.status in _WITH_BEAMFORMER:
-        rows["objective"] = f"{solution.objective:.4g}{unit}"
-        if name:
-            rows["objective"] += f", the {name}"
+    if solution.status in _WITHOUT_BEAMFORMER:
+        rows["beamformer"] = "none"
+    else:
+        rows["objective"] = f"{solution.objective:.4g}{unit}" + (f", the {name}" if name else "")
         if math.isfinite(solution.bound):
             rows["bound"] = f"{solution.bound:.4g}{unit}"
-        rows |= _merits(solution)
-    else:
-        rows["beamformer"] = "none"
-    sizes = _sizes(len(solution.snr), groups, len(solution.ap_power), solution.antennas)
-    return _block(f"Solution: {sizes}", rows, solution.message)
+        rows |= _merit_rows(solution)
+    groups = len(solution.w) if solution.w.ndim == 3 else None
+    title = f"Solution: {sizes(len(solution.snr), groups, len(solution.ap_power), solution.antennas)}"
+    return _block(title, rows, solution.message)
 
 
-def evaluation_text(evaluation: "Evaluation") -> str:
+def evaluation_text(evaluation: Any) -> str:
+    """Return the printed form of an `Evaluation`."""
     rows = {"feasible": "yes" if evaluation.feasible else "no", "objective": f"{evaluation.objective:.4g}"}
-    sizes = _sizes(len(evaluation.snr), None, len(evaluation.ap_power), None)
-    return _block(f"Evaluation: {sizes}", rows | _merits(evaluation))
+    title = f"Evaluation: {sizes(len(evaluation.snr), None, len(evaluation.ap_power))}"
+    return _block(title, rows | _merit_rows(evaluation))
 
 
-def relaxation_text(relaxation: "Relaxation") -> str:
+def relaxation_text(relaxation: Any) -> str:
+    """Return the printed form of a `Relaxation`."""
     rows = {"status": f"{relaxation.status}, after {_seconds(relaxation.runtime)}"}
-    if relaxation.status in _WITH_BEAMFORMER:
+    if relaxation.status not in _WITHOUT_BEAMFORMER:
         rows["objective"] = f"{relaxation.objective:.6g}, of a W of rank {relaxation.rank}"
     if relaxation.status != "infeasible" and math.isfinite(relaxation.bound):
         rows["bound"] = f"{relaxation.bound:.6g}"
-    sizes = f"{counted(relaxation.W.shape[-1], 'antenna')} in total"
-    if relaxation.W.ndim == 3:
-        sizes = f"{counted(len(relaxation.W), 'group')}, {sizes}"
-    return _block(f"Relaxation: {sizes}", rows)
+    groups = f"{counted(len(relaxation.W), 'group')}, " if relaxation.W.ndim == 3 else ""
+    return _block(f"Relaxation: {groups}{counted(relaxation.W.shape[-1], 'antenna')} in total", rows)

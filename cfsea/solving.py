@@ -1,67 +1,50 @@
 """`solve`: check the request, run a solver under a stopwatch, and score its answer."""
 
+from __future__ import annotations
+
 import copy
-import inspect
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsea import checks, scoring
-from cfsea.arrays import Complex
-from cfsea.errors import InputError, stem_and_unit, warn
-from cfsea.numerics.notice import NOTICE
+from cfsea.errors import InputError, warn
 from cfsea.numerics.seeds import LazyGenerator
 from cfsea.numerics.threads import single_threaded
 from cfsea.numerics.timing import Stopwatch
-from cfsea.numerics.workers import aside
-from cfsea.problems import PROBLEMS, Problem, checked_problem
-from cfsea.problems.active import Active, active
+from cfsea.numerics.workers import run_interruptibly
+from cfsea.problems import Problem, checked_problem
+from cfsea.problems.subproblem import Subproblem
 from cfsea.solution import Solution
 from cfsea.solvers import registry
 from cfsea.solvers.common.outcome import Outcome
-from cfsea.solvers.traits import ONE_GROUP, Traits, load
+from cfsea.solvers.traits import SINGLE_GROUP, Traits
 
 Method = Callable[..., ArrayLike]
-_OF_PROBLEMS = {name for kind in PROBLEMS.values() for name in inspect.signature(kind).parameters}
-# Up to here, no compiled call takes more than a second.
-_BRIEF_ENTRIES, _BRIEF_EFFORT = 10_000, 30
+
+# Up to this size and effort no compiled call takes more than a second, so Ctrl-C can wait for it.
+BRIEF_ENTRIES = 10_000
+_BRIEF_EFFORT = 30
 
 
 class Task(NamedTuple):
-    """A request that has been checked."""
+    """A request to solve one problem, after all of it has been checked."""
 
     problem: Problem
     solver: str | Method
-    scope: registry.Scope
+    entry: registry.SolverEntry
+    """The solver's entry in the registry. A user's function has that of `lowrank`, which can refine its answer."""
     settings: Any
     seed: int
     time_limit: float | None
     refine: bool
-    is_brief: bool = False
-    is_plain: bool = False
-    """Whether it is a small `lowrank` solve for one group, which can share compiled calls with its neighbours."""
-
-    def on(self, problem: Problem, seed: int) -> "Task":
-        """The same request for a problem of the same `Traits` and size."""
-        return self._replace(problem=problem, seed=checks.integer("seed", seed, 0, 2**128))
-
-
-def _is_brief(problem: Problem, solver: str, settings: Any) -> bool:
-    users, antennas = problem.shape[0], problem.antenna_count
-    size = users * antennas if solver == "lowrank" else max(users, antennas) ** 2
-    return size <= _BRIEF_ENTRIES and getattr(settings, "effort", 1) <= _BRIEF_EFFORT
-
-
-def _settings(solver: str, given: dict[str, Any]) -> Any:
-    for key in given:
-        # The nearest setting, such as max_rounds for max_power, would mean something else.
-        if (stem := stem_and_unit(key.lower())[0]) in _OF_PROBLEMS and key not in registry.setting_names(solver):
-            raise InputError(f"{key} is no setting of {solver}. {stem} belongs to the problem: give it there.")
-    plain = {key: value if key == "warm_start" else checks.scalar(value) for key, value in given.items()}
-    return registry.make_settings(solver, plain)
+    needs_thread: bool = False
+    """Whether it runs in a thread of its own, so that Ctrl-C works. That would cost a small solve a tenth more."""
+    is_batchable: bool = False
+    """Whether it is a small `lowrank` solve for one group, which can share compiled calls with others."""
 
 
 def prepare(
@@ -72,87 +55,125 @@ def prepare(
     refine: bool,
     settings: dict[str, Any],
 ) -> Task:
-    traits, seed = Traits.of(checked_problem(problem)), checks.integer("seed", seed, 0, 2**128)
-    time_limit, refine = checks.time_limit(time_limit), checks.flag("refine", refine)
+    """Check the arguments of `solve`, and choose the solver's variant for this problem."""
+    traits = Traits.of(checked_problem(problem))
+    seed = checks.seed(seed)
+    time_limit = checks.time_limit(time_limit)
+    refine = checks.flag("refine", refine)
     if callable(solver):
         if time_limit is not None:
             raise InputError("time_limit cannot stop a function of your own. Leave it out.")
-        scope = registry.scope_for(registry.SOLVERS, "lowrank", traits) if refine else registry.SOLVERS["lowrank"]
-        return Task(problem, solver, scope, settings, seed, None, refine)
+        entry = registry.entry_for(registry.SOLVERS, "lowrank", traits) if refine else registry.SOLVERS["lowrank"]
+        return Task(problem, solver, entry, settings, seed, None, refine)
+
     name = registry.default_solver(traits) if solver is None else checks.scalar(solver)
-    chosen, scope = _settings(name, settings), registry.scope_for(registry.SOLVERS, name, traits)
-    scope.load()
-    NOTICE.subject = scope.title(name)
-    time_limit, brief = scope.default_time_limit if time_limit is None else time_limit, _is_brief(problem, name, chosen)
-    plain = name == "lowrank" and scope.engine is ONE_GROUP and chosen.warm_start is None
-    return Task(
-        problem,
-        name,
-        scope,
-        chosen,
-        seed,
-        time_limit,
-        refine,
-        brief,
-        plain and brief and time_limit is None and not refine,
+    unwrapped = {key: value if key == "warm_start" else checks.scalar(value) for key, value in settings.items()}
+    checked = registry.make_settings(name, unwrapped)
+    entry = registry.entry_for(registry.SOLVERS, name, traits)
+    if time_limit is None:
+        time_limit = entry.default_time_limit
+
+    users = problem.shape[0]
+    size = users * problem.antenna_count if name == "lowrank" else max(users, problem.antenna_count) ** 2
+    is_brief = size <= BRIEF_ENTRIES and getattr(checked, "effort", 1) <= _BRIEF_EFFORT
+    needs_thread = not is_brief and not entry.main_thread_only
+    is_batchable = (
+        name == "lowrank"
+        and entry.engine == SINGLE_GROUP
+        and is_brief
+        and checked.warm_start is None
+        and time_limit is None
+        and not refine
     )
+    return Task(problem, name, entry, checked, seed, time_limit, refine, needs_thread, is_batchable)
 
 
-def _started_inside(settings: Any, problem: Active) -> Any:
-    """The settings, with a warm start on the APs that the solver sees."""
-    if problem.sending is None or getattr(settings, "warm_start", None) is None:
+def _with_warm_start_in_part(settings: Any, subproblem: Subproblem) -> Any:
+    """Return a solver's settings, with any warm start cut down to what the solver sees."""
+    if subproblem.part is subproblem.whole or getattr(settings, "warm_start", None) is None:
         return settings
-    start = problem.whole.checked_beams("warm_start", settings.warm_start, checks.direction)
-    if stray := scoring.stray_power(problem.whole, start):
+    start = subproblem.whole.checked_direction("warm_start", settings.warm_start)
+    if stray := scoring.stray_power(subproblem.whole, start):
         warn(f"warm_start {stray}. The search starts without such entries.")
-    return replace(settings, warm_start=problem.inward(start))
+    return replace(settings, warm_start=subproblem.to_part(start))
 
 
-def _own_beams(task: Task, problem: Problem, theirs: Problem, rng: np.random.Generator) -> Complex:
-    w = problem.checked_beams("w", cast(Method, task.solver)(theirs, rng, **task.settings), checks.direction)
-    if stray := scoring.stray_power(problem, w):
-        raise InputError(f"w {stray}. It must be exactly zero there.")
-    return w
+def _score_for_whole(subproblem: Subproblem, outcome: Outcome, clock: Stopwatch, align: bool = True) -> Solution:
+    """Score an outcome for the part of a problem as one for the whole."""
+    if subproblem.part is not subproblem.whole:
+        outcome.w = subproblem.to_whole(outcome.w)
+        outcome.multipliers = subproblem.multipliers_of_whole(outcome.multipliers)
+    return scoring.score(subproblem.whole, outcome, clock.spent(), align)
 
 
-def carry_out(task: Task) -> Solution:
-    if hopeless := scoring.infeasible(task.problem):
-        return hopeless
-    is_own, engine = callable(task.solver), task.scope.engine
-    normalization, refinement = engine.normalization(), engine.refinement() if task.refine else None
-    # Whatever a function does to its problem, or to the caller's, it is scored on the one that was posed.
-    posed, theirs = (copy.copy(task.problem), copy.copy(task.problem)) if is_own else (task.problem, task.problem)
-    problem, rng = active(posed), cast(Any, np.random.default_rng(task.seed) if is_own else LazyGenerator(task.seed))
+def _run_builtin(task: Task) -> Solution:
+    """Bring the problem into its engine's normal form, run the solver there, and score its answer."""
+    # Modules are loaded before the stopwatch starts.
+    normalize = registry.load(f"{task.entry.engine}.form:normalize")
+    run = registry.load(task.entry.function)
+    refine = registry.load(f"{task.entry.engine}.solver:refine") if task.refine else None
+    subproblem = Subproblem.of(task.problem)
+    rng = LazyGenerator(task.seed)
     with single_threaded:
         clock = Stopwatch(task.time_limit)
-        normalized = normalization.normalize(problem.part) if refinement or not is_own else None
-        if is_own:
-            outcome = Outcome(problem.inward(_own_beams(task, posed, theirs, rng)))
-        else:
-            outcome = task.scope.load().run(normalized, _started_inside(task.settings, problem), clock, rng)
-            outcome.limit_names = [name for name in vars(task.settings) if name.startswith("max_")]
-        if refinement:
-            outcome = refinement.refined(normalized, outcome, clock, rng)
-        if problem.sending is not None:
-            outcome.w, outcome.multipliers = problem.outward(outcome.w), problem.all_multipliers(outcome.multipliers)
-        return scoring.score(posed, outcome, clock.spent(), align=task.refine or not is_own)
+        form = normalize(subproblem.part)
+        outcome = run(form, _with_warm_start_in_part(task.settings, subproblem), clock, rng)
+        outcome.limit_names = [name for name in vars(task.settings) if name.startswith("max_")]
+        if refine:
+            outcome = refine(form, outcome, clock, rng)
+        return _score_for_whole(subproblem, outcome, clock)
 
 
-def settle_plain(tasks: dict[int, Task]) -> dict[int, Solution]:
-    """Solve the plain ones together, and leave those that turn out to be unusual. All have the same settings."""
-    plain = {index: task for index, task in tasks.items() if task.is_plain and task.problem.sending is None}
-    if not plain:
-        return {}
-    problems, seeds = {i: task.problem for i, task in plain.items()}, {i: task.seed for i, task in plain.items()}
+def _run_users_function(task: Task, function: Method) -> Solution:
+    """Call a user's method, refine its answer if that is asked for, and score it."""
+    normalize = registry.load(f"{task.entry.engine}.form:normalize")
+    refine = registry.load(f"{task.entry.engine}.solver:refine") if task.refine else None
+    # Whatever a function does to its problem, or to the caller's, it is scored on the one that was posed.
+    posed = copy.copy(task.problem)
+    theirs = copy.copy(task.problem)
+    subproblem = Subproblem.of(posed)
+    rng = np.random.default_rng(task.seed)
     with single_threaded:
-        return load("lowrank.slices").solve_slice(problems, seeds, next(iter(plain.values())).settings.effort)
+        clock = Stopwatch()
+        w = posed.checked_direction("w", function(theirs, rng, **task.settings))
+        if stray := scoring.stray_power(posed, w):
+            raise InputError(f"w {stray}. It must be exactly zero there.")
+        outcome = Outcome(subproblem.to_part(w))
+        if refine:
+            outcome = refine(normalize(subproblem.part), outcome, clock, rng)
+        return _score_for_whole(subproblem, outcome, clock, align=task.refine)
 
 
-def interruptibly(task: Task) -> Solution:
-    """A thread of its own would cost a small solve a tenth of its time."""
-    if task.is_brief or callable(task.solver) or task.scope.main_thread_only:
-        return carry_out(task)
-    return aside(lambda: carry_out(task))
+def run_task(task: Task) -> Solution:
+    """Solve one task by itself."""
+    if trivial := scoring.trivial_solution(task.problem):
+        return trivial
+    if callable(task.solver):
+        return _run_users_function(task, task.solver)
+    if task.needs_thread:
+        return run_interruptibly(lambda: _run_builtin(task))
+    return _run_builtin(task)
+
+
+def solve_batchable(tasks: dict[int, Task]) -> dict[int, Solution]:
+    """Solve the batchable ones of these tasks together. All have the same settings.
+
+    The result lacks the others, and those that turn out to need a fallback. `run_task` solves both kinds.
+    """
+    batchable = {
+        index: task
+        for index, task in tasks.items()
+        if task.is_batchable and task.problem.sending is None and task.problem.admitted is None
+    }
+    if not batchable:
+        return {}
+    from cfsea.stacks import solve_in_stacks  # only these tasks need its kernels
+
+    problems = {index: task.problem for index, task in batchable.items()}
+    seeds = {index: task.seed for index, task in batchable.items()}
+    effort = next(iter(batchable.values())).settings.effort
+    with single_threaded:
+        return solve_in_stacks(problems, seeds, float(effort))
 
 
 def solve(
@@ -163,14 +184,45 @@ def solve(
     refine: bool = False,
     **settings: Any,
 ) -> Solution:
-    """Find a beamformer for `problem`, and prove how far from optimal it can be.
+    """Find a beamformer for a problem, and prove how far from optimal it can be.
 
-    `solver` is a name from docs/solvers.md, which lists each one's `settings`, or a function `(problem, rng) -> w`,
-    whose answer is scaled by one factor to meet the constraints. By default it is `sea_admm` where that applies, and
-    otherwise `lowrank`.
+    Parameters
+    ----------
+    problem : MaxMinFair, QoS, SumPower or SumRate
+        The problem to solve.
+    solver : str or function, optional
+        "sea_admm" is the paper's method, for one group on known channels, and the default there. "lowrank" is faster,
+        takes every problem, and is the default elsewhere. "branch_and_bound" finds the global optimum for one group.
+        The baselines are "sea_admm_paper", "sea_cvx", "sea", "sdr_randomization", "asca", "sca", "mrt", "zf", "mmse"
+        and "fractional". A function `(problem, rng, **settings) -> w` is a method of your own. Its answer is scaled by
+        one factor to meet the constraints.
+    seed : int, default 0
+        The same seed gives the same answer.
+    time_limit : float, optional
+        Seconds, after which the solver finishes its current step and returns the best that it has.
+    refine : bool, default False
+        Whether to follow the solver with a local search, which never makes its answer worse.
+    **settings
+        The solver's own settings, which docs/solvers.md lists. `lowrank` has `effort`, a factor on its number of local
+        searches, and `warm_start`, a beamformer to search from.
 
-    The same `seed` gives the same answer. After `time_limit` seconds the solver finishes its current step and returns
-    the best that it has. `refine` follows any solver with a local search, which never makes its answer worse.
+    Returns
+    -------
+    Solution
+        The beamformer `w`, its `objective`, a proven `bound`, and the `status`.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or the solver does not take such a problem. Infeasibility is a status, and no error.
+
+    Examples
+    --------
+    >>> network = cfsea.Network(aps=4, antennas=2, users=6)
+    >>> problem = cfsea.MaxMinFair(network.draw().h, network.noise_power, groups=[0, 0, 0, 1, 1, 1])
+    >>> solution = cfsea.solve(problem, "lowrank", effort=2)
+    >>> solution.w.shape, solution.objective <= solution.bound
+    ((2, 4, 2), True)
     """
     task = prepare(problem, solver, seed, time_limit, refine, settings)
-    return settle_plain({0: task}).get(0) or interruptibly(task)
+    return solve_batchable({0: task}).get(0) or run_task(task)

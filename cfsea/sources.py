@@ -17,7 +17,8 @@ def _inspect(root: Path, module: str) -> tuple[str, list[str]] | None:
     stem = root.joinpath(*module.split("."))
     for path in (stem.with_suffix(".py"), stem / "__init__.py"):
         if path.is_file():
-            source, imported = path.read_bytes(), []
+            source = path.read_bytes()
+            imported = []
             for origin, names in _IMPORT.findall(source.decode()):
                 imported += [origin, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))]
             return hashlib.sha256(source).hexdigest(), imported
@@ -40,7 +41,8 @@ def source_hashes(modules: Iterable[str], roots: Mapping[str, Path], skip: Colle
     """The hash of each of these modules, and of all that they import from the packages in `roots`."""
     hashes: dict[str, str] = {}
     # The package's own __init__.py only lists the public names.
-    pending, seen = list(modules), {"cfsea", *skip}
+    pending = list(modules)
+    seen = {"cfsea", *skip}
     while pending:
         module = pending.pop()
         root = roots.get(module.partition(".")[0])

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cfsea.problems import PROBLEMS
-from cfsea.problems.users import group_count
-from cfsea.solvers.registry import RELAXATIONS, SOLVERS, Scope
+from cfsea.problems import PROBLEMS, group_count
+from cfsea.solvers.registry import RELAXATIONS, SOLVERS
 from cfsea.solvers.traits import Traits
 
 
 class Needs(NamedTuple):
+    """The traits of a case's problem, in the two views of a `Sample` that need a solver."""
+
     seen: Traits
     """The problem as the solver gets it."""
     judged: Traits
@@ -21,14 +22,15 @@ class Needs(NamedTuple):
 
 
 def statistics_settings(recipe: Mapping[str, Any]) -> dict[str, Any]:
-    """Just what the statistics of its local precoders depend on, so that other cases can share them."""
-    csi, problem = recipe["csi"], recipe["problem"]
+    """Return just what the statistics of a case's local precoders depend on, so that other cases can share them."""
+    csi = recipe["csi"]
+    problem = recipe["problem"]
     found = {key: csi[key] for key in ("precoder", "pilots", "pilot_power", "realizations") if key in csi}
     return found | {key: problem.get(key) for key in ("noise_power", "groups", "grouping")}
 
 
 def _most_members(problem: Mapping[str, Any], users: int) -> int:
-    """That a group can have, in any sample."""
+    """Return the most members that a group can have, in any sample."""
     if isinstance(groups := problem["groups"], list):
         return max(Counter(groups).values())
     if problem.get("grouping") == "location":
@@ -37,7 +39,7 @@ def _most_members(problem: Mapping[str, Any], users: int) -> int:
 
 
 def _most_serving_aps(problem: Mapping[str, Any], users: int, aps: int) -> int:
-    """That a stream can have, in any sample."""
+    """Return the most APs that a stream can have, in any sample."""
     if problem.get("serving") is not None:
         return int(np.sum(problem["serving"], axis=-1).max())
     if problem.get("strongest_aps") is not None:
@@ -46,13 +48,19 @@ def _most_serving_aps(problem: Mapping[str, Any], users: int, aps: int) -> int:
 
 
 def needs_of(recipe: Mapping[str, Any], shape: Sequence[int] = (1, 1, 1)) -> Needs:
-    """Only the size limits depend on the shape."""
-    problem, design, (users, aps, antennas) = recipe["problem"], recipe["csi"]["design"], shape
-    several = group_count(problem["groups"]) > 1
-    statistical, capped = design == "statistical", problem.get("power_cap") is not None
-    largest = _most_serving_aps(problem, users, aps) * (1 if statistical else antennas)
-    errors = design in ("aware", "naive")
-    judged = Traits(PROBLEMS[problem["kind"]], several, errors, users, largest, capped, statistical)
+    """Return the traits of a case's problems. Only their sizes depend on `shape`, which is (K, L, N)."""
+    users, aps, antennas = shape
+    problem = recipe["problem"]
+    design = recipe["csi"]["design"]
+    judged = Traits(
+        PROBLEMS[problem["kind"]],
+        several_groups=group_count(problem["groups"]) > 1,
+        errors=design in ("aware", "naive"),
+        users=users,
+        antennas=_most_serving_aps(problem, users, aps) * (1 if design == "statistical" else antennas),
+        capped=problem.get("power_cap") is not None,
+        statistical=design == "statistical",
+    )
     return Needs(judged._replace(errors=design == "aware"), judged)
 
 
@@ -61,31 +69,19 @@ def solver_name(solver: Mapping[str, Any]) -> str:
     return solver.get("method") or solver.get("relaxation") or "lowrank"
 
 
-def _named(solver: Mapping[str, Any]) -> Scope:
-    return RELAXATIONS[solver["relaxation"]] if "relaxation" in solver else SOLVERS[solver["method"]]
-
-
-def needs_our_bound(recipe: Mapping[str, Any]) -> bool:
-    """Whether lowrank's relaxation gives the bound, since the solver proves none for the problem that is judged."""
-    solver, needs = recipe["solver"], needs_of(recipe)
-    return "function" in solver or not _named(solver).proves_bound or needs.seen != needs.judged
-
-
 def solver_modules(recipe: Mapping[str, Any]) -> list[str]:
-    """Those that can run for it, under cfsea.solvers."""
-    solver, needs = recipe["solver"], needs_of(recipe)
-    scopes: list[Scope]
+    """Return the modules that the registry can load for a case, and that no import therefore leads to."""
+    solver = recipe["solver"]
+    needs = needs_of(recipe)
     if "function" in solver:  # which may call any of ours
-        scopes = [*SOLVERS.values(), *RELAXATIONS.values()]
-        scopes += [scope.general for scope in scopes if scope.general]
+        entries = [*SOLVERS.values(), *RELAXATIONS.values()]
+        entries += [entry.general for entry in entries if entry.general]
     else:
-        named = _named(solver)
-        scopes = [named, named.variant(needs.seen)]
-        if needs_our_bound(recipe):
-            scopes += [RELAXATIONS["lowrank"].variant(traits) for traits in needs]
-    modules = [module for scope in scopes for module in (scope.module, scope.engine.normalizing)]
+        named = RELAXATIONS[solver["relaxation"]] if "relaxation" in solver else SOLVERS[solver["method"]]
+        entries = [named, named.variant(needs.seen)]
+        if not named.proves_bound or needs.seen != needs.judged:  # the bound then comes from lowrank's relaxation
+            entries += [RELAXATIONS["lowrank"].variant(traits) for traits in needs]
+    modules = [module for entry in entries for module in (entry.module, f"{entry.engine}.form")]
     if "function" in solver or solver.get("refine"):
-        modules += [scope.engine.refining for scope in scopes]
-    if SOLVERS["lowrank"] in scopes:
-        modules.append("lowrank.slices")  # its way for small problems
-    return modules
+        modules += [f"{entry.engine}.solver" for entry in entries]
+    return [f"cfsea.solvers.{module}" for module in modules]

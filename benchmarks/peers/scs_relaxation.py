@@ -8,7 +8,7 @@ import numpy as np
 import cfsea
 from benchmarks.tools.entrants import MATCHED_SLACK, Entrant, Run
 from cfsea.problems import MaxMinFair
-from cfsea.solvers.common.normalized import normalize
+from cfsea.solvers.single_group.form import normalize
 from cfsea.solvers.common.outcome import Certificate
 
 EASY_TARGET = 10.0

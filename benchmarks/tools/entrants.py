@@ -8,7 +8,7 @@ import numpy as np
 
 import cfsea
 from cfsea.problems import MaxMinFair, Problem
-from cfsea.problems.users import labels_from
+from cfsea.problems import labels_from
 
 MATCHED_SLACK = 1e-3
 

@@ -1,14 +1,12 @@
-"""Checks of user input. Each returns the value in its working type, or raises `InputError`."""
+"""Checks of a user's input. Each returns the value in its working type, or raises `InputError`."""
 
 from cfsea.checks.arrays import (
-    MAX_CHANNEL_ENTRIES,
     MAX_TOTAL_ANTENNAS,
     MAX_USERS,
     beamformers,
     budgets,
     caps,
     channels,
-    direction,
     finite,
     numeric,
     positive_each,
@@ -16,15 +14,13 @@ from cfsea.checks.arrays import (
     size,
 )
 from cfsea.checks.covariance import covariance_size, covariances, error_covariances
-from cfsea.checks.grouping import groups, labels
-from cfsea.checks.keywords import known_keywords
-from cfsea.checks.masks import cancelled, serving
-from cfsea.checks.scalars import choice, flag, integer, noise_dbm, number, positive, scalar, time_limit
+from cfsea.checks.masks import admitted, cancelled, groups, labels, serving
+from cfsea.checks.scalars import choice, flag, integer, number, positive, scalar, seed, time_limit
 
 __all__ = [
-    "MAX_CHANNEL_ENTRIES",
     "MAX_TOTAL_ANTENNAS",
     "MAX_USERS",
+    "admitted",
     "beamformers",
     "budgets",
     "cancelled",
@@ -33,21 +29,19 @@ __all__ = [
     "choice",
     "covariance_size",
     "covariances",
-    "direction",
     "error_covariances",
     "finite",
     "flag",
     "groups",
     "integer",
-    "known_keywords",
     "labels",
-    "noise_dbm",
     "number",
     "numeric",
     "positive",
     "positive_each",
     "read_only",
     "scalar",
+    "seed",
     "serving",
     "size",
     "time_limit",

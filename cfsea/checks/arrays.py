@@ -1,4 +1,4 @@
-"""Channels, beamformers, and values per user, AP or antenna."""
+"""Checks of channels, beamformers, and values per user, AP or antenna."""
 
 import math
 import sys
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsea.arrays import Complex, Real
-from cfsea.errors import TO_LINEAR, InputError
+from cfsea.errors import InputError
 
 MAX_USERS = 10_000
 MAX_TOTAL_ANTENNAS = 8192
@@ -19,13 +19,6 @@ _MATRIX_OF_CHANNELS = (
     "LN × K, as is usual in MATLAB, pass h.T.reshape(K, L, N), with no conjugate. N is 1 for APs of one antenna. "
     "L = 1 is right only for a single AP, since it puts all antennas under one budget."
 )
-_INSTEAD_OF_ZERO = {
-    "snr_target": "A user with a target of 0 needs no signal: leave that user out of h.",
-    "weights": "A user with a weight of 0 needs no signal: leave that user out of h.",
-    "group_weights": "A group with a weight of 0 needs no signal: leave its users out of h.",
-    "noise_power": "Without noise an SNR has no value. If h is already divided by the noise's amplitude, pass 1.",
-    "pilot_power": "A user who sends no pilot has no estimate: leave that user out of h.",
-}
 
 
 def size(users: int, aps: int, antennas: int) -> None:
@@ -40,7 +33,7 @@ def size(users: int, aps: int, antennas: int) -> None:
 
 
 def _without_tensors(value: Any) -> Any:
-    """PyTorch refuses to convert a tensor that has a gradient, is on a GPU, or is conjugated lazily."""
+    """Convert PyTorch's tensors, which NumPy cannot if they have a gradient, are on a GPU or are conjugated lazily."""
     if hasattr(value, "resolve_conj"):
         tensor = value.detach().cpu().resolve_conj().resolve_neg()
         return (tensor.double() if tensor.is_floating_point() else tensor).numpy()
@@ -50,7 +43,7 @@ def _without_tensors(value: Any) -> Any:
 
 
 def numeric(name: str, value: ArrayLike, kinds: str = "iufc") -> np.ndarray:
-    """Return `value` as an array of numbers, without copying it."""
+    """Return `value` as an array whose dtype is of one of NumPy's `kinds`, without copying it."""
     if type(value) is not np.ndarray and np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries. Fill them first.")
     try:
@@ -58,13 +51,14 @@ def numeric(name: str, value: ArrayLike, kinds: str = "iufc") -> np.ndarray:
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in kinds:
-        wanted = "numbers" if "c" in kinds else "booleans, or zeros and ones" if "b" in kinds else "real numbers"
+        wanted = {"iufc": "numbers", "biuf": "booleans, or zeros and ones"}.get(kinds, "real numbers")
         shown = repr(value) if array.ndim == 0 else f"values of type {array.dtype}"
         raise InputError(f"{name} must hold {wanted}, not {shown}.")
     return array
 
 
 def finite(name: str, array: np.ndarray) -> None:
+    """Refuse an array that holds NaN or infinity."""
     if np.count_nonzero(np.isfinite(array)) < array.size:
         where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
         raise InputError(f"{name} holds NaN or infinity, first at index {where}. Every entry must be finite.")
@@ -90,88 +84,70 @@ def channels(value: ArrayLike) -> Complex:
 
 
 def is_vector(array: np.ndarray, count: int) -> bool:
-    """A row or a column, as MATLAB files give them, is as good as a flat one."""
+    """Return whether `array` has `count` entries along one axis: flat, or a row or column as in MATLAB's files."""
     return array.ndim > 0 and array.size == count == max(array.shape)
 
 
-def is_single(value: Any) -> bool:
-    """An array of one entry is a scalar from a file. A list of one is more likely too short."""
-    return isinstance(value, np.ndarray) and value.size == 1
-
-
-def _not_positive(name: str, values: Real, decibels: str) -> InputError:
-    if values.min() < 0:
-        advice = f"It is linear: if yours is in {decibels}, pass {TO_LINEAR[decibels]}."
-    else:
-        advice = _INSTEAD_OF_ZERO.get(name, "")
-        if not values.any():  # beside positive values, a zero is rarely a level
-            advice += f" If you meant 0 {decibels}, pass {0.001 if decibels == 'dBm' else 1}."
-    return InputError(f"{name} must be positive, not {values.min():g}. {advice.strip()}".strip())
-
-
 def positive_each(name: str, value: ArrayLike, count: int, item: str, decibels: str) -> Real:
-    """Return one positive value per item, read-only, from a scalar or a vector."""
+    """Return `count` positive values, read-only, from a scalar or a vector.
+
+    For the messages, `item` is what each value belongs to, and `decibels` the unit that it may be mistaken for.
+    """
     if isinstance(value, float) and 0 < value < math.inf:
         return read_only(np.full(count, value))
     array = numeric(name, value, "iuf")
-    if array.ndim > 0 and not is_vector(array, count) and not is_single(value):
+    # An array of one entry is a scalar from a file. A list of one is more likely too short.
+    is_scalar = array.ndim == 0 or (isinstance(value, np.ndarray) and array.size == 1)
+    if not is_scalar and not is_vector(array, count):
         raise InputError(f"{name} must be a scalar or one value per {item} ({count}), not shape {array.shape}.")
     values = np.empty(count)
     values[:] = array.ravel()
-    if not 0 < values.min() <= values.max() < math.inf:
-        finite(name, values)
-        raise _not_positive(name, values, decibels)
+    finite(name, values)
+    if values.min() <= 0:
+        raise InputError(f"{name} must be positive, not {values.min():g}. It is linear, not in {decibels}.")
     return read_only(values)
-
-
-def _not_beams(name: str, given: tuple[int, ...], shape: tuple[int, ...]) -> InputError:
-    *groups, aps, antennas = shape
-    count, n = math.prod(groups), aps * antennas
-    wanted = f"{shape} or ({n},)" if count == 1 else f"{shape}: one beam for each of the {count} groups"
-    advice = ""
-    if given == (n, count):
-        advice = (
-            f" In a square matrix the beams could be rows or columns. For rows, pass {name}.reshape{shape}; "
-            f"for columns, {name}.T.reshape{shape}."
-        )
-    elif given == shape[::-1]:
-        advice = f" If its axes are in the reverse order, antennas first, pass {name}.T. A reshape would mix them up."
-    return InputError(f"{name} must have shape {wanted}, not {given}.{advice}")
 
 
 def beamformers(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Complex:
     """Return a copy with `shape`, which is (L, N) or (G, L, N). A beam may be stacked AP by AP, as a row or column."""
-    array, (*groups, aps, antennas) = numeric(name, value), shape
-    count, n = math.prod(groups), aps * antennas
+    array = numeric(name, value)
+    finite(name, array)
+    *groups, aps, antennas = shape
+    count = math.prod(groups)
+    n = aps * antennas
     forms = [shape, (count, aps, antennas)]
     if count == 1:
         forms += [(aps, antennas), (n,), (1, n)]
     elif count != n:
         forms.append((count, n))
-    in_columns = array.shape == (n, count) and count != n
-    if array.shape not in forms and not in_columns:
-        raise _not_beams(name, array.shape, shape)
-    finite(name, array)
-    return np.array(array.T if in_columns else array, dtype=complex, order="C").reshape(shape)
+    if array.shape == (n, count) and count != n:
+        array = array.T
+    if array.shape in forms:
+        return np.array(array, dtype=complex, order="C").reshape(shape)
 
-
-def direction(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Complex:
-    """Beamformers whose common scale does not matter."""
-    w = beamformers(name, value, shape)
-    if not w.any():
-        raise InputError(f"{name} is all zeros, so no scaling of it serves any user.")
-    return w / np.abs(w).max()
+    wanted = f"{shape} or ({n},)" if count == 1 else f"{shape}: one beam for each of the {count} groups"
+    advice = ""
+    if array.shape == (n, count):
+        advice = (
+            f" In a square matrix the beams could be rows or columns. For rows, pass {name}.reshape{shape}; "
+            f"for columns, {name}.T.reshape{shape}."
+        )
+    elif array.shape == shape[::-1]:
+        advice = f" If its axes are in the reverse order, antennas first, pass {name}.T. A reshape would mix them up."
+    raise InputError(f"{name} must have shape {wanted}, not {array.shape}.{advice}")
 
 
 def _limits_each(name: str, value: ArrayLike, count: int, item: str) -> Real:
-    """As `positive_each`, but a zero among positive values switches something off."""
-    if isinstance(value, float) or (array := numeric(name, value, "iuf")).all() or not array.any():
+    """Return `count` limits in watts. Some may be zero, which switches an AP or an antenna off."""
+    array = numeric(name, value, "iuf")
+    if isinstance(value, float) or array.all() or not array.any():
         return positive_each(name, value, count, item, "dBm")
-    return read_only(positive_each(name, np.where(array == 0, 1, array), count, item, "dBm") * (array.ravel() != 0))
+    is_on = array != 0
+    return read_only(positive_each(name, np.where(is_on, array, 1), count, item, "dBm") * is_on.ravel())
 
 
 def budgets(name: str, value: ArrayLike, budget: str, aps: int, antennas: int) -> Real:
-    """One limit per AP (L,), per antenna (L, N), or in all (1,)."""
+    """Return one limit per AP (L,), per antenna (L, N), or in all (1,), as `budget` says."""
     if budget == "ap":
         return _limits_each(name, value, aps, "AP")
     array = numeric(name, value, "iuf")
@@ -190,7 +166,7 @@ def budgets(name: str, value: ArrayLike, budget: str, aps: int, antennas: int) -
 
 
 def caps(value: ArrayLike, aps: int, antennas: int) -> Real:
-    """Their shape says what they limit."""
+    """Return one cap per AP (L,), or per antenna if `value` has the shape (L, N)."""
     array = numeric("power_cap", value, "iuf")
     if array.size > 1 and array.shape != (aps, antennas) and not is_vector(array, aps):
         raise InputError(

@@ -1,22 +1,22 @@
-"""Single numbers, flags and names."""
+"""Checks of single numbers, flags and names."""
 
 import math
 import numbers
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from cfsea.errors import InputError, InputWarning, unknown
+from cfsea.errors import InputError, unknown
 
 
 def scalar(value: Any) -> Any:
-    """The entry of an array that has only one, as `loadmat` gives every scalar. Anything else stays as it is."""
+    """Unwrap an array of one entry, which is how `loadmat` gives every scalar. Return anything else as it is."""
     return value.item() if type(value) is np.ndarray and value.size == 1 else value
 
 
 def integer(name: str, value: Any, least: int = 0, most: int = 2**63 - 1) -> int:
+    """Return a whole number from `least` to `most`. It may come as a float, as it does from MATLAB."""
     value = scalar(value)
     whole = isinstance(value, int | np.integer) or (isinstance(value, float | np.floating) and value.is_integer())
     if not whole or isinstance(value, bool) or value < least:
@@ -27,6 +27,7 @@ def integer(name: str, value: Any, least: int = 0, most: int = 2**63 - 1) -> int
 
 
 def number(name: str, value: Any, least: float = -math.inf, most: float = math.inf) -> float:
+    """Return a finite number from `least` to `most`."""
     value = scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}.")
@@ -44,23 +45,16 @@ def positive(name: str, value: Any) -> float:
     return float(value)
 
 
-def noise_dbm(name: str, value: Any) -> float:
-    dbm = number(name, value, -300, 300)
-    if 0 < dbm < 1e-3:
-        warnings.warn(
-            f"{name} is {dbm:g} dBm, which is 1 mW. That looks like watts: {dbm:g} W is "
-            f"{10 * math.log10(dbm) + 30:.1f} dBm.",
-            InputWarning,
-            stacklevel=5,
-        )
-    return dbm
+def seed(value: Any) -> int:
+    return integer("seed", value, 0, 2**128)
 
 
 def time_limit(value: Any) -> float | None:
+    """Return a time limit in seconds. None and infinity both mean that there is none."""
     value = scalar(value)
-    return (
-        value if value is None or (isinstance(value, float) and value == math.inf) else number("time_limit", value, 0.0)
-    )
+    if value is None or (isinstance(value, float) and value == math.inf):
+        return value
+    return number("time_limit", value, 0.0)
 
 
 def flag(name: str, value: Any) -> bool:

@@ -5,10 +5,8 @@ import re
 import sys
 
 import cfsea
-from cfsea.cli import workflow
-from cfsea.cli.quantities import QUANTITIES, numbers_or_variable
+from cfsea.cli import posing, workflow
 from cfsea.cli.terminal import plain_warnings
-from cfsea.problems import BUDGETS, PROBLEMS
 from cfsea.solvers.registry import SOLVERS
 
 _RUN_EXAMPLES = """examples:
@@ -16,10 +14,6 @@ _RUN_EXAMPLES = """examples:
   cfsea run problem=qos network.users=20 solver=sea_admm samples=200 seed=1 name=mine cores=2
   cfsea run -m network.users=10,20,30 problem=mmf,qos
 """
-_VALUES = (
-    "Each X is one number, numbers joined by commas, or a variable of the file with its axes, as in "
-    "--serving D:ap,group or --noise-power noise:user,sample. A variable with one number or one vector needs no axes."
-)
 
 
 def _add_solve_options(solve: argparse.ArgumentParser) -> None:
@@ -33,15 +27,7 @@ def _add_solve_options(solve: argparse.ArgumentParser) -> None:
     reading.add_argument("--conjugate", action="store_true", help="for channels that follow y = H w, such as Sionna's")
     reading.add_argument("--skip-blocked-users", action="store_true", help="leave out users who have no channel at all")
 
-    problem = solve.add_argument_group("the problem", _VALUES)
-    problem.add_argument("--problem", choices=list(PROBLEMS), default="mmf", help="default: %(default)s")
-    problem.add_argument("--budget", choices=BUDGETS, help="what --max-power limits (default: each ap)")
-    for quantity in QUANTITIES:
-        either = problem.add_mutually_exclusive_group()
-        either.add_argument(quantity.flag, type=numbers_or_variable, metavar="X", help=quantity.meaning)
-        if quantity.decibels:
-            meaning = f"the same in {quantity.decibels}"
-            either.add_argument(quantity.decibel_flag, type=numbers_or_variable, metavar="X", help=meaning)
+    posing.add_options(solve)
 
     solver = solve.add_argument_group("the solver")
     solver.add_argument(
@@ -85,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _with_negative_values_attached(words: list[str]) -> list[str]:
-    """argparse takes -94 for a value, but -94,-90 and -1e2 for flags, unless = joins them to theirs."""
+    """Join each negative value to its flag with =. argparse takes -94 for a value, but -94,-90 and -1e2 for flags."""
     joined: list[str] = []
     for word in words:
         if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-\.?\d", word):
@@ -96,6 +82,7 @@ def _with_negative_values_attached(words: list[str]) -> list[str]:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    """Run the command `cfsea`, and return its exit status."""
     parser = _parser()
     arguments = _with_negative_values_attached(sys.argv[1:] if arguments is None else arguments)
     # Overrides may stand on both sides of a flag, and argparse collects only the first group.

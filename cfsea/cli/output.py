@@ -10,6 +10,7 @@ import numpy as np
 import scipy.io
 
 import cfsea
+from cfsea.cli.summary import users_left_out
 from cfsea.errors import InputError
 from cfsea.files import write_whole
 from cfsea.problems import Problem
@@ -22,7 +23,7 @@ _FIELDS = ("w", "objective", "bound", "gap", "snr", "ap_power", "spectral_effici
 
 
 def check_destination(path: Path, source: Path, force: bool) -> None:
-    """Before solving, so that no work is lost to a typo."""
+    """Refuse an output that cannot or should not be written. This comes first, so that no work is lost to a typo."""
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"--output must end in {', '.join(SUFFIXES)}, not {path.name!r}.")
     if path.exists() and path.samefile(source):
@@ -36,32 +37,28 @@ def check_destination(path: Path, source: Path, force: bool) -> None:
 
 
 def write(
-    path: Path,
-    solutions: list[Solution],
-    blocked: list[int],
-    problem: Problem,
-    per_sample: dict[str, np.ndarray],
-    solver: str,
+    path: Path, solutions: list[Solution], problem: Problem, per_sample: dict[str, np.ndarray], solver: str
 ) -> None:
-    """`problem` is the first sample's, and `per_sample` has those of its arguments that differ in the others."""
+    """Write the solutions. `problem` is the first sample's, and `per_sample` has the arguments that differ later."""
     arrays = {name: np.array([getattr(solution, name) for solution in solutions]) for name in _FIELDS}
-    arrays["blocked_users"] = np.array(blocked)
-    texts = {name: [str(getattr(solution, name)) for solution in solutions] for name in ("status", "message")}
+    left_out = np.array([users_left_out(solution) for solution in solutions])
+    arrays["blocked_users"] = left_out.sum(axis=1)
+    arrays["snr"][left_out] = np.nan
+    arrays["spectral_efficiency"][left_out] = np.nan
     if problem.groups is not None:
         arrays["group_labels"] = np.unique(problem.groups)
-    given = vars(problem)
+    given = problem.arguments
     for name in ("groups", "weights", "group_weights"):
         if name in per_sample:
             arrays[name] = per_sample[name][: len(solutions)].astype(given[name].dtype)
         elif name in given:
             arrays[name] = given[name]
-    about = {
-        "format_version": _FORMAT_VERSION,
-        "cfsea_version": cfsea.__version__,
-        "problem": problem.key,
-        "solver": solver,
-    }
-    about |= {name: given[name] for name in ("budget",) if name in given}
+    texts = {name: [str(getattr(solution, name)) for solution in solutions] for name in ("status", "message")}
+    about = {"format_version": _FORMAT_VERSION, "cfsea_version": cfsea.__version__, "problem": problem.key}
+    about["solver"] = solver
+    if "budget" in given:
+        about["budget"] = given["budget"]
+
     buffer = io.BytesIO()
     if path.suffix.lower() == ".mat":
         # MATLAB's w(:) would run through the APs first, so the stacked vectors are given too.

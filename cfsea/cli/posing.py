@@ -1,30 +1,75 @@
-"""From the options of `cfsea solve` to the problem of each sample."""
+"""From the options of `cfsea solve` to the problem of each sample. The flags follow from `problems.ARGUMENTS`."""
 
 import argparse
-import inspect
+import re
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cfsea import checks
 from cfsea.arrays import Complex
-from cfsea.channels.loading import ChannelFile
-from cfsea.cli.quantities import BUDGET_FORMS, QUANTITIES, InFile, Quantity
 from cfsea.errors import InputError
-from cfsea.problems import PROBLEMS, Problem
-from cfsea.problems.users import labels_from
+from cfsea.problems import ARGUMENTS, BUDGETS, PROBLEMS, Problem, labels_from, settings_of
+from cfsea.units import from_decibels
 
+_VALUES = (
+    "Each X is one number, numbers joined by commas, or a variable of the file with its axes, as in "
+    "--serving D:ap,group or --noise-power noise:user,sample. A variable with one number or one vector needs no axes."
+)
 _NO_NOISE = (
     "Give --noise-power in watts or --noise-power-dbm. For channels that are divided by the noise, it is 1, "
     "and powers are in the unit of that noise: after noise in mW, 1 W is --max-power 1000."
 )
-_SWITCHED_OFF_BY_ZERO = ("max_power", "power_cap")
+_BUDGET_FORMS = {"ap": ((), ("ap",)), "antenna": ((), ("ap", "antenna")), "total": ((),)}
+# A colon within brackets, as in H{:}, belongs to the name.
+_VARIABLE = re.compile(r"(?P<name>[^:]+?|.+?[)}][^:]*?)(:(?P<axes>[^:)}]*))?")
+
+
+class InFile(NamedTuple):
+    """A variable of the channel file, and its axes if they are named."""
+
+    name: str
+    axes: str | None
+
+
+def _numbers_or_variable(text: str) -> list[float] | InFile:
+    try:
+        return [float(word) for word in text.replace("−", "-").split(",")]
+    except ValueError:
+        found = _VARIABLE.fullmatch(text)
+    if found is None or re.match(r"[-−+.\d\[]", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number, numbers joined by commas, or VARIABLE:AXES")
+    return InFile(found["name"], found["axes"])
+
+
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
+
+
+def _units_by_key(name: str) -> dict[str, str | None]:
+    """Return the keys under which an argument can be given, each with its unit in decibels or None."""
+    unit = ARGUMENTS[name].decibels
+    return {name: None} if unit is None else {name: None, f"{name}_{unit.lower()}": unit}
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add --problem, and the flags of the problems' arguments."""
+    group = parser.add_argument_group("the problem", _VALUES)
+    group.add_argument("--problem", choices=list(PROBLEMS), default="mmf", help="default: %(default)s")
+    for name, argument in ARGUMENTS.items():
+        if name == "budget":
+            group.add_argument("--budget", choices=BUDGETS, help=argument.help)
+        elif argument.is_setting:
+            either = group.add_mutually_exclusive_group()
+            for key, unit in _units_by_key(name).items():
+                meaning = f"the same in {unit}" if unit else argument.help
+                either.add_argument(_flag(key), type=_numbers_or_variable, metavar="X", help=meaning)
 
 
 @dataclass
-class Arguments:
-    """The problem's, in linear units."""
+class GivenArguments:
+    """The arguments of the problem that a command poses, in linear units."""
 
     kind: type[Problem]
     shared: dict[str, Any] = field(default_factory=dict)
@@ -39,89 +84,58 @@ class Arguments:
         return self.kind(channels[sample], **self.at(sample))
 
     def check_samples(self, channels: Complex) -> None:
-        """Before solving, so that no work is lost to a wrong value in a late sample."""
-        if not self.per_sample:
-            return
-        for sample in range(len(channels)):
+        """Pose every sample before any is solved, so that no work is lost to a wrong value in a late one."""
+        for sample in range(len(channels) if self.per_sample else 0):
             try:
                 self.problem(channels, sample)
             except InputError as error:
                 raise InputError(f"Sample {sample} (counting from 0): {error}") from None
+        # The output has one place for each label's beam.
+        for sample, labels in enumerate(self.per_sample.get("groups", ())):
+            if set(labels) != set(self.per_sample["groups"][0]):
+                raise InputError(
+                    f"--groups has other labels in sample {sample} than in sample 0 (counting from 0). "
+                    "Users may change their group, but every sample needs the same groups."
+                )
+
+    def add(self, name: str, flag: str, unit: str | None, given: list[float] | InFile, file: Any) -> None:
+        """Take one flag's value, from the command or from the open channel `file`."""
+        samples, users = file.layout.shape[:2]
+        if isinstance(given, list):
+            numbers = from_decibels(np.array(given), unit).tolist() if unit else given
+            value = numbers[0] if len(numbers) == 1 else numbers
+            self.shared[name] = labels_from(value, users) if name == "groups" else value
+            return
+        forms = _BUDGET_FORMS[self.shared.get("budget", "ap")] if name == "max_power" else ARGUMENTS[name].forms
+        group_count = len(np.unique(self.at(0).get("groups", 0)))
+        variable = file.companion(flag, given.name, given.axes, forms, ARGUMENTS[name].is_mask, group=group_count)
+        values = variable.read(0, samples if variable.per_sample else 1)
+        if unit:
+            values = from_decibels(checks.numeric(flag, values, "iuf").astype(float), unit)
+        if variable.per_sample:
+            self.per_sample[name] = values
+        else:
+            self.shared[name] = values[0]
+        self.descriptions.append(f"{flag}: read {variable.description}")
 
 
-def _check_taken(name: str, flag: str, problem: str) -> None:
-    takers = [key for key, kind in PROBLEMS.items() if name in inspect.signature(kind).parameters]
-    if problem not in takers:
-        raise InputError(f"{flag} has no meaning for --problem {problem}. It is for {', '.join(takers)}.")
-
-
-def _linear(quantity: Quantity, values: np.ndarray, in_decibels: bool) -> np.ndarray:
-    if quantity.decibels is None:
-        return values
-    values = checks.numeric(quantity.flag, values, "iuf").astype(float)
-    offset, unit = (30, " W") if quantity.decibels == "dBm" else (0, "")
-    if in_decibels:
-        if quantity.name == "noise_power":
-            for value in np.unique([values.min(), values.max()]):
-                checks.noise_dbm(quantity.decibel_flag, float(value))
-        return 10 ** ((values - offset) / 10)
-    least = values.min()
-    switches_off = quantity.name in _SWITCHED_OFF_BY_ZERO and least == 0 and values.any()
-    if least <= 0 and not switches_off:
-        raise InputError(
-            f"{quantity.flag} is linear, so it must be positive, not {least:g}. Only if you mean {least:g} "
-            f"{quantity.decibels}, which is {10 ** ((least - offset) / 10):.3g}{unit}, use {quantity.decibel_flag}."
-        )
-    return values
-
-
-def _add_typed(arguments: Arguments, quantity: Quantity, numbers: list[float], in_decibels: bool, users: int) -> None:
-    values = _linear(quantity, np.array(numbers), in_decibels)
-    value = values.item() if values.size == 1 else values.tolist()
-    arguments.shared[quantity.name] = labels_from(value, users) if quantity.name == "groups" else value
-
-
-def _add_read(arguments: Arguments, quantity: Quantity, given: InFile, in_decibels: bool, file: ChannelFile) -> None:
-    flag = quantity.decibel_flag if in_decibels else quantity.flag
-    forms = BUDGET_FORMS[arguments.shared.get("budget", "ap")] if quantity.name == "max_power" else quantity.forms
-    group_count = len(np.unique(arguments.at(0).get("groups", 0)))
-    companion = file.companion(flag, given.name, given.axes, forms, quantity.is_mask, group=group_count)
-    values = _linear(quantity, companion.read(0, file.layout.shape[0] if companion.per_sample else 1), in_decibels)
-    if companion.per_sample:
-        arguments.per_sample[quantity.name] = values
-    else:
-        arguments.shared[quantity.name] = values[0]
-    arguments.descriptions.append(f"{flag}: read {companion.description}")
-
-
-def _check_same_labels(groups: np.ndarray) -> None:
-    """The output has one place for each label's beam."""
-    for sample, labels in enumerate(groups):
-        if set(labels) != set(groups[0]):
-            raise InputError(
-                f"--groups has other labels in sample {sample} than in sample 0 (counting from 0). "
-                "Users may change their group, but every sample needs the same groups."
-            )
-
-
-def read_arguments(options: argparse.Namespace, file: ChannelFile) -> Arguments:
-    """An option that the problem has no use for is an error."""
+def read_arguments(options: argparse.Namespace, file: Any) -> GivenArguments:
+    """Collect the problem's arguments from the options. One that the problem has no use for is an error."""
     if options.noise_power is None and options.noise_power_dbm is None:
         raise InputError(_NO_NOISE)
-    arguments = Arguments(PROBLEMS[options.problem])
-    if options.budget is not None:
-        _check_taken("budget", "--budget", options.problem)
-        arguments.shared["budget"] = options.budget
-    for quantity in QUANTITIES:
-        in_decibels = quantity.decibels is not None and getattr(options, quantity.decibel_name) is not None
-        given = getattr(options, quantity.decibel_name if in_decibels else quantity.name)
-        if given is None:
-            continue
-        _check_taken(quantity.name, quantity.decibel_flag if in_decibels else quantity.flag, options.problem)
-        if isinstance(given, InFile):
-            _add_read(arguments, quantity, given, in_decibels, file)
-        else:
-            _add_typed(arguments, quantity, given, in_decibels, file.layout.shape[1])
-    if "groups" in arguments.per_sample:
-        _check_same_labels(arguments.per_sample["groups"])
+    arguments = GivenArguments(PROBLEMS[options.problem])
+    for name in ARGUMENTS:
+        for key, unit in _units_by_key(name).items():
+            given = getattr(options, key, None)
+            if given is None:
+                continue
+            takers = [problem for problem, kind in PROBLEMS.items() if name in settings_of(kind)]
+            if options.problem not in takers:
+                raise InputError(
+                    f"{_flag(key)} has no meaning for --problem {options.problem}. It is for {', '.join(takers)}."
+                )
+            if name == "budget":
+                arguments.shared[name] = given
+            else:
+                arguments.add(name, _flag(key), unit, given, file)
     return arguments

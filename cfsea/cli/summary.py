@@ -5,18 +5,25 @@ from collections import Counter
 import numpy as np
 
 from cfsea import printing
+from cfsea.arrays import Mask
 from cfsea.problems import Problem
-from cfsea.solution import NO_CHANNEL, Solution, Status
+from cfsea.solution import NO_CHANNEL, WITHOUT_BEAMFORMER, Solution, Status
 from cfsea.solvers.traits import Traits
 
 _MOST_MESSAGES = 5
 
 
 def is_solved(solution: Solution) -> bool:
-    return solution.status not in (Status.INFEASIBLE, Status.NOT_FOUND)
+    return solution.status not in WITHOUT_BEAMFORMER
+
+
+def users_left_out(solution: Solution) -> Mask:
+    """Return the users that --skip-blocked-users left out of a sample."""
+    return np.zeros(solution.snr.size, bool) if solution.admitted is None else ~solution.admitted
 
 
 def _unsolved(solutions: list[Solution]) -> list[str]:
+    """Return lines that say why the first few unsolved samples have no beamformer."""
     unsolved = {index: solution.message for index, solution in enumerate(solutions) if not is_solved(solution)}
     lines = [f"Sample {index}: {message}" for index, message in list(unsolved.items())[:_MOST_MESSAGES]]
     if len(unsolved) > _MOST_MESSAGES:
@@ -27,9 +34,10 @@ def _unsolved(solutions: list[Solution]) -> list[str]:
 
 
 def _table(solved: list[Solution], problem: Problem) -> list[str]:
+    """Return the lines of a table of the solved samples' figures."""
     rows: dict[str, list[float]] = {
-        printing.measure(problem): [solution.objective for solution in solved],
-        "minimum SE (bit/s/Hz)": [np.nanmin(solution.spectral_efficiency) for solution in solved],
+        problem.objective_name: [solution.objective for solution in solved],
+        "minimum SE (bit/s/Hz)": [solution.spectral_efficiency[~users_left_out(solution)].min() for solution in solved],
     }
     gaps = [100 * solution.gap for solution in solved]
     remarks = []
@@ -46,12 +54,15 @@ def _table(solved: list[Solution], problem: Problem) -> list[str]:
     return lines + remarks
 
 
-def summary(solutions: list[Solution], blocked: list[int], problem: Problem) -> str:
+def summary(solutions: list[Solution], problem: Problem) -> str:
+    """Return the text that follows a solve. `problem` is the first sample's."""
+    blocked = [int(users_left_out(solution).sum()) for solution in solutions]
     counts = Counter(solution.status for solution in solutions)
     lines = ["Status: " + ", ".join(f"{counts[status]} {status}" for status in Status if counts[status])]
     lines += _unsolved(solutions)
     if any(blocked):
-        users, samples = printing.counted(sum(blocked), "blocked user"), int(np.count_nonzero(blocked))
+        users = printing.counted(sum(blocked), "blocked user")
+        samples = int(np.count_nonzero(blocked))
         lines.append(f"Left out {users}, in {printing.counted(samples, 'sample')}.")
     if solved := list(filter(is_solved, solutions)):
         if over := sum(solution.objective > problem.most_allowed for solution in solved):

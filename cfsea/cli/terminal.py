@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 
 def say(text: str) -> None:
+    """Print a text. If the reader has gone, the work goes on without it."""
     try:
         print(text, flush=True)
     except BrokenPipeError:  # as under `| head`
@@ -16,6 +17,7 @@ def say(text: str) -> None:
 
 @contextmanager
 def plain_warnings() -> Iterator[None]:
+    """Print each warning as one line, without its file and source."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
         yield

@@ -64,8 +64,10 @@ def _profile(root: Path, profile: str) -> Path:
 
 
 def run(overrides: list[str], dry_run: bool, show_config: bool, verbose: bool) -> NoReturn:
-    root, overrides = workflow_root(), list(overrides)
-    cores, profile = _take(overrides, "cores"), _take(overrides, "profile")
+    root = workflow_root()
+    overrides = list(overrides)
+    cores = _take(overrides, "cores")
+    profile = _take(overrides, "profile")
     count = None
     if cores is not None and cores != "all":
         count = checks.integer("cores", int(cores) if cores.isdecimal() else cores, 1)

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numba
 import platformdirs
 from numba.core import caching
@@ -24,6 +25,7 @@ _FOLDER_NAME = re.compile(r"\d+\.\d+.*-[0-9a-f]{16}")
 
 
 def _cache_roots() -> Iterator[Path]:
+    """Yield the places for compiled code, best first."""
     if numba.config.CACHE_DIR:
         yield Path(numba.config.CACHE_DIR) / "cfsea"
     yield platformdirs.user_cache_path("cfsea")
@@ -40,6 +42,7 @@ def _cache_roots() -> Iterator[Path]:
 
 @functools.cache
 def _cache_root() -> Path:
+    """Return the first place for compiled code that can be written to."""
     for root in _cache_roots():
         try:
             root.mkdir(parents=True, exist_ok=True)
@@ -52,7 +55,7 @@ def _cache_root() -> Path:
 
 @functools.cache
 def _cache_folder(module: str) -> Path:
-    """The folder of a module's kernels, which is the same for every installation of the same code.
+    """Return the folder of a module's kernels, which is the same for every installation of the same code.
 
     It is named after all that the module imports, since numba misses edits to a callee in another file.
     """
@@ -68,7 +71,7 @@ def _remove_old_folders() -> None:
 
 
 class _Locator(caching.UserProvidedCacheLocator):
-    """Points numba at `_cache_folder`."""
+    """A locator that points numba at `_cache_folder`."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function, function.__code__.co_filename)
@@ -76,7 +79,10 @@ class _Locator(caching.UserProvidedCacheLocator):
 
 
 class _Entries(caching.CompileResultCacheImpl):
-    """Always uses `_Locator`. NUMBA_CACHE_LOCATOR_CLASSES could choose one that keeps stale kernels."""
+    """numba's cache files, always at `_Locator`.
+
+    NUMBA_CACHE_LOCATOR_CLASSES could choose one that keeps stale kernels.
+    """
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._lineno = function.__code__.co_firstlineno
@@ -89,6 +95,14 @@ class KernelCache(caching.FunctionCache):
     """The cache of one entry point. A damaged entry is compiled again, and a full disk costs only the saving."""
 
     _impl_class = _Entries
+
+    @contextlib.contextmanager
+    def lock(self) -> Iterator[None]:
+        """Hold this entry's file lock. Where there can be none, processes only compile the same code side by side."""
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError, NotImplementedError):
+                stack.enter_context(filelock.FileLock(Path(self.cache_path, f"{self._impl.filename_base}.lock")))
+            yield
 
     def load_overload(self, *arguments: Any) -> Any:
         with contextlib.suppress(OSError):

@@ -7,20 +7,27 @@ from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.lanes import WIDTH, add_product, lane, load, store, summed, zeros
 from cfsea.numerics.native import flat, zgemm, zheevd
 
+# The letters by which BLAS and LAPACK take their options.
 _PLAIN, _ADJOINT, _VECTORS, _LOWER = (np.uint8(ord(letter)) for letter in "NCVL")
+# Gram-Schmidt is repeated for a row that keeps less than the first share of its power, and fails below the second.
+_CANCELLED = 1e-4
+_DEPENDENT = 1e-26
 
 
 @step
 def squared(value: complex) -> float:
+    """Return |value|², without the square root that `abs` takes."""
     return value.real * value.real + value.imag * value.imag
 
 
 @step
 def dot(a: Real, b: Real) -> float:
+    """Return the inner product over the length of `a`. `b` may be longer."""
     even = odd = zeros(a)  # two sums hide the adder's latency
     whole = a.size // WIDTH
     for i in range(0, whole - 1, 2):
-        even, odd = add_product(even, load(a, i), load(b, i)), add_product(odd, load(a, i + 1), load(b, i + 1))
+        even = add_product(even, load(a, i), load(b, i))
+        odd = add_product(odd, load(a, i + 1), load(b, i + 1))
     if whole % 2:
         even = add_product(even, load(a, whole - 1), load(b, whole - 1))
     result = lane(summed(even + odd), 0)
@@ -31,7 +38,7 @@ def dot(a: Real, b: Real) -> float:
 
 @step
 def total(values: Real, count: int) -> float:
-    """Of the first `count`."""
+    """Return the sum of the first `count` values."""
     result = 0.0
     for i in range(count):
         result += values[i]
@@ -40,7 +47,7 @@ def total(values: Real, count: int) -> float:
 
 @step
 def add_scaled(out: Real, factor: float, a: Real) -> None:
-    """out += factor a"""
+    """Compute out += factor a."""
     for i in range(out.size // WIDTH):
         store(out, i, add_product(load(out, i), factor, load(a, i)))
     for i in range(out.size - out.size % WIDTH, out.size):
@@ -49,7 +56,7 @@ def add_scaled(out: Real, factor: float, a: Real) -> None:
 
 @step
 def set_scaled(out: Real, factor: float, a: Real) -> None:
-    """out = factor a"""
+    """Compute out = factor a."""
     for i in range(out.size // WIDTH):
         store(out, i, factor * load(a, i))
     for i in range(out.size - out.size % WIDTH, out.size):
@@ -69,22 +76,28 @@ def fill(out: Real, value: float) -> None:
 
 @step
 def product(out: Complex, a: Complex, b: Complex) -> None:
-    """out = a b"""
-    rows, inner, columns = a.shape[0], a.shape[1], b.shape[1]
+    """Compute the matrix product out = a b."""
+    rows = a.shape[0]
+    inner = a.shape[1]
+    columns = b.shape[1]
     zgemm((_PLAIN, _PLAIN, columns, rows, inner, 1 + 0j, b, columns, a, max(inner, 1), 0j, out, columns))
 
 
 @step
 def inner_products(out: Complex, a: Complex, b: Complex) -> None:
-    """out = a b^H, so out[i, j] = b_j^H a_i for rows a_i and b_j."""
-    rows, inner, columns = a.shape[0], a.shape[1], b.shape[0]
+    """Compute out = a b^H, so that out[i, j] = b_j^H a_i for rows a_i and b_j."""
+    rows = a.shape[0]
+    inner = a.shape[1]
+    columns = b.shape[0]
     zgemm((_ADJOINT, _PLAIN, columns, rows, inner, 1 + 0j, b, inner, a, inner, 0j, out, max(columns, 1)))
 
 
 @step
 def outer_products(out: Complex, a: Complex, b: Complex) -> None:
-    """out = a^H b, which is Σ_j b_j a_j^H as stored."""
-    inner, rows, columns = a.shape[0], a.shape[1], b.shape[1]
+    """Compute out = a^H b, which is the transpose of Σ_j b_j a_j^H for rows a_j and b_j."""
+    inner = a.shape[0]
+    rows = a.shape[1]
+    columns = b.shape[1]
     zgemm((_PLAIN, _ADJOINT, columns, rows, inner, 1 + 0j, b, columns, a, rows, 0j, out, columns))
 
 
@@ -92,9 +105,14 @@ def outer_products(out: Complex, a: Complex, b: Complex) -> None:
 def eigen(matrix: Complex, vectors: bool) -> Real:
     """Return the eigenvalues in ascending order, all NaN on failure. `matrix` is overwritten by the eigenvectors."""
     n = matrix.shape[0]
-    values, info, square = np.empty(n), np.empty(1 + 3 + 5 * n, np.int32), n * n if vectors else 0
-    work, reals = np.empty(34 * n + square, np.complex128), np.empty(1 + 5 * n + 2 * square)
-    job, integers = _VECTORS if vectors else _PLAIN, info[1:]
+    values = np.empty(n)
+    # LAPACK's status is the first entry of `info`. The rest are the workspaces, in the sizes that it asks for.
+    info = np.empty(1 + 3 + 5 * n, np.int32)
+    square = n * n if vectors else 0
+    work = np.empty(34 * n + square, np.complex128)
+    reals = np.empty(1 + 5 * n + 2 * square)
+    job = _VECTORS if vectors else _PLAIN
+    integers = info[1:]
     zheevd((job, _LOWER, n, matrix, n, values, work, work.size, reals, reals.size, integers, integers.size, info))
     if info[0] != 0:
         for i in range(n):
@@ -104,7 +122,7 @@ def eigen(matrix: Complex, vectors: bool) -> Real:
 
 @step
 def orthonormalize(rows: Complex) -> bool:
-    """Gram-Schmidt, repeated where digits cancel. Return False if the rows are numerically dependent."""
+    """Make the rows orthonormal by Gram-Schmidt. Return False if they are numerically dependent."""
     for j in range(rows.shape[0]):
         row = rows[j]
         original = before = after = dot(flat(row), flat(row))
@@ -116,10 +134,10 @@ def orthonormalize(rows: Complex) -> bool:
                 for i in range(row.size):
                     row[i] -= overlap * rows[earlier, i]
             after = dot(flat(row), flat(row))
-            if after > 1e-4 * before:
+            if after > _CANCELLED * before:
                 break
             before = after
-        if not after > 1e-26 * original:
+        if not after > _DEPENDENT * original:
             return False
         scale = 1 / np.sqrt(after)
         for i in range(row.size):

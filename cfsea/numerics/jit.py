@@ -7,6 +7,7 @@ done once, for the entry.
 import contextlib
 import functools
 import gc
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
@@ -16,7 +17,6 @@ from numba.core.types.misc import unliteral
 
 from cfsea.errors import InputError
 from cfsea.numerics.compiled_cache import KernelCache
-from cfsea.numerics.notice import NOTICE
 from cfsea.numerics.timing import untimed
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,7 +26,10 @@ if numba.config.DISABLE_JIT:
 
 
 class _OptimizedOnce(codegen.JITCodeLibrary):
-    """Without numba's passes over each function and its first pass over the whole, which gain these kernels nothing."""
+    """A library without numba's passes over each function, and its first over the whole.
+
+    They gain these kernels nothing.
+    """
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -37,7 +40,7 @@ class _OptimizedOnce(codegen.JITCodeLibrary):
 
 
 class _LinkedOnly(_OptimizedOnce):
-    """Code that is linked into its callers, and never runs by itself."""
+    """A library that is linked into its callers. It never runs by itself, and so needs no machine code."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -63,7 +66,8 @@ def _check_returned_arrays(caller: Callable[..., Any], compiled: compiler.Compil
     A kernel frees an array after its last counted use, and a step counts none. So a view that a step returned could
     outlive its array, and an array that a kernel returned would never be freed.
     """
-    variables, context = compiled.fndesc.typemap, compiled.target_context
+    variables = compiled.fndesc.typemap
+    context = compiled.target_context
     for call, signature in compiled.fndesc.calltypes.items():
         callee = variables[call.func.name] if getattr(call, "op", None) == "call" else None
         if not isinstance(callee, types.Dispatcher):
@@ -76,6 +80,8 @@ def _check_returned_arrays(caller: Callable[..., Any], compiled: compiler.Compil
 
 
 class _PartCompiler(compiler.Compiler):
+    """The compiler of a kernel or a step."""
+
     def make_library(self, name: str) -> codegen.JITCodeLibrary:
         return _LinkedOnly(self.state.targetctx.codegen(), name)
 
@@ -87,6 +93,8 @@ class _PartCompiler(compiler.Compiler):
 
 
 class _EntryCompiler(_PartCompiler):
+    """The compiler of an entry, which optimises it together with all that it calls."""
+
     def make_library(self, name: str) -> codegen.JITCodeLibrary:
         library = _OptimizedOnce(self.state.targetctx.codegen(), name)
         library.enable_object_caching()
@@ -94,6 +102,7 @@ class _EntryCompiler(_PartCompiler):
 
 
 def _compiled(function: Function, **options: Any) -> Any:
+    """Return numba's dispatcher for a function, with the options that all our compiled code has."""
     # No fastmath: with it, freshly compiled code and cached code round differently.
     dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     # Otherwise numba compiles a function anew for each constant that it is called with.
@@ -103,6 +112,7 @@ def _compiled(function: Function, **options: Any) -> Any:
 
 
 def _part(function: Function, allocates: bool) -> Any:
+    """Compile a function that only compiled code calls."""
     dispatcher = _compiled(function, _nrt=allocates, no_cpython_wrapper=True, pipeline_class=_PartCompiler)
     # A test may still call it from Python, and then gets it as an entry.
     as_entry = functools.cache(lambda: entry(function))
@@ -124,11 +134,17 @@ def step(function: Function) -> Function:
     return cast(Function, _part(function, allocates=False))
 
 
+@functools.cache
+def _announce_compilation() -> None:
+    """Tell the user, once in a process, why a first solve takes so long."""
+    print("cfsea: compiling for this machine, up to a minute. Later runs start at once.", file=sys.stderr, flush=True)
+
+
 class _Announcer(event.Listener):
-    """Loading from the cache raises no such event."""
+    """A listener for the start of a compilation. Loading from the cache raises no such event."""
 
     def on_start(self, _: event.Event) -> None:
-        NOTICE.give()
+        _announce_compilation()
 
     def on_end(self, _: event.Event) -> None:
         pass
@@ -136,7 +152,7 @@ class _Announcer(event.Listener):
 
 @contextlib.contextmanager
 def _without_collecting() -> Iterator[None]:
-    """The compiler keeps nearly all that it makes, so looking for garbage only costs it a tenth of its time."""
+    """Pause the garbage collector. The compiler keeps nearly all that it makes, so that saves a tenth of its time."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -147,22 +163,24 @@ def _without_collecting() -> Iterator[None]:
 
 
 def long_entry(function: Function) -> Function:
-    """An entry that lets other threads run. For a short one, getting the GIL back would cost more than that gains."""
+    """Compile an entry that releases the GIL. For a short one, getting the GIL back would cost more than that gains."""
     return entry(function, nogil=True)
 
 
 def entry(function: Function, nogil: bool = False) -> Function:
-    """Compile a function that Python calls. Its compilation is announced, and is left out of runtimes."""
+    """Compile a function that Python calls. It is compiled on first use, outside any runtime, and kept on disk."""
     dispatcher = _compiled(function, _nrt=True, nogil=nogil, pipeline_class=_EntryCompiler)
-    dispatcher._cache = KernelCache(function)
-    compile_for = dispatcher.compile
+    cache = dispatcher._cache = KernelCache(function)
+    load_or_compile = dispatcher.compile
 
-    def announced(signature: Any) -> Any:
-        with untimed(), event.install_listener("numba:compile", _Announcer()), _without_collecting():
-            return compile_for(signature)
+    def compile_once(signature: Any) -> Any:
+        # Processes that need the same entry wait for the first one, and then find it in the cache.
+        with untimed(), cache.lock(), event.install_listener("numba:compile", _Announcer()), _without_collecting():
+            return load_or_compile(signature)
 
-    dispatcher.compile = announced  # numba calls this whenever it meets new argument types
+    dispatcher.compile = compile_once  # numba calls this whenever it meets new argument types
     # A compiled caller takes it as a part, so that no machine code is made for it alone.
     part = _part(function, allocates=True)
-    dispatcher.get_call_template, dispatcher.get_overload = part.get_call_template, part.get_overload
+    dispatcher.get_call_template = part.get_call_template
+    dispatcher.get_overload = part.get_overload
     return cast(Function, dispatcher)

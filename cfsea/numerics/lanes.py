@@ -24,8 +24,11 @@ Lanes = Any
 
 
 class _LanesType(types.Type):
+    """The numba type of a vector of `width` numbers."""
+
     def __init__(self, dtype: Any, width: int = WIDTH) -> None:
-        self.dtype, self.width = dtype, width
+        self.dtype = dtype
+        self.width = width
         super().__init__(f"lanes({dtype}, {width})")
 
 
@@ -39,15 +42,18 @@ _MASK = _LanesType(types.boolean)
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    """Generate a vector of the entries of `vector` in this order."""
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
 
 
 def _spread(builder: Any, scalar: Any, width: int = WIDTH) -> Any:
+    """Generate a vector with `scalar` in every lane."""
     empty = ir.Constant(ir.VectorType(scalar.type, WIDTH), ir.Undefined)
     return _shuffle(builder, builder.insert_element(empty, scalar, ir.IntType(32)(0)), [0] * width)
 
 
 def _kind(*kinds: Any) -> Any:
+    """Return the first of these types that is a vector of numbers, or None."""
     return next((kind for kind in kinds if isinstance(kind, _LanesType) and kind != _MASK), None)
 
 
@@ -55,20 +61,19 @@ def _on_vectors(operation: Callable[..., Any]) -> Callable[..., Any]:
     """Return a code generator that spreads scalar arguments over the lanes, then applies `operation`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vectors = [
-            value
-            if isinstance(kind, _LanesType)
-            else _spread(
-                builder, context.cast(builder, value, kind, _kind(*signature.args).dtype), _kind(*signature.args).width
-            )
-            for kind, value in zip(signature.args, values, strict=True)
-        ]
+        lanes = _kind(*signature.args)
+        vectors = []
+        for kind, value in zip(signature.args, values, strict=True):
+            if not isinstance(kind, _LanesType):
+                value = _spread(builder, context.cast(builder, value, kind, lanes.dtype), lanes.width)
+            vectors.append(value)
         return operation(builder, *vectors)
 
     return generate
 
 
 def _operator(function: Any, operation: Callable[..., Any], result: Any = None) -> None:
+    """Teach numba a binary operator on lanes. `result` is the type that it gives, if that is not its operands'."""
     type_callable(function)(lambda _: lambda a, b: _kind(a, b) and (result or _kind(a, b)))
     for kinds in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
         lower_builtin(function, *kinds)(_on_vectors(operation))
@@ -82,6 +87,7 @@ _operator(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), _M
 
 
 def _llvm(builder: Any, name: str, *vectors: Any) -> Any:
+    """Generate a call of one of LLVM's functions on vectors."""
     kind = vectors[0].type
     signature = ir.FunctionType(kind, [kind] * len(vectors))
     symbol = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
@@ -89,6 +95,7 @@ def _llvm(builder: Any, name: str, *vectors: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, whole_lanes: bool) -> Any:
+    """Generate a pointer to array[index], where the index counts whole lanes or single entries."""
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     if whole_lanes:
         data = builder.bitcast(data, context.get_value_type(_LanesType(signature.args[0].dtype)).as_pointer())
@@ -97,6 +104,8 @@ def _address(context: Any, builder: Any, signature: Any, values: Any, whole_lane
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
+    """Return the eight entries of `array` from 8 index on."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values, True), align=4)
 
@@ -105,6 +114,8 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Write `lanes` to the eight entries of `array` from 8 index on."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _address(context, builder, signature, values, True), align=4)
         return context.get_dummy_value()
@@ -114,7 +125,7 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
 
 @intrinsic
 def broadcast(_: Any, array: Any, index: Any) -> Any:
-    """array.flat[index] in every lane."""
+    """Return array.flat[index] in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return _spread(builder, builder.load(_address(context, builder, signature, values, False)))
@@ -124,20 +135,20 @@ def broadcast(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def zeros(_: Any, array: Any) -> Any:
-    """Zero in every lane, in the precision of `array`."""
+    """Return zero in every lane, in the precision of `array`."""
     kind = _LanesType(array.dtype)
     return kind(array), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
 
 
 @intrinsic
 def add_product(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a + b c"""
+    """Return a + b c."""
     return _kind(a, b, c)(a, b, c), _on_vectors(lambda builder, a, b, c: _llvm(builder, "fmuladd", b, c, a))
 
 
 @intrinsic
 def subtract_product(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """a - b c"""
+    """Return a - b c."""
 
     def operation(builder: Any, a: Any, b: Any, c: Any) -> Any:
         return _llvm(builder, "fmuladd", builder.fneg(b), c, a)
@@ -147,28 +158,32 @@ def subtract_product(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 @intrinsic
 def root(_: Any, a: Any) -> Any:
+    """Return the square root of each lane."""
     return a(a), _on_vectors(lambda builder, a: _llvm(builder, "sqrt", a))
 
 
 @intrinsic
 def larger(_: Any, a: Any, b: Any) -> Any:
-    """The maximum; b where either is NaN."""
+    """Return the maximum in each lane, and b where either is NaN."""
     return _kind(a, b)(a, b), _on_vectors(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
 @intrinsic
 def smaller(_: Any, a: Any, b: Any) -> Any:
-    """The minimum; b where either is NaN."""
+    """Return the minimum in each lane, and b where either is NaN."""
     return _kind(a, b)(a, b), _on_vectors(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 
 
 @intrinsic
 def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
+    """Return a in the lanes where `mask` holds, and b in the others."""
     return _kind(a, b)(mask, a, b), _on_vectors(ir.IRBuilder.select)
 
 
 @intrinsic
 def anywhere(_: Any, mask: Any) -> Any:
+    """Return whether `mask` holds in any lane."""
+
     def operation(builder: Any, mask: Any) -> Any:
         return builder.icmp_unsigned("!=", builder.bitcast(mask, ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
 
@@ -177,7 +192,7 @@ def anywhere(_: Any, mask: Any) -> Any:
 
 @intrinsic
 def summed(_: Any, a: Any) -> Any:
-    """The sum over the lanes, in every lane."""
+    """Return the sum over the lanes, in every lane."""
 
     def operation(builder: Any, a: Any) -> Any:
         for distance in (4, 2, 1):
@@ -189,6 +204,7 @@ def summed(_: Any, a: Any) -> Any:
 
 @intrinsic
 def lane(_: Any, a: Any, index: Any) -> Any:
+    """Return the number in one lane."""
     return a.dtype(a, index), lambda context, builder, signature, values: builder.extract_element(*values)
 
 
@@ -199,7 +215,7 @@ def _pair_address(context: Any, builder: Any, signature: Any, values: Any) -> An
 
 @intrinsic
 def load_pair(_: Any, array: Any, index: Any) -> Any:
-    """The lanes `index` and `index + 1`."""
+    """Return the lanes `index` and `index + 1` of `array`, as a pair."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_pair_address(context, builder, signature, values), align=4)
@@ -209,6 +225,8 @@ def load_pair(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store_pair(_: Any, array: Any, index: Any, pair: Any) -> Any:
+    """Write a pair to the lanes `index` and `index + 1` of `array`."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         builder.store(values[2], _pair_address(context, builder, signature, values), align=4)
         return context.get_dummy_value()
@@ -219,13 +237,13 @@ def store_pair(_: Any, array: Any, index: Any, pair: Any) -> Any:
 
 @intrinsic
 def doubled(_: Any, a: Any) -> Any:
-    """The pair (a, a)."""
+    """Return the pair (a, a)."""
     return _LanesType(a.dtype, 2 * WIDTH)(a), _on_vectors(lambda builder, a: _shuffle(builder, a, [*range(WIDTH)] * 2))
 
 
 @intrinsic
 def folded(_: Any, pair: Any) -> Any:
-    """The sum of a pair's two halves."""
+    """Return the sum of a pair's two halves."""
 
     def operation(builder: Any, pair: Any) -> Any:
         return builder.fadd(*(_shuffle(builder, pair, [*range(start, start + WIDTH)]) for start in (0, WIDTH)))
@@ -235,7 +253,7 @@ def folded(_: Any, pair: Any) -> Any:
 
 @intrinsic
 def turned(_: Any, pair: Any) -> Any:
-    """(-imaginary, real) from (real, imaginary), which is j times the complex numbers."""
+    """Multiply by j the complex numbers in a pair (real, imaginary), which gives (-imaginary, real)."""
 
     def operation(builder: Any, pair: Any) -> Any:
         order = [*range(WIDTH, 2 * WIDTH), *range(2 * WIDTH, 3 * WIDTH)]
@@ -248,7 +266,7 @@ def turned(_: Any, pair: Any) -> Any:
 
 @intrinsic
 def times_j(_: Any, a: Any) -> Any:
-    """As `turned`, for real and imaginary parts that alternate."""
+    """Multiply by j the four complex numbers in `a`, whose real and imaginary parts alternate."""
 
     def operation(builder: Any, a: Any) -> Any:
         order = [(lane ^ 1) + WIDTH * (lane % 2) for lane in range(WIDTH)]
@@ -259,7 +277,7 @@ def times_j(_: Any, a: Any) -> Any:
 
 @intrinsic
 def entry_of(_: Any, array: Any, index: Any) -> Any:
-    """array.flat[index], without Python's wrap-around of negative indices."""
+    """Return array.flat[index], without the cost of Python's wrap-around of negative indices."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values, False))

@@ -88,14 +88,15 @@ zheevd = _fortran("lapack", "zheevd")
 
 
 def _clock() -> Any:
-    """Seconds from some fixed moment, without taking the GIL where the C library allows."""
+    """Return a compiled function that gives the seconds from some fixed moment, if possible without taking the GIL."""
     if not hasattr(time, "CLOCK_MONOTONIC"):
         binding.add_symbol("cfsea_clock", ctypes.cast(_PYTHON_CLOCK, ctypes.c_void_p).value)
         return types.ExternalFunction("cfsea_clock", types.float64())
     binding.add_symbol("cfsea_clock", ctypes.cast(ctypes.CDLL(None).clock_gettime, ctypes.c_void_p).value)
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
-        whole, double = ir.IntType(64), ir.DoubleType()
+        whole = ir.IntType(64)
+        double = ir.DoubleType()
         moment = cgutils.alloca_once(builder, whole, size=2)
         routine = ir.FunctionType(ir.IntType(32), [ir.IntType(32), moment.type])
         builder.call(
@@ -114,4 +115,5 @@ now = _clock()
 
 @step
 def is_past(deadline: Real) -> bool:
+    """Return whether a `Stopwatch.deadline` has passed."""
     return now() > deadline[0]

@@ -20,15 +20,19 @@ moment = (
     else time.perf_counter
 )
 _deadlines: weakref.WeakKeyDictionary[threading.Thread, Real] = weakref.WeakKeyDictionary()
-"""That of each thread's latest stopwatch."""
+"""The deadline of each thread's latest stopwatch."""
 
 
 class Spent(NamedTuple):
+    """The time that a solve took on the clock, and on the processor."""
+
     seconds: float = 0.0
     cpu_seconds: float = 0.0
 
 
 class _Untimed(threading.local):
+    """The time that this thread's stopwatches were paused for, in all."""
+
     seconds = 0.0
     cpu_seconds = 0.0
 
@@ -40,13 +44,16 @@ _untimed = _Untimed()
 def untimed() -> Iterator[None]:
     """Pause this thread's stopwatches."""
     before = _untimed.seconds
-    start, cpu_start = moment() - before, time.thread_time() - _untimed.cpu_seconds
+    start = moment() - before
+    cpu_start = time.thread_time() - _untimed.cpu_seconds
     try:
         yield
     finally:
         inner = _untimed.seconds  # nested pauses have moved the deadline already
-        _untimed.seconds, _untimed.cpu_seconds = moment() - start, time.thread_time() - cpu_start
-        if (deadline := _deadlines.get(threading.current_thread())) is not None:
+        _untimed.seconds = moment() - start
+        _untimed.cpu_seconds = time.thread_time() - cpu_start
+        deadline = _deadlines.get(threading.current_thread())
+        if deadline is not None:
             deadline += _untimed.seconds - inner
 
 
@@ -62,12 +69,13 @@ def cut_short(thread: threading.Thread) -> None:
 
 
 class Stopwatch:
-    """Measures a solve, and tells how much of its time limit is left."""
+    """The timer of one solve, which also tells how much of its time limit is left."""
 
     def __init__(self, limit: float | None = None) -> None:
-        self._start, self._cpu_start = moment() - _untimed.seconds, time.thread_time() - _untimed.cpu_seconds
+        self._start = moment() - _untimed.seconds
+        self._cpu_start = time.thread_time() - _untimed.cpu_seconds
         self.deadline = np.array([math.inf if limit is None else moment() + limit])
-        """An array, so that a running kernel sees it change."""
+        """The moment when time is up. It is an array, so that a running kernel sees it change."""
         _deadlines[threading.current_thread()] = self.deadline
 
     def elapsed(self) -> float:

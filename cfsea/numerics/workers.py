@@ -7,13 +7,15 @@ from typing import TypeVar
 from cfsea.numerics.timing import cut_short, moment
 
 Result = TypeVar("Result")
-_LOOK_EVERY_S, _WAIT_S = 0.1, 1.5
+_POLL_EVERY_S = 0.1
+# After Ctrl-C, threads get this long to end. Neither the compiler nor a user's function can be cut short.
+_WAIT_S = 1.5
 
 
-def in_threads(
-    work: Callable[[], object], count: int, stop: threading.Event, look: Callable[[], object] = lambda: None
+def run_in_threads(
+    work: Callable[[], object], count: int, stop: threading.Event, poll: Callable[[], object] = lambda: None
 ) -> None:
-    """Call `work` in each of `count` threads, and `look` now and then. On Ctrl-C, set `stop` and end their solves."""
+    """Call `work` in each of `count` threads, and `poll` now and then. On Ctrl-C, set `stop` and end their solves."""
     errors: list[BaseException] = []
     ended = threading.Semaphore(0)  # an interrupted `join` would take a running thread for a finished one
 
@@ -31,24 +33,24 @@ def in_threads(
         for thread in threads:
             thread.start()
         for _ in threads:
-            while not ended.acquire(timeout=_LOOK_EVERY_S):
-                look()
+            while not ended.acquire(timeout=_POLL_EVERY_S):
+                poll()
     except BaseException:
         stop.set()
-        given_up = moment() + _WAIT_S  # neither the compiler nor a user's function can be cut short
+        given_up = moment() + _WAIT_S
         while (running := [thread for thread in threads if thread.is_alive()]) and moment() < given_up:
             for thread in running:
                 cut_short(thread)
-            running[0].join(_LOOK_EVERY_S)
+            running[0].join(_POLL_EVERY_S)
         raise
     if errors:
         raise errors[0]
 
 
-def aside(work: Callable[[], Result]) -> Result:
-    """For one long piece of work."""
+def run_interruptibly(work: Callable[[], Result]) -> Result:
+    """Return the result of `work`, which runs in a thread of its own so that Ctrl-C can end its solve."""
     if threading.current_thread() is not threading.main_thread():
         return work()
     found: list[Result] = []
-    in_threads(lambda: found.append(work()), 1, threading.Event())
+    run_in_threads(lambda: found.append(work()), 1, threading.Event())
     return found[0]

@@ -6,104 +6,124 @@ w_g is zero at the APs that are not `serving` it, and a stream that a user has `
 Powers are in watts and SINRs are linear. A problem holds read-only copies of its inputs.
 """
 
+from __future__ import annotations
+
 import copy
 import functools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsea import checks, printing
-from cfsea.arrays import Complex, Integers, Mask, Real
-from cfsea.errors import InputError
+from cfsea.arrays import Array, Complex, Integers, Mask, Real
+from cfsea.errors import InputError, unknown
+from cfsea.problems.arguments import ARGUMENTS, subset
 from cfsea.problems.statistics import Statistics
 
-BUDGETS = ("ap", "antenna", "total")
 ROUNDING = 1e-9
 """A constraint counts as met within this relative error."""
 
 
 @functools.lru_cache(maxsize=16, typed=True)
 def constant(count: int, value: float) -> Any:
+    """Return a shared, read-only vector of equal values."""
     return checks.read_only(np.full(count, value))
 
 
-@dataclass(frozen=True, init=False, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """Only the arguments, as attributes of the same names, are part of the public interface."""
+    """The base of the four problems. Only the arguments, as attributes, and `replace` are public."""
 
-    h: Any
-    """The channels, (K, L, N), or their `Statistics`."""
-    noise_power: Real
-    groups: Integers | None = field(default=None, kw_only=True)
-    error_covariance: Complex | Real | None = field(default=None, kw_only=True)
-    serving: Mask | None = field(default=None, kw_only=True)
-    cancelled: Mask | None = field(default=None, kw_only=True)
+    h: Array
+    noise_power: Array
+    _: KW_ONLY
+    groups: Array = None
+    error_covariance: Array = None
+    serving: Array = None
+    cancelled: Array = None
+    admitted: Array = None
 
     key: ClassVar[str]
-    """Its name in a configuration."""
+    """The problem's name in a configuration."""
     title: ClassVar[str]
     measure: ClassVar[str]
     """The objective in words, with its unit."""
     maximizes: ClassVar[bool]
     has_targets: ClassVar[bool]
-    """A direction is scaled until the tightest target is just met, or else the tightest budget."""
+    """Whether a beamformer is scaled until the tightest target is just met. Otherwise it is the tightest budget."""
     sums_rates: ClassVar[bool] = False
-    """Each group then counts by itself. One can be left without a signal, and with several there is no bound."""
+    """Whether each group counts by itself, so that one may be left without a signal."""
     most_allowed: ClassVar[float] = np.inf
-    """An objective above this exceeds the budgets."""
+    """The largest objective that keeps within the budgets."""
 
-    def __init__(
-        self,
-        h: ArrayLike | Statistics,
-        noise_power: ArrayLike,
-        groups: ArrayLike | None,
-        error_covariance: ArrayLike | None,
-        serving: ArrayLike | None,
-        cancelled: ArrayLike | None,
-    ) -> None:
-        self._set("h", h if isinstance(h, Statistics) else checks.channels(h))
-        self._set_per_user("noise_power", noise_power, "dBm")
-        if groups is not None:
-            self._set("groups", checks.groups(groups, self.shape[0]))
-        if isinstance(h, Statistics):
-            self._check_statistics(error_covariance, cancelled)
-        if error_covariance is not None:
-            self._set("error_covariance", checks.error_covariances(error_covariance, self.h))
-        if serving is not None:
-            self._set("serving", checks.serving(serving, self.groups, *self.shape[:2]))
-        if cancelled is not None:
-            self._set("cancelled", checks.cancelled(cancelled, self.groups, self.shape[0]))
-
-    def _check_statistics(self, error_covariance: object, cancelled: object) -> None:
-        if (count := self.h.mean.shape[1]) != self.group_count:
+    def __post_init__(self) -> None:
+        if self.is_statistical:
+            self._refuse_beside_statistics()
+        else:
+            object.__setattr__(self, "h", checks.channels(self.h))
+        declared = self.__dataclass_fields__
+        for name, argument in ARGUMENTS.items():
+            value = getattr(self, name, None)
+            if name in declared and (value is not None or declared[name].default is not None):
+                object.__setattr__(self, name, argument.check(name, value, self))
+        if self.is_statistical and self.h.mean.shape[1] != self.group_count:
             given = "no groups are given" if self.groups is None else f"groups has {self.group_count} different labels"
             raise InputError(
-                f"The statistics are of {count} groups, but {given}. Give the groups that they were made for."
+                f"The statistics are of {self.h.mean.shape[1]} groups, but {given}. "
+                "Give the groups that they were made for."
             )
-        if error_covariance is not None:
+        if self.admits_no_one and not self.has_targets:
+            raise InputError(f"admitted holds no user, so {type(self).__name__} has nothing to maximise.")
+
+    def _refuse_beside_statistics(self) -> None:
+        if self.error_covariance is not None:
             raise InputError("error_covariance cannot stand beside Statistics, whose variances hold the error already.")
-        if cancelled is not None:
+        if self.cancelled is not None:
             raise InputError(
                 "cancelled cannot stand beside Statistics: a user who knows only means cannot remove a stream."
             )
-
-    def _set(self, name: str, value: Any) -> None:
-        object.__setattr__(self, name, value)
-
-    def _set_per_user(self, name: str, value: ArrayLike, decibels: str) -> None:
-        self._set(name, checks.positive_each(name, value, self.shape[0], "user", decibels))
-
-    def _set_budgets(self, max_power: ArrayLike, budget: str) -> None:
-        self._set("budget", checks.choice("budget", checks.scalar(budget), BUDGETS))
-        if self.is_statistical and budget == "antenna":
+        if checks.scalar(getattr(self, "budget", None)) == "antenna":
             raise InputError(
                 "With Statistics, each AP's precoder is fixed. So budget can be 'ap' or 'total', not 'antenna'."
             )
-        self._set("max_power", checks.budgets("max_power", max_power, vars(self)["budget"], *self.shape[1:]))
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The checked arguments by name, without those that are None."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if value is not None}
+
+    def replace(self, **arguments: Any) -> Self:
+        """Return a checked copy of the problem, with some arguments changed.
+
+        Parameters
+        ----------
+        **arguments
+            Any arguments of the problem's class. The others are kept with one value per user, AP or group, so if the
+            number of those changes, replace them too.
+
+        Returns
+        -------
+        MaxMinFair, QoS, SumPower or SumRate
+            A new problem of the same class.
+
+        Examples
+        --------
+        >>> problem = cfsea.MaxMinFair(np.ones((2, 3, 4)), noise_power=0.1)
+        >>> problem.replace(max_power=2.0).max_power
+        array([2., 2., 2.])
+        """
+        names = [field.name for field in fields(self)]
+        for name in arguments.keys() - names:
+            raise unknown(f"{type(self).__name__} argument", name, names)
+        if self.is_statistical and "groups" in arguments and "h" not in arguments:
+            raise InputError("Statistics belong to the groups that they were made for. Replace h together with groups.")
+        return type(self)(**self.arguments | arguments)
+
+    # Sizes
 
     @property
     def is_statistical(self) -> bool:
@@ -112,68 +132,20 @@ class Problem:
     @property
     def shape(self) -> tuple[int, int, int]:
         """K, L and N. With statistics, an AP counts as one antenna."""
-        return (len(self.h.mean), self.h.mean.shape[2], 1) if self.is_statistical else self.h.shape
+        if self.is_statistical:
+            users, _, aps = self.h.mean.shape
+            return users, aps, 1
+        return self.h.shape
 
     @property
     def antenna_count(self) -> int:
+        """L N, the length of a stacked beam."""
         return math.prod(self.shape[1:])
 
     @property
-    def stream_channels(self) -> Complex:
-        """(K, G, L, N): each user's channel to each stream. Where all are the same, G is 1."""
-        return checks.read_only(self.h.mean.conj()[..., None]) if self.is_statistical else self.h[:, None]
-
-    def checked_beams(self, name: str, w: ArrayLike, check: Callable[..., Complex] = checks.beamformers) -> Complex:
-        """In `beam_shape`. With statistics, amplitudes may come as (G, L)."""
-        if self.is_statistical and (array := checks.numeric(name, w)).shape == self.h.mean.shape[1:]:
-            w = array[..., None]
-        return check(name, w, self.beam_shape)
-
-    @property
-    def levels(self) -> Real:
-        """What each user's SINR is measured against: its target or its weight."""
-        raise NotImplementedError
-
-    @property
-    def limits(self) -> Real:
-        """The budgets, each for an equal run of the stacked antennas."""
-        return vars(self)["max_power"].ravel()
-
-    @property
-    def is_capped(self) -> bool:
-        """Whether the `limits` are constraints beside the targets."""
-        return False
-
-    def prices(self, z: Real) -> Real:
-        """A multiplier for each of the `limits`, per watt and in the shape that a solution has."""
-        return z.reshape(vars(self)["max_power"].shape)
-
-    def judge(self, snr: Real, ap_power: Real, least: float, load: float) -> tuple[float, bool]:
-        """The objective, and whether the constraints hold, given the least SINR / level and the most power / limit."""
-        return (load, least >= 1 - ROUNDING) if self.has_targets else (least, load <= 1 + ROUNDING)
-
-    def from_least(self, least: Any) -> Any:
-        """The objective for this least SINR / level, where that decides it."""
-        return least
-
-    @property
-    def stream_weights(self) -> Real:
-        return constant(self.group_count, 1.0)
-
-    def group_rates(self, snr: Real) -> Real:
-        """What all of a group's users can decode, in bit/s/Hz."""
-        least = np.full(self.group_count, np.inf)
-        np.minimum.at(least, self.group_index, snr)
-        return np.log1p(least) / np.log(2)
-
-    def remark(self, objective: float, w: Complex) -> str:
-        """What a solution's message should add."""
-        return ""
-
-    @property
-    def worst_objective(self) -> float:
-        """That of having no beamformer."""
-        return 0.0 if self.maximizes else np.inf
+    def antennas_per_ap(self) -> int | None:
+        """N, or None with statistics, which do not tell."""
+        return None if self.is_statistical else self.shape[2]
 
     @property
     def group_index(self) -> Integers:
@@ -188,49 +160,163 @@ class Problem:
 
     @property
     def beam_shape(self) -> tuple[int, ...]:
+        """The shape of a solution's `w`."""
         return self.shape[1:] if self.groups is None else (self.group_count, *self.shape[1:])
+
+    # Who is served, and from where
+
+    @property
+    def is_admitted(self) -> Mask:
+        """(K,): `admitted`, or everyone if that is None."""
+        return constant(self.shape[0], True) if self.admitted is None else self.admitted
+
+    @property
+    def admits_no_one(self) -> bool:
+        return self.admitted is not None and not self.admitted.any()
+
+    @property
+    def admitted_groups(self) -> Mask:
+        """(G,): the groups that have an admitted member."""
+        return np.bincount(self.group_index, self.is_admitted) > 0
+
+    def only_admitted(self) -> Self:
+        """Return the smaller problem of the admitted users and their groups, or this one if no one is admitted."""
+        if self.admitted is None or self.admits_no_one:
+            return self
+        arguments = subset(self.arguments, user=self.admitted, group=self.admitted_groups)
+        return type(self)(**arguments | {"admitted": None})
 
     @property
     def sending(self) -> Mask | None:
         """(G, L, N): which antennas may send which stream. None if all may send all."""
-        limits, (_, aps, antennas) = self.limits, self.shape
+        limits = self.limits
         if self.serving is None and np.count_nonzero(limits) == limits.size:
             return None
+        _, aps, antennas = self.shape
         powered = np.repeat(limits > 0, aps * antennas // limits.size).reshape(aps, antennas)
         serving = np.ones((self.group_count, aps), bool) if self.serving is None else self.serving
         return serving.reshape(-1, aps, 1) & powered
 
     @property
+    def stream_channels(self) -> Complex:
+        """(K, G, L, N): each user's channel to each stream. Where all are the same, G is 1."""
+        return checks.read_only(self.h.mean.conj()[..., None]) if self.is_statistical else self.h[:, None]
+
+    @property
     def blocked(self) -> Mask | None:
-        """The users to whom no antenna that sends their stream has a channel. None if there are none."""
+        """(K,): the admitted users to whom no antenna that sends their stream has a channel. None if there are none."""
         sending = self.sending
         own = self.h.mean[np.arange(self.shape[0]), self.group_index, :, None] if self.is_statistical else self.h
         if sending is None and np.count_nonzero(own) == own.size:
             return None
         linked = own != 0 if sending is None else (own != 0) & sending[self.group_index]
-        blocked = ~linked.any(axis=(1, 2))
+        blocked = ~linked.any(axis=(1, 2)) & self.is_admitted
         return blocked if blocked.any() else None
 
-    def changed(self, **changes: Any) -> Self:
-        return type(self)(**vars(self) | changes)
+    def without_blocked_users(self) -> Self:
+        """Return the problem with its blocked users not admitted. If all are blocked, none can be left out."""
+        blocked = self.blocked
+        if blocked is None or (blocked == self.is_admitted).all():
+            return self
+        return self.replace(admitted=self.is_admitted & ~blocked)
+
+    # The objective and the constraints, which the four problems refine
+
+    @property
+    def objective_name(self) -> str:
+        """The objective in words, with its unit. It speaks of weights only where there are some."""
+        return self.measure
+
+    @property
+    def levels(self) -> Real:
+        """(K,): what each user's SINR is measured against, which is its target or its weight."""
+        return constant(self.shape[0], 1.0)
+
+    @property
+    def stream_weights(self) -> Real:
+        """(G,): the weight of each group's rate."""
+        return constant(self.group_count, 1.0)
+
+    @property
+    def power_limits(self) -> Real:
+        """The budgets or caps in watts, in the shape in which a solution has their multipliers."""
+        raise NotImplementedError
+
+    @property
+    def limits(self) -> Real:
+        """The budgets or caps as a vector. Each is for a *block*, which is an equal run of the stacked antennas."""
+        return self.power_limits.ravel()
+
+    @property
+    def is_capped(self) -> bool:
+        """Whether the `limits` are constraints beside the targets."""
+        return False
+
+    def ap_multipliers(self, z: Real) -> Real:
+        """Arrange a multiplier for each of the `limits` as `Multipliers.aps` has them."""
+        return z.reshape(self.power_limits.shape)
+
+    def judge(self, snr: Real, ap_power: Real, least: float, load: float) -> tuple[float, bool]:
+        """Return the objective, and whether the constraints hold.
+
+        `least` is the least SINR over its level, and `load` the largest power over its limit.
+        """
+        if self.has_targets:
+            return load, least >= 1 - ROUNDING
+        return least, load <= 1 + ROUNDING
+
+    def from_least(self, least: Any) -> Any:
+        """Return the objective at this least SINR over its level, for a problem without targets."""
+        return least
+
+    def group_rates(self, snr: Real) -> Real:
+        """Return what all admitted users of each group can decode, in bit/s/Hz. It is 0 for a group without any."""
+        least = np.where(self.admitted_groups, np.inf, 0.0)
+        np.minimum.at(least, self.group_index[self.is_admitted], snr[self.is_admitted])
+        return np.log1p(least) / np.log(2)
+
+    def remark(self, objective: float, w: Complex) -> str:
+        """Return what the message of this solution should add."""
+        return ""
+
+    @property
+    def worst_objective(self) -> float:
+        """The objective of a solve that found no beamformer: 0 or infinity."""
+        return 0.0 if self.maximizes else np.inf
+
+    # A user's beamformers
+
+    def checked_beams(self, name: str, w: ArrayLike) -> Complex:
+        """Return a copy of `w` in `beam_shape`. With statistics, the amplitudes may come as (G, L)."""
+        array = checks.numeric(name, w)
+        if self.is_statistical and array.shape == self.h.mean.shape[1:]:
+            array = array[..., None]
+        return checks.beamformers(name, array, self.beam_shape)
+
+    def checked_direction(self, name: str, w: ArrayLike) -> Complex:
+        """Return `w` in `beam_shape` and with a largest entry of 1, for beams whose common scale does not matter."""
+        beams = self.checked_beams(name, w)
+        if not beams.any():
+            raise InputError(f"{name} is all zeros, so no scaling of it serves any user.")
+        return beams / np.abs(beams).max()
 
     def __copy__(self) -> Self:
-        """A copy that shares no memory. Read-only flags alone would not stop PyTorch or compiled code."""
+        """Return a copy that shares no memory. Read-only flags alone would not stop PyTorch or compiled code."""
         twin = object.__new__(type(self))
         twin.__setstate__({name: copy.copy(value) for name, value in vars(self).items()})
         return twin
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """NumPy's pickles and copies are writable."""
+        """Restore a pickle or a copy, whose arrays NumPy has made writable."""
         for name, value in state.items():
-            self._set(name, checks.read_only(value) if isinstance(value, np.ndarray) else value)
+            object.__setattr__(self, name, checks.read_only(value) if isinstance(value, np.ndarray) else value)
 
     def __repr__(self) -> str:
         return printing.problem_text(self)
 
 
 def checked_problem(problem: object) -> Problem:
+    """Return `problem` if it is one, and otherwise raise `InputError`."""
     if not isinstance(problem, Problem):
-        *others, last = (kind.__name__ for kind in Problem.__subclasses__())
-        raise InputError(f"problem must be a {', '.join(others)} or {last}, not {type(problem).__name__}.")
+        raise InputError(f"problem must be a MaxMinFair, QoS, SumPower or SumRate, not {type(problem).__name__}.")
     return problem

@@ -1,69 +1,75 @@
 """What is known of the channels when each AP precodes by itself, and only the powers are left to choose."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from cfsea import checks, printing
-from cfsea.arrays import Complex, Real
+from cfsea.arrays import Array
 from cfsea.errors import InputError
 
+# A variance is computed as E|x|² - |E x|², which is only as exact as its terms.
 _ROUNDING = 1e-6
 
 
-@dataclass(frozen=True, init=False, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Statistics:
     """The moments of h_kl^H v_gl, where AP l precodes stream g with a vector v_gl of unit mean power.
 
     Any problem takes this in place of `h`. AP l then sends w_gl v_gl, and user k of group g has the SINR
 
         |Σ_l mean[k, g, l] w_gl|² / (Σ_{j ≠ g} |Σ_l mean[k, j, l] w_jl|² + Σ_j Σ_l variance[k, j, l] |w_jl|² + noise).
+
+    `local_precoding` computes the statistics of two common precoders.
+
+    Parameters
+    ----------
+    mean : complex array of shape (K, G, L)
+        The means, in the units of h, with the groups in the order of their sorted labels.
+    variance : array of shape (K, G, L)
+        The variances, in the units of |h|².
+
+    Examples
+    --------
+    >>> statistics = cfsea.Statistics(mean=[[[2.0]]], variance=[[[0.5]]])
+    >>> round(cfsea.solve(cfsea.MaxMinFair(statistics, noise_power=0.5)).objective, 2)
+    4.0
     """
 
-    mean: Complex
-    """(K, G, L), with the groups in the order of their sorted labels."""
-    variance: Real
-    """(K, G, L)"""
+    mean: Array
+    variance: Array
 
-    def __init__(self, mean: ArrayLike, variance: ArrayLike) -> None:
-        means, variances = checks.numeric("mean", mean), checks.numeric("variance", variance)
-        if means.ndim != 3 or not means.size:
-            raise InputError(
-                f"mean must have shape (users, groups, aps), not {means.shape}. One group has an axis too."
-            )
-        if variances.shape != means.shape:
-            raise InputError(f"variance must have the shape of mean, {means.shape}, not {variances.shape}.")
-        checks.size(len(means), means.shape[2], 1)
-        checks.finite("mean", means)
-        checks.finite("variance", variances)
-        # E|x|² - |E x|² is only as exact as its terms.
-        rounding = _ROUNDING * (np.abs(means) ** 2 + np.abs(variances))
-        for fault, where in (("real", np.abs(variances.imag) > rounding), ("at least 0", variances.real < -rounding)):
-            if where.any():
-                index = np.argwhere(where)[0].tolist()
+    def __post_init__(self) -> None:
+        mean = checks.numeric("mean", self.mean)
+        variance = checks.numeric("variance", self.variance)
+        if mean.ndim != 3 or not mean.size:
+            raise InputError(f"mean must have shape (users, groups, aps), not {mean.shape}. One group has an axis too.")
+        if variance.shape != mean.shape:
+            raise InputError(f"variance must have the shape of mean, {mean.shape}, not {variance.shape}.")
+        checks.size(len(mean), mean.shape[2], 1)
+        checks.finite("mean", mean)
+        checks.finite("variance", variance)
+        rounding = _ROUNDING * (np.abs(mean) ** 2 + np.abs(variance))
+        for wanted, is_wrong in (("real", np.abs(variance.imag) > rounding), ("at least 0", variance.real < -rounding)):
+            if is_wrong.any():
+                index = np.argwhere(is_wrong)[0].tolist()
                 raise InputError(
-                    f"variance must be {fault}, but at {index} it is {variances[*index]:.3g}. "
+                    f"variance must be {wanted}, but at {index} it is {variance[*index]:.3g}. "
                     "It is E|h^H v|² - |mean|², in linear units."
                 )
-        self.__setstate__({"mean": np.array(means, complex), "variance": np.maximum(variances.real, 0, dtype=float)})
+        self.__setstate__({"mean": np.array(mean, complex), "variance": np.maximum(variance.real, 0, dtype=float)})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """Keep these arrays, read-only. Pickles are restored through this too."""
         for name, value in state.items():
             object.__setattr__(self, name, checks.read_only(np.ascontiguousarray(value)))
 
-    def __copy__(self) -> "Statistics":
-        """A copy that shares no memory."""
-        twin = object.__new__(Statistics)
-        twin.__setstate__({name: value.copy() for name, value in vars(self).items()})
-        return twin
+    def __copy__(self) -> Statistics:
+        """Return a copy that shares no memory."""
+        return Statistics(self.mean, self.variance)
 
     def __repr__(self) -> str:
-        return printing.statistics_text(self)
-
-
-def part_of(statistics: Statistics, *kept: Any) -> Statistics:
-    """Of these users, groups and APs."""
-    index = np.ix_(*(np.arange(size)[each] for size, each in zip(statistics.mean.shape, kept, strict=True)))
-    return Statistics(statistics.mean[index], statistics.variance[index])
+        return f"Statistics: {printing.sizes(*self.mean.shape)}"

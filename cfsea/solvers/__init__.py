@@ -1,1 +1,1 @@
-"""The solvers, a folder per method, each with its kernels beside its driver."""
+"""The solvers. `single_group` and `general` are the two engines, and the other folders hold methods that use them."""

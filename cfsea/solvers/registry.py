@@ -1,27 +1,40 @@
-"""The solvers by name. Each is a module with a `Settings` dataclass and `run(problem, settings, clock, rng)`."""
+"""The solvers and the methods of `relax`, by name.
 
+A solver is a function `(form, settings, clock, rng) -> Outcome`, in a module that has its `Settings` dataclass. A
+method of `relax` is a function `(form, tolerance, clock) -> (solution, certificate)`. `form` is the engine's normal
+form.
+"""
+
+import functools
+import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from types import ModuleType
 from typing import Any
 
 from cfsea import checks
 from cfsea.errors import InputError, unknown
-from cfsea.problems import Problem, SumPower
-from cfsea.solvers import traits
-from cfsea.solvers.traits import GENERAL, ONE_GROUP, Engine, Traits
+from cfsea.problems import ARGUMENTS, Problem, SumPower
+from cfsea.solvers.traits import GENERAL, SINGLE_GROUP, Traits
+
+
+@functools.cache
+def load(name: str) -> Any:
+    """Return what "module:name" names under `cfsea.solvers`. Importing on first use keeps `import cfsea` light."""
+    module, _, attribute = name.partition(":")
+    return getattr(importlib.import_module(f"cfsea.solvers.{module}"), attribute)
 
 
 @dataclass(frozen=True)
-class Scope:
-    """Where a solver is, and the problems that it takes. The sizes keep its dense matrices within a few gigabytes."""
+class SolverEntry:
+    """Where a solver is, and which problems it takes. The sizes keep its dense matrices within a few gigabytes."""
 
-    module: str
+    function: str
+    """As "module:name"."""
     max_antennas: int = 2048
     max_users: int = 5000
-    engine: Engine = ONE_GROUP
-    general: "Scope | None" = None
-    """Its variant for the general engine, with the same settings."""
+    engine: str = SINGLE_GROUP
+    general: "SolverEntry | None" = None
+    """The solver's variant for the general engine, which has the same settings."""
     kind: type[Problem] = Problem
     takes_caps: bool = True
     takes_channels: bool = True
@@ -30,25 +43,26 @@ class Scope:
     proves_bound: bool = True
     default_time_limit: float | None = None
     main_thread_only: bool = False
-    """Its back end keeps global state, or takes over Ctrl-C."""
+    """Whether its back end keeps global state, or takes over Ctrl-C."""
 
-    def load(self) -> ModuleType:
-        return traits.load(self.module)
+    @property
+    def module(self) -> str:
+        return self.function.partition(":")[0]
 
-    def title(self, name: str) -> str:
-        return f"{name} for one group" if self.engine is ONE_GROUP else f"{name} for general problems"
-
-    def variant(self, problem: Traits) -> "Scope":
-        return self.general if self.general and problem.engine is GENERAL else self
+    def variant(self, problem: Traits) -> "SolverEntry":
+        """Return the variant for the engine that such a problem needs, if there is one, and otherwise this entry."""
+        return self.general if self.general and problem.engine == GENERAL else self
 
     def refusal(self, name: str, problem: Traits) -> str | None:
-        if problem.statistical and not (self.takes_statistics and self.engine is GENERAL):
+        """Return why this variant does not take such a problem, or None if it does."""
+        is_general = self.engine == GENERAL
+        if problem.statistical and not (self.takes_statistics and is_general):
             return f"{name} needs channels, not Statistics."
         if not problem.statistical and not self.takes_channels:
             return f"{name} sets only powers, so it needs Statistics in place of channels."
-        if problem.interferes and self.engine is not GENERAL:
+        if problem.interferes and not is_general:
             return f"{name} takes one group with known channels only, not several groups or an error covariance."
-        if problem.capped and not (self.takes_caps and self.engine is GENERAL):
+        if problem.capped and not (self.takes_caps and is_general):
             return f"{name} takes no power_cap."
         if not problem.has_bound and self.needs_relaxation:
             return f"{name} rests on a relaxation, and a sum rate of several groups has none."
@@ -63,64 +77,72 @@ class Scope:
         return None
 
 
-def scope_for(table: Mapping[str, Scope], name: str, problem: Traits) -> Scope:
-    """The variant of a solver or relaxation that takes such a problem. If it has none, say which do."""
-    scope = table[name].variant(problem)
-    if refusal := scope.refusal(name, problem):
-        others = [other for other in table if not table[other].variant(problem).refusal(other, problem)]
-        raise InputError(f"{refusal} These take it: {', '.join(others)}." if others else refusal)
-    return scope
+def _general(function: str, max_antennas: int = 2048, max_users: int = 2000, **more: Any) -> SolverEntry:
+    """Return the entry of a solver that works in the general engine."""
+    return SolverEntry(function, max_antennas, max_users, GENERAL, **more)
 
 
-def default_solver(problem: Traits) -> str:
-    return "sea_admm" if problem.engine is ONE_GROUP else "lowrank"
-
-
-def _general(module: str, max_antennas: int = 2048, max_users: int = 2000, **more: Any) -> Scope:
-    return Scope(module, max_antennas, max_users, GENERAL, **more)
-
-
-_LARGEST = (checks.MAX_TOTAL_ANTENNAS, checks.MAX_USERS)
+_ANY_SIZE = (checks.MAX_TOTAL_ANTENNAS, checks.MAX_USERS)
 _UNPROVEN: dict[str, Any] = {"proves_bound": False, "needs_relaxation": False}
 SOLVERS = {
-    "sea_admm": Scope("sea.sea_admm"),
-    "lowrank": Scope("lowrank.solver", *_LARGEST, general=_general("multigroup.solver", needs_relaxation=False)),
-    "sea_admm_paper": Scope("sea.sea_admm_paper", max_antennas=256, max_users=500),
-    "sea_cvx": Scope("baselines.sea_cvx", max_antennas=256, max_users=500, main_thread_only=True),
-    "sdr_randomization": Scope(
-        "baselines.sdr_randomization", *_LARGEST, general=_general("baselines.multigroup_randomization")
+    "sea_admm": SolverEntry("sea.sea_admm:run"),
+    "lowrank": SolverEntry(
+        "single_group.solver:run", *_ANY_SIZE, general=_general("general.solver:run", needs_relaxation=False)
     ),
-    "asca": Scope("baselines.asca", kind=SumPower, proves_bound=False),
-    "branch_and_bound": Scope("branching.branch_and_bound", max_antennas=512, max_users=1000, default_time_limit=60.0),
-    "sea": _general("baselines.multigroup_sea", 256, 500, takes_caps=False),
-    "sca": _general("baselines.sca.solver", 512, 500, **_UNPROVEN),
-    "mrt": _general("baselines.precoders.mrt", takes_statistics=False, **_UNPROVEN),
-    "zf": _general("baselines.precoders.zf", takes_statistics=False, **_UNPROVEN),
-    "mmse": _general("baselines.precoders.mmse", takes_statistics=False, **_UNPROVEN),
-    "fractional": _general("baselines.fractional", takes_channels=False, **_UNPROVEN),
+    "sea_admm_paper": SolverEntry("sea.sea_admm_paper:run", max_antennas=256, max_users=500),
+    "sea_cvx": SolverEntry("baselines.sea_cvx:run", max_antennas=256, max_users=500, main_thread_only=True),
+    "sdr_randomization": SolverEntry(
+        "baselines.sdr_randomization:run", *_ANY_SIZE, general=_general("baselines.sdr_randomization:run_general")
+    ),
+    "asca": SolverEntry("baselines.asca:run", kind=SumPower, proves_bound=False),
+    "branch_and_bound": SolverEntry(
+        "branching.branch_and_bound:run", max_antennas=512, max_users=1000, default_time_limit=60.0
+    ),
+    "sea": _general("baselines.multigroup_sea:run", max_antennas=256, max_users=500, takes_caps=False),
+    "sca": _general("baselines.sca:run", max_antennas=512, max_users=500, **_UNPROVEN),
+    "mrt": _general("baselines.precoders:mrt", takes_statistics=False, **_UNPROVEN),
+    "zf": _general("baselines.precoders:zf", takes_statistics=False, **_UNPROVEN),
+    "mmse": _general("baselines.precoders:mmse", takes_statistics=False, **_UNPROVEN),
+    "fractional": _general("baselines.fractional:run", takes_channels=False, **_UNPROVEN),
 }
 RELAXATIONS = {
-    "lowrank": Scope("lowrank.relaxation", *_LARGEST, general=_general("multigroup.relaxation")),
-    "interior_point": Scope(
-        "common.interior_point", general=_general("multigroup.interior_point", 512, 1000, takes_caps=False)
+    "lowrank": SolverEntry("single_group.relaxation:relax", *_ANY_SIZE, general=_general("general.relaxation:relax")),
+    "interior_point": SolverEntry(
+        "single_group.interior_point:relax",
+        general=_general("general.interior_point:relax", max_antennas=512, max_users=1000, takes_caps=False),
     ),
-    "admm": Scope("sea.admm_relaxation"),
-    "cvxpy": Scope("baselines.cvx_relaxation", max_antennas=256, max_users=500, main_thread_only=True),
+    "admm": SolverEntry("sea.sea_admm:relax"),
+    "cvxpy": SolverEntry("baselines.sea_cvx:relax", max_antennas=256, max_users=500, main_thread_only=True),
 }
 COMMON_SETTINGS = ("time_limit", "refine")
 
 
-def load(solver: str) -> ModuleType:
-    return SOLVERS[checks.choice("solver", solver, list(SOLVERS))].load()
+def entry_for(table: Mapping[str, SolverEntry], name: str, problem: Traits) -> SolverEntry:
+    """Return the variant of a solver or relaxation that takes such a problem. If it has none, say which others do."""
+    entry = table[name].variant(problem)
+    if refusal := entry.refusal(name, problem):
+        others = [other for other in table if not table[other].variant(problem).refusal(other, problem)]
+        raise InputError(f"{refusal} These take it: {', '.join(others)}." if others else refusal)
+    return entry
+
+
+def default_solver(problem: Traits) -> str:
+    return "sea_admm" if problem.engine == SINGLE_GROUP else "lowrank"
+
+
+def _settings_class(solver: str) -> Any:
+    return load(f"{SOLVERS[checks.choice('solver', solver, list(SOLVERS))].module}:Settings")
 
 
 def setting_names(solver: str) -> list[str]:
-    return [field.name for field in fields(load(solver).Settings)]
+    return [field.name for field in fields(_settings_class(solver))]
 
 
 def make_settings(solver: str, given: Mapping[str, Any]) -> Any:
-    """Build a solver's settings, naming the nearest valid setting for any that it lacks."""
+    """Return a solver's checked `Settings`, from those that a user gave."""
     for key in given:
         if key not in setting_names(solver):
-            raise unknown(f"{solver} setting", key, [*setting_names(solver), *COMMON_SETTINGS])
-    return load(solver).Settings(**given)
+            # The nearest name, such as max_rounds for max_power, would mean something else.
+            hint = "It is an argument of the problem." if key in ARGUMENTS else None
+            raise unknown(f"{solver} setting", key, [*setting_names(solver), *COMMON_SETTINGS], hint)
+    return _settings_class(solver)(**given)

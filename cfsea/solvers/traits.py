@@ -1,60 +1,40 @@
 """What decides which engine a problem needs, and which solvers take it. A plan knows it without any channels."""
 
-import functools
-import importlib
-from types import ModuleType
 from typing import NamedTuple
 
 from cfsea.problems import Problem
 
-
-@functools.cache
-def load(module: str) -> ModuleType:
-    """On first use, which keeps `import cfsea` light."""
-    return importlib.import_module(f"cfsea.solvers.{module}")
-
-
-class Engine(NamedTuple):
-    """The modules that bring a problem into its normal form, and that refine a beamformer there."""
-
-    normalizing: str
-    refining: str
-
-    def normalization(self) -> ModuleType:
-        return load(self.normalizing)
-
-    def refinement(self) -> ModuleType:
-        return load(self.refining)
-
-
-ONE_GROUP = Engine("common.normalized", "lowrank.refinement")
-GENERAL = Engine("multigroup.normalized", "multigroup.solver")
+# The two engines, by the names of their folders. Each has a `form.py` with `normalize`, and a `solver.py`.
+SINGLE_GROUP = "single_group"
+GENERAL = "general"
 
 
 class Traits(NamedTuple):
+    """The kind, features and size of a problem, counting only its admitted users."""
+
     kind: type[Problem]
     several_groups: bool = False
     errors: bool = False
+    """Whether it has an estimation error."""
     users: int = 1
     antennas: int = 1
-    """In the largest cluster."""
+    """The most antennas that send one stream."""
     capped: bool = False
     statistical: bool = False
 
     @classmethod
     def of(cls, problem: Problem) -> "Traits":
-        several = problem.groups is not None and problem.groups.min() < problem.groups.max()
-        errors = problem.error_covariance is not None and problem.error_covariance.any()
+        problem = problem.only_admitted()
         users, aps, antennas = problem.shape
-        largest = aps if problem.serving is None else int(problem.serving.sum(axis=-1).max())
+        serving_aps = aps if problem.serving is None else int(problem.serving.sum(axis=-1).max())
         return cls(
             type(problem),
-            bool(several),
-            bool(errors),
-            users,
-            largest * antennas,
-            problem.is_capped,
-            problem.is_statistical,
+            several_groups=problem.group_count > 1,
+            errors=problem.error_covariance is not None and bool(problem.error_covariance.any()),
+            users=users,
+            antennas=serving_aps * antennas,
+            capped=problem.is_capped,
+            statistical=problem.is_statistical,
         )
 
     @property
@@ -64,9 +44,10 @@ class Traits(NamedTuple):
 
     @property
     def has_bound(self) -> bool:
-        """Whether it has a relaxation."""
+        """Whether the problem has a relaxation."""
         return not (self.kind.sums_rates and self.several_groups)
 
     @property
-    def engine(self) -> Engine:
-        return GENERAL if self.interferes or self.capped else ONE_GROUP
+    def engine(self) -> str:
+        """The engine that the problem needs. This is the one place that chooses it."""
+        return GENERAL if self.interferes or self.capped else SINGLE_GROUP

@@ -15,9 +15,9 @@ from cfsea.errors import InputError
 from cfsea.problems import Problem
 from cfsea.solution import Evaluation, History, Multipliers, Solution, Status
 from cfsea.stored import chunks
+from cfsea.stored.chunks import Span
 from cfsea.stored.drops import sample_seed
-from cfsea.stored.posing import Sample, known_channels, pose
-from cfsea.stored.spans import Span
+from cfsea.stored.posing import Sample, pose, stored_channels
 
 FAILED = "failed"
 """The status of a sample on which a user's method raised. The library's nearest is `not_found`."""
@@ -33,7 +33,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class StoredHistory(History):
-    """The count of iterations, without their course."""
+    """The history of a stored solution, which has the number of iterations but not their course."""
 
     count: int = 0
 
@@ -42,30 +42,28 @@ class StoredHistory(History):
         return self.count
 
 
-def _beams(sample: Sample, row: Row) -> np.ndarray:
-    """Without the groups whose users were all left out."""
-    if row["status"] in UNSOLVED:
-        return np.zeros(sample.judged.beam_shape, complex)
-    if sample.kept is None or sample.whole.groups is None:
-        return row["w"]
-    return row["w"][np.unique(sample.whole.group_index[sample.kept])]
+def _beams(problem: Problem, row: Row) -> np.ndarray:
+    """Return the stored beamformer, without the groups whose users were all left out."""
+    w = np.zeros(problem.beam_shape, complex) if row["status"] in UNSOLVED else row["w"]
+    return w if problem.groups is None else w[problem.admitted_groups]
 
 
-def _multipliers(sample: Sample, row: Row) -> Multipliers | None:
-    users = row["user_multipliers"] if sample.kept is None else row["user_multipliers"][sample.kept]
+def _multipliers(problem: Problem, row: Row) -> Multipliers | None:
+    users = row["user_multipliers"][problem.is_admitted]
     return None if np.isnan(users).any() else Multipliers(users, row["ap_multipliers"])
 
 
 def _message(sample: Sample, row: Row, w: np.ndarray, merits: Evaluation, share: float) -> str:
+    """Return what a reader must know of a stored solution. Only an unsolved sample has its message stored."""
     if row["status"] == FAILED:
         return f"The method failed: {row['message']}"
     if row["status"] in UNSOLVED:
         return row["message"]
-    sentences = [sample.judged.remark(row["objective"], w).strip()]
+    sentences = [sample.judged.only_admitted().remark(row["objective"], w).strip()]
     if sample.seen is not sample.judged and sample.judged.has_targets and not merits.feasible:
         sentences.append("It misses targets, since it was designed without the estimation error.")
-    if sample.kept is not None:
-        sentences.append(f"It leaves out {printing.counted(int((~sample.kept).sum()), 'blocked user')}.")
+    if left_out := np.count_nonzero(~sample.judged.is_admitted):
+        sentences.append(f"It leaves out {printing.counted(left_out, 'blocked user')}.")
     if share < 1:
         sentences.append(f"Its rates allow for the pilots, which take {100 * (1 - share):.3g}% of the time.")
     return " ".join(filter(None, sentences))
@@ -73,6 +71,8 @@ def _message(sample: Sample, row: Row, w: np.ndarray, merits: Evaluation, share:
 
 @dataclass(frozen=True)
 class StoredCase:
+    """The first `count` samples of the case whose solutions are stored under `key`."""
+
     root: Path
     """The folder that holds channels/ and solutions/."""
     key: str
@@ -85,7 +85,7 @@ class StoredCase:
 
     @cached_property
     def recipe(self) -> dict[str, Any]:
-        """The first release knew only perfect channels."""
+        """The settings that made the case. The first release knew only perfect channels."""
         return {"csi": {"design": "perfect"}} | chunks.recipe_in(self.folder, self.opener)
 
     def _rows(self) -> Iterator[Row]:
@@ -96,8 +96,9 @@ class StoredCase:
             yield from (dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True))
 
     def _samples(self) -> Iterator[tuple[Sample, Row]]:
-        channels, folder = self.recipe["channels_recipe"], self.root / "channels" / self.recipe["channels"]
-        found = known_channels(self.recipe, channels["network"], folder, Span(0, self.count), self.opener)
+        channels = self.recipe["channels_recipe"]
+        folder = self.root / "channels" / self.recipe["channels"]
+        found = stored_channels(self.recipe, channels["network"], folder, Span(0, self.count), self.opener)
         for number, (known, row) in enumerate(zip(found, self._rows(), strict=True)):
             derived = {name: row[name] for name in _DERIVED if name in row}
             yield pose(self.recipe, known, sample_seed(channels["seed"], number), derived), row
@@ -105,9 +106,13 @@ class StoredCase:
     def _solution(self, sample: Sample, row: Row) -> Solution:
         from cfsea.scoring import evaluate  # which waits for numba, as tables and arrays need not
 
-        problem, w, csi = sample.judged, _beams(sample, row), self.recipe["csi"]
-        merits, share = evaluate(problem, w), data_share(csi.get("pilots"), csi.get("coherence"))
-        rates, is_failed = share * merits.spectral_efficiency, row["status"] == FAILED
+        problem = sample.judged.only_admitted()
+        w = _beams(sample.judged, row)
+        csi = self.recipe["csi"]
+        merits = evaluate(problem, w)
+        share = data_share(csi.get("pilots"), csi.get("coherence"))
+        rates = share * merits.spectral_efficiency
+        is_failed = row["status"] == FAILED
         stored = row["min_spectral_efficiency"]
         if not is_failed and not math.isclose(rates.min(), stored, rel_tol=_RATE_ROUNDING, abs_tol=1e-9):
             raise InputError(
@@ -125,22 +130,23 @@ class StoredCase:
             snr=merits.snr,
             ap_power=merits.ap_power,
             spectral_efficiency=rates,
-            multipliers=_multipliers(sample, row),
+            multipliers=_multipliers(sample.judged, row),
             history=StoredHistory(count=int(row["iterations"])),
             cpu_time=float(row.get("cpu_time_s", math.nan)),
             groups=problem.groups,
-            measure=printing.measure(problem),
-            antennas=printing.antennas(problem),
+            measure=problem.objective_name,
+            antennas=problem.antennas_per_ap,
         )
 
     def problems(self) -> Iterator[Problem]:
-        """Those that its designs are judged on."""
-        return (sample.judged for sample, _ in self._samples())
+        """Yield the problems that the case's designs are judged on, without any users that were left out."""
+        return (sample.judged.only_admitted() for sample, _ in self._samples())
 
     def solved(self) -> Iterator[tuple[Problem, Solution]]:
+        """Yield each of `problems` with its solution."""
         if "relaxation" in self.recipe["solver"]:
             raise InputError(
                 "This case is a bound, which has no beamformers and so no solutions. Its values are in run.samples. "
                 "For its matrices, call cfsea.relax on each of run.problems(...)."
             )
-        return ((sample.judged, self._solution(sample, row)) for sample, row in self._samples())
+        return ((sample.judged.only_admitted(), self._solution(sample, row)) for sample, row in self._samples())

@@ -10,30 +10,34 @@ from cfsea.channels.network import Network, link_covariances
 
 
 def sample_seed(seed: int, sample: int) -> int:
-    """For the pilots' noise and for the solver."""
+    """Return a sample's seed, for the pilots' noise and for the solver."""
     return seed * 2**32 + sample
 
 
 def covariances(network: Mapping[str, Any], file: Any, rows: slice) -> Iterator[np.ndarray]:
-    """Those of our own model are not stored, since they would take N times the room of the channels."""
+    """Yield each sample's covariances.
+
+    Those of our own model are computed, since they take N times the channels' room.
+    """
     if "covariance" in file:
         return iter(file["covariance"][rows])
-    model, drops = Network(**network), zip(file["user_positions"][rows], file["gain"][rows], strict=True)
+    model = Network(**network)
+    drops = zip(file["user_positions"][rows], file["gain"][rows], strict=True)
     return (link_covariances(model, *drop) for drop in drops)
 
 
 def needs_gains(problem: Mapping[str, Any]) -> bool:
-    """Whether its groups or its clusters follow from each sample's average gains."""
+    """Return whether a problem's groups or clusters follow from each sample's average gains."""
     return problem.get("grouping") == "location" or problem.get("strongest_aps") is not None
 
 
 def has_equal_gains(network: Mapping[str, Any]) -> bool:
-    """Whether it is our model without path loss and shadowing, whose average gains tell no APs apart."""
+    """Return whether a network is our model without path loss and shadowing, whose average gains tell no APs apart."""
     return "function" not in network and network.get("path_loss_exponent") == network.get("shadowing_std_db") == 0
 
 
 def gains(network: Mapping[str, Any], file: Any, rows: slice) -> np.ndarray:
-    """(samples, K, L): the average gains, or for want of them the channels' own."""
+    """Return the average gains as (samples, K, L). Where a network gives none, the channels' own stand in."""
     if "gain" in file and not has_equal_gains(network):
         return file["gain"][rows]
     if "covariance" not in file:
@@ -43,7 +47,10 @@ def gains(network: Mapping[str, Any], file: Any, rows: slice) -> np.ndarray:
 
 
 def derived_arguments(problem: Mapping[str, Any], labels: Any, gain: np.ndarray) -> dict[str, np.ndarray]:
-    """`labels` are the groups that hold unless they are formed by location."""
+    """Return the groups and clusters that follow from one sample's gains.
+
+    `labels` are the groups, if those are fixed.
+    """
     found: dict[str, np.ndarray] = {}
     if problem.get("grouping") == "location":
         found["groups"] = group_users(gain, problem["groups"])

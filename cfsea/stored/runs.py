@@ -20,6 +20,7 @@ _TEXT = ("problem", "solver", "reference", "status", "message", "key", "channels
 
 
 def _table(path: Path) -> pd.DataFrame:
+    """Read one of a run's CSV files, with its text as it was before it was written."""
     table = pd.read_csv(
         path,
         dtype=dict.fromkeys(_TEXT, "str"),
@@ -37,7 +38,7 @@ def _key_of(case: StoredCase) -> str:
 
 
 def _channels_of(case: StoredCase) -> str:
-    """Equal for cases on the same true channels. Those with statistics have a folder of their own."""
+    """Return a text that is equal for cases on the same true channels, even if those lie in different folders."""
     recipe = case.recipe["channels_recipe"]
     idle = ["noise_power", "noise_power_dbm"]
     if "content" in recipe["network"]:
@@ -47,34 +48,45 @@ def _channels_of(case: StoredCase) -> str:
 
 
 def _problems_of(case: StoredCase) -> str:
-    """Equal for cases that are judged on the same problems, as an aware and a naive design are."""
+    """Return a text that is equal for cases that are judged on the same problems, whatever their design."""
     csi = {key: value for key, value in case.recipe["csi"].items() if key not in ("design", "coherence")}
     return json.dumps([case.recipe["channels"], csi, case.recipe["problem"]], sort_keys=True)
 
 
-def _left_to_choose(cases: pd.DataFrame, identities: list[str]) -> str:
-    """The columns that tell these identities apart, with their values."""
-    named = cases.loc[:, :"samples"].iloc[:, :-1].map(str)
-    names = [name for name in named if named[name].nunique() > 1]
-    for name in reversed(names.copy()):
-        others = [other for other in names if other != name]
-        choices = [tuple(row) for row in named[others].to_numpy()]
-        if len(set(zip(choices, identities, strict=True))) == len(set(choices)):
-            names = others
-    return " and ".join(f"{name} ({', '.join(named[name].unique())})" for name in names)
+def _left_to_choose(cases: pd.DataFrame) -> str:
+    """Name the columns in which these cases differ, with their values."""
+    settings = cases.iloc[:, : cases.columns.get_loc("samples")].map(str)
+    differing = [name for name in settings if settings[name].nunique() > 1]
+    return "; ".join(f"{name} ({', '.join(settings[name].unique())})" for name in differing)
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """The results of one run, as `load_run` returns them.
+
+    A *case* is one solver with one set of settings. The methods choose a case by its values in the columns of
+    `summary`, as in `run.solutions(solver="lowrank", users=20)`. A column such as `problem.max_power` goes by its last
+    part.
+
+    Attributes
+    ----------
+    folder : Path
+        The run's folder.
+    samples : pandas.DataFrame
+        A row for each solve.
+    summary : pandas.DataFrame
+        A row for each case.
+    paired : pandas.DataFrame
+        Each solver against the reference, on the same samples. Empty if there is nothing to pair.
+    """
+
     folder: Path
     samples: pd.DataFrame = field(repr=False)
-    """A row per solve."""
     summary: pd.DataFrame = field(repr=False)
-    """A row per case."""
     paired: pd.DataFrame = field(repr=False)
-    """Each solver against the reference. Empty if there is nothing to pair."""
 
     def _cases(self, columns: dict[str, Any]) -> pd.DataFrame:
+        """Return the rows of `summary` that have these values."""
         names = list(self.summary.columns[: self.summary.columns.get_loc("samples")])
         chosen = self.summary
         for key, value in columns.items():
@@ -83,7 +95,8 @@ class Run:
                 raise unknown("column", key, fitting or names)
             column = chosen[key if key in fitting else fitting[0]]
             wanted = json.dumps(list(value)) if isinstance(value, list | tuple) else value
-            if not (matches := column.isna() if value is None else column == wanted).any():
+            matches = column.isna() if value is None else column == wanted
+            if not matches.any():
                 raise InputError(
                     f"No case has {columns}. Here {key} is one of: {', '.join(map(str, column.unique()))}."
                 )
@@ -91,46 +104,83 @@ class Run:
         return chosen
 
     def _case(self, columns: dict[str, Any], identity: Callable[[StoredCase], str]) -> StoredCase:
-        """Several may fit if they have one identity. That with the most samples then stands for all."""
+        """Return the case with these values.
+
+        Several may fit if they have one identity: that with the most samples is taken.
+        """
         table = self._cases(columns)
         cases = [StoredCase(self.folder.parent, *row) for row in zip(table["key"], table["samples"], strict=True)]
-        identities = [identity(case) for case in cases]
-        if len(set(identities)) > 1:
-            raise InputError(f"{len(cases)} cases fit. Also choose {_left_to_choose(table, identities)}.")
+        if len({identity(case) for case in cases}) > 1:
+            raise InputError(f"{len(cases)} cases fit. Choose by one or more of: {_left_to_choose(table)}.")
         return max(cases, key=lambda case: case.count)
 
     def beamformers(self, **columns: Any) -> Complex:
-        """(samples, L, N), or (samples, G, L, N), of the one case with these values in `summary`.
+        """Return the beamformers of the one case with these values.
 
-        A column such as `problem.max_power` goes by its last part. A sample without a beamformer has zeros or NaN.
+        Returns
+        -------
+        complex array of shape (samples, L, N), or (samples, G, L, N) with groups
+            In square-root watts. A sample without a beamformer has zeros or NaN.
         """
         case = self._case(columns, _key_of)
         return chunks.read(case.folder, ["w"], 0, case.count)["w"]
 
     def channels(self, **columns: Any) -> Complex:
-        """(samples, K, L, N): the true channels of the cases with these values."""
+        """Return the true channels of the cases with these values.
+
+        Returns
+        -------
+        complex array of shape (samples, K, L, N)
+        """
         case = self._case(columns, _channels_of)
         return chunks.read(case.root / "channels" / case.recipe["channels"], ["h"], 0, case.count)["h"]
 
     def problems(self, **columns: Any) -> list[Problem]:
-        """For each sample, the problem that the cases with these values are judged on.
+        """Return the problems that the cases with these values are judged on.
 
-        With estimated channels it has the estimate and its error covariance, also for a naive design. Users that
-        `skip_blocked_users` left out are not in it.
+        Returns
+        -------
+        list of MaxMinFair, QoS, SumPower or SumRate
+            One for each sample. With estimated channels it has the estimate and its error covariance, also for a naive
+            design. Users that `skip_blocked_users` left out are not in it.
         """
         return list(self._case(columns, _problems_of).problems())
 
     def solutions(self, **columns: Any) -> list[Solution]:
-        """For each of `problems`, the solution of the one case with these values.
+        """Return the solutions of the one case with these values.
 
-        Spectral efficiencies and sum rates have the pilot overhead of `csi.coherence`. A sample on which a user's
-        method failed is `not_found`, with the cause as its message. `history` has only the count of iterations.
+        Returns
+        -------
+        list of Solution
+            One for each of `problems`. Spectral efficiencies and sum rates allow for the pilot overhead of
+            `csi.coherence`. A sample on which a user's method failed is `not_found`, with the cause as its message.
+            `history` has only the number of iterations.
         """
         return [solution for _, solution in self._case(columns, _key_of).solved()]
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
-    """Open a run's folder, such as "results/quick"."""
+    """Open the results of a run, of this release or an earlier one.
+
+    Parameters
+    ----------
+    path : str or path
+        The run's folder, such as "results/quick".
+
+    Returns
+    -------
+    Run
+        It has the tables `samples`, `summary` and `paired`, and the methods `channels`, `problems`, `beamformers` and
+        `solutions`. Those choose a case by its values in `summary`.
+
+    Examples
+    --------
+    After `cfsea run experiment=single solver=lowrank samples=3 name=mine`:
+
+    >>> run = cfsea.load_run("results/mine")
+    >>> len(run.samples), run.beamformers(solver="lowrank").shape
+    (3, (3, 9, 4))
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a folder's path, not {type(path).__name__}.")
     folder = Path(os.path.abspath(os.path.expanduser(path)))

@@ -23,16 +23,18 @@ _FOR_OWN_METHODS = ["cfsea.channels.local_precoding", "cfsea.channels.loading"]
 
 
 def digest(content: Any) -> str:
+    """Return a short hash of anything that JSON can hold."""
     return hashlib.sha256(to_json(content, sort_keys=True).encode()).hexdigest()[:16]
 
 
 @functools.cache
 def code_digest(*modules: str) -> str:
+    """Return a hash of these modules, and of all that they import."""
     return sources.source_digest(modules, ROOTS, UNKEYED)
 
 
 def source_of(network: Mapping[str, Any]) -> str:
-    """Which module of pipeline.stages.sources gives a network's channels."""
+    """Return the name of the module in `pipeline.stages.sources` that gives a network's channels."""
     return "function" if "function" in network else "loaded" if "path" in network else "drawn"
 
 
@@ -41,15 +43,15 @@ def source_module(recipe: Mapping[str, Any]) -> str:
 
 
 def generating_module(recipe: Mapping[str, Any]) -> str:
-    """The one that gives the datasets of a chunk of channels."""
+    """Return the module that gives the datasets of a chunk of channels."""
     return "pipeline.stages.sources.precoded" if "statistics" in recipe else source_module(recipe)
 
 
 def modules_of(recipe: Mapping[str, Any]) -> list[str]:
-    """Our code behind a recipe of channels or of solutions, less what it imports."""
+    """Return our modules behind a recipe of channels or of solutions, without those that they import."""
     if "network" in recipe:
         return ["pipeline.stages.generate", source_module(recipe), generating_module(recipe)]
-    modules = ["pipeline.stages.solve", *(f"cfsea.solvers.{module}" for module in solver_modules(recipe))]
+    modules = ["pipeline.stages.solve", *solver_modules(recipe)]
     return [*modules, *_FOR_OWN_METHODS] if "function" in recipe["solver"] else modules
 
 
@@ -58,12 +60,12 @@ def _own_files(part: Mapping[str, Any]) -> list[Path]:
 
 
 def own_code_digest(part: Mapping[str, Any]) -> str:
-    """Of a user's function and the data that it lists."""
+    """Return a hash of a user's function and of the data that it lists."""
     return digest([inputs.content(path) for path in _own_files(part)])
 
 
 def files_of(recipe: Mapping[str, Any]) -> list[Path]:
-    """The user's files behind a recipe: their channels, or their code and the data that it lists."""
+    """Return the user's files behind a recipe: their channels, or their code and the data that it lists."""
     part = recipe["network"] if "network" in recipe else recipe["solver"]
     if "function" in part:
         return _own_files(part)
@@ -71,7 +73,11 @@ def files_of(recipe: Mapping[str, Any]) -> list[Path]:
 
 
 def _past_stale_folders(key: str, root: Path) -> str:
-    """A function may import more while it runs. Its chunks list that, and if it has changed, the key moves on."""
+    """Return the first key in a chain whose folder is not stale.
+
+    A user's function may import more files while it runs. Its chunks list those, and if one has changed, the key moves
+    on.
+    """
     while True:
         used = storage.late_imports(root / key)
         if all(inputs.content(Path(name)) == content for name, content in used):
@@ -86,7 +92,10 @@ def _key(recipe: Mapping[str, Any], settings: Any, root: Path) -> str:
 
 
 def channels_key(recipe: Mapping[str, Any]) -> str:
-    """The noise belongs to the problem, and a file counts by its content, not by its path."""
+    """Return the key of a recipe of channels.
+
+    The noise is no part of it, and a file counts by its content, not its path.
+    """
     left_out = {"noise_power", "noise_power_dbm"}
     if source_of(recipe["network"]) == "loaded":
         left_out.add("path")

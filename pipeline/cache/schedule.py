@@ -5,8 +5,8 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from cfsea.problems.users import group_count
-from cfsea.stored.spans import Span, cover, spans_in
+from cfsea.problems import group_count
+from cfsea.stored.chunks import Span, cover, spans_in
 from pipeline.cache.storage import DamagedChunk, open_chunk
 from pipeline.config.plan import Case, Plan
 from pipeline.files import to_json

@@ -15,7 +15,7 @@ import cfsea
 from cfsea.errors import InputError
 from cfsea.files import FORMAT_VERSION, check_version, open_hdf5
 from cfsea.stored import chunks
-from cfsea.stored.spans import Span, spans_in
+from cfsea.stored.chunks import Span, spans_in
 from pipeline.files import PipelineError, to_json, write_atomically
 
 _IMPORTS = "late_imports"

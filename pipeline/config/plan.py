@@ -9,7 +9,7 @@ from typing import Any
 
 from cfsea.channels.estimation import data_share
 from cfsea.problems import PROBLEMS, Problem
-from cfsea.problems.users import group_count
+from cfsea.problems import group_count
 from pipeline.cache import keys
 from pipeline.config import words
 from pipeline.config.figures.metrics import Quantity, own_quantity

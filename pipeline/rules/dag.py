@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cfsea.stored.spans import Span, cover
+from cfsea.stored.chunks import Span, cover
 from pipeline.cache import receipts
 from pipeline.cache.schedule import Schedule
 from pipeline.config.plan import Plan

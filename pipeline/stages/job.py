@@ -8,7 +8,7 @@ import numpy as np
 
 from cfsea import sources
 from cfsea.files import PARTIAL_SUFFIX
-from cfsea.stored.spans import Span
+from cfsea.stored.chunks import Span
 from pipeline import own_code
 from pipeline.cache import inputs, keys, storage
 from pipeline.files import PipelineError, read_json, update_json

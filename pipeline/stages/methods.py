@@ -5,26 +5,40 @@ import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
 from cfsea.batches import solve_many
-from cfsea.relaxing import Factored, relax_in_factors
+from cfsea.problems.base import Problem
+from cfsea.relaxing import FactoredRelaxation, relax_in_factors
 from cfsea.solution import Solution
 from cfsea.solving import solve
 from cfsea.stored.posing import Sample
 from pipeline import own_code
 
-Answer = Solution | Factored | str
-"""Text is why a user's function failed."""
+Answer = Solution | FactoredRelaxation | str
+"""What a method gives for one sample. A text says why a user's function failed."""
 Method = Callable[[list[Sample]], Sequence[Answer]]
 
 
+def _on_admitted_users(function: Callable[..., Any], problem: Problem, rng: np.random.Generator) -> Any:
+    """Call a user's function on the problem without the users that were left out, and return beams for all groups."""
+    if problem.admitted is None:
+        return function(problem, rng)
+    part = problem.only_admitted()
+    beams = np.zeros((problem.group_count, *problem.shape[1:]), complex)
+    beams[problem.admitted_groups] = part.checked_beams("w", function(copy.copy(part), rng))
+    return beams
+
+
 def _own(config: dict[str, Any]) -> Method:
-    """A fault in a user's function costs one sample, not the sweep."""
+    """Return the method of a user's function. A fault in it costs one sample, and not the sweep."""
     function = own_code.load(config["function"])
 
     def answer(sample: Sample) -> Answer:
-        bound = functools.partial(function, **copy.deepcopy(config["settings"]))
+        with_settings = functools.partial(function, **copy.deepcopy(config["settings"]))
+        method = functools.partial(_on_admitted_users, with_settings)
         try:
-            return solve(sample.seen, bound, sample.seed, refine=config["refine"])
+            return solve(sample.seen, method, sample.seed, refine=config["refine"])
         except MemoryError:
             raise  # it says nothing about the sample, so it must not be stored
         except (Exception, SystemExit) as error:
@@ -34,6 +48,7 @@ def _own(config: dict[str, Any]) -> Method:
 
 
 def make_method(config: dict[str, Any]) -> Method:
+    """Return the method of a solver's configuration: a relaxation, a user's function, or one of our solvers."""
     settings = dict(config)
     if "relaxation" in settings:
         method = settings.pop("relaxation")

@@ -1,4 +1,4 @@
-"""From an answer to its row in a solutions chunk. Every design is scored in the same ways, whatever it promised."""
+"""From an answer to its row in a solutions chunk. Every design is scored in the same ways, whichever solver made it."""
 
 import math
 from dataclasses import replace
@@ -8,17 +8,15 @@ import numpy as np
 
 from cfsea.arrays import Real
 from cfsea.problems import Problem
-from cfsea.problems.users import for_all_groups, for_all_users
-from cfsea.relaxing import Factored, relax_in_factors
+from cfsea.relaxing import FactoredRelaxation, relax_in_factors
 from cfsea.scoring import evaluate, relative_gap, relaxed_snr, status_of, unreachable
-from cfsea.solution import NO_CHANNEL, History, Solution, Status
-from cfsea.solvers.traits import Traits
+from cfsea.solution import NO_CHANNEL, WITHOUT_BEAMFORMER, History, Solution, Status
 from cfsea.stored.cases import FAILED
 from cfsea.stored.posing import Sample
 from pipeline.stages.methods import Answer
 
-_UNSOLVED = (Status.INFEASIBLE, Status.NOT_FOUND)
-_TARGET_ROUNDING = 1e-6
+_TARGET_ROUNDING = 1e-6  # a user who falls short by less has not missed its target
+_BOUND_TOLERANCE = 1e-4  # of the relaxation that gives a bound to a solver without one
 _SILENT_SHARE = 1e-9
 """Of the strongest AP's power. A numerical solver's zeros lie below it."""
 _USER_RATES = "user_spectral_efficiency"
@@ -26,14 +24,14 @@ _ON_BOTH = ("min_spectral_efficiency", "missed_target_share", "sum_rate")
 _ON_TRUE = (*_ON_BOTH, "weighted_sum_rate")
 
 
-def _sinr(problem: Problem, answer: Solution | Factored) -> Real:
+def _sinr(problem: Problem, answer: Solution | FactoredRelaxation) -> Real:
     return evaluate(problem, answer.w).snr if isinstance(answer, Solution) else relaxed_snr(problem, answer.beams)
 
 
 def _against_our_bound(problem: Problem, answer: Any) -> Any:
-    """The bound is not part of the runtime."""
-    proof = relax_in_factors(problem, tolerance=1e-4)
-    if answer.status in _UNSOLVED:
+    """Return the answer with the bound of `lowrank`'s relaxation, whose time is no part of its runtime."""
+    proof = relax_in_factors(problem, tolerance=_BOUND_TOLERANCE)
+    if answer.status in WITHOUT_BEAMFORMER:
         return replace(answer, bound=proof.bound, multipliers=proof.multipliers)
     if proof.status == Status.INFEASIBLE:  # that holds up to a huge power, which this answer has gone beyond
         return _without_proof(answer)
@@ -48,13 +46,16 @@ def _without_proof(answer: Any) -> Any:
 
 
 def _as_judged(sample: Sample, answer: Any, snr: Real) -> Any:
-    """With the objective and the bound that count. A naive design keeps its power, but not the rate that it expects."""
+    """Return the answer with the objective and the bound that count.
+
+    A naive design keeps its power, but not its rate.
+    """
     judged = sample.judged
-    is_rescored = not judged.has_targets and sample.seen is not judged and answer.status not in _UNSOLVED
+    is_rescored = not judged.has_targets and sample.seen is not judged and answer.status not in WITHOUT_BEAMFORMER
     if is_rescored:
-        objective = _weighted_sum(judged, snr) if judged.sums_rates else float((snr / judged.levels).min())
+        objective = _weighted_sum(judged, snr) if judged.sums_rates else (snr / judged.levels)[judged.is_admitted].min()
         answer = replace(answer, objective=objective)
-    if not Traits.of(sample.whole).has_bound:
+    if judged.sums_rates and judged.group_count > 1:  # also in a sample where only one group is left
         return _without_proof(answer)
     if is_rescored:
         return _against_our_bound(judged, answer)
@@ -70,21 +71,24 @@ def _active_aps(ap_power: Real) -> float:
 
 
 def _service(problem: Problem, snr: Real, data_share: float, has_sums: bool) -> dict[str, Any]:
-    """What the users get at these SINRs. All members of a group receive its stream at one rate."""
+    """Return what the users get at these SINRs. All members of a group receive its stream at one rate."""
     snr = np.maximum(snr, 0.0)
-    found: dict[str, Any] = {"min_spectral_efficiency": data_share * math.log2(1 + snr.min())}
+    admitted = problem.is_admitted
+    found: dict[str, Any] = {"min_spectral_efficiency": data_share * math.log2(1 + snr[admitted].min())}
     if problem.has_targets:
-        found["missed_target_share"] = np.count_nonzero(snr < problem.levels * (1 - _TARGET_ROUNDING)) / snr.size
+        misses_target = snr < problem.levels * (1 - _TARGET_ROUNDING)
+        found["missed_target_share"] = misses_target[admitted].mean()
     if has_sums:
         rates = data_share * problem.group_rates(snr)
-        found |= {"sum_rate": float(rates.sum()), _USER_RATES: rates[problem.group_index]}
+        found["sum_rate"] = float(rates.sum())
+        found[_USER_RATES] = np.where(admitted, rates[problem.group_index], 0.0)
         if problem.sums_rates:
             found["weighted_sum_rate"] = data_share * _weighted_sum(problem, snr)
     return found
 
 
 def _why_unsolved(sample: Sample, answer: Any) -> str:
-    """The message of an answer without a beamformer. A relaxation has none of its own."""
+    """Return the message of an answer without a beamformer. A relaxation has none of its own."""
     if isinstance(answer, Solution):
         return answer.message
     if sample.seen.blocked is not None:
@@ -92,7 +96,8 @@ def _why_unsolved(sample: Sample, answer: Any) -> str:
     return unreachable(sample.seen, answer.multipliers) if answer.status == Status.INFEASIBLE else ""
 
 
-def _merits(sample: Sample, answer: Solution | Factored, data_share: float) -> dict[str, Any]:
+def _merits(sample: Sample, answer: Solution | FactoredRelaxation, data_share: float) -> dict[str, Any]:
+    """Return the columns that an answer gives, beside its counts."""
     judged = sample.judged
     as_seen = sample.seen is judged and isinstance(answer, Solution)
     snr = answer.snr if as_seen else _sinr(judged, answer)  # type: ignore[union-attr]
@@ -106,14 +111,14 @@ def _merits(sample: Sample, answer: Solution | Factored, data_share: float) -> d
         row |= {"w": answer.w, "total_power": float(answer.ap_power.sum())}
     else:
         row["total_power"] = float(np.vdot(answer.beams, answer.beams).real)
-    if answer.status in _UNSOLVED:
+    if answer.status in WITHOUT_BEAMFORMER:
         return row | {"message": _why_unsolved(sample, answer), "min_spectral_efficiency": 0.0}
     row["gap"] = relative_gap(judged, answer.objective, answer.bound)
     if isinstance(answer, Solution):
         row["active_aps"] = _active_aps(answer.ap_power)
 
     # The relaxation of several groups bounds their least rate, but neither each one's nor their sum.
-    has_sums = isinstance(answer, Solution) or sample.whole.group_count == 1
+    has_sums = isinstance(answer, Solution) or judged.group_count == 1
     service = _service(judged, snr, data_share, has_sums)
     row |= {name: service[name] for name in (*_ON_BOTH, _USER_RATES) if name in service}
     if sample.true is not None:
@@ -134,13 +139,13 @@ def _counts(history: History) -> dict[str, int]:
 
 
 def blank_row(problem: Problem) -> dict[str, Any]:
-    """What an answer does not give stays like this."""
+    """Return every column with the value that it keeps where an answer does not give it."""
     numbers = ["objective", "bound", "gap", "runtime_s", "cpu_time_s", "total_power"]
     numbers += ["active_aps", *_ON_BOTH, *(f"true_{name}" for name in _ON_TRUE)]
     return {
         "w": np.full(problem.beam_shape, np.nan, complex),
         "user_multipliers": np.full(problem.shape[0], np.nan),
-        "ap_multipliers": problem.prices(np.full(problem.limits.size, np.nan)),
+        "ap_multipliers": problem.ap_multipliers(np.full(problem.limits.size, np.nan)),
         _USER_RATES: np.full(problem.shape[0], np.nan),
         "status": FAILED,
         "message": "",
@@ -151,16 +156,8 @@ def blank_row(problem: Problem) -> dict[str, Any]:
 
 
 def row(sample: Sample, answer: Answer, data_share: float) -> dict[str, Any]:
-    """`data_share` is what the pilots leave of a coherence block."""
-    found: dict[str, Any] = (
-        {"message": answer}
-        if isinstance(answer, str)
-        else _merits(sample, answer, data_share) | _counts(answer.history)
-    )
-    if sample.kept is not None:
-        found["blocked_users"] = int((~sample.kept).sum())
-        for name in found.keys() & {"user_multipliers", _USER_RATES}:
-            found[name] = for_all_users(found[name], sample.kept, 0.0)
-        if "w" in found:
-            found["w"] = for_all_groups(found["w"], sample.whole, sample.kept)
-    return found
+    """Return one sample's columns. `data_share` is what the pilots leave of a coherence block."""
+    left_out = {"blocked_users": np.count_nonzero(~sample.judged.is_admitted)}
+    if isinstance(answer, str):
+        return left_out | {"message": answer}
+    return left_out | _merits(sample, answer, data_share) | _counts(answer.history)

@@ -62,7 +62,7 @@ def _solve_all(job: Job, channels: dict[str, Any]) -> dict[str, np.ndarray]:
         # A user's function may keep state, so it is never begun again.
         answers = method(block) if is_own else turns.in_turn(functools.partial(method, block))
         if not rows:
-            blank = blank_row(block[0].whole) | block[0].derived
+            blank = blank_row(block[0].judged) | block[0].derived
             if not is_own and getattr(answers[0], "runtime", 0) < _WARM_UP_BELOW_S:
                 answers = method(block)  # a process's first solve pays some milliseconds to page its code in
         for sample, answer in zip(block, answers, strict=True):

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from pathlib import Path
 
-from cfsea.stored.spans import Span
+from cfsea.stored.chunks import Span
 from pipeline.cache.schedule import kinds_of_work
 from pipeline.config.plan import Plan
 from pipeline.stages.progress import progress_file

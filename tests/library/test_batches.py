@@ -33,7 +33,7 @@ def test_a_batch_of_one_size_equals_its_solves_also_where_some_leave_the_shared_
     rng = np.random.default_rng(1)
     problems = [cfsea.MaxMinFair(gaussian(rng, 12, 3, 2), 1.0, rng.uniform(1, 2, 3)) for _ in range(70)]
     updates = [solution.history.rounds[0].iterations for solution in cfsea.solve_many(problems, "lowrank")]
-    monkeypatch.setattr("cfsea.solvers.lowrank.relaxation.UPDATES", int(np.median(updates)))
+    monkeypatch.setattr("cfsea.solvers.single_group.relaxation.UPDATES", int(np.median(updates)))
     assert max(updates) > np.median(updates) + 1
     for problem, together in zip(problems, cfsea.solve_many(problems, "lowrank", 1), strict=True):
         alone = cfsea.solve(problem, "lowrank")

@@ -9,25 +9,27 @@ from numpy.typing import ArrayLike
 
 from cfsea import checks
 from cfsea.numerics.lanes import WIDTH
+from cfsea.numerics.seeds import gaussian
 from cfsea.numerics.timing import Stopwatch
 from cfsea.solution import Status
 from cfsea.solvers.branching import nodes
 from cfsea.solvers.branching.sectors import no_sectors
-from cfsea.solvers.common.normalized import Normalized
-from cfsea.solvers.common.outcome import STALLED, Outcome, Stage, conclude
-from cfsea.solvers.lowrank import relaxation as lowrank_relaxation
-from cfsea.solvers.lowrank import solver as lowrank
-from cfsea.solvers.lowrank.refinement import Incumbent, given_start
+from cfsea.solvers.common.outcome import STALLED, Outcome, Stage, limit_after, to_outcome
+from cfsea.solvers.single_group import relaxation
+from cfsea.solvers.single_group.form import SingleGroupForm
+from cfsea.solvers.single_group.solver import Incumbent, just_serving
 
-JOLT = 0.04
-NARROWEST = 1e-7
-SEARCH_EVERY = 40
+NOISE = 0.04  # on a child's start: a column that has shrunk to nothing could not grow where it needs a higher rank
+NARROWEST = 1e-7  # half-width, below which rounding hides what a split would gain
+SEARCH_EVERY = 40  # nodes, so that local searches take a small share of the time
 _LOG_ENTRY_BYTES = 200
-_ROOT_EFFORT = 4.0
+_ROOT_EFFORT = 4.0  # a good first beamformer prunes many nodes
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The settings of `branch_and_bound`."""
+
     gap: float = 1e-3
     max_nodes: int = 10_000_000
     max_memory_mb: float = 500.0
@@ -42,22 +44,28 @@ class Settings:
 
 
 class _Tree:
-    """Every beamformer lies in an open node, or has a value of at least `closed`."""
+    """The search tree. Every beamformer lies in an open node, or has a value of at least `closed`."""
 
     def __init__(
         self,
-        problem: Normalized,
+        form: SingleGroupForm,
         root: nodes.Node,
         incumbent: Incumbent,
         settings: Settings,
         clock: Stopwatch,
         rng: np.random.Generator,
     ) -> None:
-        self.problem, self.incumbent, self.settings, self.clock, self.rng = problem, incumbent, settings, clock, rng
-        self.open, self.closed = [root], math.inf
-        self.solved, self.expanded, self.memory = 0, 0, root.nbytes
-        # Columns that have shrunk to nothing could not grow again where a child needs a higher rank.
-        self.jolt = JOLT * lowrank_relaxation.beams(problem, len(root.factor))
+        self.form = form
+        self.incumbent = incumbent
+        self.settings = settings
+        self.clock = clock
+        self.rng = rng
+        self.open = [root]
+        self.closed = math.inf
+        self.solved = 0
+        self.expanded = 0
+        self.memory = root.nbytes
+        self.noise = NOISE * relaxation.mixed_beams(form, len(root.factor))
         self.log: list[tuple[float, float, float, float]] = []
 
     @property
@@ -66,10 +74,10 @@ class _Tree:
 
     @property
     def cutoff(self) -> float:
-        """A hair inside the gap, so that it still holds after the final scaling."""
+        """The bound at which a node is pruned. It is a hair inside the gap, which then survives the final scaling."""
         return self.incumbent.value / (1 + self.settings.gap * (1 - 1e-4))
 
-    def _file(self, node: nodes.Node) -> None:
+    def _keep_or_close(self, node: nodes.Node) -> None:
         if node.bound >= self.cutoff:
             self.closed = min(self.closed, node.bound)
         else:
@@ -79,16 +87,17 @@ class _Tree:
     def _improve_from(self, node: nodes.Node, search: bool) -> None:
         self.incumbent.offer(node.factor[0])
         if search and self.settings.local_search:
-            self.incumbent.search_from_relaxation(node.factor, node.prices, WIDTH, self.rng)
+            weights = gaussian(self.rng, WIDTH, len(node.factor))
+            self.incumbent.search(node.factor, weights, node.multipliers, screen=True)
 
     def _children(self, node: nodes.Node) -> list[nodes.Node] | None:
         # A sector whose chord is far closer to its arc than the node is to the cutoff cannot be what holds it back.
-        children = nodes.split(self.problem, node, self.jolt, 0.5 * math.sqrt(self.cutoff / node.bound - 1))
+        children = nodes.split(self.form, node, self.noise, 0.5 * math.sqrt(self.cutoff / node.bound - 1))
         if children is None:
             # Either the node has rank one and holds a better beamformer, or its solution is too rough to tell.
-            nodes.bound_exactly(self.problem, node, self.incumbent.value, self.clock)
+            nodes.bound_exactly(self.form, node, self.incumbent.value, self.clock)
             self._improve_from(node, True)
-            children = nodes.split(self.problem, node, self.jolt, NARROWEST) if node.bound < self.cutoff else None
+            children = nodes.split(self.form, node, self.noise, NARROWEST) if node.bound < self.cutoff else None
         return children
 
     def _expand(self, node: nodes.Node) -> None:
@@ -98,12 +107,15 @@ class _Tree:
         if children is None:
             self.closed = min(self.closed, node.bound)
         for child in children or []:
-            nodes.bound(self.problem, child, self.cutoff, self.clock)
+            nodes.bound(self.form, child, self.cutoff, self.clock)
             self.solved += 1
-            self._file(child)
+            self._keep_or_close(child)
 
     def search(self) -> Status | None:
-        """Return the limit that stopped the search, if any."""
+        """Expand the best open node until none can beat the cutoff.
+
+        Return the limit that stopped the search, if any.
+        """
         while self.open and self.open[0].bound < self.cutoff:
             if self.clock.expired():
                 return Status.TIME_LIMIT
@@ -113,24 +125,27 @@ class _Tree:
             self.memory += _LOG_ENTRY_BYTES - node.nbytes
             self._expand(node)
             self.log.append((self.incumbent.value, self.bound, math.nan, self.incumbent.value / self.bound - 1))
-        return None if self.bound >= self.cutoff else Status.TIME_LIMIT if self.clock.expired() else STALLED
+        return None if self.bound >= self.cutoff else limit_after(self.clock, STALLED)
 
 
-def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
-    start = given_start(problem, settings.warm_start)
-    relaxed, certificate, prices = lowrank_relaxation.solve(
-        problem, min(settings.gap / 4, lowrank_relaxation.BOUND_TOLERANCE), clock
-    )
-    incumbent = Incumbent(problem, clock, relaxed.factor[0] if start is None else start)
+def run(form: SingleGroupForm, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
+    """Solve a problem with `branch_and_bound`, from the relaxation and the beamformer of `lowrank`."""
+    start = form.from_warm_start(settings.warm_start)
+    tolerance = min(settings.gap / 4, relaxation.BOUND_TOLERANCE)
+    relaxed, certificate, multipliers = relaxation.solve(form, tolerance, clock)
+    incumbent = Incumbent(form, clock, relaxed.factor[0] if start is None else just_serving(form, start))
     stages = [Stage(relaxed.log, relaxed.rank, incumbent.value)]
     if settings.local_search:
-        stages += lowrank.improve(problem, incumbent, relaxed, prices, certificate.bound, _ROOT_EFFORT, clock, rng)
+        stages += incumbent.close_gap(relaxed, multipliers, certificate.bound, _ROOT_EFFORT, rng)
 
-    factor = np.zeros((WIDTH * math.ceil((relaxed.rank + 2) / WIDTH), problem.u.shape[1]), complex)
-    factor[: len(relaxed.factor)] = relaxed.factor[: len(factor)]
-    tree = _Tree(problem, nodes.Node(certificate.bound, no_sectors(), factor, prices), incumbent, settings, clock, rng)
+    columns = WIDTH * math.ceil((relaxed.rank + 2) / WIDTH)  # a node's rank can be above the root's
+    factor = np.zeros((columns, form.u.shape[1]), complex)
+    factor[: len(relaxed.factor)] = relaxed.factor[:columns]
+    root = nodes.Node(certificate.bound, no_sectors(), factor, multipliers)
+    tree = _Tree(form, root, incumbent, settings, clock, rng)
     limit = tree.search()
     if not tree.log:
-        return conclude(problem, incumbent.v, certificate, stages, limit)
-    outcome = conclude(problem, incumbent.v, None, [*stages, Stage(np.array(tree.log), 1, incumbent.value)], limit)
-    return replace(outcome, bound=problem.to_objective(max(tree.bound * (1 - 1e-11), certificate.bound)))
+        return to_outcome(form, incumbent.v, certificate, stages, limit)
+    stages.append(Stage(np.array(tree.log), 1, incumbent.value))
+    bound = max(tree.bound * (1 - 1e-11), certificate.bound)
+    return replace(to_outcome(form, incumbent.v, None, stages, limit), bound=form.to_objective(bound))

@@ -1,1 +1,1 @@
-"""What all solvers for one group share: the normalised problem, its certificate, rounding and the outcome."""
+"""What both engines share: the way to and from a normal form, a solver's outcome, and interior-point steps."""

@@ -16,6 +16,8 @@ from cfsea.numerics.jit import step
 
 
 class ActiveSet(NamedTuple):
+    """A quadratic program, its last solution, and the factorisation that the next solve starts from."""
+
     matrix: Real  # Q, positive definite
     x: Real  # always feasible
     users: int  # where z begins in x
@@ -26,7 +28,7 @@ class ActiveSet(NamedTuple):
 
 
 def active_set(matrix: Real, users: int) -> ActiveSet:
-    """Start from y = 0 and z = 1."""
+    """Return the program with the matrix Q, starting from y = 0 and z = 1."""
     size = len(matrix)
     x = np.zeros(size)
     x[users:] = 1
@@ -36,6 +38,7 @@ def active_set(matrix: Real, users: int) -> ActiveSet:
 
 @step
 def _extend_cholesky(qp: ActiveSet) -> None:
+    """Bring the Cholesky factor up to date with the free variables."""
     factor = qp.cholesky
     for i in range(qp.counts[1], qp.counts[0]):
         row = qp.matrix[qp.free[i]]
@@ -48,7 +51,9 @@ def _extend_cholesky(qp: ActiveSet) -> None:
 @step
 def _minimize_on_face(qp: ActiveSet, c: Real, target: Real) -> float:
     """Solve Qx + c + νe = 0 and e·x = Σz on the free variables, where e marks z. Return ν."""
-    count, factor, marks = qp.counts[0], qp.cholesky, qp.work[1]
+    count = qp.counts[0]
+    factor = qp.cholesky
+    marks = qp.work[1]
     for i in range(count):
         is_z = 1.0 if qp.free[i] >= qp.users else 0.0
         target[i] = (-c[qp.free[i]] - dot(factor[i, :i], target[:i])) / factor[i, i]
@@ -64,11 +69,13 @@ def _minimize_on_face(qp: ActiveSet, c: Real, target: Real) -> float:
 @step
 def _advance(qp: ActiveSet, target: Real) -> bool:
     """Move toward `target`. If a variable reaches zero on the way, stop there, fix it and return False."""
-    length, blocking = 1.0, -1
+    length = 1.0
+    blocking = -1
     for i in range(qp.counts[0]):
         value = qp.x[qp.free[i]]
         if target[i] < 0 and value <= length * (value - target[i]):
-            length, blocking = value / (value - target[i]), i
+            length = value / (value - target[i])
+            blocking = i
     for i in range(qp.counts[0]):
         qp.x[qp.free[i]] = max(0.0, qp.x[qp.free[i]] + length * (target[i] - qp.x[qp.free[i]]))
     if blocking < 0:
@@ -86,12 +93,15 @@ def _advance(qp: ActiveSet, target: Real) -> bool:
 @step
 def _release(qp: ActiveSet, c: Real, shift: float) -> bool:
     """Free the fixed variable of steepest descent. Return False if there is none, so that x is optimal."""
-    steepest, chosen, first = -1e-11, -1, qp.counts[0]
+    steepest = -1e-11
+    chosen = -1
+    first = qp.counts[0]
     for i in range(first, qp.x.size):
         variable = qp.free[i]
         slope = dot(qp.matrix[variable], qp.x) + c[variable] + (shift if variable >= qp.users else 0.0)
         if slope < steepest:
-            steepest, chosen = slope, i
+            steepest = slope
+            chosen = i
     if chosen < 0:
         return False
     qp.free[first], qp.free[chosen] = qp.free[chosen], qp.free[first]
@@ -101,8 +111,9 @@ def _release(qp: ActiveSet, c: Real, shift: float) -> bool:
 
 @step
 def minimize(qp: ActiveSet, c: Real) -> None:
+    """Solve the program for the linear cost `c`, and leave the solution in `qp.x`."""
     target = qp.work[0]
-    for _ in range(10 * qp.x.size):
+    for _ in range(10 * qp.x.size):  # only rounding can make it cycle for so long
         _extend_cholesky(qp)
         shift = _minimize_on_face(qp, c, target)
         if _advance(qp, target) and not _release(qp, c, shift):

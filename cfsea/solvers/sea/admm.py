@@ -1,9 +1,14 @@
-"""The paper's dual ADMM, (21)-(23), on the normalised problem
+"""The paper's dual ADMM, (21) to (23), on the normalised relaxation
 
-    minimise B max_l tr(D_l W) + <P, W>   subject to   u_k^H W u_k ≥ b_k²,  W ⪰ 0
+    minimise B max_l tr(D_l W) + <P, W>   subject to   u_k^H W u_k ≥ b_k²,  W ⪰ 0,
 
-with B blocks and the elimination penalty P. The whole state is M = W/ρ - S: its positive part is W/ρ and its
-negative part is -S. One iteration is then M ← M₊ + Σ_k y_k u_k u_k^H - Z - P, which is what gets accelerated.
+with B blocks and the elimination's penalty P. The paper keeps two matrices, S and W. Here one is enough, M = W/ρ - S:
+its positive part M₊ is W/ρ, and its negative part is -S. An iteration is then
+
+    1. (y, z) ← the solution of a quadratic program     (21), written out in (47) and (48)
+    2. M ← M₊ + Σ_k y_k u_k u_k^H - Z - P               (22) and (23)
+    3. M ← a mix of the last few M                      Anderson acceleration, which is ours
+    4. M₊ ← the positive eigenpairs of M                (38)
 """
 
 from typing import NamedTuple
@@ -14,219 +19,243 @@ from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import add_scaled, dot, fill, inner_products, squared
 from cfsea.numerics.jit import kernel, long_entry, step
 from cfsea.numerics.native import flat, is_past, rows_at
-from cfsea.solvers.common.certificate import improve_bound
-from cfsea.solvers.common.shortfall import make_up_shortfall
-from cfsea.solvers.common.stops import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME
+from cfsea.solvers.common.iterations import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME, write_row
 from cfsea.solvers.sea.active_set import ActiveSet, minimize
 from cfsea.solvers.sea.anderson import Anderson, accelerate, restart
 from cfsea.solvers.sea.products import combine
 from cfsea.solvers.sea.subspace import Subspace, positive_part
+from cfsea.solvers.single_group.certificate import improve_bound
+from cfsea.solvers.single_group.feasibility import make_up_shortfall
 
-# A proximal term keeps the inner problem strictly convex when users repeat. It vanishes at the solution.
+# A proximal term keeps the quadratic program strictly convex when users repeat. It vanishes at the solution.
 PROXIMAL = 1e-6
+# A bound costs about one iteration. It is proven this often, and more often once the residual is near the tolerance.
 CERTIFY_EVERY = 10
+CERTIFY_NEAR_THE_END_EVERY = 3
+NEAR_THE_END = 10
+# The eigenpairs are tracked to this share of the last change in M, and now and then computed in full.
+EIGEN_ACCURACY = 0.2
 DECOMPOSE_EVERY = 50
+_NEAR_ZERO = 0.1  # of a z, whose mean is 1
+_Z_SHIFT = 0.3  # of the last change in M: about the error in y, which a z near zero must cover
+_EXTRAPOLATION = 1.05  # how far the acceleration can take M's least eigenvalue beyond that of -(Z + P)
 
 
 class Penalized(NamedTuple):
+    """The arrays of a `SingleGroupForm`, and the penalty P."""
+
     u: Complex
     b: Real
-    share: Real  # (K, B): ||u_k||² within each block
+    share: Real
     budgets: Real
     penalty: Complex
 
 
-class Iterate(NamedTuple):
+class AdmmState(NamedTuple):
+    """All that carries over from one iteration, and one round of elimination, to the next."""
+
     m: Complex
     gains: Real  # u_k^H M₊ u_k
     powers: Real  # tr(D_l M₊)
-    best_y: Real
+    qp: ActiveSet  # its x is (y, z)
+    space: Subspace  # the eigenpairs of M₊
+    mixer: Anderson
+    best_y: Real  # the certificate's
     best_z: Real
 
 
-class Limits(NamedTuple):
+class AdmmOptions(NamedTuple):
+    """How one round is run."""
+
     rho: float
     tolerance: float
     deadline: Real
-    certify: bool  # only an unpenalised round bounds the problem
+    certify: bool  # only a round without a penalty bounds the problem
 
 
-class Work(NamedTuple):
+class _Scratch(NamedTuple):
     received: Complex
     right: Complex
     adjoint: Complex
     readings: Real  # u_k^H (M + P) u_k
-    linear: Real
-    shifted_z: Real
+    linear: Real  # the cost of the quadratic program
     gains: Real
     powers: Real
 
 
 @step
-def _measure(problem: Penalized, it: Iterate, space: Subspace, rank: int, work: Work) -> None:
+def _measure(problem: Penalized, state: AdmmState, rank: int, scratch: _Scratch) -> None:
     """Compute the users' gains and the blocks' powers under M₊."""
-    received = work.received[:rank]
+    space = state.space
+    received = scratch.received[:rank]
     inner_products(received, space.vectors[:rank], problem.u)
-    width = problem.u.shape[1] // it.powers.size
-    for k in range(it.gains.size):
-        it.gains[k] = 0.0
+    width = problem.u.shape[1] // state.powers.size
+    for k in range(state.gains.size):
+        state.gains[k] = 0.0
         for j in range(rank):
-            it.gains[k] += space.values[j] * squared(received[j, k])
-    for block in range(it.powers.size):
-        it.powers[block] = 0.0
+            state.gains[k] += space.values[j] * squared(received[j, k])
+    for block in range(state.powers.size):
+        state.powers[block] = 0.0
         for j in range(rank):
             for i in range(block * width, (block + 1) * width):
-                it.powers[block] += space.values[j] * squared(space.vectors[j, i])
+                state.powers[block] += space.values[j] * squared(space.vectors[j, i])
 
 
 @step
-def _read(problem: Penalized, it: Iterate, work: Work) -> None:
-    """Once for each penalty. From then on, the readings follow from the multipliers."""
-    mapped = work.right[: problem.b.size]
-    fill(work.readings, 0.0)
-    for matrix in (it.m, problem.penalty):
+def _take_readings(problem: Penalized, state: AdmmState, scratch: _Scratch) -> None:
+    """Compute u_k^H (M + P) u_k at the start of a round. From then on, it follows from the multipliers."""
+    mapped = scratch.right[: problem.b.size]
+    fill(scratch.readings, 0.0)
+    for matrix in (state.m, problem.penalty):
         combine(mapped, problem.u, matrix)
         for k in range(problem.b.size):
-            work.readings[k] += dot(flat(mapped[k]), flat(problem.u[k]))
+            scratch.readings[k] += dot(flat(mapped[k]), flat(problem.u[k]))
 
 
 @step
-def _update_multipliers(problem: Penalized, it: Iterate, qp: ActiveSet, rho: float, work: Work) -> None:
-    """(47): minimise ||Σ y_k u_k u_k^H - Z + R||² / 2 - y·b²/ρ, with R = S + W/ρ - P = 2M₊ - (M + P)."""
+def _update_multipliers(problem: Penalized, state: AdmmState, rho: float, scratch: _Scratch) -> None:
+    """Solve (47): minimise ||Σ y_k u_k u_k^H - Z + R||² / 2 - y·b²/ρ, with R = S + W/ρ - P = 2M₊ - (M + P)."""
     users, n = problem.u.shape
-    width = n // it.powers.size
+    width = n // state.powers.size
+    qp = state.qp
     for k in range(users):
-        work.linear[k] = 2 * it.gains[k] - work.readings[k] - problem.b[k] ** 2 / rho - PROXIMAL * qp.x[k]
-    for block in range(it.powers.size):
+        scratch.linear[k] = 2 * state.gains[k] - scratch.readings[k] - problem.b[k] ** 2 / rho - PROXIMAL * qp.x[k]
+    for block in range(state.powers.size):
         power = 0.0
         for i in range(block * width, (block + 1) * width):
-            power += it.m[i, i].real + problem.penalty[i, i].real
-        work.linear[users + block] = power - 2 * it.powers[block] - PROXIMAL * qp.x[users + block]
-    minimize(qp, work.linear)
-    for k in range(users):  # of the M that these multipliers give
-        work.readings[k] = it.gains[k] + dot(qp.matrix[k], qp.x) - PROXIMAL * qp.x[k]
+            power += state.m[i, i].real + problem.penalty[i, i].real
+        scratch.linear[users + block] = power - 2 * state.powers[block] - PROXIMAL * qp.x[users + block]
+    minimize(qp, scratch.linear)
+    for k in range(users):  # the readings of the M that these multipliers give
+        scratch.readings[k] = state.gains[k] + dot(qp.matrix[k], qp.x) - PROXIMAL * qp.x[k]
 
 
 @step
-def _update_matrix(problem: Penalized, it: Iterate, space: Subspace, rank: int, x: Real, work: Work) -> None:
-    """(22) and (23) together: M = M₊ + Σ_k y_k u_k u_k^H - Z - P."""
+def _update_matrix(problem: Penalized, state: AdmmState, rank: int, scratch: _Scratch) -> None:
+    """Carry out (22) and (23) together: M = M₊ + Σ_k y_k u_k u_k^H - Z - P."""
     users, n = problem.u.shape
+    x = state.qp.x
+    # The first two terms are one product, of the eigenvectors of M₊ and the channels of the users with y > 0.
     terms = rank
     for k in range(users):
         terms += x[k] > 0
-    adjoint, term = rows_at(work.adjoint, 0, n, terms), 0
+    adjoint = rows_at(scratch.adjoint, 0, n, terms)
+    term = 0
     for j in range(rank + users):
-        row, weight = (space.vectors[j], space.values[j]) if j < rank else (problem.u[j - rank], x[j - rank])
+        row = state.space.vectors[j] if j < rank else problem.u[j - rank]
+        weight = state.space.values[j] if j < rank else x[j - rank]
         if j < rank or weight > 0:
             for i in range(n):
-                adjoint[i, term], work.right[term, i] = row[i].conjugate(), weight * row[i]
+                adjoint[i, term] = row[i].conjugate()
+                scratch.right[term, i] = weight * row[i]
             term += 1
-    combine(it.m, adjoint, work.right[:terms])
-    add_scaled(flat(it.m), -1.0, flat(problem.penalty))
-    width = n // it.powers.size
+    combine(state.m, adjoint, scratch.right[:terms])
+    add_scaled(flat(state.m), -1.0, flat(problem.penalty))
+    width = n // state.powers.size
     for i in range(n):
-        it.m[i, i] -= x[users + i // width]
+        state.m[i, i] -= x[users + i // width]
 
 
 @step
-def _feasible_power(problem: Penalized, it: Iterate, rho: float, work: Work) -> float:
-    """The objective at W = ρ M₊."""
-    for k in range(it.gains.size):
-        work.gains[k] = rho * it.gains[k]
-    for block in range(it.powers.size):
-        work.powers[block] = rho * it.powers[block]
-    return make_up_shortfall(problem.b, problem.share, work.gains, work.powers)
+def _value(problem: Penalized, state: AdmmState, rho: float, scratch: _Scratch) -> float:
+    """Return the value of W = ρ M₊, with each user's shortfall made up."""
+    for k in range(state.gains.size):
+        scratch.gains[k] = rho * state.gains[k]
+    for block in range(state.powers.size):
+        scratch.powers[block] = rho * state.powers[block]
+    return make_up_shortfall(problem.b, problem.share, scratch.gains, scratch.powers)
 
 
 @step
 def _spectrum_floor(penalty_norm: float, z: Real) -> float:
-    """M ⪰ -(Z + P), but for the extrapolation."""
+    """Estimate the least eigenvalue of M, from M ⪰ -(Z + P)."""
     largest = 0.0
     for block in range(z.size):
         largest = max(largest, z[block])
-    return -1.05 * (largest + penalty_norm)
+    return -_EXTRAPOLATION * (largest + penalty_norm)
 
 
 @kernel
-def _certify(problem: Penalized, it: Iterate, x: Real, residual: float, bound: float, work: Work) -> float:
-    """Try z as it is, and raised by the residual, which suits blocks whose z is near zero."""
-    users = problem.b.size
+def _certify(problem: Penalized, state: AdmmState, change: float, bound: float) -> float:
+    """Return the better of `bound` and what y and z prove. A z near zero is also tried a little higher."""
+    users, blocks = problem.share.shape
+    x = state.qp.x
     least = np.inf
-    for block in range(it.powers.size):
+    for block in range(blocks):
         least = min(least, x[users + block])
-    for shift in (1e-12, 0.3 * residual):
-        for block in range(it.powers.size):
-            work.shifted_z[block] = x[users + block] + shift
-        bound = improve_bound(problem.u, problem.b, x[:users], work.shifted_z, it.best_y, it.best_z, bound, 0.0)
-        if least > 0.1:
+    z = np.empty(blocks)
+    for shift in (1e-12, _Z_SHIFT * change):
+        for block in range(blocks):
+            z[block] = x[users + block] + shift
+        bound = improve_bound(problem.u, problem.b, x[:users], z, state.best_y, state.best_z, bound, 0.0)
+        if least > _NEAR_ZERO:
             break
     return bound
 
 
 @long_entry
 def iterate(
-    problem: Penalized,
-    it: Iterate,
-    qp: ActiveSet,
-    space: Subspace,
-    mixer: Anderson,
-    limits: Limits,
-    bound: float,
-    log: Real,
+    problem: Penalized, state: AdmmState, options: AdmmOptions, bound: float, log: Real
 ) -> tuple[int, int, int, float]:
-    """Run at most len(log) iterations, and write (objective, bound, total power, residual) of each to `log`.
+    """Run ADMM for at most len(log) iterations.
 
-    Return why it stopped, the iteration count, the rank of M₊ (whose eigenpairs are in `space`) and the bound.
+    Return why it stopped, the number of iterations, the rank of M₊, and the best bound. In place of the paper's (39)
+    and (40), the first round stops on a proven gap, and the others on the change in M.
     """
-    deadline = limits.deadline
     users, n = problem.u.shape
-    blocks, rho = it.powers.size, limits.rho
-    work = Work(
-        np.empty((n, users), np.complex128),
-        np.empty((users + n, n), np.complex128),
-        np.empty((users + n) * n, np.complex128),
-        np.empty(users),
-        np.empty(users + blocks),
-        np.empty(blocks),
-        np.empty(users),
-        np.empty(blocks),
+    blocks = state.powers.size
+    rho, tolerance, deadline, certify = options
+    scratch = _Scratch(
+        received=np.empty((n, users), np.complex128),
+        right=np.empty((users + n, n), np.complex128),
+        adjoint=np.empty((users + n) * n, np.complex128),
+        readings=np.empty(users),
+        linear=np.empty(users + blocks),
+        gains=np.empty(users),
+        powers=np.empty(blocks),
     )
     penalty_norm = np.sqrt(dot(flat(problem.penalty), flat(problem.penalty)))
-    restart(mixer, it.m)
-    _read(problem, it, work)
+    restart(state.mixer, state.m)
+    _take_readings(problem, state, scratch)
     rank = 0
-    while rank < space.tracked[0] and space.values[rank] > 0:
+    while rank < state.space.tracked[0] and state.space.values[rank] > 0:
         rank += 1
-    _measure(problem, it, space, rank, work)
-    stop, done, next_proof = OUT_OF_ITERATIONS, 0, 0
-    while done < log.shape[0]:
-        _update_multipliers(problem, it, qp, rho, work)
-        _update_matrix(problem, it, space, rank, qp.x, work)
-        change = accelerate(mixer, it.m, work.readings)
-        accuracy = 0.0 if (done + 1) % max(DECOMPOSE_EVERY, n) == 0 else 0.2 * change
-        rank = positive_part(space, it.m, _spectrum_floor(penalty_norm, qp.x[users:]), accuracy)
-        _measure(problem, it, space, rank, work)
+    _measure(problem, state, rank, scratch)
 
-        objective, total, watts, largest = _feasible_power(problem, it, rho, work), 0.0, 0.0, 0.0
+    stop = OUT_OF_ITERATIONS
+    done = next_proof = 0
+    while stop == OUT_OF_ITERATIONS and done < len(log):
+        _update_multipliers(problem, state, rho, scratch)  # step 1
+        _update_matrix(problem, state, rank, scratch)  # step 2
+        change = accelerate(state.mixer, state.m, scratch.readings)  # step 3
+        accuracy = 0.0 if (done + 1) % max(DECOMPOSE_EVERY, n) == 0 else EIGEN_ACCURACY * change
+        rank = positive_part(
+            state.space, state.m, _spectrum_floor(penalty_norm, state.qp.x[users:]), accuracy
+        )  # step 4
+        _measure(problem, state, rank, scratch)
+
+        value = _value(problem, state, rho, scratch)
+        trace = watts = largest = 0.0
         for block in range(blocks):
-            total += rho * it.powers[block]
-            watts += rho * it.powers[block] * problem.budgets[block]
-            largest = max(largest, rho * it.powers[block])
-        residual = change * rho / max(total, 1.0)
-        out_of_time = is_past(deadline)
-        if limits.certify:
+            power = rho * state.powers[block]
+            trace += power
+            watts += power * problem.budgets[block]
+            largest = max(largest, power)
+        residual = change * rho / max(trace, 1.0)
+        if is_past(deadline):
+            stop = OUT_OF_TIME
+        if certify:
             dual = 0.0
             for k in range(users):
-                dual += qp.x[k] * problem.b[k] ** 2 / blocks
-            promising = objective <= dual * (1 + limits.tolerance) and residual <= 10 * limits.tolerance
-            if (promising and done >= next_proof) or done % CERTIFY_EVERY == 0 or out_of_time:
-                bound, next_proof = _certify(problem, it, qp.x, change, bound, work), done + 3
-            converged = objective <= bound * (1 + limits.tolerance)
-        else:
-            converged = residual <= limits.tolerance and objective <= largest * (1 + limits.tolerance)
-        log[done, 0], log[done, 1], log[done, 2], log[done, 3] = objective, bound, watts, residual
+                dual += state.qp.x[k] * problem.b[k] ** 2 / blocks
+            seems_solved = value <= dual * (1 + tolerance) and residual <= NEAR_THE_END * tolerance
+            if (seems_solved and done >= next_proof) or done % CERTIFY_EVERY == 0 or stop == OUT_OF_TIME:
+                bound = _certify(problem, state, change, bound)
+                next_proof = done + CERTIFY_NEAR_THE_END_EVERY
+            if value <= bound * (1 + tolerance):
+                stop = CONVERGED
+        elif residual <= tolerance and value <= largest * (1 + tolerance):
+            stop = CONVERGED
+        write_row(log, done, value, bound, watts, residual)
         done += 1
-        if converged or out_of_time:
-            stop = CONVERGED if converged else OUT_OF_TIME
-            break
     return stop, done, rank, bound

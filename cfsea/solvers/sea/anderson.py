@@ -13,12 +13,15 @@ from cfsea.numerics.jit import step
 from cfsea.numerics.lanes import entry_of
 from cfsea.numerics.native import flat
 
-GROWTH = 2.0
-REACH = 0.25
+GROWTH = 2.0  # of the squared residual, at which an extrapolation is taken back
+REACH = 0.25  # the farthest that an extrapolation may go from f(x), as a share of ||f(x)||
+_RIDGE = 1e-8  # residuals become parallel near convergence
 _RUN = 2048  # entries that stay in the fastest cache
 
 
 class Anderson(NamedTuple):
+    """The last few iterates, and scratch space."""
+
     images: Real  # the last few f(x), in a ring, each followed by its readings
     residuals: Real  # the matching f(x) - x
     gram: Real  # of `residuals`
@@ -29,6 +32,7 @@ class Anderson(NamedTuple):
 
 
 def anderson(n: int, readings: int, memory: int) -> Anderson:
+    """Return an empty history for n × n matrices, which keeps `memory` iterates."""
     square = (memory, memory)
     return Anderson(
         np.empty((memory, n * n + readings)),
@@ -43,7 +47,7 @@ def anderson(n: int, readings: int, memory: int) -> Anderson:
 
 @step
 def pack(out: Real, matrix: Complex) -> None:
-    """Re + Im holds a Hermitian matrix in n² real numbers, and keeps its Frobenius norm."""
+    """Write a Hermitian matrix as the n² real numbers Re + Im, which keep its Frobenius norm."""
     parts = flat(matrix)
     for i in range(matrix.size):
         out[i] = parts[2 * i] + parts[2 * i + 1]
@@ -51,15 +55,18 @@ def pack(out: Real, matrix: Complex) -> None:
 
 @step
 def unpack(matrix: Complex, packed: Real) -> None:
+    """Write the Hermitian matrix that `pack` has packed."""
     n = matrix.shape[0]
     for i in range(n):
         for j in range(n):
-            upper, lower = 0.5 * entry_of(packed, i * n + j), 0.5 * entry_of(packed, j * n + i)
+            upper = 0.5 * entry_of(packed, i * n + j)
+            lower = 0.5 * entry_of(packed, j * n + i)
             matrix[i, j] = complex(upper + lower, upper - lower)
 
 
 @step
 def restart(state: Anderson, matrix: Complex) -> None:
+    """Forget the history, and take `matrix` as x."""
     state.stored[0] = 0
     pack(state.point, matrix)
 
@@ -67,10 +74,11 @@ def restart(state: Anderson, matrix: Complex) -> None:
 @step
 def _solve_for_weights(state: Anderson, count: int) -> None:
     """Minimise ||Σ_j weights_j residual_j|| subject to Σ weights = 1."""
-    system, weights = state.system, state.weights
+    system = state.system
+    weights = state.weights
     for i in range(count):
         copy(system[i, :count], state.gram[i, :count])
-        system[i, i] *= 1 + 1e-8
+        system[i, i] *= 1 + _RIDGE
         weights[i] = 1.0
     for i in range(count):
         for j in range(i + 1, count):
@@ -87,8 +95,10 @@ def _solve_for_weights(state: Anderson, count: int) -> None:
 
 @step
 def _record(state: Anderson, slot: int, count: int) -> None:
-    """The residual of the image in `slot`, and its inner products with the others."""
-    image, residual, products = state.images[slot], state.residuals[slot], state.gram[slot]
+    """Store the residual of the image in `slot`, and its inner products with the others."""
+    image = state.images[slot]
+    residual = state.residuals[slot]
+    products = state.gram[slot]
     fill(products, 0.0)
     for start in range(0, residual.size, _RUN):
         run = residual[start : start + _RUN]
@@ -107,7 +117,9 @@ def _extrapolate(state: Anderson, slot: int, count: int) -> None:
     Where the iteration drifts at a steady pace, the residual is the same however far off the point lands, so it cannot
     tell a wild extrapolation from a good one.
     """
-    point, image, residual = state.point, state.images[slot], state.residuals[slot]
+    point = state.point
+    image = state.images[slot]
+    residual = state.residuals[slot]
     along = length = image_length = 0.0
     for start in range(0, point.size, _RUN):
         move = point[start : start + _RUN]
@@ -115,7 +127,8 @@ def _extrapolate(state: Anderson, slot: int, count: int) -> None:
         for j in range(count):
             add_scaled(move, state.weights[j], state.images[j][start:])
         run = residual[start : start + _RUN]
-        along, length = along + dot(run, move), length + dot(move[: run.size], move)
+        along = along + dot(run, move)
+        length = length + dot(move[: run.size], move)
         image_length += dot(image[start : start + run.size], image[start:])
     if along > -state.gram[slot, slot] and length < np.inf:
         reach = REACH**2 * image_length
@@ -129,8 +142,11 @@ def _extrapolate(state: Anderson, slot: int, count: int) -> None:
 @step
 def accelerate(state: Anderson, matrix: Complex, readings: Real) -> float:
     """Replace f(x) in `matrix`, and its `readings`, by those of the next x. Return ||f(x) - x||."""
-    memory, stored = state.images.shape[0], state.stored[0]
-    slot, previous, count = stored % memory, (stored + memory - 1) % memory, min(stored + 1, memory)
+    memory = state.images.shape[0]
+    stored = state.stored[0]
+    slot = stored % memory
+    previous = (stored + memory - 1) % memory
+    count = min(stored + 1, memory)
     pack(state.images[slot], matrix)
     copy(state.images[slot][matrix.size :], readings)
     _record(state, slot, count)

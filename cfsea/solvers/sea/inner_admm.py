@@ -9,12 +9,13 @@ from cfsea.numerics.jit import entry, step
 
 @step
 def project_onto_simplex(v: Real, weights: Real, order: np.ndarray) -> None:
-    """Algorithm 2, in place, for the simplex v·weights = 1. With unit weights it is as printed.
+    """Project v onto the simplex v·weights = 1, in place. With unit weights, this is the paper's Algorithm 2.
 
     `order` is any permutation. Insertion sort is quick on the order that the last call left there.
     """
     for i in range(1, v.size):
-        j, index = i, order[i]
+        j = i
+        index = order[i]
         while j > 0 and v[order[j - 1]] * weights[index] < v[index] * weights[order[j - 1]]:
             order[j] = order[j - 1]
             j -= 1
@@ -31,8 +32,9 @@ def project_onto_simplex(v: Real, weights: Real, order: np.ndarray) -> None:
 
 @entry
 def inner_admm(inverse: Real, c: Real, mu: Real, v: Real, t: Real, first: int, weights: Real, steps: int) -> None:
-    """Update v and t by (29)-(31). The entries from `first` on, one per weight, lie on a simplex."""
-    right_side, x = np.empty(c.size), np.empty(c.size)
+    """Update v and t by (29) to (31). The entries from `first` on, one for each weight, lie on a simplex."""
+    right_side = np.empty(c.size)
+    x = np.empty(c.size)
     order = np.empty(weights.size, np.int64)
     for i in range(weights.size):
         order[i] = i

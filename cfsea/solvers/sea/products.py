@@ -11,21 +11,28 @@ _DEPTH = 16  # rows of a tall matrix that are read side by side, which the proce
 
 @step
 def _add(real: Lanes, imag: Lanes, weights: Real, at: int, entries: Lanes) -> tuple:
+    """Add `entries` times the real part of a weight to `real`, and times its imaginary part to `imag`."""
     return add_product(real, broadcast(weights, at), entries), add_product(imag, broadcast(weights, at + 1), entries)
 
 
 @step
 def _put(out: Complex, row: int, at: int, lanes: Lanes, adding: bool) -> None:
+    """Write `lanes` to a row of `out` from the real column `at` on, or add them to it."""
     place = rows_at(flat(out), 2 * row * out.shape[1] + at, 1, WIDTH)
     store(place, 0, lanes + load(place, 0) if adding else lanes)
 
 
 @step
 def _sweep(out: Complex, weights: Complex, rows: Complex, first: int, stop: int, begin: int, end: int) -> None:
-    """The share of `rows[first:stop]` in the real columns from `begin` to `end`, for four rows of `out` at a time."""
-    x, last, inner, length = flat(weights), len(out) - 1, 2 * len(rows), 2 * rows.shape[1]
+    """Compute the share of rows[first:stop] in the real columns from `begin` to `end`, four rows of `out` at a time."""
+    x = flat(weights)
+    last = len(out) - 1
+    inner = 2 * len(rows)
+    length = 2 * rows.shape[1]
     for a in range(0, last + 1, 4):
-        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        b = min(a + 1, last)
+        c = min(a + 2, last)
+        d = min(a + 3, last)
         for at in range(begin, end, WIDTH):
             ra = ia = rb = ib = rc = ic = rd = id_ = zeros(x)
             for i in range(first, stop):
@@ -45,8 +52,9 @@ def _sweep(out: Complex, weights: Complex, rows: Complex, first: int, stop: int,
 
 @step
 def combine(out: Complex, weights: Complex, rows: Complex) -> None:
-    """out = weights rows"""
-    length, count = 2 * rows.shape[1], len(rows)
+    """Compute the matrix product out = weights rows."""
+    length = 2 * rows.shape[1]
+    count = len(rows)
     if length < WIDTH or count == 0:
         product(out, weights, rows)
         return

@@ -5,6 +5,7 @@ The paper gives neither ζ nor a rank test. `zeta` (divided by the number of pow
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,17 +14,20 @@ from cfsea.arrays import Complex, Real
 from cfsea.numerics.timing import Stopwatch
 from cfsea.problems import MaxMinFair, Problem, QoS, SumPower
 from cfsea.solution import History, Round, Status
-from cfsea.solvers.common.normalized import Normalized
-from cfsea.solvers.common.outcome import Certificate, Outcome
-from cfsea.solvers.common.rounding import repaired
+from cfsea.solvers.common.outcome import Outcome, limit_after
 from cfsea.solvers.sea.inner_admm import inner_admm
+from cfsea.solvers.single_group.certificate import Certificate
+from cfsea.solvers.single_group.form import NO_SIGNAL, SingleGroupForm
 
+# The paper's parameters, for each problem.
 RHO = {MaxMinFair: 0.2, QoS: 0.2, SumPower: 1.0}
 MU_SNR = {MaxMinFair: 5e6, QoS: 3e6, SumPower: 2e6}
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The settings of `sea_admm_paper`. Where `rho` or `mu_snr` is None, the problem gets the paper's value."""
+
     rho: float | None = None
     mu_snr: float | None = None
     mu_power: float = 5.0
@@ -45,58 +49,78 @@ class Settings:
             checks.integer(name, getattr(self, name), 1)
 
 
+class _DualProgram(NamedTuple):
+    """The quadratic program in x = (y, z) that each ADMM iteration solves."""
+
+    rows: Complex
+    """The map x → H^H(y) - D^H(z), with a flattened matrix in each row."""
+    fixed: Complex | float
+    """What is added to that map's value."""
+    cost: Real
+    simplex_start: int
+    simplex_weights: Real
+
+
 class _Admm:
-    """Steps 1 to 5. The state carries over from one elimination round to the next."""
+    """Steps 1 to 5 of Algorithm 1. The state carries over from one round of elimination to the next."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         K, L, N = problem.h.shape
         kind = next(kind for kind in RHO if isinstance(problem, kind))
-        self.problem, self.settings, self.K = problem, settings, K
+        self.problem = problem
+        self.settings = settings
+        self.K = K
         self.rho = settings.rho or RHO[kind]
         h = problem.h.reshape(K, L * N) / np.sqrt(problem.noise_power)[:, None]
         self.H = (h[:, :, None] * h[:, None, :].conj()).reshape(K, -1)
-        # Sum power has no z to solve for: its one power term has the weight 1.
         self.p = problem.limits
         blocks = np.repeat(np.eye(self.p.size), L * N // self.p.size, axis=1)
         self.D = np.array([np.diag(block).ravel() for block in blocks], dtype=complex)
-        powers = 0 if isinstance(problem, SumPower) else L
-        self.mu = np.r_[np.full(K, float(settings.mu_snr or MU_SNR[kind])), np.full(powers, settings.mu_power)]
-        self.v, self.t = np.zeros(K + powers), np.zeros(K + powers)
-        total_budget = L if isinstance(problem, SumPower) else self.p.sum()
+        z_size = 0 if kind is SumPower else L  # sum power has one power term, with the fixed weight 1
+        self.mu = np.r_[np.full(K, float(settings.mu_snr or MU_SNR[kind])), np.full(z_size, settings.mu_power)]
+
+        # Step 1
+        self.v = np.zeros(K + z_size)
+        self.t = np.zeros(K + z_size)
         self.S = np.zeros((L * N, L * N), complex)
+        total_budget = L if kind is SumPower else self.p.sum()
         self.W_bar = total_budget / (self.rho * L * N) * np.eye(L * N, dtype=complex)
 
     @property
     def multipliers(self) -> tuple[Real, Real]:
+        """The current y and z."""
         return self.v[: self.K], np.ones(1) if isinstance(self.problem, SumPower) else self.v[self.K :]
 
-    def _dual_problem(self) -> tuple[Complex, Complex | float, Real, int, Real]:
-        """The rows of the map x → H^H(y) - D^H(z), its fixed part, the linear cost, and where the simplex lies."""
-        problem, K = self.problem, self.K
+    def _dual_program(self) -> _DualProgram:
+        problem = self.problem
         if isinstance(problem, SumPower):
-            return self.H, -self.D[0], -problem.snr_target, 0, np.ones(0)
+            return _DualProgram(self.H, -self.D[0], -problem.snr_target, 0, np.ones(0))
         rows = np.vstack([self.H, -self.D])
         if isinstance(problem, MaxMinFair):
-            return rows, 0.0, np.r_[np.zeros(K), self.p], 0, np.ones(K)  # (25)
-        return rows, 0.0, np.r_[-problem.levels, np.zeros(self.p.size)], K, self.p.copy()  # (48)
+            return _DualProgram(rows, 0.0, np.r_[np.zeros(self.K), self.p], 0, np.ones(self.K))  # (25)
+        return _DualProgram(rows, 0.0, np.r_[-problem.levels, np.zeros(self.p.size)], self.K, self.p.copy())  # (48)
 
     def solve(self, clock: Stopwatch, log: list[tuple[float, float, float]]) -> Status | None:
-        settings, rho, shape = self.settings, self.rho, self.S.shape
-        rows, fixed, cost, first, simplex = self._dual_problem()
-        A = rows.view(float)  # real parts of complex inner products
+        """Iterate to the paper's stopping rule, append to `log`, and return the limit that stopped it, if any."""
+        settings = self.settings
+        rho = self.rho
+        rows, fixed, cost, first, simplex = self._dual_program()
+        A = rows.view(float)  # its products are the real parts of complex inner products
         inverse = np.linalg.inv(rho * A @ A.T + np.diag(self.mu))
         for _ in range(int(settings.max_iterations)):
             r = (self.S + self.W_bar).ravel() + fixed
             c = cost + rho * (A @ r.view(float))
             inner_admm(inverse, c, self.mu, self.v, self.t, first, simplex, int(settings.inner_iterations))  # (49)
-            X = -((self.v @ A).view(complex) + fixed).reshape(shape) - self.W_bar
+            X = -((self.v @ A).view(complex) + fixed).reshape(self.S.shape) - self.W_bar
             values, vectors = np.linalg.eigh(X)
             S = (vectors * np.maximum(values, 0)) @ vectors.conj().T  # (50), by (38)
             W_bar = S - X  # (51)
+
             trace = np.trace(W_bar).real
             dual_change = abs(trace - np.trace(self.W_bar).real) / max(trace, 1e-300)  # (39)
             primal_change = float(np.linalg.norm(S - self.S) / (np.linalg.norm(S) or 1e-300))  # (40)
-            self.S, self.W_bar = S, W_bar
+            self.S = S
+            self.W_bar = W_bar
             log.append((self._objective(), rho * trace, max(dual_change, primal_change)))
             if dual_change < settings.eps_dual and primal_change < settings.eps_prim:
                 return None
@@ -105,7 +129,7 @@ class _Admm:
         return Status.ITERATION_LIMIT
 
     def _objective(self) -> float:
-        """The objective at W = ρW̄, which need not meet the constraints yet."""
+        """Return the objective at W = ρW̄, which need not meet the constraints yet."""
         if isinstance(self.problem, MaxMinFair):
             return float(self.rho * (self.H.view(float) @ self.W_bar.ravel().view(float)).min())
         powers = self.rho * self.W_bar.diagonal().real.reshape(self.p.size, -1).sum(axis=1)
@@ -113,7 +137,7 @@ class _Admm:
 
 
 def _as_in_the_paper(problem: Problem) -> Problem:
-    """Without weights, and with one AP for each budget."""
+    """Return an equal problem that has no weights, and one AP for each budget."""
     if isinstance(problem, SumPower):
         return problem
     h = problem.h.reshape(len(problem.h), problem.limits.size, -1)
@@ -122,46 +146,51 @@ def _as_in_the_paper(problem: Problem) -> Problem:
     return MaxMinFair(h, problem.noise_power * problem.levels, problem.limits)
 
 
-def _serves_everyone(problem: Normalized, w: Complex) -> bool:
-    return problem.value(problem.from_beamformer(w)) < 1e12
+def _certificate(form: SingleGroupForm, admm: _Admm) -> Certificate:
+    """Return the proof that follows from the multipliers of a relaxation without a penalty."""
+    y, z = admm.multipliers
+    weights = form.problem.levels / admm.problem.levels
+    users_units = form.to_multipliers(np.ones(y.size), np.ones(z.size)).users
+    certificate = form.first_certificate()
+    certificate.offer(y / weights / users_units, z * admm.p)
+    return certificate
 
 
-def run(problem: Normalized, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
-    original = _as_in_the_paper(problem.posed)
-    admm, certificate = _Admm(original, settings), Certificate(problem)
+def run(form: SingleGroupForm, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
+    """Solve a problem by Algorithm 1. `form` serves only to score the rounds and to prove the bound."""
+    admm = _Admm(_as_in_the_paper(form.problem), settings)
     log: list[tuple[float, float, float]] = []
     rounds: list[Round] = []
     limit = None
     while True:
         done = len(log)
-        limit = admm.solve(clock, log) or limit
+        limit = admm.solve(clock, log) or limit  # steps 2 to 5
         if not rounds:
-            y, z = admm.multipliers
-            to_normalized = problem.to_multipliers(np.ones(y.size), np.ones(z.size))
-            weights = problem.posed.levels / original.levels
-            certificate.offer(y / weights / to_normalized.users, z * admm.p)
+            certificate = _certificate(form, admm)
         values, vectors = np.linalg.eigh(admm.W_bar)
         rank = int((values > settings.rank_threshold * values[-1]).sum())
-        collapsed = values[-1] <= 1e-12 * np.linalg.norm(admm.S)  # W is zero but for rounding, so it has no direction
-        w = vectors[:, -1].reshape(original.h.shape[1:]) * (not collapsed)
-        rounds.append(
-            Round(len(log) - done, rank, float(problem.to_objective(problem.value(problem.from_beamformer(w)))))
-        )
-        if rank <= 1 or collapsed:  # step 7
+        is_zero = values[-1] <= 1e-12 * np.linalg.norm(admm.S)  # but for rounding, so that W has no direction
+        w = np.zeros(len(values), complex) if is_zero else vectors[:, -1]
+        v = form.from_beamformer(w)
+        rounds.append(Round(len(log) - done, rank, float(form.to_objective(form.value(v)))))
+        if rank <= 1 or is_zero:  # step 7
             break
         if clock.expired() or len(rounds) >= settings.max_rounds:
-            limit = Status.TIME_LIMIT if clock.expired() else Status.ITERATION_LIMIT
+            limit = limit_after(clock, Status.ITERATION_LIMIT)
             break
         second = vectors[:, -2]
         admm.D += settings.zeta / len(admm.D) * np.outer(second, second.conj()).ravel()  # steps 8 and 9
 
-    if not _serves_everyone(problem, w):
-        # No scaling can help a user with no signal, and the answer has to be feasible.
-        v = problem.from_beamformer(w)
-        w = problem.to_beamformers(repaired(problem, v / (np.linalg.norm(v) or 1.0))[0])
-    bound = float(problem.to_objective(certificate.bound))
+    if not form.value(v) < NO_SIGNAL:  # no scaling can help such a user, and the answer has to be feasible
+        w = form.to_beamformers(form.repaired(v / (np.linalg.norm(v) or 1.0))[0])
+    bound = float(form.to_objective(certificate.bound))
     objective, total_power, residual = np.array(log).T
-    index = np.repeat(np.arange(len(rounds)), [entry.iterations for entry in rounds])
-    bounds = np.where(np.arange(len(log)) + 1 >= rounds[0].iterations, bound, np.nan)
-    history = History(index, problem.posed.from_least(objective), bounds, total_power, residual, tuple(rounds))
-    return Outcome(w, bound, problem.to_multipliers(certificate.y, certificate.z), history, limit)
+    history = History(
+        round=np.repeat(np.arange(len(rounds)), [each.iterations for each in rounds]),
+        objective=form.problem.from_least(objective),
+        bound=np.where(np.arange(len(log)) + 1 >= rounds[0].iterations, bound, np.nan),
+        total_power=total_power,
+        residual=residual,
+        rounds=tuple(rounds),
+    )
+    return Outcome(w, bound, form.to_multipliers(certificate.y, certificate.z), history, limit)

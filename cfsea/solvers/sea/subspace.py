@@ -15,13 +15,18 @@ from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.native import flat
 from cfsea.solvers.sea.products import combine
 
-SPARE = 2
+SPARE = 2  # negative eigenpairs that are tracked too, to see one turn positive
 FILTER_DEGREE = 4
-FILTER_PASSES = 3
-DAVIDSON_FROM, DAVIDSON_PASSES = 128, 8
+FILTER_PASSES = 3  # more would cost as much as a full decomposition
+FILTER_EDGE = 0.7  # of the least eigenvalue. The filter damps at least all below it
+DAVIDSON_FROM = 128  # the size of the matrix
+DAVIDSON_PASSES = 8
+_LEAST_DISTANCE = 0.05  # of a typical diagonal entry, which keeps a correction finite
 
 
 class Subspace(NamedTuple):
+    """The leading eigenpairs of the last matrix, with the vectors as rows, and scratch space."""
+
     vectors: Complex  # by descending eigenvalue
     values: Real
     tracked: Integers  # (how many of them are valid,)
@@ -29,13 +34,15 @@ class Subspace(NamedTuple):
 
 
 def subspace(n: int) -> Subspace:
+    """Return room for the eigenpairs of an n × n matrix, with none tracked yet."""
     return Subspace(np.zeros((n, n), complex), np.zeros(n), np.zeros(1, np.int64), np.zeros((3, n, n), complex))
 
 
 @step
 def _keep_descending(space: Subspace, vectors: Complex, values: Real) -> int:
     """Store ascending eigenpairs in reverse. Return how many are positive."""
-    count, rank = values.size, 0
+    count = values.size
+    rank = 0
     for j in range(count):
         copy(flat(space.vectors[j]), flat(vectors[count - 1 - j]))
         space.values[j] = values[count - 1 - j]
@@ -46,9 +53,13 @@ def _keep_descending(space: Subspace, vectors: Complex, values: Real) -> int:
 @step
 def _filter(space: Subspace, matrix: Complex, count: int, low: float, high: float) -> None:
     """Apply the Chebyshev polynomial that is at most 1 on [low, high], and grows fastest above it."""
-    centre, scale = (high + low) / 2, 2 / (high - low)
-    rows, image = space.vectors[:count], space.work[0, :count]
-    current, mapped, earlier = flat(rows), flat(image), flat(space.work[1, :count])
+    centre = (high + low) / 2
+    scale = 2 / (high - low)
+    rows = space.vectors[:count]
+    image = space.work[0, :count]
+    current = flat(rows)
+    mapped = flat(image)
+    earlier = flat(space.work[1, :count])
     copy(earlier, current)
     for degree in range(FILTER_DEGREE):
         combine(image, rows, matrix)
@@ -59,17 +70,19 @@ def _filter(space: Subspace, matrix: Complex, count: int, low: float, high: floa
 
 @step
 def _add_corrections(space: Subspace, matrix: Complex, count: int, size: int) -> int:
-    """Davidson's: each estimate's residual over its distance to the diagonal. Return the number of rows.
+    """Append Davidson's corrections, each estimate's residual over its distance to the diagonal. Return the row count.
 
-    The last Rayleigh-Ritz step, if there was one, had `size` rows.
+    The last Rayleigh-Ritz step had `size` rows. Before the first, that is 0, and nothing is appended.
     """
-    n, typical = len(matrix), 0.0
+    n = len(matrix)
+    typical = 0.0
     for i in range(n):
         typical += abs(matrix[i, i].real) / n
     for j in range(count if size else 0):
-        value, image = space.values[j], space.work[2, size - 1 - j]
+        value = space.values[j]
+        image = space.work[2, size - 1 - j]
         for i in range(n):
-            distance = max(max(value, 0.0) - matrix[i, i].real, 0.05 * typical)
+            distance = max(max(value, 0.0) - matrix[i, i].real, _LEAST_DISTANCE * typical)
             space.vectors[count + j, i] = (image[i] - value * space.vectors[j, i]) * (1 / distance)
     return 2 * count if size else count
 
@@ -77,8 +90,10 @@ def _add_corrections(space: Subspace, matrix: Complex, count: int, size: int) ->
 @kernel
 def _rayleigh_ritz(space: Subspace, matrix: Complex, count: int) -> tuple[int, float]:
     """Rotate the rows into eigenvector estimates. Return how many are positive, and the norm of their residuals."""
-    rows, image = space.vectors[:count], space.work[0, :count]
-    rotated, rotated_image = space.work[1, :count], space.work[2, :count]
+    rows = space.vectors[:count]
+    image = space.work[0, :count]
+    rotated = space.work[1, :count]
+    rotated_image = space.work[2, :count]
     small = np.empty((count, count), np.complex128)
     combine(image, rows, matrix)
     inner_products(small, image, rows)
@@ -99,15 +114,17 @@ def positive_part(space: Subspace, matrix: Complex, floor: float, tolerance: flo
 
     `floor` estimates the least eigenvalue. A `tolerance` of zero asks for the full decomposition.
     """
-    n, count = matrix.shape[0], space.tracked[0]
+    n = matrix.shape[0]
+    count = space.tracked[0]
     if tolerance > 0 and 0 < 2 * count <= n:
-        is_large, size = n >= DAVIDSON_FROM and 4 * count <= n, 0
+        is_large = n >= DAVIDSON_FROM and 4 * count <= n
+        size = 0
         for _ in range(DAVIDSON_PASSES if is_large else FILTER_PASSES):
             if is_large:
                 size = _add_corrections(space, matrix, count, size)
             else:
                 size = count
-                _filter(space, matrix, count, floor, max(min(space.values[count - 1], 0.0), 0.7 * floor))
+                _filter(space, matrix, count, floor, max(min(space.values[count - 1], 0.0), FILTER_EDGE * floor))
             if not orthonormalize(space.vectors[:size]):
                 break
             rank, error = _rayleigh_ritz(space, matrix, size)

@@ -6,7 +6,7 @@ from typing import Any
 from cfsea import InputError, checks
 from cfsea.channels.estimation import MAX_PILOTS, warn_of_mismatch
 from cfsea.channels.local_precoding import FEWEST_REALIZATIONS, PRECODERS
-from cfsea.problems.users import group_count
+from cfsea.problems import group_count
 from pipeline.cache.keys import source_of
 from pipeline.config.experiment import check_keys
 from pipeline.config.groups import decibels

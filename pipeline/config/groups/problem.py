@@ -1,41 +1,42 @@
 """The `problem` group."""
 
-import inspect
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from cfsea import InputError, checks
-from cfsea.problems import PROBLEMS
-from cfsea.problems.users import labels_from
+from cfsea.problems import PROBLEMS, labels_from
+from cfsea.problems.arguments import ARGUMENTS, settings_of
 from pipeline.config.experiment import check_keys
 from pipeline.config.groups import decibels
 from pipeline.config.groups.common import naming
 from pipeline.config.groups.network import Channels
 
 SKIP = "skip_blocked_users"
-_MASKS = ("serving", "cancelled")
+_MASKS = [name for name, argument in ARGUMENTS.items() if argument.is_mask]
 
 
 def _arguments(config: Mapping[str, Any]) -> list[str]:
+    """Return the arguments of the configured problem that have a key. The error covariance comes from `csi`."""
     kind = PROBLEMS[checks.choice("kind", config.get("kind"), list(PROBLEMS))]
-    return [name for name in inspect.signature(kind).parameters if name not in ("h", "error_covariance")]
+    return [name for name in settings_of(kind) if name != "error_covariance"]
 
 
 def keys(config: Mapping[str, Any]) -> list[str]:
+    """Return the keys that this kind of problem takes."""
     arguments = _arguments(config)
     return ["kind", *arguments, *decibels.keys_for(arguments), "grouping", "strongest_aps", SKIP]
 
 
 def belongs_to(key: str) -> str | None:
-    """For the error on a key that only other problems have."""
+    """Return a sentence that names the problems which have this key, if any do."""
     kinds = [kind for kind in PROBLEMS if key in keys({"kind": kind})]
     return f"Only problem={' and problem='.join(kinds)} can have it." if kinds else None
 
 
 def _plain(key: str, value: Any) -> Any:
-    """One number where all are equal, unless the shape has a meaning."""
+    """Return a checked argument as JSON holds it: one number where all are equal, unless the shape has a meaning."""
     if not isinstance(value, np.ndarray):
         return value
     if key in _MASKS:
@@ -45,8 +46,9 @@ def _plain(key: str, value: Any) -> Any:
 
 
 def _grouping(config: dict[str, Any]) -> dict[str, Any]:
-    """The groups, and for a count of them the rule that forms them."""
-    groups, rule = config.get("groups"), config.get("grouping")
+    """Return the count of groups and the rule that forms them, or nothing if the groups are given as labels."""
+    groups = config.get("groups")
+    rule = config.get("grouping")
     if rule is not None:
         checks.choice("grouping", rule, ("alternate", "location"))
     if groups is None or isinstance(groups, list):
@@ -79,9 +81,10 @@ def _strongest_aps(config: dict[str, Any], aps: int) -> int | None:
 
 
 def checked(config: dict[str, Any], channels: Channels, written: Collection[str]) -> dict[str, Any]:
-    """In linear units. `written` has the keys that the user set."""
+    """Return the problem's recipe, in linear units. `written` has the keys that the user set."""
     check_keys("problem.", config, valid := keys(config), belongs_to)
-    names, (users, aps, _) = _arguments(config), channels.shape
+    names = _arguments(config)
+    (users, aps, _) = channels.shape
     arguments = {"noise_power": channels.noise_power} | {key: config[key] for key in names if key in config}
     with naming("problem", valid):
         arguments |= decibels.as_linear("problem", config, written)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cfsea.channels.network import Network, draw_many
-from cfsea.stored.spans import Span
+from cfsea.stored.chunks import Span
 
 _ENTRIES_AT_ONCE = 2**15
 

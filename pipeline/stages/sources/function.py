@@ -8,7 +8,7 @@ import numpy as np
 
 from cfsea import InputError, checks
 from cfsea.channels.network import sample_stream
-from cfsea.stored.spans import Span
+from cfsea.stored.chunks import Span
 from pipeline import own_code
 
 RESERVED = ("function", "depends_on", "noise_power", "noise_power_dbm")

@@ -8,7 +8,7 @@ import numpy as np
 
 from cfsea import checks
 from cfsea.channels.loading import COVARIANCE, ChannelFile, Companion, open_channels
-from cfsea.stored.spans import Span
+from cfsea.stored.chunks import Span
 
 _OF_CHANNELS = ("path", "variable", "axes", "aps", "conjugate")
 OPTIONS = (*_OF_CHANNELS, "covariance", "covariance_axes")

@@ -8,9 +8,9 @@ import numpy as np
 
 from cfsea import checks
 from cfsea.channels.local_precoding import local_precoding
-from cfsea.problems.users import labels_from
+from cfsea.problems import labels_from
 from cfsea.stored.drops import covariances, derived_arguments, gains, sample_seed
-from cfsea.stored.spans import Span
+from cfsea.stored.chunks import Span
 from pipeline.cache import keys
 
 _OF_THE_PRECODER = ("precoder", "pilots", "pilot_power", "realizations")

@@ -61,7 +61,7 @@ class Watched(types.ModuleType):
     def __setattr__(self, name, value):
         raise SystemExit(f"{name} was set")
 numba.config.__class__ = Watched
-import cfsea.solvers.multigroup.solver, cfsea.solvers.sea.sea_admm
+import cfsea.solvers.general.solver, cfsea.solvers.sea.sea_admm
 """
     subprocess.run([sys.executable, "-c", code], check=True)
 

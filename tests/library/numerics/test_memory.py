@@ -10,7 +10,7 @@ import pytest
 import cfsea
 from cfsea.numerics.jit import entry, kernel, step
 from cfsea.numerics.native import flat, rows_at
-from cfsea.solvers.common.shortfall import make_up_shortfall
+from cfsea.solvers.single_group.feasibility import make_up_shortfall
 from cfsea.solvers.sea import sea_admm
 from pipeline.layout import WORKFLOW
 from tests.library.numerics.every_kernel import answers

@@ -4,11 +4,11 @@ from scipy import optimize
 
 import cfsea
 from cfsea.solvers.branching import nodes
-from cfsea.solvers.branching.sector_bound import sector_bound
+from cfsea.solvers.branching.sectors import sector_bound
 from cfsea.solvers.branching.sectors import Sectors
-from cfsea.solvers.common import interior_point
-from cfsea.solvers.common.normalized import normalize
-from cfsea.solvers.lowrank.cuts import nearest
+from cfsea.solvers.single_group import interior_point
+from cfsea.solvers.single_group.form import normalize
+from cfsea.solvers.single_group.factored.cuts import nearest
 from tests.truth import KINDS, assert_sound, drawn, gaussian, make, uneven, worse_by
 
 starts = pytest.mark.parametrize("poor_start", [False, True])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cfsea.solvers.common.certificate import largest_gain
+from cfsea.solvers.single_group.certificate import largest_gain
 from cfsea.solvers.sea import active_set, anderson, inner_admm, products, subspace
 from tests.truth import gaussian
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import cfsea
-from cfsea.solvers.common.normalized import normalize
-from cfsea.solvers.lowrank import lagrangian, lbfgs
-from cfsea.solvers.lowrank import relaxation as lowrank_relaxation
+from cfsea.solvers.single_group.form import normalize
+from cfsea.solvers.single_group import lagrangian, lbfgs
+from cfsea.solvers.single_group import relaxation as lowrank_relaxation
 from tests.truth import KINDS, assert_sound, drawn, gaussian, make, uneven, worse_by
 
 

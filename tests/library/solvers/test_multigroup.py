@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cfsea
-from cfsea.solvers.multigroup import interior_point, relaxation
+from cfsea.solvers.general import interior_point, relaxation
 from tests.truth import KINDS, assert_sound, bound_from, gaussian, make, relaxation_by_cvxpy, sinr, uneven, worse_by
 
 SOLVERS = ("lowrank", "sea", "sdr_randomization", "sca")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cfsea
-from cfsea.solvers.multigroup import normalized
+from cfsea.solvers.general import normalized
 from tests.truth import KINDS, assert_sound, gaussian, make
 
 GROUPS = np.arange(6) % 3

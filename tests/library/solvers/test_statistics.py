@@ -99,7 +99,7 @@ def test_every_problem_and_baseline_takes_them(kind):
 
 @pytest.mark.parametrize("sample", [3, 14, 34, 44, 101])
 def test_multipliers_that_swing_are_calmed_without_the_interior_point_method(sample, monkeypatch):
-    monkeypatch.setattr("cfsea.solvers.multigroup.interior_point.fits", lambda _: False)
+    monkeypatch.setattr("cfsea.solvers.general.interior_point.fits", lambda _: False)
     network, groups = cfsea.Network(aps=25, users=40), np.arange(40) % 10
     known = cfsea.local_precoding(network.draw(sample, 2024).covariance, network.noise_power, groups)
     solution = cfsea.solve(cfsea.MaxMinFair(known, network.noise_power, groups=groups))

@@ -7,7 +7,7 @@ import pytest
 
 import cfsea
 from cfsea.solvers.traits import Traits
-from cfsea.stored.spans import Span
+from cfsea.stored.chunks import Span
 from pipeline.cache import keys, storage
 from pipeline.config import words
 from pipeline.needs import needs_of

@@ -119,4 +119,4 @@ def test_a_figures_label_is_the_tables_too(labels):
 def test_a_naive_designs_key_covers_both_engines(solver):
     (case,) = plan(f"experiment=single solver={solver} csi=estimated csi.design=naive").cases
     modules = keys.modules_of(case.recipe)
-    assert "cfsea.solvers.lowrank.relaxation" in modules and "cfsea.solvers.multigroup.relaxation" in modules
+    assert "cfsea.solvers.single_group.relaxation" in modules and "cfsea.solvers.general.relaxation" in modules

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cfsea.stored.spans import Span, cover
+from cfsea.stored.chunks import Span, cover
 from pipeline.report import statistics
 
 

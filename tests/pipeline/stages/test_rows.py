@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cfsea
-from cfsea.problems.users import only_users, reached_users
+from cfsea.problems import only_users, reached_users
 from cfsea.relaxing import relax_in_factors
 from cfsea.stored.posing import Sample
 from pipeline.stages.rows import blank_row, row

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from cfsea.stored.spans import Span
+from cfsea.stored.chunks import Span
 from pipeline.cache.schedule import make_schedule
 from pipeline.layout import PROGRESS
 from pipeline.rules.dag import Dag

@@ -6,7 +6,7 @@ import pandas as pd
 from cfsea.plot.canvas import decibels
 from cfsea.plot.map import draw_clusters, draw_network
 from cfsea.stored.chunks import parts
-from cfsea.stored.spans import Span
+from cfsea.stored.chunks import Span
 from pipeline.cache import keys, storage
 from pipeline.report.figures import axes, style
 from pipeline.report.figures.selection import Drawing, Request, grouped
@@ -27,7 +27,7 @@ def draw(request: Request) -> Drawing | None:
     with storage.open_chunk(path) as file:
         users, aps = file["user_positions"][rows][0], file["ap_positions"][:]
     posed = next(samples_of(case.recipe, case.channels, Span(sample, sample + 1)))
-    problem = posed.whole
+    problem = posed.true or posed.judged
     merits = evaluate(problem, storage.read(case.folder, ["w"], sample, sample + 1)["w"][0])
 
     figure, (panel,) = style.panels(1)

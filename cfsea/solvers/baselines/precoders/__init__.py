@@ -1,1 +1,0 @@
-"""The textbook linear precoders. Each gives the directions, and every group then gets its best power."""

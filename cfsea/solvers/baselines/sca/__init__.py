@@ -1,1 +1,0 @@
-"""Successive convex approximation."""

@@ -1,0 +1,234 @@
+"""`lowrank` for a sum rate.
+
+A local search gives up a group only if that is downhill all the way, and never takes one back. So sets of groups are
+*tried*: all groups, some small sets, the sets that `selection` estimates to be best, and the best set's neighbours
+while that helps. A trial gives each group several columns, so that it does not end in one of the local optima that the
+users' phases make. Beamformers are then drawn from the best trials, and searched with one column.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cfsea.arrays import Complex, Integers, Mask, Real
+from cfsea.numerics.seeds import gaussian
+from cfsea.numerics.timing import Stopwatch
+from cfsea.solvers.common.outcome import Outcome, Stage, limit_after, search_stage, to_outcome
+from cfsea.solvers.general import relaxation
+from cfsea.solvers.general.form import GeneralForm
+from cfsea.solvers.general.rate.selection import Selection
+from cfsea.solvers.general.rate.subsets import FixedBeams
+from cfsea.solvers.general.relaxed import GeneralSolution
+from cfsea.solvers.general.search import SEARCH, search
+
+# A group that starts weak gains slowly at first, so a search is given up later than for the other objectives.
+FINE = SEARCH._replace(margin=10.0)
+ROUGH = FINE._replace(tolerance=2e-3)
+_DRAWS = 8  # beamformers from each good trial, at an effort of 1
+_GAIN = 1 + 1e-3  # the least that counts as one
+_NOISE = 1e-4  # on a given start, to get it off a saddle point
+_LEAST_MULTIPLIERS = 0.01  # shared among all users, so that each counts from the start
+_LEAST_AMPLITUDE = 0.1  # of a group in a random start
+# A trial with several columns only bounds its beamformers, so one that is up to this much behind may still win.
+_LEEWAY = 1.1
+# If all groups together keep this share of their rate without interference, few changes are left to find.
+_MOST_OF_THE_RATE = 0.7
+# A walk costs more with more antennas and groups, so only small problems get the most walks.
+_MOST_WALKS = 16
+_WALKS_TIMES_SIZE = 128
+
+
+class _Breadth(NamedTuple):
+    """How widely sets of groups are searched, at an effort of 1."""
+
+    small: int
+    """Trials of the sets that grow greedily from a single group."""
+    walks: int
+    """Tabu walks that start from a single group."""
+    patience: int
+    """Steps without a gain, after which a walk ends."""
+    selected: int
+    """Trials of the sets that the walks estimate to be best."""
+    neighbours: int
+    """Trials of the best set's neighbours."""
+
+
+class _Trial(NamedTuple):
+    """The result of a search over one set of groups."""
+
+    served: Mask
+    relaxed: GeneralSolution
+    """Of the served groups alone."""
+    multipliers: Real
+
+
+class _Searcher:
+    """The trials so far, and the best beams `v` with their `value`."""
+
+    def __init__(self, form: GeneralForm, clock: Stopwatch, rng: np.random.Generator) -> None:
+        self.form = form
+        self.clock = clock
+        self.rng = rng
+        self.everyone = np.arange(form.groups)
+        self._columns = relaxation.owners(form)
+        self._beams = self._spread(form.servable, self._start(np.flatnonzero(form.servable))[0])
+        self.v, self.value = form.scaled(self._beams, self.everyone)
+        self.stages: list[Stage] = [search_stage(self.value)]
+        self._trials: dict[bytes, _Trial] = {}
+        self._tried: set[bytes] = set()
+
+    def _spread(self, served: Mask, rows: Complex) -> Complex:
+        """Return the served groups' rows among rows of zeros for the others."""
+        v = np.zeros((len(served), rows.shape[1]), complex)
+        v[served] = rows
+        return v
+
+    def _start(self, owner: Integers) -> tuple[Complex, Real]:
+        """Return beams that avoid the users of these groups alone, and multipliers that sum to each group's weight."""
+        form = self.form
+        phases = gaussian(self.rng, len(owner), len(form.h))
+        rows, multipliers = relaxation.first_beams(form, owner, self.clock, phases / np.abs(phases))
+        # Each stream at full power. Powers that are fair would leave a strong group search_near the saddle point at
+        # zero.
+        powers = (owner == self.everyone[:, None]) @ form.block_powers(rows)
+        rows /= np.sqrt(powers.max(axis=1)[owner, None] + 1e-300)
+        rows /= np.sqrt(form.block_powers(rows).sum(axis=0).max())
+        users = multipliers[: len(form.h)]
+        users += _LEAST_MULTIPLIERS / users.size
+        users *= form.targets / np.bincount(form.group, users)[form.group]
+        return rows, multipliers
+
+    def offer(self, v: Complex) -> None:
+        """Keep these beams if they are better."""
+        v, value = self.form.without_silent(v)
+        if value < self.value:
+            self.v = v
+            self.value = value
+
+    def _search(self, served: Mask, rows: Complex, multipliers: Real, to_beat: float) -> None:
+        """Search locally from a beam for each served group, and give up if that cannot get below `to_beat`."""
+        tuning = FINE._replace(to_beat=to_beat)
+        rows = rows.copy()
+        if search(self.form, tuning, rows, np.flatnonzero(served), multipliers.copy(), self.clock)[0] < self.value:
+            self.offer(self._spread(served, rows))
+        self.stages.append(search_stage(self.value))
+
+    def search_near(self, v: Complex) -> None:
+        """Search locally from the beams `v`."""
+        served = v.any(axis=1) & self.form.servable
+        if served.any():
+            self.offer(v * served[:, None])
+            beams, multipliers = self._start(np.flatnonzero(served))
+            rows = v[served] / np.sqrt(self.form.block_powers(v).sum(axis=0).max())
+            self._search(served, rows + _NOISE * beams, multipliers, np.inf)
+
+    @property
+    def _best_trial(self) -> _Trial:
+        return min(self._trials.values(), key=lambda trial: trial.relaxed.value)
+
+    def try_set(self, served: Mask, at_random: bool = False) -> None:
+        """Search over this set of groups, unless it was tried. `at_random` tries it again, from random powers."""
+        if self.clock.expired() or (served.tobytes() in self._tried and not at_random):
+            return
+        self._tried.add(served.tobytes())
+        owner = self._columns[served[self._columns]]
+        rows, multipliers = self._start(owner)
+        if at_random:
+            rows *= self.rng.uniform(_LEAST_AMPLITUDE, 1, len(served))[owner, None]
+            rows /= np.sqrt(self.form.block_powers(rows).sum(axis=0).max())
+        leeway = 1 + ROUGH.tolerance if len(owner) == served.sum() else _LEEWAY
+        tuning = ROUGH._replace(to_beat=leeway * self._best_trial.relaxed.value if self._trials else np.inf)
+        value, _ = search(self.form, tuning, rows, owner, multipliers, self.clock)
+        if value < tuning.to_beat:
+            heard = self.form.heard(rows, owner) & served
+            kept = heard[owner]
+            relaxed = GeneralSolution(rows[kept], np.cumsum(heard)[owner[kept]] - 1, value)
+            known = self._trials.get(heard.tobytes())
+            if known is None or value < known.relaxed.value:
+                self._trials[heard.tobytes()] = _Trial(heard, relaxed, multipliers)
+        self.stages.append(search_stage(self.value))
+
+    def breadth(self) -> _Breadth:
+        """Return how widely to search, judged by the trial of all groups."""
+        form = self.form
+        if form.problem.is_statistical:  # the precoders are fixed, so walks find no better sets
+            return _Breadth(small=3, walks=0, patience=0, selected=0, neighbours=15)
+        snr = form.snr_alone / form.servable.sum()
+        undisturbed_rate = form.group_weights @ np.log1p(snr)
+        rate = 1 / self._best_trial.relaxed.value if self._trials else 0.0
+        is_overloaded = any(cluster.listeners.size > cluster.antennas.size for cluster in form.clusters)
+        if not is_overloaded and rate >= _MOST_OF_THE_RATE * undisturbed_rate:
+            return _Breadth(small=0, walks=0, patience=3, selected=4, neighbours=8)
+        size = max(form.h.shape[1], form.groups // 4)
+        walks = min(_WALKS_TIMES_SIZE // size, _MOST_WALKS)
+        return _Breadth(small=3, walks=walks, patience=8, selected=12, neighbours=15)
+
+    def try_small_sets(self, count: int) -> None:
+        """Try the best sets with the beams held fixed. Between single links that is exact, and the uplink is not."""
+        if count > 0:
+            for served in FixedBeams(self.form, self._beams).small_sets()[:count]:
+                self.try_set(served)
+
+    def try_selected_sets(self, breadth: _Breadth) -> None:
+        """Walk from the sets that were tried and from single groups, and try the best sets on the way."""
+        selection = Selection(self.form, self.clock)
+        starts = [trial.served for trial in self._trials.values()] or [self.form.servable]
+        selection.walk(np.array(starts + selection.best_singles(breadth.walks)), breadth.patience)
+        for served in selection.best_sets(breadth.selected):
+            self.try_set(served)
+
+    def try_neighbours(self, width: int) -> None:
+        """Keep moving to a better one of the best set's `width` likeliest neighbours, for up to 4 `width` trials."""
+        most = len(self.stages) + 4 * width
+        before = np.inf
+        while self._trials and self._best_trial.relaxed.value * _GAIN < before and len(self.stages) < most:
+            served, relaxed, _ = self._best_trial
+            v = self._beams.copy()
+            before = relaxed.value
+            v[served] = relaxed.leading
+            for neighbour in FixedBeams(self.form, v).neighbours(served)[:width]:
+                self.try_set(neighbour)
+                if self._best_trial.relaxed.value * _GAIN < before:
+                    break
+
+    def draw_beams(self, count: int) -> None:
+        """Search from up to `count` beamformers of each trial whose value is still below the best so far."""
+        for served, relaxed, multipliers in sorted(self._trials.values(), key=lambda trial: trial.relaxed.value):
+            if not relaxed.value * (1 - ROUGH.tolerance) < self.value:
+                continue
+            self.offer(self._spread(served, relaxed.leading))
+            if self.clock.expired():
+                return
+            self._search(served, relaxed.leading, multipliers, np.inf)
+            draws = count - 1 if len(relaxed.rows) > served.sum() else 0
+            for _ in range(draws):
+                if not relaxed.value * _GAIN < self.value or self.clock.expired():
+                    break
+                self._search(served, relaxed.draw(1, self.rng)[0], multipliers, self.value)
+
+
+def run(form: GeneralForm, start: Complex | None, effort: float, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
+    """Solve a sum rate of several groups with `lowrank`."""
+    searcher = _Searcher(form, clock, rng)
+    if start is not None:
+        searcher.search_near(start)
+    if start is None or effort > 0:
+        searcher.try_set(form.servable)
+        for _ in range(math.ceil(effort) - 1):
+            if not clock.expired():
+                searcher.try_set(form.servable, at_random=True)
+        breadth = _Breadth._make(math.ceil(effort * count) for count in searcher.breadth())
+        searcher.try_small_sets(breadth.small)
+        searcher.try_selected_sets(breadth)
+        searcher.try_neighbours(breadth.neighbours)
+        searcher.draw_beams(max(math.ceil(effort * _DRAWS), 1))
+    return to_outcome(form, searcher.v, None, searcher.stages, limit_after(clock))
+
+
+def improved(form: GeneralForm, v: Complex, clock: Stopwatch, rng: np.random.Generator) -> tuple[Complex, float]:
+    """Return the beams and their value after a local search from `v`, which may switch groups off but not on."""
+    searcher = _Searcher(form, clock, rng)
+    searcher.v, searcher.value = form.scaled(v, searcher.everyone)
+    searcher.search_near(v)
+    return searcher.v, searcher.value

@@ -1,0 +1,26 @@
+"""A local search: the method of multipliers without a proof, usually with one column for each group."""
+
+import numpy as np
+
+from cfsea.arrays import Complex, Integers, Real
+from cfsea.numerics.timing import Stopwatch
+from cfsea.solvers.common.iterations import LOG_COLUMNS, VALUE
+from cfsea.solvers.general.factored.bound import Proof
+from cfsea.solvers.general.factored.multipliers import Tuning, optimize
+from cfsea.solvers.general.form import GeneralForm
+from cfsea.solvers.general.relaxation import QUICK
+
+# A search starts near its end, so its metric lasts longer. The growing penalty makes it end feasible.
+SEARCH = QUICK._replace(floor=0.1, growth=1.02, renew_every=4, tolerance=1e-4, margin=1.5)
+UPDATES = 80
+_NO_PROOF = Proof(np.zeros(0), np.zeros(0), np.zeros(1))
+
+
+def search(
+    form: GeneralForm, tuning: Tuning, rows: Complex, owner: Integers, multipliers: Real, clock: Stopwatch
+) -> tuple[float, bool]:
+    """Improve `rows` and `multipliers` in place. Return the value, and whether the search ran out of updates."""
+    log = np.empty((UPDATES, LOG_COLUMNS))
+    duals = np.empty(len(form.h))
+    _, done = optimize(form.streams, tuning, rows, owner, multipliers, duals, _NO_PROOF, log, clock.deadline)
+    return float(log[:done, VALUE].min()), done == UPDATES

@@ -1,1 +1,0 @@
-"""Everything with interference, from other groups or from estimation error."""
