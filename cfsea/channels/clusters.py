@@ -1,5 +1,7 @@
 """Groups of users, and the APs that serve them, from average gains."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,85 +9,123 @@ from cfsea import checks
 from cfsea.arrays import Integers, Mask, Real
 from cfsea.errors import InputError
 
-_MOST_ROUNDS = 50
-_DISTANCES_AT_ONCE = 2**22
+_MAX_K_MEANS_ROUNDS = 50  # a safeguard: from Ward's groups, k-means has little left to move
+_DISTANCES_AT_ONCE = 2**22  # 32 MB
 
 
 def group_users(gain: ArrayLike, count: int) -> Integers:
-    """Labels (K,) from 0 to `count` - 1, such that users who are heard by the same APs go together.
+    """Form groups of users who are heard by the same access points (APs).
 
-    `gain` is (K, L), linear, as in `Drop.gain`. The result is deterministic, and no group is empty. Groups are numbered
-    in the order of their first users. Ward's method forms them, and k-means improves them. Users whom no AP hears
-    join the first group, so that they use up none. Of more than 10,000 users, a fixed sample of 10,000 forms the
-    groups, and each other user joins the nearest.
+    Ward's method forms the groups, and k-means improves them. The same gains always give the same groups.
+
+    Parameters
+    ----------
+    gain : array (K, L)
+        The average gain between each of K users and L APs. It is linear, as in `Drop.gain`.
+    count : int
+        G, the number of groups, from 1 to K.
+
+    Returns
+    -------
+    integer array (K,)
+        Each user's group, from 0 to G - 1, as a problem takes it in `groups`. No group is empty.
+        Groups are numbered in the order of their first users.
+
+    Notes
+    -----
+    Users whom no AP hears join the first group, so that they use up none. Of more than 10,000 users, a fixed sample
+    of 10,000 forms the groups, and each other user joins the nearest.
+
+    Examples
+    --------
+    >>> gain = [[1, 0.01], [0.02, 1], [0.5, 0.01], [0.01, 0.3]]
+    >>> cfsea.group_users(gain, 2).tolist()
+    [0, 1, 0, 1]
     """
     gain = _checked_gain(gain)
     count = checks.integer("count", count, 1, checks.MAX_USERS)
     if count > len(gain):
         raise InputError(f"count is {count}, but gain, of shape (users, APs), has only {len(gain)} users to group.")
-    placed = gain.max(axis=1) > 0
-    if placed.sum() < count:
-        placed[:] = True
-    found = _grouped(_profiles(gain[placed]), count)
+    takes_part = gain.any(axis=1)
+    if takes_part.sum() < count:
+        takes_part[:] = True  # or some group would be empty
+    found = _grouped(_profiles(gain[takes_part]), count)
     labels = np.full(len(gain), found[0])
-    labels[placed] = found
-    first_users = np.unique(labels, return_index=True)[1]
-    return np.argsort(np.argsort(first_users))[labels]
+    labels[takes_part] = found
+    _, first_users = np.unique(labels, return_index=True)
+    return _numbered(first_users[labels])
 
 
 def strongest_aps(gain: ArrayLike, count: int, groups: ArrayLike | None = None) -> Mask:
-    """A mask for `serving`, in which each user's `count` strongest APs serve its group.
+    """Choose the access points (APs) that serve each group: the `count` strongest of each of its users.
 
-    `gain` is (K, L), linear, as in `Drop.gain`. The mask is (G, L), in the order of the sorted labels, and (L,) without
-    `groups`. Of APs with equal gains, the first is taken. A gain of 0 is no link, so a user may have fewer APs. A group
-    that no AP hears gets AP 0, since every stream needs one.
+    Parameters
+    ----------
+    gain : array (K, L)
+        The average gain between each of K users and L APs. It is linear, as in `Drop.gain`.
+    count : int
+        How many APs each user brings to its group, from 1 to L.
+    groups : integer array (K,), optional
+        Each user's group. By default all users form one group.
+
+    Returns
+    -------
+    boolean array (G, L), or (L,) without `groups`
+        Which APs send which stream, as a problem takes it in `serving`. The rows follow the sorted labels.
+
+    Notes
+    -----
+    Of APs with equal gains, the first is taken. A gain of 0 is no link, so a user may bring fewer APs.
+    A group that no AP hears gets AP 0, since every stream needs one.
+
+    Examples
+    --------
+    >>> gain = [[4, 3, 1], [1, 2, 5], [1, 6, 2]]
+    >>> cfsea.strongest_aps(gain, 1, groups=[0, 1, 0]).tolist()
+    [[True, True, False], [False, False, True]]
     """
     gain = _checked_gain(gain)
     users, aps = gain.shape
     count = checks.integer("count", count, 1)
     if count > aps:
         raise InputError(f"count is {count}, but gain, of shape (users, APs), has only {aps} APs to choose from.")
-    labels = np.zeros(users, int) if groups is None else checks.groups(groups, users)
-    names, streams = np.unique(labels, return_inverse=True)
-    serving = np.zeros((len(names), aps), bool)
+    group_index = np.zeros(users, int) if groups is None else _numbered(checks.groups(groups, users))
     strongest = np.argsort(-gain, axis=1, kind="stable")[:, :count]
     user, rank = np.nonzero(np.take_along_axis(gain, strongest, axis=1))
-    serving[streams[user], strongest[user, rank]] = True
+    serving = np.zeros((group_index.max() + 1, aps), bool)
+    serving[group_index[user], strongest[user, rank]] = True
     serving[~serving.any(axis=1), 0] = True
     return serving[0] if groups is None else serving
 
 
-def _checked_gain(gain: ArrayLike) -> Real:
-    remedy = "Pass drop.gain, or for channels h of shape (K, L, N), np.mean(abs(h) ** 2, axis=2)."
-    try:
-        values = np.asarray(gain)
-    except ValueError as error:
-        raise InputError(f"gain has rows of different lengths. {remedy}") from error
-    if values.dtype.kind not in "iuf":
-        raise InputError(f"gain must hold real numbers, not {values.dtype}. {remedy}")
-    if values.ndim != 2 or values.size == 0:
-        raise InputError(f"gain must have the shape (users, APs), not {values.shape}. {remedy}")
-    if np.ma.is_masked(gain) or not np.isfinite(values).all():
-        raise InputError("gain must be finite. Write 0 for a link that does not exist.")
-    if (values < 0).any():
+def _checked_gain(value: ArrayLike) -> Real:
+    gain = checks.numeric("gain", value, "iuf")
+    if gain.ndim != 2 or not gain.size:
+        raise InputError(f"gain must have the shape (users, APs), as drop.gain has, not {gain.shape}.")
+    checks.finite("gain", gain)
+    if gain.min() < 0:
         raise InputError("gain is linear, and cannot be negative. Convert decibels with 10 ** (gain / 10).")
-    return values.astype(float)
+    return gain.astype(float)
+
+
+def _numbered(labels: Integers) -> Integers:
+    """Replace labels by 0, 1, 2 and so on, in their sorted order."""
+    return np.unique_inverse(labels).inverse_indices
 
 
 def _profiles(gain: Real) -> Real:
-    """Unit vectors that say which APs hear a user, however strongly.
-
-    Gains fall with about the fourth power of the distance. Without the root, only the nearest AP would count.
-    """
+    """Return a unit vector for each user, which says which APs hear it, however strong or weak that user is."""
+    # Gains fall with about the fourth power of the distance. Without the root, only the nearest AP would count.
     roots = gain**0.25
     lengths = np.linalg.norm(roots, axis=1, keepdims=True)
     return roots / np.where(lengths > 0, lengths, 1)
 
 
 def _grouped(profiles: Real, count: int) -> Integers:
-    """A label for each profile. Ward's method holds all distances, so it gets no more users than a problem can have."""
+    """Return a label from 0 to `count` - 1 for each profile."""
     if len(profiles) <= checks.MAX_USERS:
-        return _k_means(profiles, _merged(profiles, count), count)
+        return _k_means(profiles, _ward(profiles, count), count)
+    # Ward's method holds the distances of all pairs, so it gets only a sample.
     sample = np.random.default_rng(0).choice(len(profiles), checks.MAX_USERS, replace=False)
     sample_labels = _grouped(profiles[sample], count)
     labels = _nearest(profiles, _centres(profiles[sample], sample_labels, count))
@@ -93,17 +133,29 @@ def _grouped(profiles: Real, count: int) -> Integers:
     return labels
 
 
-def _merged(profiles: Real, count: int) -> Integers:
-    """Ward's merges, until `count` groups are left. A cut at a height would leave fewer where users are alike."""
+def _ward(profiles: Real, count: int) -> Integers:
+    """Merge users by Ward's method until `count` groups are left, and return their labels."""
     from scipy.cluster.hierarchy import ward  # slow to import
     from scipy.spatial.distance import pdist
 
     users = len(profiles)
     labels = np.arange(users)
     if count < users:
-        for step, (one, other) in enumerate(ward(pdist(profiles))[: users - count, :2]):
-            labels[(labels == one) | (labels == other)] = users + step
-    return np.unique(labels, return_inverse=True)[1]
+        # SciPy's own cut, at a height, would leave fewer groups where users are alike.
+        merges = ward(pdist(profiles))[: users - count, :2]
+        for new_label, (one, other) in enumerate(merges, start=users):
+            labels[(labels == one) | (labels == other)] = new_label
+    return _numbered(labels)
+
+
+def _k_means(profiles: Real, labels: Integers, count: int) -> Integers:
+    """Move users to the nearest centre, until none moves or a group would be empty."""
+    for _ in range(_MAX_K_MEANS_ROUNDS):
+        nearest = _nearest(profiles, _centres(profiles, labels, count))
+        if np.array_equal(nearest, labels) or len(np.unique(nearest)) < count:
+            break
+        labels = nearest
+    return labels
 
 
 def _centres(profiles: Real, labels: Integers, count: int) -> Real:
@@ -111,18 +163,8 @@ def _centres(profiles: Real, labels: Integers, count: int) -> Real:
 
 
 def _nearest(profiles: Real, centres: Real) -> Integers:
-    """The index of each profile's nearest centre."""
-    from scipy.spatial.distance import cdist
+    """Return the index of each profile's nearest centre."""
+    from scipy.spatial.distance import cdist  # slow to import
 
     parts = np.array_split(profiles, 1 + len(profiles) * len(centres) // _DISTANCES_AT_ONCE)
     return np.concatenate([cdist(part, centres, "sqeuclidean").argmin(axis=1) for part in parts])
-
-
-def _k_means(profiles: Real, labels: Integers, count: int) -> Integers:
-    """Move users to the nearest centre, until none moves or a group would be empty."""
-    for _ in range(_MOST_ROUNDS):
-        nearest = _nearest(profiles, _centres(profiles, labels, count))
-        if np.array_equal(nearest, labels) or len(np.unique(nearest)) < count:
-            break
-        labels = nearest
-    return labels

@@ -1,8 +1,6 @@
-"""The statistics of precoders that each AP forms from its own estimates, in Rayleigh fading.
+"""The statistics of precoders that each AP forms from its own estimates, in Rayleigh fading."""
 
-A group shares one pilot. With e = pilots × pilot power, an AP receives y = √e Σ h_i + n on it, whose covariance is
-Ψ = e Σ R_i + σ² I. It estimates the sum of a group's channels as ĥ_g = Σ_{k in g} √e R_k Ψ⁻¹ y.
-"""
+from __future__ import annotations
 
 from typing import NamedTuple
 
@@ -10,113 +8,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cfsea import checks
-from cfsea.arrays import Complex, Integers, Mask, Real
-from cfsea.channels.estimation import MAX_PILOTS, assign_pilots, given_pilots, semidefinite
-from cfsea.errors import InputError, warn
+from cfsea.arrays import Complex, Integers, Real
+from cfsea.channels.estimation import (
+    MAX_PILOTS,
+    SINGULAR_PILOTS,
+    assign_pilots,
+    membership,
+    random_stream,
+    semidefinite,
+    traces,
+)
+from cfsea.errors import InputError
 from cfsea.numerics.threads import single_threaded
 from cfsea.problems import Statistics
 
 PRECODERS = ("mr", "mmse")
 FEWEST_REALIZATIONS = 10
 _SIMULATION_STREAM = (1, 1)  # a key that no sample's channels, no pilot noise and no plain seed has
-_BATCH_ENTRIES = 2**18
+_ENTRIES_AT_ONCE = 2**18  # 4 MB of realisations
+_SYMMETRY_ROUNDING = 1e-9  # relative to a link's gain
 
 
-class _AccessPoint(NamedTuple):
-    """In units of its noise. With z ~ CN(0, I) for each pilot, user k's channel is spread_k z plus its error."""
-
-    covariance: Complex  # (K, N, N)
-    spread: Complex
-    error: Complex
-
-
-class _Pilots(NamedTuple):
-    power: float
-    length: int
-    members: Mask  # (G, K)
-    of_group: Integers  # counting only the pilots in use
-    of_user: Integers
-
-
-def _access_point(covariance: Complex, pilots: _Pilots) -> _AccessPoint:
-    received, identity = pilots.length * pilots.power * covariance, np.eye(covariance.shape[-1])
-    sends = np.arange(pilots.of_user.max() + 1)[:, None] == pilots.of_user
-    shared = np.tensordot(sends + 0.0, received, 1)
-    try:
-        whitening = np.linalg.inv(np.linalg.cholesky(shared + identity))[pilots.of_user]
-    except np.linalg.LinAlgError:
-        raise InputError("pilot_power is so far above noise_power that Ψ is singular. Check their units.") from None
-    half = covariance @ whitening.conj().mT
-    # As R Ψ⁻¹ (Ψ - e R), the error does not cancel to noise when the estimate is nearly exact.
-    error = half @ whitening @ (shared[pilots.of_user] - received + identity)
-    return _AccessPoint(covariance, np.sqrt(pilots.length * pilots.power) * half, error)
-
-
-def _traces(left: Complex, right: Complex) -> Complex:
-    """tr(left_k^H right_g), for each k and g."""
-    return left.reshape(len(left), -1).conj() @ right.reshape(len(right), -1).T
-
-
-def _maximum_ratio(ap: _AccessPoint, pilots: _Pilots) -> tuple[Complex, Real, Real]:
-    """With v_g = ĥ_g: the (K, G) means and variances, and the mean power of each v_g."""
-    spread = np.tensordot(pilots.members + 0.0, ap.spread, 1)
-    covariance = spread @ spread.conj().mT
-    return _traces(ap.spread, spread), _traces(ap.covariance, covariance).real, np.einsum("gnn->g", covariance).real
-
-
-def _mmse(ap: _AccessPoint, pilots: _Pilots, realizations: int, rng: np.random.Generator) -> tuple[Complex, Real, Real]:
-    """Likewise. Only the pilots are drawn: the errors are independent of them, so their share is known exactly."""
-    (groups, users), antennas = pilots.members.shape, ap.covariance.shape[-1]
-    spread = np.tensordot(pilots.members + 0.0, ap.spread, 1)
-    # The members' errors are correlated, through their common pilot.
-    summed = np.tensordot(pilots.members + 0.0, ap.covariance, 1) - spread @ spread.conj().mT
-    ridge = pilots.power * summed.sum(axis=0) + np.eye(antennas)
-    first, second = np.zeros((users, groups), complex), np.zeros((users, groups))
-    outer = np.zeros((groups, antennas, antennas), complex)
-    batch = max(_BATCH_ENTRIES // ((users + antennas) * (groups + antennas)), 1)
-    for done in range(0, realizations, batch):
-        shape = (min(batch, realizations - done), pilots.of_group.max() + 1, 2 * antennas)
-        z = (rng.standard_normal(shape).view(complex) / np.sqrt(2)).transpose(1, 2, 0)
-        estimates = (spread @ z[pilots.of_group]).T  # (batch, N, G)
-        v = np.linalg.solve(pilots.power * estimates @ estimates.conj().mT + ridge, estimates)
-        heard = (ap.spread @ z[pilots.of_user]).transpose(2, 0, 1).conj() @ v
-        first += heard.sum(axis=0)
-        second += (heard.real**2 + heard.imag**2).sum(axis=0)
-        outer += v.T @ v.T.conj().mT
-    mean = first / realizations * (pilots.of_user[:, None] == pilots.of_group)
-    variance = (second + _traces(ap.error, outer).real) / realizations - np.abs(mean) ** 2
-    return mean, variance, np.einsum("gnn->g", outer).real / realizations
-
-
-def _covariances(value: ArrayLike) -> Complex:
-    array = checks.numeric("covariance", value)
-    if array.ndim != 4 or array.shape[2] != array.shape[3] or not array.size:
-        raise InputError(
-            f"covariance must have shape (users, aps, antennas, antennas), not {array.shape}. If yours is "
-            "N × N × L × K, pass covariance.transpose(3, 2, 0, 1). From gains, pass gain[..., None, None] * np.eye(N)."
-        )
-    checks.size(*array.shape[:3])
-    return semidefinite(np.asarray(checks.covariances("covariance", array, np.zeros(array.shape[:3], complex))))
-
-
-def _pilots(gain: Real, groups: ArrayLike | None, count: int | None, power: float, given: ArrayLike | None) -> _Pilots:
-    labels = np.zeros(len(gain)) if groups is None else checks.groups(groups, len(gain))
-    members = np.unique(labels)[:, None] == labels
-    length = len(members) if count is None else checks.integer("pilots", checks.scalar(count), 1, MAX_PILOTS)
-    if given is None:
-        index = assign_pilots(members @ gain, length)
-    elif np.size(given) != len(members):
-        raise InputError(f"pilot_index needs one entry for each of the {len(members)} groups, not {np.size(given)}.")
-    else:
-        index = given_pilots("pilot_index", given, len(members), length)
-    used, slot = np.unique(index, return_inverse=True)
-    if count is None and used.size < length:
-        warn(f"pilot_index uses {used.size} of {length} pilots, one for each group. Give pilots= to set their number.")
-    powers = checks.positive_each("pilot_power", power, 1, "network", "dBm")
-    return _Pilots(powers.item(), length, members, slot, slot[members.argmax(axis=0)])
-
-
-@checks.known_keywords(serving="Give it to the problem. An AP estimates all groups, also those that it does not serve.")
 def local_precoding(
     covariance: ArrayLike,
     noise_power: ArrayLike,
@@ -128,33 +40,195 @@ def local_precoding(
     realizations: int = 1000,
     seed: int = 0,
 ) -> Statistics:
-    """The `Statistics` of local precoders, for channels of zero mean and this (K, L, N, N) `covariance`.
+    """Return the statistics of precoders that each access point (AP) forms from its own channel estimates.
 
-    `mr` is v_g = ĥ_g, in closed form. `mmse` is v_g = (p Σ_j (ĥ_j ĥ_j^H + C_j) + σ² I)⁻¹ ĥ_g, with the pilot power p
-    and the errors C_j. Its moments come from `realizations` draws. Its sum is over all groups, also in a problem with
-    clusters: an AP uses its estimates of the groups that it does not serve, to spare them.
+    A problem takes them in place of `h`, and its solver then chooses only the powers. The channels must be
+    independent between links, with Rayleigh fading.
 
-    `pilots` is their number and length, by default one for each group. If they are fewer, groups share them as users do
-    in `estimate_channels`, or as `pilot_index` says, with an entry for each group. `noise_power` is an AP antenna's.
+    The users of a group share one of τ pilots, of power p. On it an AP receives y = √(pτ) Σ h_i + n, whose covariance
+    is Ψ = pτ Σ R_i + σ² I. It estimates the sum of the channels of group g as ĥ_g = Σ_{k in g} √(pτ) R_k Ψ⁻¹ y, with an
+    error of covariance C_g. Its precoder v_g is one of these, scaled to unit mean power:
+
+        "mr":    v_g = ĥ_g
+        "mmse":  v_g = (p Σ_j (ĥ_j ĥ_j^H + C_j) + σ² I)⁻¹ ĥ_g
+
+    The last sum is over all groups. So with clusters, an AP also spares the groups that it does not serve.
+
+    Parameters
+    ----------
+    covariance : complex array (K, L, N, N)
+        Each link's R = E[h h^H] with the path loss, as in `Drop.covariance`, for K users and L APs with N antennas.
+    noise_power : float, or array (L,)
+        σ², the noise at an AP's antenna, in watts.
+    groups : integer array (K,), optional
+        Each user's group. By default all users form one. Give the problem the same groups.
+    precoder : {"mr", "mmse"}
+        Maximum ratio, whose moments have a closed form, or minimum mean squared error, whose moments are simulated.
+    pilots : int, optional
+        τ, the number of pilots and so their length. By default it is G, the number of groups.
+    pilot_power : float
+        p, in watts.
+    pilot_index : integer array (G,), optional
+        Each group's pilot, from 0 to τ - 1, in the order of the sorted labels. By default the groups get their pilots
+        as the users do in `estimate_channels`.
+    realizations : int
+        The number of draws of the fading, for "mmse".
+    seed : int
+        Seeds those draws.
+
+    Returns
+    -------
+    Statistics
+        The `mean` and the `variance` of h_kl^H v_gl, each (K, G, L).
+
+    Examples
+    --------
+    >>> network = cfsea.Network(aps=4, antennas=2, users=6)
+    >>> groups = [0, 0, 1, 1, 2, 2]
+    >>> statistics = cfsea.local_precoding(network.draw().covariance, network.noise_power, groups)
+    >>> statistics.mean.shape
+    (6, 3, 4)
+    >>> problem = cfsea.MaxMinFair(statistics, network.noise_power, groups=groups)
     """
     precoder = checks.choice("precoder", checks.scalar(precoder), PRECODERS)
     realizations = checks.integer("realizations", realizations, FEWEST_REALIZATIONS, 10**8)
-    seeds = np.random.SeedSequence(checks.integer("seed", seed, 0, 2**128), spawn_key=_SIMULATION_STREAM)
+    rng = random_stream(seed, _SIMULATION_STREAM)
+    means = []
+    variances = []
     with single_threaded:
-        R, rng = _covariances(covariance), np.random.default_rng(seeds)
-        noise = checks.positive_each("noise_power", noise_power, R.shape[1], "AP", "dBm")
-        plan = _pilots(np.einsum("klnn->kl", R).real, groups, pilots, pilot_power, pilot_index)
-        means, variances = [], []
-        for index, unit in enumerate(noise):
-            ap = _access_point(R[:, index] / unit, plan)
-            mean, variance, power = (
-                _mmse(ap, plan, realizations, rng) if precoder == "mmse" else _maximum_ratio(ap, plan)
-            )
-            scale = np.divide(unit, power, out=np.zeros_like(power), where=power > 0)
-            means.append(mean * np.sqrt(scale) * (plan.of_user[:, None] == plan.of_group))
+        R = _checked_covariances(covariance)
+        noises = checks.positive_each("noise_power", noise_power, R.shape[1], "AP", "dBm")
+        plan = _plan_pilots(traces(R), groups, pilots, pilot_power, pilot_index)
+        for ap, noise in enumerate(noises):
+            local = _local_estimates(R[:, ap] / noise, plan)
+            if precoder == "mr":
+                mean, variance, power = _maximum_ratio_moments(local, plan)
+            else:
+                mean, variance, power = _mmse_moments(local, plan, realizations, rng)
+            # Give each precoder unit mean power, and the channels their own unit again.
+            scale = np.divide(noise, power, out=np.zeros_like(power), where=power > 0)
+            means.append(mean * np.sqrt(scale))
             variances.append(np.maximum(variance, 0) * scale)
-    mean, variance = np.stack(means, axis=-1), np.stack(variances, axis=-1)
-    # By symmetry a linear array's means are real. A solver would exploit the sampling noise in their phases.
-    if (np.abs(R - R[..., ::-1, ::-1].conj()) <= 1e-9 * R[..., :1, :1].real).all():
+    mean = np.dstack(means)
+    variance = np.dstack(variances)
+
+    # By symmetry, a linear array's means are real. A solver would exploit the sampling noise in their phases.
+    mirrored = R[..., ::-1, ::-1].conj()
+    if (np.abs(R - mirrored) <= _SYMMETRY_ROUNDING * R[..., :1, :1].real).all():
         return Statistics(mean.real, variance + mean.imag**2)
     return Statistics(mean, variance)
+
+
+def _checked_covariances(value: ArrayLike) -> Complex:
+    R = checks.numeric("covariance", value)
+    if R.ndim != 4 or R.shape[2] != R.shape[3] or not R.size:
+        raise InputError(
+            f"covariance must have shape (users, aps, antennas, antennas), not {R.shape}. If yours is "
+            "N × N × L × K, pass covariance.transpose(3, 2, 0, 1). From gains, pass gain[..., None, None] * np.eye(N)."
+        )
+    checks.size(*R.shape[:3])
+    no_channels = np.zeros(R.shape[:3], complex)
+    return semidefinite(np.asarray(checks.covariances("covariance", R, no_channels)))
+
+
+class _PilotPlan(NamedTuple):
+    """Who sends which pilot. Only the pilots in use are numbered."""
+
+    power: float
+    length: int
+    members: Real  # (G, K): 1 if the user is in the group
+    of_group: Integers  # (G,)
+    of_user: Integers  # (K,)
+
+    @property
+    def shared(self) -> np.ndarray:
+        """Whether user k sends the pilot of group g, (K, G). If not, h_k^H v_g has the mean zero."""
+        return self.of_user[:, None] == self.of_group
+
+
+def _plan_pilots(
+    gain: Real, groups: ArrayLike | None, pilots: int | None, pilot_power: float, pilot_index: ArrayLike | None
+) -> _PilotPlan:
+    users = len(gain)
+    members = membership(np.zeros(users) if groups is None else checks.groups(groups, users))
+    length = len(members) if pilots is None else checks.integer("pilots", pilots, 1, MAX_PILOTS)
+    if pilot_index is not None and np.size(pilot_index) != len(members):
+        raise InputError(f"pilot_index needs one entry for each of the {len(members)} groups.")
+    index = assign_pilots(members @ gain, length, pilot_index)
+    of_group = np.unique_inverse(index).inverse_indices
+    power = checks.positive_each("pilot_power", pilot_power, 1, "network", "dBm").item()
+    return _PilotPlan(power, length, members, of_group, of_user=of_group[members.argmax(axis=0)])
+
+
+class _LocalEstimates(NamedTuple):
+    """What one AP knows of the channels, in units of its noise.
+
+    With z ~ CN(0, I) for each pilot, user k's estimate is user_factor[k] @ z, and group g's is group_factor[g] @ z.
+    """
+
+    covariance: Complex  # (K, N, N), of the channels
+    error: Complex  # (K, N, N), the covariance of the estimation error
+    user_factor: Complex  # (K, N, N)
+    group_factor: Complex  # (G, N, N)
+
+
+def _local_estimates(R: Complex, plan: _PilotPlan) -> _LocalEstimates:
+    identity = np.eye(R.shape[-1])
+    energy = plan.length * plan.power
+    own = energy * R
+    on_pilot = np.tensordot(membership(plan.of_user), own, 1)
+    try:
+        whitening = np.linalg.inv(np.linalg.cholesky(on_pilot + identity))[plan.of_user]  # Ψ^-½
+    except np.linalg.LinAlgError:
+        raise InputError(SINGULAR_PILOTS) from None
+    whitened = R @ whitening.conj().mT
+    # As R Ψ⁻¹ (Ψ - pτ R), the error does not drown in rounding when the estimate is nearly exact.
+    error = whitened @ whitening @ (on_pilot[plan.of_user] - own + identity)
+    user_factor = np.sqrt(energy) * whitened
+    return _LocalEstimates(R, error, user_factor, group_factor=np.tensordot(plan.members, user_factor, 1))
+
+
+def _inner_products(left: Complex, right: Complex) -> Complex:
+    """Return tr(left[k]^H right[g]), for each k and g."""
+    return left.reshape(len(left), -1).conj() @ right.reshape(len(right), -1).T
+
+
+def _maximum_ratio_moments(local: _LocalEstimates, plan: _PilotPlan) -> tuple[Complex, Real, Real]:
+    """Return the (K, G) means and variances of h_k^H v_g at one AP, and the mean power of each v_g = ĥ_g."""
+    precoder_covariance = local.group_factor @ local.group_factor.conj().mT
+    mean = _inner_products(local.user_factor, local.group_factor) * plan.shared
+    variance = _inner_products(local.covariance, precoder_covariance).real
+    return mean, variance, traces(precoder_covariance)
+
+
+def _mmse_moments(
+    local: _LocalEstimates, plan: _PilotPlan, realizations: int, rng: np.random.Generator
+) -> tuple[Complex, Real, Real]:
+    """Simulate the (K, G) means and variances of h_k^H v_g at one AP, and the mean power of each MMSE precoder v_g.
+
+    Only the estimates are drawn. The errors are independent of them, so their share of the variance is known exactly.
+    """
+    groups, users = plan.members.shape
+    antennas = local.covariance.shape[-1]
+    # C_g is not the sum of the members' errors, which are correlated through their common pilot.
+    group_errors = np.tensordot(plan.members, local.covariance, 1) - local.group_factor @ local.group_factor.conj().mT
+    regularizer = plan.power * group_errors.sum(axis=0) + np.eye(antennas)
+
+    gain_sum = np.zeros((users, groups), complex)  # of ĥ_k^H v_g
+    squared_gain_sum = np.zeros((users, groups))
+    outer_sum = np.zeros((groups, antennas, antennas), complex)  # of v_g v_g^H
+    batch = max(_ENTRIES_AT_ONCE // ((users + antennas) * (groups + antennas)), 1)
+    for done in range(0, realizations, batch):
+        shape = (min(batch, realizations - done), plan.of_group.max() + 1, 2 * antennas)
+        z = (rng.standard_normal(shape).view(complex) / np.sqrt(2)).transpose(1, 2, 0)  # (pilots, N, batch)
+        group_estimates = (local.group_factor @ z[plan.of_group]).T  # (batch, N, G)
+        user_estimates = (local.user_factor @ z[plan.of_user]).transpose(2, 0, 1)  # (batch, K, N)
+        v = np.linalg.solve(plan.power * group_estimates @ group_estimates.conj().mT + regularizer, group_estimates)
+        gains = user_estimates.conj() @ v
+        gain_sum += gains.sum(axis=0)
+        squared_gain_sum += (gains.real**2 + gains.imag**2).sum(axis=0)
+        outer_sum += v.T @ v.T.conj().mT
+
+    mean = gain_sum / realizations * plan.shared
+    variance = (squared_gain_sum + _inner_products(local.error, outer_sum).real) / realizations - np.abs(mean) ** 2
+    return mean, variance, traces(outer_sum) / realizations

@@ -1,8 +1,13 @@
-"""Spatial correlation of a uniform linear array under local scattering."""
+"""Spatial correlation of a uniform linear array under local scattering.
+
+A steering vector is periodic in the angle, and has few harmonics. So a weighted sum over evenly spaced angles gives its
+mean exactly, with weights that follow from the characteristic function of the angle's distribution.
+"""
+
+from __future__ import annotations
 
 import functools
 import math
-from typing import Any
 
 import numpy as np
 
@@ -14,70 +19,6 @@ MAX_ANTENNAS = 1024
 MAX_SPACING = 10.0
 
 
-def _characteristic(distribution: str, deviation: float, orders: np.ndarray) -> Real:
-    """E exp(j m δ) for an angle δ of zero mean and the given standard deviation."""
-    spread = deviation * orders
-    if distribution == "gaussian":
-        return np.exp(-(spread**2) / 2)
-    if distribution == "uniform":
-        return np.sinc(math.sqrt(3) * spread / np.pi)
-    return 1 / (1 + spread**2 / 2)
-
-
-def _fourier_size(antennas: int, spacing: float) -> int:
-    """exp(j x sin φ) has Fourier coefficients J_m(x), which are below rounding past |m| = x + 12 x^⅓."""
-    phase = 2 * np.pi * spacing * (antennas - 1)
-    return 16 * math.ceil((phase + 12 * phase ** (1 / 3) + 2) / 8)  # a size that the FFT likes
-
-
-@functools.lru_cache(maxsize=4)
-def _steering_rows(antennas: int, spacing: float) -> Complex:
-    size = _fourier_size(antennas, spacing)
-    angles = 2 * np.pi * np.arange(size) / size
-    return np.exp(2j * np.pi * spacing * np.outer(np.sin(angles), np.arange(antennas)))
-
-
-def _quadrature(mean: Real, deviation: float, distribution: str, size: int) -> Real:
-    """Weights on `size` even angles that give E f(mean + δ) exactly, for any f of fewer than size/2 harmonics."""
-    harmonics = np.ones((len(mean), size // 2 + 1), complex)
-    harmonics[:, 1:] = np.exp(-1j * mean)[:, None]
-    np.cumprod(harmonics, axis=1, out=harmonics)
-    harmonics *= _characteristic(distribution, deviation, np.arange(size // 2 + 1))
-    return np.fft.irfft(harmonics, size)
-
-
-def correlation_rows(
-    antennas: int,
-    spacing: float,
-    distribution: str,
-    azimuth: Real,
-    azimuth_spread: float,
-    elevation: Real | None = None,
-    elevation_spread: float = 0.0,
-) -> Complex:
-    """Return R[0, n] = E exp(j 2π spacing n sin(azimuth) cos(elevation)) for each mean angle, given in radians."""
-    steering = _steering_rows(antennas, spacing)
-    size = len(steering)
-    weights = _quadrature(azimuth, azimuth_spread, distribution, size)
-    if elevation is None:
-        return (weights @ steering.view(float)).view(complex)
-    elevation_weights = _quadrature(elevation, elevation_spread, distribution, size)
-    angles = 2 * np.pi * np.arange(size) / size
-    shift = np.exp(2j * np.pi * spacing * np.outer(np.sin(angles), np.cos(angles)))
-    rows, phases = np.ones((len(azimuth), antennas), complex), np.ones_like(shift)
-    for n in range(1, antennas):
-        phases *= shift
-        rows[:, n] = ((weights @ phases.view(float)).view(complex) * elevation_weights).sum(axis=1)
-    return rows
-
-
-def toeplitz(rows: Complex) -> Complex:
-    """The Hermitian Toeplitz matrices with these first rows."""
-    index = np.arange(rows.shape[-1])
-    both_sides = np.concatenate([rows[..., :0:-1].conj(), rows], axis=-1)
-    return both_sides[..., index[None, :] - index[:, None] + index[-1]]
-
-
 def local_scattering(
     antennas: int,
     azimuth_deg: float,
@@ -86,25 +27,120 @@ def local_scattering(
     elevation_asd_deg: float = 0.0,
     distribution: str = "gaussian",
 ) -> Complex:
-    """Return the (N, N) correlation matrix of a half-wavelength array, with a unit diagonal.
+    """Return the correlation matrix of a linear array with half-wavelength spacing, under local scattering.
 
-    R[m, n] = E exp(jπ (n - m) sin(azimuth) cos(elevation)), integrated exactly. The two angles are independent,
-    with the given means and standard deviations, and are "gaussian", "uniform" or "laplace".
+    A user's paths arrive from the azimuth φ and the elevation θ, which vary independently around its direction:
+
+        R[m, n] = E exp(jπ (n - m) sin φ cos θ).
+
+    The mean is exact, with no approximation for small angles.
+
+    Parameters
+    ----------
+    antennas : int
+        N, the number of antennas.
+    azimuth_deg : float
+        The mean of φ, in degrees from broadside.
+    asd_deg : float
+        The standard deviation of φ, in degrees.
+    elevation_deg : float
+        The mean of θ, in degrees.
+    elevation_asd_deg : float
+        The standard deviation of θ, in degrees.
+    distribution : {"gaussian", "uniform", "laplace"}
+        The distribution of both angles.
+
+    Returns
+    -------
+    complex array (N, N)
+        R, with a unit diagonal. Multiply it by a link's linear gain to get that link's covariance.
+
+    Examples
+    --------
+    >>> R = cfsea.local_scattering(4, azimuth_deg=30, asd_deg=10)
+    >>> print(f"{R[0, 3]:.3f}")
+    0.026-0.371j
     """
-
-    def radians(name: str, value: Any, least: float = -math.inf) -> float:
-        return math.radians(checks.number(name, value, least))
-
-    elevation = np.array([radians("elevation_deg", elevation_deg)])
-    elevation_spread = radians("elevation_asd_deg", elevation_asd_deg, 0.0)
-    rows = correlation_rows(
-        checks.integer("antennas", antennas, 1, MAX_ANTENNAS),
-        0.5,
-        checks.choice("distribution", distribution, DISTRIBUTIONS),
-        np.array([radians("azimuth_deg", azimuth_deg)]),
-        radians("asd_deg", asd_deg, 0.0),
-        elevation if elevation[0] or elevation_spread else None,
-        elevation_spread,
+    elevation = math.radians(checks.number("elevation_deg", elevation_deg))
+    elevation_spread = math.radians(checks.number("elevation_asd_deg", elevation_asd_deg, least=0))
+    (R,) = correlation_matrices(
+        antennas=checks.integer("antennas", antennas, 1, MAX_ANTENNAS),
+        spacing=0.5,
+        distribution=checks.choice("distribution", distribution, DISTRIBUTIONS),
+        azimuth=np.radians([checks.number("azimuth_deg", azimuth_deg)]),
+        azimuth_spread=math.radians(checks.number("asd_deg", asd_deg, least=0)),
+        elevation=np.array([elevation]) if elevation or elevation_spread else None,
+        elevation_spread=elevation_spread,
     )
-    rows[:, 0] = 1
-    return toeplitz(rows[0])
+    np.fill_diagonal(R, 1)  # the sum gives 1 only up to rounding
+    return R
+
+
+def correlation_matrices(
+    antennas: int,
+    spacing: float,
+    distribution: str,
+    azimuth: Real,
+    azimuth_spread: float,
+    elevation: Real | None,
+    elevation_spread: float,
+) -> Complex:
+    """Return R[m, n] = E exp(j 2π spacing (n - m) sin φ cos θ) for each link, (links, N, N).
+
+    `azimuth` and `elevation` have each link's mean φ and θ, and the spreads are standard deviations, all in radians.
+    Without `elevation`, θ is 0.
+    """
+    angles, steering = _angle_grid(antennas, spacing)
+    weights = _quadrature(azimuth, azimuth_spread, distribution, len(angles))
+    if elevation is None:
+        return _toeplitz(_real_times_complex(weights, steering))
+    elevation_weights = _quadrature(elevation, elevation_spread, distribution, len(angles))
+    phase_step = np.exp(2j * np.pi * spacing * np.outer(np.sin(angles), np.cos(angles)))
+    phases = np.ones_like(phase_step)
+    first_rows = np.ones((len(azimuth), antennas), complex)
+    for n in range(1, antennas):
+        phases *= phase_step
+        first_rows[:, n] = (_real_times_complex(weights, phases) * elevation_weights).sum(axis=1)
+    return _toeplitz(first_rows)
+
+
+@functools.lru_cache(maxsize=4)
+def _angle_grid(antennas: int, spacing: float) -> tuple[Real, Complex]:
+    """Return enough evenly spaced angles for an exact mean, and the steering vector at each of them."""
+    # exp(j x sin φ) has the Fourier coefficients J_m(x), which are below rounding past |m| = x + 12 x^⅓.
+    x = 2 * np.pi * spacing * (antennas - 1)
+    harmonics = x + 12 * x ** (1 / 3) + 2
+    size = 16 * math.ceil(harmonics / 8)  # two angles per harmonic, and a multiple of 16 for a fast FFT
+    angles = 2 * np.pi * np.arange(size) / size
+    return angles, np.exp(2j * np.pi * spacing * np.outer(np.sin(angles), np.arange(antennas)))
+
+
+def _quadrature(mean: Real, deviation: float, distribution: str, size: int) -> Real:
+    """Return weights on `size` even angles that give E f(mean + δ), for any f of fewer than size / 2 harmonics."""
+    orders = np.arange(size // 2 + 1)
+    harmonics = np.ones((len(mean), len(orders)), complex)
+    harmonics[:, 1:] = np.exp(-1j * mean)[:, None]
+    np.cumprod(harmonics, axis=1, out=harmonics)  # exp(-j m mean), with one exponential per link
+    harmonics *= _characteristic_function(distribution, deviation * orders)
+    return np.fft.irfft(harmonics, size)
+
+
+def _characteristic_function(distribution: str, t: Real) -> Real:
+    """Return E exp(j t δ), for a δ of zero mean and unit variance."""
+    if distribution == "gaussian":
+        return np.exp(-(t**2) / 2)
+    if distribution == "uniform":
+        return np.sinc(math.sqrt(3) * t / np.pi)
+    return 1 / (1 + t**2 / 2)
+
+
+def _real_times_complex(left: Real, right: Complex) -> Complex:
+    """Return left @ right, in half the time of a complex product."""
+    return (left @ right.view(float)).view(complex)
+
+
+def _toeplitz(first_rows: Complex) -> Complex:
+    """Return the Hermitian Toeplitz matrices with these first rows."""
+    index = np.arange(first_rows.shape[1])
+    diagonals = np.hstack([first_rows, first_rows[:, :0:-1].conj()])  # a negative lag counts from the end
+    return diagonals[:, index - index[:, None]]

@@ -50,7 +50,7 @@ def test_a_group_has_the_strongest_aps_of_all_its_users():
         ([[-90, -80]], 1, "decibels"),
         (np.ones((2, 2), complex), 1, "real"),
         (np.ones((2, 2, 2)), 1, "shape"),
-        ([[1, 2], [1]], 1, "lengths"),
+        ([[1, 2], [1]], 1, "rectangular"),
         ([[np.nan]], 1, "finite"),
         (np.ones((2, 2)), 3, "only 2"),
         (np.ones((2, 2)), 0, "count"),

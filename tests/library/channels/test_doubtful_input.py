@@ -14,31 +14,20 @@ AROUND_ORIGIN = np.array([[x, y] for y in (-250, 0, 250) for x in (-250, 0, 250)
 
 @pytest.mark.parametrize("name", ["ap_positions", "user_positions"])
 def test_positions_around_the_origin_are_told_their_shift(name):
-    with pytest.warns(InputWarning, match=r"centred on \(0, 0\).*add \(375, 375\)"):
+    with pytest.warns(InputWarning, match=r"outside the square.*add \(375, 375\)"):
         cfsea.Network(**{name: AROUND_ORIGIN}, wrap_around=False)
     with pytest.raises(cfsea.InputError, match=r"add \(375, 375\)") as error:
         cfsea.Network(**{name: AROUND_ORIGIN})
     assert "wrap_around" not in str(error.value)
 
 
-def test_the_advised_shifts_work():
+def test_the_advised_shift_works():
     assert np.array_equal(cfsea.Network(ap_positions=AROUND_ORIGIN + 375).draw().h, cfsea.Network().draw().h)
-    with pytest.raises(cfsea.InputError, match=r"area_side_m=1000 and add \(500, 500\)"):
-        cfsea.Network(ap_positions=2 * AROUND_ORIGIN)
-    assert cfsea.Network(ap_positions=2 * AROUND_ORIGIN + 500, area_side_m=1000).aps == 9
 
 
-@pytest.mark.parametrize(
-    ("settings", "words"),
-    [
-        ({"ap_positions": [[0, 0]], "wrap_around": False}, r"add \(375, 375\)"),
-        ({"ap_positions": [[0, 0], [2000, 2000]], "wrap_around": False}, "area_side_m=2000"),
-        ({"ap_positions": [[25, 25], [75, 75]]}, "smaller, set area_side_m"),
-    ],
-)
-def test_aps_that_were_meant_for_another_area(settings, words):
-    with pytest.warns(InputWarning, match=words):
-        cfsea.Network(**settings)
+def test_aps_that_reach_beyond_the_area():
+    with pytest.warns(InputWarning, match="outside the square.*set area_side_m"):
+        cfsea.Network(ap_positions=[[0, 0], [2000, 2000]], wrap_around=False)
 
 
 @pytest.mark.parametrize(

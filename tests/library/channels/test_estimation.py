@@ -114,12 +114,10 @@ def test_what_is_no_covariance_is_refused(error, words):
         cfsea.QoS(np.ones((1, 1, 2)), 1, error_covariance=error)
 
 
-def test_pilots_that_count_from_one_do_not_silently_lengthen_the_sequence():
-    h, variances = np.ones((3, 1, 1)), np.ones((3, 1))
-    with pytest.warns(cfsea.errors.InputWarning, match="these are 3 pilots"):
-        cfsea.estimate_channels(h, variances, 1.0, pilots=[1, 2, 1])
-    estimate = cfsea.estimate_channels(h, variances, 1.0, pilots=[0, 1, 0], pilot_power=1.0)
-    assert estimate.error_covariance.ravel() == pytest.approx([3 / 5, 1 / 3, 3 / 5])
+@pytest.mark.parametrize(("pilots", "errors"), [([0, 1, 0], [3 / 5, 1 / 3, 3 / 5]), ([1, 2, 1], [4 / 7, 1 / 4, 4 / 7])])
+def test_the_highest_pilot_sets_the_length_of_all(pilots, errors):
+    estimate = cfsea.estimate_channels(np.ones((3, 1, 1)), np.ones((3, 1)), 1.0, pilots, pilot_power=1.0)
+    assert estimate.error_covariance.ravel() == pytest.approx(errors)
 
 
 @pytest.mark.parametrize("over_noise", [False, True])
