@@ -10,7 +10,7 @@ from cfsea.errors import InputError
 
 FORMAT_VERSION = 3
 PARTIAL_SUFFIX = ".partial"
-_MARKS = [
+_BYTE_ORDER_MARKS = [  # those of UTF-32 first, since one of them starts like that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -19,6 +19,7 @@ _MARKS = [
 
 
 def check_version(path: Path, version: int) -> None:
+    """Refuse a file that a later release wrote in a newer format."""
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format_version {version}, but this cfsea reads up to {FORMAT_VERSION}. Upgrade cfsea."
@@ -26,8 +27,8 @@ def check_version(path: Path, version: int) -> None:
 
 
 def open_hdf5(path: Path) -> Any:
-    """Open a file to read, without a lock, which many shared file systems lack."""
-    import h5py
+    """Open an HDF5 file to read, without a lock, which many shared file systems lack."""
+    import h5py  # slow to import
 
     try:
         return h5py.File(path, "r", locking=False)
@@ -38,6 +39,7 @@ def open_hdf5(path: Path) -> Any:
 
 
 def write_whole(path: Path, content: bytes, durable: bool = True) -> None:
+    """Write a file so that no reader ever sees a part of it. If it is `durable`, that also holds after a power cut."""
     temporary = path.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
@@ -52,12 +54,12 @@ def write_whole(path: Path, content: bytes, durable: bool = True) -> None:
 
 
 def decode(data: bytes) -> str:
-    """Text as editors and spreadsheets save it: any Unicode encoding, or else Windows' code page."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    """Decode text as editors and spreadsheets save it: in any Unicode encoding, or else in Windows' code page."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"  # UTF-16 without a mark
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")  # only words can differ between code pages
-    return text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\ufeff", "").rstrip("\x1a")  # marks of the byte order, and of the end of a DOS file

@@ -1,7 +1,7 @@
 """What a file holds, before it is loaded."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,27 +9,33 @@ import numpy as np
 from cfsea.errors import InputError
 
 Index = tuple[slice, ...]
+Position = tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Variable:
-    """An array."""
+    """An array in a file."""
 
     shape: tuple[int, ...]
-    """As the file's author sees it."""
+    """The shape as the file's author sees it."""
     load: Callable[[Index], np.ndarray]
     """Takes a slice for each axis, and reads no more than that if the format allows."""
-    unusable: str | None = None
-    """Why this cannot be a channel array, and the remedy."""
-    numeric: bool = True
-    """Even an unusable array of numbers may be the channels, so no other is then taken for them."""
+    fault: str | None = None
+    """Why the array cannot be loaded, in words that follow "it is"."""
+    is_numeric: bool = True
+    """Even a faulty array of numbers may be the channels, so no other is then taken for them."""
+    is_logical: bool = False
+    """A logical array can be a mask, but not the channels."""
     from_matlab: bool = False
     """MATLAB drops trailing axes of size 1, and gives a vector two axes."""
     from_container: bool = False
+    """Whether it is stacked from the entries of a cell or struct array."""
     axes: str | None = None
-    """Known for cfsea's own files."""
-    logical: bool = False
-    """It can be a mask, but not the channels."""
+    """The names of the axes, which only cfsea's own files tell."""
+
+    @property
+    def may_be_channels(self) -> bool:
+        return self.is_numeric and not self.is_logical
 
 
 @dataclass(frozen=True)
@@ -37,25 +43,26 @@ class Container:
     """A cell array, or a struct array, whose entries are dictionaries."""
 
     shape: tuple[int, ...]
-    entry: Callable[[tuple[int, ...]], "Node"]
-    brackets: str
+    entry: Callable[[Position], "Node"]
 
 
 Node = Variable | Container | dict[str, "Node"] | Callable[[], "Node"]
-"""A function stands for a node that is costly to look into."""
+"""An array, a container or a struct. A function stands for a node that is costly to look into."""
 
 
-def in_memory(array: np.ndarray, from_matlab: bool = False) -> Variable:
-    return Variable(array.shape, array.__getitem__, from_matlab=from_matlab)
+def faulty(shape: tuple[int, ...], fault: str, is_numeric: bool = False) -> Variable:
+    """Return a variable that is listed among a file's contents, but is refused if it is asked for."""
+    return Variable(shape, lambda _: np.zeros(0), fault, is_numeric)
 
 
-def as_logical(variable: Variable) -> Variable:
-    return replace(variable, numeric=False, logical=True)
+def of_other_type(shape: tuple[int, ...], kind: object) -> Variable:
+    """Return a faulty variable, whose NumPy dtype or MATLAB class is `kind`."""
+    return faulty(shape, f"of type {kind}, not a full array of numbers", is_numeric=str(kind) == "sparse")
 
 
-def unusable(shape: tuple[int, ...], reason: str, numeric: bool = False) -> Variable:
-    return Variable(shape, lambda _: np.zeros(0), reason, numeric)
+EMPTY = faulty((0,), "empty")
 
 
 def truncated(path: Path, detail: object) -> InputError:
-    return InputError(f"{path} is truncated or damaged ({detail}). Copy or save it again.")
+    """Return the error for a file that cannot be read to its end."""
+    return InputError(f"{path} is truncated or damaged ({detail}).")

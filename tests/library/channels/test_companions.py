@@ -96,12 +96,12 @@ def test_a_sparse_mask(tmp_path):
         (R[0], None, "--option is X of shape .* Name its axes"),
         (R[0], "ap,user,antenna,antenna", "size 3 along user, where 4 is needed"),
         (R[0, ..., 0], "user,ap,antenna", "size 1 along antenna, where 2 is needed"),
-        (R[:2], AXES + ",antenna", "size 2, but that of the channels has 5"),
-        (R[0], "user,ap,antenna,antenna,sample", "size 1, but that of the channels has 5"),
+        (R[:2], AXES + ",antenna", r"sizes \[2\], but those of the channels have \[5\]"),
+        (R[0], "user,ap,antenna,antenna,sample", r"sizes \[1\], but those of the channels have \[5\]"),
         (np.ones((6, 6, 4)), "ap*antenna,ap*antenna,user", "its axes can be"),
         (np.ones((4, 3)), "user,aps", "Did you mean 'ap'"),
         (np.full((4, 3), np.nan), "user,ap", "X, read as .* NaN"),
-        ("text", "user,ap", "--option: .* class char"),
+        ("text", "user,ap", "--option: .* type char"),
     ],
 )
 def test_mistakes(tmp_path, value, axes, words):

@@ -96,7 +96,7 @@ def test_entries_can_be_picked(load):
     [
         ({"H": BY_LINK, "beta": np.ones((3, 4))}, None, "ap,user", r"H of shape \(3, 4, 2, 1\), beta of"),
         ({"H": cell([[H[0], H[:, 0]]]), "beta": np.ones((3, 4))}, None, "ap,user", "several arrays"),
-        ({"H": cell([[H[0], H[:, 0]]])}, None, "ap,user", "sizes 3×2, 4×2"),
+        ({"H": cell([[H[0], H[:, 0]]])}, None, "ap,user", r"shapes \[\(3, 2\), \(4, 2\)\]"),
         ({"H": BY_LINK[:1]}, None, "ap,user,antenna", "several ways"),
         ({"H": BY_LINK}, "H{13}", "user,antenna", "count from 1"),
         ({"UE": BY_USER}, "UE.g", "user,antenna", "It holds .*UE.h of shape"),

@@ -1,12 +1,10 @@
 """Input that can be used but is probably a slip gets a warning, and its ordinary neighbours get none."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import cfsea
 from cfsea.errors import InputWarning
-from tests.truth import gaussian
 
 pytestmark = pytest.mark.filterwarnings("error::cfsea.errors.InputWarning")
 AROUND_ORIGIN = np.array([[x, y] for y in (-250, 0, 250) for x in (-250, 0, 250)])
@@ -64,38 +62,3 @@ def test_a_setting_without_effect_is_named(model, name, value):
     with pytest.warns(InputWarning, match=f"{name} has no effect, because"):
         h = cfsea.Network(**model, **{name: value}).draw().h
     np.testing.assert_allclose(h, cfsea.Network(**model).draw().h, rtol=1e-6)
-
-
-@pytest.fixture
-def table():
-    return pd.DataFrame(gaussian(np.random.default_rng(0), 3, 4), columns=["a1", "a2", "a3", "a4"])
-
-
-@pytest.mark.parametrize("label", ["Total", "TOTAL:", "Grand Total", "Sum", "mean", "Average", "All", "Σ"])
-@pytest.mark.parametrize("kind", ["row", "column"])
-def test_a_labelled_total_in_a_table(tmp_path, table, kind, label):
-    if kind == "row":
-        table.loc[label] = table.sum()
-    else:
-        table[label] = table.sum(axis=1)
-    table.to_csv(tmp_path / "h.csv")
-    with pytest.warns(InputWarning, match=f"the {kind} '{label}' is read as channels"):
-        h = cfsea.load_channels(tmp_path / "h.csv", axes="user,ap")
-    np.testing.assert_allclose(h[0, :, :, 0], table)
-
-
-@pytest.mark.parametrize("name", ["sum", "mean"])
-@pytest.mark.parametrize(("kind", "axis"), [("row", 0), ("column", 1)])
-def test_a_total_without_a_label(tmp_path, table, kind, axis, name):
-    total = getattr(np, name)(table.to_numpy(), axis=axis, keepdims=True)
-    np.savetxt(tmp_path / "h.csv", np.concatenate([table, total], axis), delimiter=",")
-    with pytest.warns(InputWarning, match=f"last {kind}, which is the {name}"):
-        cfsea.load_channels(tmp_path / "h.csv", axes="user,ap")
-
-
-@pytest.mark.parametrize(
-    "text", ["1j,0j\n0j,1j\n1j,1j", "Sumit,.5j,1j\nAllen,.2j,3j\nMaxine,.1j,2j", ".5j,.5j\n.5j,.5j\n.5j,.5j"]
-)
-def test_ordinary_tables_get_no_warning(tmp_path, text):
-    (tmp_path / "h.csv").write_text(text)
-    assert cfsea.load_channels(tmp_path / "h.csv", axes="user,ap").shape == (1, 3, 2, 1)

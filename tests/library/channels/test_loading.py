@@ -97,13 +97,13 @@ def test_sample_axes_merge_with_the_last_fastest(path):
     [
         ({}, r"H of shape \(6, 5, 4\), G of shape \(1, 2\).*variable="),
         ({"variable": "h"}, "no variable 'h'. It holds H of shape"),
-        ({"variable": "cells"}, r"sizes 1×2, 1×3. Pick one entry, as in variable=.cells\{1\}"),
+        ({"variable": "cells"}, r"ragged.*\(1, 2\), \(1, 3\).*Pick one"),
         ({"variable": "H"}, r"shape \(6, 5, 4\). Add axes="),
         ({"variable": "H", "axes": "ap*antenna,sample,user"}, "Add aps="),
         ({"variable": "H", "axes": "ap*antenna,sample,user", "aps": 4}, "do not divide"),
         ({"variable": "H", "axes": "antenna,sample,user", "aps": 3}, "aps is 3"),
         ({"variable": "H", "axes": "antenna,user"}, "one name per axis"),
-        ({"variable": "H", "axes": "antenna,_,user"}, "has size 5"),
+        ({"variable": "H", "axes": "antenna,_,user"}, "_ stands for an axis of size 1"),
         ({"variable": "H", "axes": "antenna,user,user"}, "user twice"),
         ({"variable": "H", "axes": "antenna,samples,user"}, "Did you mean 'sample'"),
         ({"variable": "G", "axes": "user,antenna"}, "NaN"),
@@ -172,9 +172,10 @@ def test_csv_as_people_write_it(path, content, encoding):
     [
         ("1,2\n3,x\n4,5", "line 2, value 2: 'x' is not a number"),
         ("1,,2\n3,4,5", "line 1, value 2"),
+        ("1,2_0\n3,4", "line 1, value 2"),
         ("#N/A,#N/A\n3,4", "line 1, value 1"),
         ("1,2\n3,NaN", "NaN"),
-        ("1,2,3\n4,5", "may be truncated"),
+        ("1,2,3\n4,5", "line 2 has 2 cells, but line 1 has 3"),
         ("1.234;2,5\n1;2", "one decimal mark"),
         ("h_re,g_im\n1,2", "parts of numbers"),
         ("mag,phase\n1,2", "parts of numbers"),
@@ -234,6 +235,6 @@ def test_a_file_that_h5py_has_open(path, mode):
 
 def test_too_little_memory(path, monkeypatch):
     WRITERS["npy"](path, STACKED)
-    monkeypatch.setattr(np, "load", lambda *_, **__: np.empty(2**58, np.uint8))
+    monkeypatch.setattr(np.lib.format, "read_array", lambda *_, **__: np.empty(2**58, np.uint8))
     with pytest.raises(cfsea.InputError, match="too little free memory"):
         cfsea.load_channels(path, **AS_STACKED)
