@@ -46,7 +46,7 @@ def group_users(gain: ArrayLike, count: int) -> Integers:
     count = checks.integer("count", count, 1, checks.MAX_USERS)
     if count > len(gain):
         raise InputError(f"count is {count}, but gain, of shape (users, APs), has only {len(gain)} users to group.")
-    takes_part = gain.any(axis=1)
+    takes_part = gain.max(axis=1) > 0
     if takes_part.sum() < count:
         takes_part[:] = True  # or some group would be empty
     found = _grouped(_profiles(gain[takes_part]), count)

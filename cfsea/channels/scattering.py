@@ -117,8 +117,8 @@ def _angle_grid(antennas: int, spacing: float) -> tuple[Real, Complex]:
 
 def _quadrature(mean: Real, deviation: float, distribution: str, size: int) -> Real:
     """Return weights on `size` even angles that give E f(mean + δ), for any f of fewer than size / 2 harmonics."""
-    orders = np.arange(size // 2 + 1)
-    harmonics = np.ones((len(mean), len(orders)), complex)
+    orders: Real = np.arange(size // 2 + 1, dtype=float)
+    harmonics: Complex = np.ones((len(mean), len(orders)), complex)
     harmonics[:, 1:] = np.exp(-1j * mean)[:, None]
     np.cumprod(harmonics, axis=1, out=harmonics)  # exp(-j m mean), with one exponential per link
     harmonics *= _characteristic_function(distribution, deviation * orders)

@@ -1,14 +1,16 @@
 """What the pictures share."""
 
-import numpy as np
 from matplotlib.axes import Axes
 
-from cfsea.arrays import Real
 from cfsea.errors import InputError
 from cfsea.solution import Solution
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#777777", "#E69F00", "#56B4E9", "#882255")
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
 
 
 def check_solution(solution: Solution, needs_beamformer: bool = True) -> None:
@@ -18,15 +20,8 @@ def check_solution(solution: Solution, needs_beamformer: bool = True) -> None:
         raise InputError(f"This solution is {solution.status}, so it has no beamformer to draw.")
 
 
-def decibels(power: Real) -> Real:
-    """No power is minus infinity, which no axis shows."""
-    with np.errstate(divide="ignore"):
-        return 10 * np.log10(power)
-
-
-def or_new(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
+def new_axes() -> Axes:
+    """Return the axes of a new figure."""
     from matplotlib import pyplot  # which picks a backend, so only if it is needed
 
-    return pyplot.subplots(layout="constrained")[1]
+    return pyplot.figure(layout="constrained").subplots()

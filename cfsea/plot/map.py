@@ -1,8 +1,11 @@
 """The network from above."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
@@ -10,180 +13,214 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox, TransformedBbox
 
 from cfsea.arrays import Integers, Mask, Real
+from cfsea.channels import geometry
 from cfsea.channels.network import Drop
 from cfsea.errors import InputError
-from cfsea.plot.canvas import COLOURS, check_solution, decibels, or_new
+from cfsea.plot.canvas import check_solution, colour, new_axes
 from cfsea.solution import Solution
+from cfsea.units import to_decibels
 
-_MARKERS = "osDPXv*<>h"
-_DOTS: dict[str, Any] = {"s": 24, "edgecolors": "black", "linewidths": 0.4, "zorder": 3}
-_SILENT = "0.7"
-_FONT_PT, _MOST_LABELLED = 7, 25
-_HOLLOW: dict[str, Any] = {
-    "linestyle": "none",
-    "markerfacecolor": "white",
-    "markeredgecolor": "black",
-    "markeredgewidth": 0.7,
-}
-# A label's possible places around its AP, in units of its own half-size.
-_PLACES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))
+_GROUP_MARKERS = "osDPXv*<>h"
+_USER_STYLE: dict[str, Any] = {"s": 24, "edgecolors": "black", "linewidths": 0.4, "zorder": 3}
+_SILENT_COLOUR = "0.7"
+_MARGIN = 0.08  # around the outermost positions, as a share of their span
+_EQUAL_POWER = 0.9  # if every AP has this share of the largest power, the legend needs only one size
 
-
-def _area(share: Any) -> Any:
-    return 12 + 110 * share
-
-
-def _label_aps(ax: Axes, aps: Real, users: Real, power: Real) -> None:
-    """Give each AP its power where that covers no marker and no other label. The legend serves the rest."""
-    (left, right), box = ax.get_xlim(), ax.get_window_extent()
-    # Metres per point, with room for the axes to shrink when the figure is laid out.
-    unit = 1.2 * (right - left) / (min(box.width, box.height) * 72 / ax.figure.dpi)
-    taken = [
-        Bbox([place - radius * unit, place + radius * unit])
-        for group, radius in ((aps, 5), (users, 3))
-        for place in group
-    ]
-    frame = Bbox([[left, left], [right, right]])
-    for place, watts in zip(aps[power > 0], power[power > 0], strict=True):
-        text = f"{watts:.2g} W" if watts < 10 else f"{watts:.0f} W"
-        half = np.array([0.3 * _FONT_PT * len(text), 0.6 * _FONT_PT])
-        for side in _PLACES:
-            offset = side * (half + 7)
-            wanted = Bbox([place + (offset - half) * unit, place + (offset + half) * unit])
-            if not wanted.count_overlaps(taken) and frame.count_contains(wanted.corners()) == 4:
-                ax.annotate(
-                    text, place, offset, textcoords="offset points", ha="center", va="center", fontsize=_FONT_PT
-                )
-                taken.append(wanted)
-                break
-
-
-def _span(sinr: Real) -> str:
-    if not sinr.any():
-        return "no signal"
-    low, high = (f"{end:.1f}".replace("-", "−").replace("inf", "∞") for end in decibels(np.sort(sinr)[[0, -1]]))
-    return f"SINR {low} dB" if low == high else f"SINR {low} to {high} dB"
-
-
-def _draw_groups(ax: Axes, users: Real, sinr: Real, groups: Integers) -> list[Any]:
-    """Colour tells the groups apart. It could not show the SINRs, which max-min fairness makes equal."""
-    handles = []
-    for number, label in enumerate(np.unique(groups)):
-        mine = groups == label
-        look: dict[str, Any] = {"color": COLOURS[number % len(COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
-        handles.append(
-            ax.scatter(users[mine, 0], users[mine, 1], label=f"Group {label}: {_span(sinr[mine])}", **look, **_DOTS)
-        )
-    if len(handles) <= len(_MARKERS):
-        return handles
-    return [Line2D([], [], marker="o", markersize=5, label=f"{len(handles)} groups: {_span(sinr)}", **_HOLLOW)]
-
-
-def _draw_users(ax: Axes, users: Real, snr: Real) -> list[Any]:
-    handles: list[Any] = []
-    heard = snr > 0
-    if heard.any():
-        levels = decibels(snr[heard])
-        middle = (levels.min() + levels.max()) / 2
-        scale = Normalize(min(levels.min(), middle - 0.5), max(levels.max(), middle + 0.5))
-        dots = ax.scatter(users[heard, 0], users[heard, 1], c=levels, norm=scale, cmap="cividis_r", **_DOTS)
-        ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1))).set_label("User SNR (dB)")
-        handles.append(Line2D([], [], marker="o", markersize=5, label="User", **_HOLLOW))
-    if not heard.all():
-        handles.append(
-            ax.scatter(users[~heard, 0], users[~heard, 1], color=COLOURS[1], marker="X", label="No signal", **_DOTS)
-        )
-    return handles
-
-
-def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, groups: Integers | None) -> None:
-    if groups is not None and len(np.unique(groups)) > 1:
-        handles, columns = _draw_groups(ax, users, sinr, groups), 2
-    else:
-        handles, columns = _draw_users(ax, users, sinr), 3
-    ax.scatter(
-        aps[:, 0],
-        aps[:, 1],
-        _area(power / power.max()),
-        marker="^",
-        facecolors="white",
-        edgecolors=["black" if watts > 0 else _SILENT for watts in power],
-        linewidths=0.7,
-        zorder=2,
-    )
-    for share in (1.0, 0.25) if power.min() < 0.9 * power.max() else (1.0,):
-        handles.append(
-            Line2D(
-                [],
-                [],
-                marker="^",
-                markersize=_area(share) ** 0.5,
-                label=f"AP at {share * power.max():.3g} W",
-                **_HOLLOW,
-            )
-        )
-    if not power.all():
-        look: dict[str, Any] = _HOLLOW | {"markeredgecolor": _SILENT}
-        handles.append(Line2D([], [], marker="^", markersize=_area(0) ** 0.5, label="Silent AP", **look))
-    low, high = min(aps.min(), users.min()), max(aps.max(), users.max())
-    limits = (low - 0.08 * max(high - low, 1), high + 0.08 * max(high - low, 1))
-    ax.set(xlim=limits, ylim=limits, aspect="equal", xlabel="$x$ (m)", ylabel="$y$ (m)")
-    ax.legend(
-        handles=handles,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        borderaxespad=0.2,
-        ncols=columns,
-        frameon=False,
-        fontsize=_FONT_PT + 1,
-        handlelength=1,
-        columnspacing=1.2,
-    )
-    if len(aps) <= _MOST_LABELLED:
-        _label_aps(ax, aps, users, power)
-
-
-def _links(aps: Real, users: Real, side: float | None) -> Real:
-    """Segments from each AP to its nearest user. One that wraps around the area is drawn from both of its ends."""
-    offsets = users - aps[:, None]
-    if side is not None:
-        offsets = offsets - side * np.round(offsets / side)
-    nearest = np.linalg.norm(offsets, axis=2).argmin(axis=1)
-    steps, ends = offsets[np.arange(len(aps)), nearest], users[nearest]
-    wraps = ~np.isclose(aps + steps, ends).all(axis=1)
-    return np.concatenate([np.stack([aps, aps + steps], axis=1), np.stack([ends - steps, ends], axis=1)[wraps]])
-
-
-def draw_clusters(ax: Axes, aps: Real, users: Real, groups: Integers, serving: Mask, side: float | None) -> bool:
-    """Join each group to its APs, unless all that are on have the same. Return whether anything was drawn.
-
-    `side` is that of an area that wraps around.
-    """
-    if len(np.unique(serving[serving.any(axis=1)], axis=0)) < 2:
-        return False
-    for number, label in enumerate(np.unique(groups)):
-        segments = _links(aps[serving[number]], users[groups == label], side)
-        lines = LineCollection(list(segments), colors=COLOURS[number % len(COLOURS)], linewidths=0.7, zorder=1.8)
-        ax.add_collection(lines, autolim=False)
-        if side is not None:
-            lines.set_clip_box(TransformedBbox(Bbox.from_bounds(0, 0, side, side), ax.transData))
-    return True
+# The labels of the APs' powers. Lengths are in points.
+_MAX_LABELLED_APS = 25  # more leave no room
+_FONT_SIZE = 7
+_HALF_CHARACTER = np.array([0.3, 0.6]) * _FONT_SIZE  # half of its width and of its height
+_AP_RADIUS = 5
+_USER_RADIUS = 3
+_LABEL_DISTANCE = 7  # from an AP's centre
+_LABEL_SIDES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))  # the best first
+_SHRINKAGE = 1.2  # by this factor the axes may still shrink when the figure is laid out
 
 
 def network(drop: Drop, solution: Solution, ax: Axes | None = None) -> Axes:
-    """APs as triangles, sized by their power, and users coloured by their group, or else by their SNR.
+    """Draw a map of the access points (APs) and the users, in metres.
 
+    APs are triangles, sized by their power. Users are coloured by their group, or with one group by their SNR in dB.
     With clusters, a line joins each AP to the nearest user of each group whose stream it sends.
+
+    Parameters
+    ----------
+    drop : Drop
+        What `Network.draw` returned, for the positions.
+    solution : Solution
+        What `cfsea.solve` returned for that drop. It must have a beamformer.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> network = cfsea.Network(aps=4, antennas=4, users=3)
+    >>> drop = network.draw()
+    >>> solution = cfsea.solve(cfsea.MaxMinFair(drop.h, network.noise_power), "lowrank")
+    >>> ax = cfsea.plot.network(drop, solution)
+    >>> ax.figure.savefig("network.png")
     """
     if not isinstance(drop, Drop):
         raise InputError(f"drop must be what Network.draw returns, not {type(drop).__name__}.")
     check_solution(solution)
-    if (sizes := (len(solution.snr), len(solution.ap_power))) != drop.gain.shape:
+    sizes = (len(solution.snr), len(solution.ap_power))
+    if sizes != drop.gain.shape:
         raise InputError(f"The drop has {drop.gain.shape} users and APs, but the solution {sizes}.")
-    ax = or_new(ax)
+    ax = ax or new_axes()
     draw_network(ax, drop.ap_positions, drop.user_positions, solution.ap_power, solution.snr, solution.groups)
     if solution.groups is not None:
         side = drop.network.area_side_m if drop.network and drop.network.wrap_around else None
         serving = np.count_nonzero(solution.w, axis=2) > 0
         draw_clusters(ax, drop.ap_positions, drop.user_positions, solution.groups, serving, side)
     return ax
+
+
+def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, groups: Integers | None) -> None:
+    """Draw the APs and the users at these positions, with each AP's power in watts and each user's linear SINR."""
+    if groups is not None and len(np.unique(groups)) > 1:
+        handles = _draw_groups(ax, users, sinr, groups)
+        legend_columns = 2
+    else:
+        handles = _draw_users(ax, users, sinr)
+        legend_columns = 3
+    handles += _draw_aps(ax, aps, power)
+    positions = np.vstack([aps, users])
+    margin = _MARGIN * max(np.ptp(positions), 1)
+    limits = (positions.min() - margin, positions.max() + margin)
+    ax.set(xlim=limits, ylim=limits, aspect="equal", xlabel="$x$ (m)", ylabel="$y$ (m)")
+    ax.legend(
+        handles=handles,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        borderaxespad=0.2,
+        ncols=legend_columns,
+        frameon=False,
+        fontsize=_FONT_SIZE + 1,
+        handlelength=1,
+        columnspacing=1.2,
+    )
+    if len(aps) <= _MAX_LABELLED_APS:
+        _label_aps(ax, aps, users, power)
+
+
+def draw_clusters(ax: Axes, aps: Real, users: Real, groups: Integers, serving: Mask, side: float | None) -> bool:
+    """Join each group to its APs, unless all groups that are served have the same. Return whether anything was drawn.
+
+    `side` is that of the area, if it wraps around.
+    """
+    clusters = np.unique(serving[serving.any(axis=1)], axis=0)
+    if len(clusters) < 2:
+        return False
+    for index, label in enumerate(np.unique(groups)):
+        segments = _segments(aps[serving[index]], users[groups == label], side)
+        lines = LineCollection(segments, colors=colour(index), linewidths=0.7, zorder=1.8)
+        ax.add_collection(lines, autolim=False)
+        if side is not None:
+            lines.set_clip_box(TransformedBbox(Bbox.from_bounds(0, 0, side, side), ax.transData))
+    return True
+
+
+def _segments(aps: Real, users: Real, side: float | None) -> list[list[Real]]:
+    """Return a line from each AP to its nearest user. One that wraps around the area is drawn from both of its ends."""
+    segments = []
+    for ap in aps:
+        offsets = geometry.offsets(users, ap[None], side)[:, 0]
+        nearest = np.linalg.norm(offsets, axis=1).argmin()
+        user = users[nearest]
+        offset = offsets[nearest]
+        segments.append([ap, ap + offset])
+        if not np.allclose(ap + offset, user):
+            segments.append([user - offset, user])
+    return segments
+
+
+def _legend_entry(label: str, marker: str = "o", size: float = 5, edge: str = "black") -> Line2D:
+    """Return a hollow marker for the legend."""
+    return Line2D([], [], linestyle="none", label=label, marker=marker, markersize=size, mfc="white", mec=edge, mew=0.7)
+
+
+def _sinr_range(sinr: Real) -> str:
+    if not sinr.any():
+        return "no signal"
+    low, high = (f"{to_decibels(end):.1f}" for end in (sinr.min(), sinr.max()))
+    text = f"SINR {low} dB" if low == high else f"SINR {low} to {high} dB"
+    return text.replace("-", "−").replace("inf", "∞")
+
+
+def _draw_groups(ax: Axes, users: Real, sinr: Real, groups: Integers) -> list[Artist]:
+    """Draw the users in the colours of their groups, and return the legend's entries, which tell the SINRs."""
+    handles: list[Artist] = []
+    for index, label in enumerate(np.unique(groups)):
+        members = groups == label
+        marker = _GROUP_MARKERS[index % len(_GROUP_MARKERS)]
+        text = f"Group {label}: {_sinr_range(sinr[members])}"
+        x, y = users[members].T
+        handles.append(ax.scatter(x, y, color=colour(index), marker=marker, label=text, **_USER_STYLE))
+    if len(handles) > len(_GROUP_MARKERS):
+        return [_legend_entry(f"{len(handles)} groups: {_sinr_range(sinr)}")]
+    return handles
+
+
+def _draw_users(ax: Axes, users: Real, snr: Real) -> list[Artist]:
+    """Draw the users in the colours of their SNRs, and return the legend's entries."""
+    handles: list[Artist] = []
+    x, y = users.T
+    heard = snr > 0
+    if heard.any():
+        snr_db = to_decibels(snr[heard])
+        # The scale spans at least 1 dB, so that equal SNRs look equal.
+        middle = (snr_db.min() + snr_db.max()) / 2
+        scale = Normalize(min(snr_db.min(), middle - 0.5), max(snr_db.max(), middle + 0.5))
+        dots = ax.scatter(x[heard], y[heard], c=snr_db, norm=scale, cmap="cividis_r", **_USER_STYLE)
+        ax.figure.colorbar(dots, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label="User SNR (dB)")
+        handles.append(_legend_entry("User"))
+    if not heard.all():
+        handles.append(ax.scatter(x[~heard], y[~heard], color=colour(1), marker="X", label="No signal", **_USER_STYLE))
+    return handles
+
+
+def _marker_area(share: Any) -> Any:
+    """Return the area, in square points, of an AP that sends this share of the largest power."""
+    return 12 + 110 * share
+
+
+def _draw_aps(ax: Axes, aps: Real, power: Real) -> list[Artist]:
+    """Draw the APs in the sizes of their powers, and return the legend's entries."""
+    peak = power.max()
+    edges = ["black" if watts > 0 else _SILENT_COLOUR for watts in power]
+    x, y = aps.T
+    ax.scatter(x, y, _marker_area(power / peak), marker="^", fc="white", edgecolors=edges, linewidths=0.7, zorder=2)
+    shares = [1, 0.25] if power.min() < _EQUAL_POWER * peak else [1]
+    handles: list[Artist] = [
+        _legend_entry(f"AP at {share * peak:.3g} W", "^", _marker_area(share) ** 0.5) for share in shares
+    ]
+    if not power.all():
+        handles.append(_legend_entry("Silent AP", "^", _marker_area(0) ** 0.5, edge=_SILENT_COLOUR))
+    return handles
+
+
+def _label_aps(ax: Axes, aps: Real, users: Real, power: Real) -> None:
+    """Write each AP's power beside it, if there is a place where that covers no marker and no other label."""
+    frame = ax.viewLim
+    side_in_points = min(ax.get_window_extent().size) * 72 / ax.figure.dpi
+    metres_per_point = _SHRINKAGE * frame.width / side_in_points
+
+    def box(centre: Real, half_size: Real | float) -> Bbox:
+        return Bbox([centre - half_size * metres_per_point, centre + half_size * metres_per_point])
+
+    taken = [box(ap, _AP_RADIUS) for ap in aps] + [box(user, _USER_RADIUS) for user in users]
+    for ap, watts in zip(aps[power > 0], power[power > 0], strict=True):
+        text = f"{watts:.2g} W" if watts < 10 else f"{watts:.0f} W"
+        half_size = _HALF_CHARACTER * (len(text), 1)
+        for side in _LABEL_SIDES:
+            offset = side * (half_size + _LABEL_DISTANCE)
+            wanted = box(ap + offset * metres_per_point, half_size)
+            if not wanted.count_overlaps(taken) and frame.count_contains(wanted.corners()) == 4:
+                ax.annotate(text, ap, offset, textcoords="offset points", ha="center", va="center", size=_FONT_SIZE)
+                taken.append(wanted)
+                break

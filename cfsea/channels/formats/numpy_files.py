@@ -19,7 +19,7 @@ _ZIP_HEADER = struct.Struct("<26xHH")  # ends with the lengths of the two fields
 
 def read_npy(path: Path) -> dict[str, Node]:
     """Return the one array of a .npy file, which has no name."""
-    return {"": _variable(path, partial(path.open, "rb"), path.stat().st_size, offset=0)}
+    return {"": _variable(path, lambda: path.open("rb"), path.stat().st_size, offset=0)}
 
 
 def read_npz(path: Path, archive: zipfile.ZipFile) -> dict[str, Node]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cfsea.plot.canvas import decibels
+from cfsea.units import to_decibels
 from pipeline.config import words
 from pipeline.config.figures.metrics import QUANTITIES, USER_RATES, Quantity
 from pipeline.config.plan import Case
@@ -55,7 +55,7 @@ class Metric:
         return (self.stem or self.column) + {"%": "_percent", "dBm": "_dbm", "dB": "_db"}.get(self.unit, "")
 
     def _shown(self, values: Any) -> Any:
-        return decibels(values) + 30 if self.unit == "dBm" else self.scale * values
+        return to_decibels(values, "dBm") if self.unit == "dBm" else self.scale * values
 
     def _values(self, samples: pd.DataFrame) -> pd.Series:
         if self.column == USER_RATES:

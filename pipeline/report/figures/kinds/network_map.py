@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from cfsea.plot.canvas import decibels
 from cfsea.plot.map import draw_clusters, draw_network
 from cfsea.stored.chunks import parts
 from cfsea.stored.spans import Span
+from cfsea.units import to_decibels
 from pipeline.cache import keys, storage
 from pipeline.report.figures import axes, style
 from pipeline.report.figures.selection import Drawing, Request, grouped
@@ -35,7 +35,7 @@ def draw(request: Request) -> Drawing | None:
     draw_network(panel, aps, users, merits.ap_power, merits.snr, problem.groups)
     data = [
         pd.DataFrame({"node": "ap", "x_m": aps[:, 0], "y_m": aps[:, 1], "power_w": merits.ap_power}),
-        pd.DataFrame({"node": "user", "x_m": users[:, 0], "y_m": users[:, 1], "snr_db": decibels(merits.snr)}),
+        pd.DataFrame({"node": "user", "x_m": users[:, 0], "y_m": users[:, 1], "snr_db": to_decibels(merits.snr)}),
     ]
     if problem.groups is not None:
         data[1]["group"] = problem.groups
