@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
-COMMITS = {"version1": "86fda56", "version2": "958a6a5"}
+COMMITS = {"version1": "86fda56", "version2": "958a6a5", "version3": "2766228"}
 INTERFACES = {release: yaml.safe_load((FIXTURES / release / "interface.yaml").read_text()) for release in COMMITS}
 
 

@@ -85,6 +85,11 @@ def test_configuration_keys(released, tmp_path, monkeypatch):
     def cases(*overrides):
         return make_plan(["experiment=single", *overrides]).cases
 
+    def solver_case(solver, *overrides):
+        fitting = "csi=statistical" if solver == "fractional" else "problem=sum_power"
+        (case,) = cases(fitting, f"solver={solver}", *overrides)
+        return case
+
     def as_overrides(group, settings):
         return [f"{group}.{key}={'null' if value is None else value}" for key, value in settings.items()]
 
@@ -92,12 +97,13 @@ def test_configuration_keys(released, tmp_path, monkeypatch):
     assert cases(*as_overrides("network", released["network_keys"]))[0].key == cases("network=paper")[0].key
     estimated = cases("csi=estimated", *as_overrides("csi", released.get("csi_keys", {})))
     assert estimated[0].key == cases("csi=estimated")[0].key
-    assert [case.solver for case in cases("problem=sum_power", f"solver={','.join(options['solver'])}")] == options[
-        "solver"
-    ]
+    statistical = cases("csi=statistical", *as_overrides("csi", released.get("statistical_keys", {})))
+    assert statistical[0].key == cases("csi=statistical")[0].key
+    for solver in options["solver"]:
+        assert solver_case(solver).solver == solver
     for solver, settings in released["settings"].items():
         settings = settings | {"time_limit": 5, "refine": True, "label": "x", "chunk_size": 3}
-        assert cases("problem=sum_power", f"solver={solver}", *as_overrides("solver", settings))
+        assert solver_case(solver, *as_overrides("solver", settings))
     assert cases("solver=bound_admm", "solver.relaxation=lowrank", "solver.tolerance=1e-3", "solver.time_limit=1")
     problems = cases(f"problem={','.join(options['problem'])}", "problem.max_power=2", "problem.snr_target=3")
     assert [case.kind for case in problems] == options["problem"] and cases("problem.noise_power=1")
@@ -115,6 +121,7 @@ def test_configuration_keys(released, tmp_path, monkeypatch):
 def test_overrides_give_as_many_cases(name, released, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.save("h.npy", np.full((2, 4), 1j))
+    np.savez("h.npz", h=np.full((2, 4), 1j), R=np.ones((2, 4)))
     own = """
     import numpy as np
 
@@ -123,6 +130,9 @@ def test_overrides_give_as_many_cases(name, released, tmp_path, monkeypatch):
 
     def beamform(problem, rng, exponent):
         return problem.h[0]
+
+    def measure(problem, solution, scale):
+        return scale
     """
     write("own.py", own)
     write("conf/network/own.yaml", "{function: 'own.py:draw', noise_power: 1, scale: 1, depends_on: [h.npy]}")
@@ -160,3 +170,22 @@ def test_a_seed_keeps_its_estimates(name, released):
     assert checksum(drop.covariance / gain[..., None]) == pytest.approx(released["covariance_sum"], rel=1e-7)
     assert checksum(estimate.h / np.sqrt(gain)) == pytest.approx(released["estimate_sum"], rel=1e-7)
     assert checksum(estimate.error_covariance / gain[..., None]) == pytest.approx(released["error_sum"], rel=1e-7)
+
+
+@each("clusters")
+def test_a_seed_keeps_its_groups_and_clusters(name, released):
+    gain = cfsea.Network(**released["network"]).draw().gain
+    groups = cfsea.group_users(gain, released["group_count"])
+    serving = cfsea.strongest_aps(gain, released["ap_count"], groups)
+    assert groups.tolist() == released["groups"]
+    assert [np.flatnonzero(aps).tolist() for aps in serving] == released["serving"]
+
+
+@each("statistics")
+def test_a_seed_keeps_its_statistics(name, released):
+    network = cfsea.Network(**released["network"])
+    drop = network.draw()
+    statistics = cfsea.local_precoding(drop.covariance, network.noise_power, **released["arguments"])
+    gain = drop.gain[:, None]
+    assert checksum(statistics.mean / np.sqrt(gain)) == pytest.approx(released["mean_sum"], rel=1e-7)
+    assert checksum(statistics.variance / gain) == pytest.approx(released["variance_sum"], rel=1e-7)

@@ -27,7 +27,7 @@ def test_the_stored_numbers_still_mean_the_same(files):
     h = cfsea.load_channels(files / "channels" / CHUNK)
     names = ["w", "objective", "bound", "status", "user_multipliers", "ap_multipliers"]
     stored = storage.read(files / "solutions", names, 0, 2)
-    assert h.shape == {"version1": (2, 3, 2, 2), "version2": (2, 4, 4, 2)}[files.name]
+    assert h.shape == ((2, 3, 2, 2) if files.name == "version1" else (2, 4, 4, 2))
     assert set(stored["status"]) <= {"optimal", "feasible"}
     for sample, w in enumerate(stored["w"]):
         if files.name == "version1":
@@ -39,13 +39,15 @@ def test_the_stored_numbers_still_mean_the_same(files):
         assert (abs(w) ** 2).reshape(-1, *h.shape[2:]).sum(axis=(0, 2)).max() == pytest.approx(power)
         proof = cfsea.Multipliers(stored["user_multipliers"][sample], stored["ap_multipliers"][sample])
         assert bound_from(problem, proof) == pytest.approx(stored["bound"][sample])
-    with h5py.File(files / "beamformers.h5") as file:
+    with h5py.File(files / "solutions" / CHUNK) as file:
         assert files.name == f"version{file.attrs['format_version']}"
+    with h5py.File(files / "beamformers.h5") as file:
         np.testing.assert_allclose(file["objective"], stored["objective"], rtol=1e-3)
 
 
-def test_cfsea_solve_still_writes_all_that_it_wrote(tmp_path):
-    released, path = FIXTURES / "version2", tmp_path / "now.h5"
+@pytest.mark.parametrize("release", ["version2", "version3"])
+def test_cfsea_solve_still_writes_all_that_it_wrote(tmp_path, release):
+    released, path = FIXTURES / release, tmp_path / "now.h5"
     options = ["--noise-power-dbm", "-94", "--groups", "2", "--workers", "1", "-o", str(path)]
     assert main(["solve", str(released / "channels" / CHUNK), *options]) == 0
     with h5py.File(released / "beamformers.h5") as then, h5py.File(path) as now:
