@@ -222,9 +222,8 @@ def _mmse_moments(
         shape = (min(batch, realizations - done), plan.of_group.max() + 1, 2 * antennas)
         z = (rng.standard_normal(shape).view(complex) / np.sqrt(2)).transpose(1, 2, 0)  # (pilots, N, batch)
         group_estimates = (local.group_factor @ z[plan.of_group]).T  # (batch, N, G)
-        user_estimates = (local.user_factor @ z[plan.of_user]).transpose(2, 0, 1)  # (batch, K, N)
         v = np.linalg.solve(plan.power * group_estimates @ group_estimates.conj().mT + regularizer, group_estimates)
-        gains = user_estimates.conj() @ v
+        gains = (local.user_factor @ z[plan.of_user]).transpose(2, 0, 1).conj() @ v  # ĥ_k^H v_g, (batch, K, G)
         gain_sum += gains.sum(axis=0)
         squared_gain_sum += (gains.real**2 + gains.imag**2).sum(axis=0)
         outer_sum += v.T @ v.T.conj().mT
