@@ -8,8 +8,8 @@ import numpy as np
 import cfsea
 from benchmarks.tools.entrants import MATCHED_SLACK, Entrant, Run
 from cfsea.problems import MaxMinFair
+from cfsea.solvers.single_group.certificate import Certificate
 from cfsea.solvers.single_group.form import normalize
-from cfsea.solvers.common.outcome import Certificate
 
 EASY_TARGET = 10.0
 

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 import cfsea
-from cfsea.problems import MaxMinFair, Problem
-from cfsea.problems import labels_from
+from cfsea.problems import MaxMinFair, Problem, labels_from
 
 MATCHED_SLACK = 1e-3
 

@@ -66,7 +66,7 @@ class CvxRelaxation:
 
     def __init__(self, form: SingleGroupForm, clock: Stopwatch, backend: str) -> None:
         users, n = form.u.shape
-        self.certificate = Certificate(form)
+        self.certificate = form.first_certificate()
         self._form = form
         self._clock = clock
         self._backend = backend

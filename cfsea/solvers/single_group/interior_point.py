@@ -119,5 +119,5 @@ def solve(form: SingleGroupForm, tolerance: float, clock: Stopwatch, certificate
 
 def relax(form: SingleGroupForm, tolerance: float, clock: Stopwatch) -> tuple[RelaxedSolution, Certificate]:
     """Solve the relaxation, as `cfsea.relax(method="interior_point")`."""
-    certificate = Certificate(form)
+    certificate = form.first_certificate()
     return solve(form, tolerance, clock, certificate), certificate

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import filelock
+from cfsea.numerics.notice import NOTICE
 from numba.core import event
 
-from cfsea.numerics.notice import NOTICE
 from cfsea.numerics.timing import untimed
 from pipeline.layout import STATE
 from pipeline.stages.progress import compiling_file

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 import scipy.io
+from cfsea.cli.quantities import InFile, numbers_or_variable
 
 from cfsea.cli.main import main
-from cfsea.cli.quantities import InFile, numbers_or_variable
 from tests.truth import gaussian
 
 RNG = np.random.default_rng(1)

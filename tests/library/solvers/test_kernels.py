@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from cfsea.solvers.single_group.certificate import largest_gain
 from cfsea.solvers.sea import active_set, anderson, inner_admm, products, subspace
+from cfsea.solvers.single_group.certificate import largest_gain
 from tests.truth import gaussian
 
 
