@@ -18,10 +18,11 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the tests fill the cores by themselv
 _ENVIRONMENT = dict(os.environ)
 
 
-def pytest_configure():
-    from cfsea.numerics.notice import NOTICE  # late, since NumPy reads the environment as it is imported
-
-    NOTICE.is_silent = True  # or a test would print more when its kernels are not yet compiled
+@pytest.fixture(autouse=True, scope="session")
+def without_the_notice_of_compilation():
+    """Otherwise a test would print more when its kernels are not yet compiled."""
+    with mock.patch("cfsea.numerics.jit._announce_compilation"):
+        yield
 
 
 def pytest_collection_modifyitems(items):

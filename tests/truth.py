@@ -182,7 +182,7 @@ def assert_sound_rate(problem, solution):
     if len(members(problem)) > 1:
         assert np.isnan(solution.bound) and solution.multipliers is None and solution.status != "optimal"
     elif solution.multipliers is not None:
-        fair = cfsea.MaxMinFair(**{name: value for name, value in vars(problem).items() if name != "group_weights"})
+        fair = cfsea.MaxMinFair(**{name: value for name, value in problem.arguments.items() if name != "group_weights"})
         weight = 1 if problem.group_weights is None else problem.group_weights.item()
         proven = weight * np.log1p(bound_from(fair, solution.multipliers)) / np.log(2)
         assert solution.objective <= proven * (1 + 1e-9) <= solution.bound * (1 + 1e-7)

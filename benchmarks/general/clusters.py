@@ -30,7 +30,7 @@ def _measure(size: int, seed: int) -> dict[str, object]:
     return {
         "L = K": size,
         "G": size // USERS_PER_GROUP,
-        "Most APs in a cluster": max(np.sum(problem.serving, axis=1).max() for problem in problems),  # type: ignore[arg-type]
+        "Most APs in a cluster": max(np.sum(problem.serving, axis=1).max() for problem in problems),
         "Longest solve (s)": markdown.rounded(max(solution.runtime for solution in solutions)),
         "Largest gap (%)": markdown.rounded(100 * max(solution.gap for solution in solutions)),
         "Peak memory (MB)": markdown.rounded(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024),

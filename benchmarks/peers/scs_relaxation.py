@@ -48,7 +48,7 @@ def native_scs(eps: float, time_limit: float = 0.0) -> Entrant:
         settings = {"eps_abs": eps, "eps_rel": eps, "time_limit_secs": time_limit, "verbose": False}
         start = time.perf_counter()
         prices = scs.SCS(data, {"l": users + blocks, "cs": [n]}, **settings).solve()["y"]
-        seconds, certificate = time.perf_counter() - start, Certificate(normalized)
+        seconds, certificate = time.perf_counter() - start, normalized.first_certificate()
         certificate.offer(prices[:users], prices[users : users + blocks])
         return Run(seconds, np.nan, normalized.to_objective(certificate.bound))
 

@@ -33,7 +33,8 @@ class InFile(NamedTuple):
     axes: str | None
 
 
-def _numbers_or_variable(text: str) -> list[float] | InFile:
+def numbers_or_variable(text: str) -> list[float] | InFile:
+    """Read the value of a flag: numbers joined by commas, or VARIABLE:AXES."""
     try:
         return [float(word) for word in text.replace("−", "-").split(",")]
     except ValueError:
@@ -64,7 +65,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
             either = group.add_mutually_exclusive_group()
             for key, unit in _units_by_key(name).items():
                 meaning = f"the same in {unit}" if unit else argument.help
-                either.add_argument(_flag(key), type=_numbers_or_variable, metavar="X", help=meaning)
+                either.add_argument(_flag(key), type=numbers_or_variable, metavar="X", help=meaning)
 
 
 @dataclass

@@ -152,7 +152,7 @@ class Problem:
         """Each user's beam, counting from 0 in the order of the sorted labels."""
         if self.groups is None:
             return constant(self.shape[0], 0)
-        return checks.read_only(np.searchsorted(np.unique(self.groups), self.groups))
+        return checks.read_only(np.unique(self.groups).searchsorted(np.asarray(self.groups)))
 
     @property
     def group_count(self) -> int:

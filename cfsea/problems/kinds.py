@@ -244,7 +244,7 @@ class SumRate(Problem):
         return float(self.stream_weights @ self.group_rates(snr)), load <= 1 + ROUNDING
 
     def remark(self, objective: float, w: Complex) -> str:
-        is_on = w.reshape(self.group_count, -1).any(axis=1)[self.admitted_groups]
+        is_on = w.reshape(self.group_count, -1)[self.admitted_groups].any(axis=1)
         off = np.count_nonzero(~is_on)
         return f" {off} of the {is_on.size} groups {'is' if off == 1 else 'are'} switched off." if off else ""
 

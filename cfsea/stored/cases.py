@@ -62,7 +62,7 @@ def _message(sample: Sample, row: Row, w: np.ndarray, merits: Evaluation, share:
     sentences = [sample.judged.only_admitted().remark(row["objective"], w).strip()]
     if sample.seen is not sample.judged and sample.judged.has_targets and not merits.feasible:
         sentences.append("It misses targets, since it was designed without the estimation error.")
-    if left_out := np.count_nonzero(~sample.judged.is_admitted):
+    if left_out := int((~sample.judged.is_admitted).sum()):
         sentences.append(f"It leaves out {printing.counted(left_out, 'blocked user')}.")
     if share < 1:
         sentences.append(f"Its rates allow for the pilots, which take {100 * (1 - share):.3g}% of the time.")

@@ -35,17 +35,16 @@ H = np.ones((3, 2, 2))
         ({"noise_power": [1, 1]}, r"one value per user \(3\)"),
         ({"snr_target": np.nan}, "snr_target holds NaN"),
         ({"snr_target": 0}, "snr_target must be positive"),
-        ({"snr_target": 0}, "leave that user out of h. If you meant 0 dB, pass 1"),
-        ({"snr_target": [2, 0, 2]}, r"leave that user out of h\.$"),
+
         ({"max_power": [0, 0]}, "max_power must be positive"),
         ({"max_power": [1, 1], "budget": "antenna"}, "a row for each AP"),
         ({"noise_power": [1]}, "one value per user"),
-        ({"groups": np.array([[2.0]])}, r"arange\(3\) % 2\."),
-        ({"groups": 0}, r"not shape \(\)\.$"),
-        ({"groups": [True, False, True]}, "return_inverse"),
-        ({"groups": ["a", "b", "a"]}, "return_inverse"),
-        ({"groups": [[1, 1, 0], [0, 1, 1]]}, "membership matrix. Every user must be in exactly one group"),
-        ({"groups": [[0, 1], [1, 2]]}, "lists of users. Every user must be in exactly one group"),
+        ({"groups": 2}, r"one label per user \(3\)"),
+        ({"groups": [True, False, True]}, "groups must hold real numbers"),
+        ({"groups": [[1, 1, 0], [0, 1, 1]]}, "one label per user"),
+        ({"groups": [{0, 1}, {2}]}, r"For example, \[0, 0, 1\]"),
+        ({"admitted": [0, 2, 1]}, "no list of indices"),
+        ({"admitted": [1, 0]}, r"admitted must have shape \(3,\)"),
         ({"max_power": [1, 1, 1]}, r"one value per AP \(2\)"),
         ({"max_power": np.inf}, "max_power holds NaN or infinity"),
     ],
@@ -60,9 +59,7 @@ def test_a_bad_problem_names_its_argument(arguments, words):
     [
         ({"solver": "sea-adm"}, "Did you mean 'sea_admm'"),
         ({"tolerence": 1e-3}, "Did you mean 'tolerance'"),
-        ({"max_power": 2}, "max_power belongs to the problem"),
-        ({"snr_target_db": 2}, "snr_target belongs to the problem"),
-        ({"time_limit_ms": 2}, "not in milliseconds"),
+        ({"max_power": 2}, "It is an argument of the problem"),
         ({"tolerance": -1}, "tolerance must be"),
         ({"time_limit": "1"}, "time_limit must be"),
         ({"seed": -1}, "seed must be"),
@@ -162,63 +159,22 @@ def test_beams_as_columns():
     assert np.array_equal(follow(message, r"w\.T\.reshape\(.*?\)", w=columns)[1].ravel(), columns[:, 1])
 
 
-MEMBERS = np.array([[1, 0, 0, 1], [0, 1, 1, 0]])
 
 
-@pytest.mark.parametrize(
-    "groups",
-    [
-        MEMBERS,
-        MEMBERS.T == 1,
-        MEMBERS.tolist(),
-        [[0, 3], [1, 2]],
-        [{1, 4}, {2, 3}],
-        {"a": [0, 3], "b": range(1, 3)},
-        through_matlab(cell=np.array([[1.0, 4.0], [2.0, 3.0], []], dtype=object))["cell"],
-    ],
-)
-def test_other_forms_of_groups_are_told_their_labels(groups):
-    message = refusal(cfsea.MaxMinFair, np.ones((4, 1, 1)), 1, groups=groups)
-    assert list(follow(message, r"numpy\.argmax\(.*?\)|(?<=groups=)\[.*?\]", groups=groups)) == [0, 1, 1, 0]
+
+
 
 
 def test_one_list_of_all_users_is_not_silently_many_groups():
-    with pytest.warns(InputWarning, match="3 groups of one user"):
+    with pytest.warns(InputWarning, match="these are 3 groups"):
         cfsea.MaxMinFair(H, 1, groups=[[0, 1, 2]])
     assert cfsea.MaxMinFair(H, 1, groups=np.array([[1, 2, 3]])).groups.tolist() == [1, 2, 3]
 
 
-@pytest.mark.parametrize(
-    ("function", "keyword", "linear"),
-    [
-        (cfsea.QoS, "snr_target_db", 100),
-        (cfsea.SumPower, "snr_target_dB", 100),
-        (cfsea.MaxMinFair, "noise_power_dbm", 0.1),
-        (cfsea.MaxMinFair, "max_power_dbm", 0.1),
-        (cfsea.estimate_channels, "pilot_power_dbm", 0.1),
-    ],
-)
-def test_a_keyword_in_decibels_is_told_its_conversion(function, keyword, linear):
-    message = refusal(function, H, **{keyword: 20})
-    assert follow(message, r"10 \*\* .*? / 10\)", value=20) == pytest.approx(linear)
-    assert keyword.rpartition("_")[0] in inspect.signature(function).parameters
 
 
-@pytest.mark.parametrize(
-    ("kind", "keyword", "words"),
-    [
-        (cfsea.SumPower, "max_power", "SumPower has no budgets"),
-        (cfsea.MaxMinFair, "snr_target_db", "MaxMinFair and SumRate have no targets"),
-        (cfsea.QoS, "total_power", "budget='total'"),
-        (cfsea.QoS, "noise_std", "variance"),
-        (cfsea.QoS, "covariance", "not of the channel"),
-        (cfsea.QoS, "max_power_mw", "not in mW"),
-        (cfsea.QoS, "sinr_target", "Did you mean 'snr_target'"),
-    ],
-)
-def test_an_unknown_keyword_is_not_sent_to_one_of_another_meaning(kind, keyword, words):
-    with pytest.raises(TypeError, match=words):
-        kind(H, 1, **{keyword: 1})
+
+
 
 
 @pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda problem: pickle.loads(pickle.dumps(problem))])

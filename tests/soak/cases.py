@@ -86,15 +86,15 @@ def restricted(problem, rng, solver):
         changes["cancelled"] = (rng.random((users, len(own))) < rng.choice([0.3, 1])) & ~own.T
     if isinstance(problem, cfsea.SumPower) and solver in ("lowrank", "sdr_randomization", "sca", *PRECODERS):
         # Around what the problem needs, so that some caps bind and some are too low.
-        free = cfsea.solve(problem.changed(**changes), "lowrank").ap_power.max() or 1.0
+        free = cfsea.solve(problem.replace(**changes), "lowrank").ap_power.max() or 1.0
         shape = (aps, antennas) if rng.random() < 0.3 else (aps,)
         scale = free * rng.choice([0.5, 0.8, 1, 1.5, 1e4]) / np.prod(shape[1:])
         changes["power_cap"] = scale * 10 ** rng.uniform(-0.1, 0.1, shape)
     for name in ("max_power", "power_cap"):
-        limits = (vars(problem) | changes).get(name)
+        limits = (problem.arguments | changes).get(name)
         if limits is not None and limits.size > 1 and rng.random() < 0.2:
             changes[name] = np.where(rng.permutation(limits.size).reshape(limits.shape) < limits.size // 3, 0, limits)
-    return problem.changed(**changes)
+    return problem.replace(**changes)
 
 
 def statistical(problem, rng):
@@ -103,7 +103,7 @@ def statistical(problem, rng):
     covariance = np.mean(abs(problem.h) ** 2, axis=2)[..., None, None] * roots @ roots.conj().mT
     precoder, pilots, noise = rng.choice(["mr", "mmse"]), rng.integers(1, groups + 2), problem.noise_power.mean()
     statistics = cfsea.local_precoding(covariance, noise, problem.groups, precoder, pilots, 1.0, realizations=20)
-    return problem.changed(h=statistics, error_covariance=None)
+    return problem.replace(h=statistics, error_covariance=None)
 
 
 def draw(index):
@@ -115,7 +115,7 @@ def draw(index):
         problem = statistical(problem, np.random.default_rng([2028, index]))
         solver = "fractional" if index % 5 == 0 and not settings else solver
     if index % 7 == 0 and isinstance(problem, cfsea.MaxMinFair) and solver in ("lowrank", "sca", *PRECODERS):
-        given = {name: value for name, value in vars(problem).items() if name != "weights"}
+        given = {name: value for name, value in problem.arguments.items() if name != "weights"}
         problem = cfsea.SumRate(**given, group_weights=problem.levels[: problem.group_count])
     if index % 2:
         problem = restricted(problem, np.random.default_rng([2027, index]), solver)

@@ -77,4 +77,4 @@ def draw(rng):
     if kind == "sum_rate":
         return cfsea.SumRate(**arguments)
     problem = with_targets(arguments, rng, capped=kind != "qos")
-    return problem.changed(power_cap=None) if kind == "sum_power" else problem
+    return problem.replace(power_cap=None) if kind == "sum_power" else problem

@@ -23,7 +23,7 @@ def best(problem, solver="lowrank"):
 
 def limits_name(problem):
     """The argument that limits the power, if there is one."""
-    return next((name for name in ("max_power", "power_cap") if vars(problem).get(name) is not None), None)
+    return next((name for name in ("max_power", "power_cap") if problem.arguments.get(name) is not None), None)
 
 
 def of_users(problem, users):
@@ -31,25 +31,25 @@ def of_users(problem, users):
     groups = problem.groups[users]
     changes = {"h": problem.h[users], "groups": groups}
     for name in ("noise_power", "snr_target", "error_covariance"):
-        if vars(problem).get(name) is not None:
-            changes[name] = vars(problem)[name][users]
+        if problem.arguments.get(name) is not None:
+            changes[name] = problem.arguments[name][users]
     if problem.serving is not None:
         changes["serving"] = problem.serving[np.unique(groups)]
-    return problem.changed(**changes)
+    return problem.replace(**changes)
 
 
 def of_aps(problem, aps):
     """The problem for these APs, in this order."""
     changes = {"h": problem.h[:, aps]}
     for name in ("serving", "error_covariance", limits_name(problem)):
-        if (value := vars(problem).get(name)) is not None:
+        if (value := problem.arguments.get(name)) is not None:
             changes[name] = value[..., aps]
-    return problem.changed(**changes)
+    return problem.replace(**changes)
 
 
 def less_power(problem, rng):
     if (name := limits_name(problem)) and not isinstance(problem, cfsea.QoS):
-        yield best(problem.changed(**{name: vars(problem)[name] * rng.uniform(0.9, 1, problem.shape[1])}))
+        yield best(problem.replace(**{name: problem.arguments[name] * rng.uniform(0.9, 1, problem.shape[1])}))
 
 
 def fewer_aps(problem, rng):
@@ -66,14 +66,14 @@ def more_constraints(problem, rng):
     doubled = of_users(problem, np.append(users, rng.choice(users)))
     h = doubled.h.copy()
     h[-1] *= 1 + 0.1 * rng.standard_normal(h.shape[1:])
-    yield best(doubled.changed(h=h))
+    yield best(doubled.replace(h=h))
 
 
 def another_order(problem, rng):
     shuffled = of_users(problem, rng.permutation(problem.shape[0]))
     labels = rng.permutation(problem.group_count)
     serving = None if problem.serving is None else problem.serving[np.argsort(labels)]
-    shuffled = shuffled.changed(groups=labels[shuffled.groups], serving=serving)
+    shuffled = shuffled.replace(groups=labels[shuffled.groups], serving=serving)
     yield best(of_aps(shuffled, rng.permutation(problem.shape[1])))
 
 
@@ -84,7 +84,7 @@ def other_units(problem, rng):
     changes = {"h": problem.h * (scales * phases)[:, None, None], "noise_power": problem.noise_power * scales**2}
     if problem.error_covariance is not None:
         changes["error_covariance"] = problem.error_covariance * scales[:, None] ** 2
-    yield best(problem.changed(**changes))
+    yield best(problem.replace(**changes))
 
 
 def baselines(problem, rng):
@@ -98,7 +98,7 @@ def baselines(problem, rng):
 def idle_caps(problem, rng):
     """Caps only remove beamformers."""
     if isinstance(problem, cfsea.SumPower) and problem.power_cap is None:
-        yield best(problem.changed(power_cap=10 * cfsea.solve(problem, "lowrank").ap_power.max() or 1.0))
+        yield best(problem.replace(power_cap=10 * cfsea.solve(problem, "lowrank").ap_power.max() or 1.0))
 
 
 LAWS = (less_power, fewer_aps, more_constraints, another_order, other_units, baselines, idle_caps)

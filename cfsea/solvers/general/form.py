@@ -134,7 +134,7 @@ class GeneralForm(NormalForm):
     @cached_property
     def servable(self) -> Mask:
         """(G,): the groups without a blocked user."""
-        return self.least_in_groups(self.h.any(axis=1)) > 0
+        return self.least_in_groups(np.count_nonzero(self.h, axis=1)) > 0
 
     def heard(self, rows: Complex, owner: Integers) -> Mask:
         """Return the groups whose rate counts. A search only approaches zero power."""

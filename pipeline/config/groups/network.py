@@ -73,7 +73,7 @@ def _noise(config: dict[str, Any], users: int) -> Any:
             "For channels that are already divided by the noise, it is 1."
         )
     if watts is None:
-        watts = 10 ** ((checks.noise_dbm("noise_power_dbm", dbm) - 30) / 10)
+        watts = 10 ** ((checks.number("noise_power_dbm", dbm, -300, 300) - 30) / 10)
     checks.positive_each("noise_power", watts, users, "user", "dBm")
     return watts
 

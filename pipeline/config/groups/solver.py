@@ -56,9 +56,9 @@ def check_takes(solver: Mapping[str, Any], problem: Traits) -> None:
         if "relaxation" in solver and not problem.has_bound:
             raise InputError("a sum rate of several groups has no bound to show. Leave the bound out of the solvers.")
         if "relaxation" in solver:
-            registry.scope_for(registry.RELAXATIONS, solver["relaxation"], problem)
+            registry.entry_for(registry.RELAXATIONS, solver["relaxation"], problem)
         elif "method" in solver:
-            registry.scope_for(registry.SOLVERS, solver["method"], problem)
+            registry.entry_for(registry.SOLVERS, solver["method"], problem)
     except InputError as error:
         raise NotTaken(f"solver: {error}") from None
 

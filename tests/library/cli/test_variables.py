@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.io
-from cfsea.cli.quantities import InFile, numbers_or_variable
+from cfsea.cli.posing import InFile, numbers_or_variable
 
 from cfsea.cli.main import main
 from tests.truth import gaussian

@@ -14,7 +14,7 @@ def solves():
     readme = cfsea.MaxMinFair(network.draw(sample=0).h, network.noise_power)
     yield readme, "lowrank"
     yield readme, "sea_admm"
-    yield readme.changed(groups=np.arange(30) % 3), "lowrank"
+    yield readme.replace(groups=np.arange(30) % 3), "lowrank"
     yield uneven("sum_power", 0), "asca"
     for kind in KINDS:
         for solver in ONE_GROUP_SOLVERS:
@@ -28,7 +28,7 @@ def solves():
             yield make(kind, h, 0.1, groups=np.arange(6) % 3), solver
             yield make(kind, h, 0.1, groups=np.arange(6) % 3, **restrictions), solver
     unicast = cfsea.SumPower(h, 0.1, 2.0, groups=range(6))
-    yield unicast.changed(power_cap=0.9 * cfsea.solve(unicast).ap_power.max()), "lowrank"
+    yield unicast.replace(power_cap=0.9 * cfsea.solve(unicast).ap_power.max()), "lowrank"
     yield cfsea.SumRate(gaussian(rng, 12, 1, 3), 0.01, groups=range(12)), "lowrank"
 
 

@@ -51,7 +51,7 @@ def test_sca_keeps_a_tight_cap():
     solution = cfsea.solve(problem, "sca")
     assert_sound(problem, solution)
     assert solution.ap_power == pytest.approx([1, 9], rel=1e-4)
-    hopeless = cfsea.solve(problem.changed(power_cap=[1.0, 8.0]), "sca")
+    hopeless = cfsea.solve(problem.replace(power_cap=[1.0, 8.0]), "sca")
     assert hopeless.status == "not_found" and "within the caps" in hopeless.message
 
 
@@ -69,7 +69,7 @@ def test_sca_reaches_the_optimum_of_unicast_with_masks(kind, error):
     }
     problem = make(kind, h, rng.uniform(0.5, 2, 4), rng.uniform(0.5, 1.5, 4), [0.5, 2, 1], **more)
     if kind == "capped":
-        problem = problem.changed(power_cap=cfsea.solve(problem).ap_power * [0.8, 3, 3])
+        problem = problem.replace(power_cap=cfsea.solve(problem).ap_power * [0.8, 3, 3])
     solution = cfsea.solve(problem, "sca", tolerance=1e-6)
     assert_sound(problem, solution)
     if kind == "mmf":

@@ -25,7 +25,7 @@ def restricted(kind, errors=False, **more):
 
 
 def with_binding_caps(problem, share=0.9):
-    return problem.changed(power_cap=share * cfsea.solve(problem, "lowrank").ap_power.max())
+    return problem.replace(power_cap=share * cfsea.solve(problem, "lowrank").ap_power.max())
 
 
 @pytest.mark.parametrize("method", ["lowrank", "interior_point"])
@@ -76,12 +76,12 @@ def clustered_unicast(seed):
 
 def least_feasible_cap(problem):
     """The solution whose objective and bound enclose it."""
-    arguments = {name: value for name, value in vars(problem).items() if name != "power_cap"}
+    arguments = {name: value for name, value in problem.arguments.items() if name != "power_cap"}
     return cfsea.solve(cfsea.QoS(max_power=1.0, **arguments))
 
 
 def test_caps_just_above_the_least_feasible_against_cvxpy():
-    problem = clustered_unicast(2).changed(power_cap=0.00902)
+    problem = clustered_unicast(2).replace(power_cap=0.00902)
     solution = cfsea.solve(problem)
     assert_sound(problem, solution)
     assert solution.status == "optimal"
@@ -93,8 +93,8 @@ def test_convex_problems_close_their_gap_up_to_the_edge_of_feasibility(margin):
     for seed in range(4):
         problem = clustered_unicast(seed)
         edge = least_feasible_cap(problem)
-        inside = problem.changed(power_cap=edge.objective * (1 + margin))
-        outside = problem.changed(power_cap=edge.bound * (1 - margin))
+        inside = problem.replace(power_cap=edge.objective * (1 + margin))
+        outside = problem.replace(power_cap=edge.bound * (1 - margin))
         for capped, status in ((inside, "optimal"), (outside, "infeasible")):
             solution = cfsea.solve(capped)
             assert_sound(capped, solution)
@@ -107,7 +107,7 @@ def test_a_cap_that_cannot_bind_changes_nothing(seed):
     h = gaussian(np.random.default_rng(seed), 5, 3, 2)
     free = cfsea.SumPower(h, 1.0, 10.0, groups=range(5), cancelled=np.tri(5, k=-1, dtype=bool))
     expected = cfsea.solve(free)
-    capped = free.changed(power_cap=10 * expected.ap_power.max())
+    capped = free.replace(power_cap=10 * expected.ap_power.max())
     solution = cfsea.solve(capped)
     assert_sound(capped, solution)
     assert solution.objective == pytest.approx(expected.objective, rel=1e-9)
@@ -141,8 +141,8 @@ def test_groups_that_cancel_each_other_are_separate_problems():
 @pytest.mark.parametrize("solver", ["lowrank", "sea_admm", "sea_cvx", "sdr_randomization", "branch_and_bound"])
 def test_one_group_on_a_cluster_is_the_smaller_problem(solver):
     whole, on = uneven("mmf", 0, users=4, aps=4), np.array([True, False, True, False])
-    small = cfsea.solve(whole.changed(h=whole.h[:, on], max_power=whole.max_power[on]), solver, refine=True)
-    for problem in (whole.changed(serving=on), whole.changed(max_power=whole.max_power * on)):
+    small = cfsea.solve(whole.replace(h=whole.h[:, on], max_power=whole.max_power[on]), solver, refine=True)
+    for problem in (whole.replace(serving=on), whole.replace(max_power=whole.max_power * on)):
         assert_sound(problem, solution := cfsea.solve(problem, solver, refine=True))
         assert np.array_equal(solution.w[on], small.w) and solution.bound == small.bound
 
@@ -182,7 +182,7 @@ def test_a_method_above_the_caps_has_no_beamformer():
 def test_a_user_whom_its_cluster_cannot_reach_is_blocked():
     h = restricted("mmf").h.copy()
     h[1, :2] = 0
-    solution = cfsea.solve(restricted("mmf").changed(h=h))
+    solution = cfsea.solve(restricted("mmf").replace(h=h))
     assert solution.status == "infeasible" and "user 1 " in solution.message and "serve" in solution.message
 
 
@@ -216,4 +216,4 @@ def test_mistakes_are_named(more, cause):
 
 def test_solvers_without_caps_say_which_have_them():
     with pytest.raises(cfsea.InputError, match=r"takes no power_cap\. These take it: lowrank"):
-        cfsea.solve(uneven("sum_power", 0).changed(power_cap=1.0), "sea_admm")
+        cfsea.solve(uneven("sum_power", 0).replace(power_cap=1.0), "sea_admm")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cfsea
-from cfsea.solvers.single_group import lagrangian, lbfgs
+from cfsea.solvers.single_group.factored import lagrangian, lbfgs
 from cfsea.solvers.single_group import relaxation as lowrank_relaxation
 from cfsea.solvers.single_group.form import normalize
 from tests.truth import KINDS, assert_sound, drawn, gaussian, make, uneven, worse_by
@@ -55,7 +55,7 @@ def test_more_columns_are_added_when_the_rank_needs_them(monkeypatch):
     # Users along e_i ± e_j and e_i ± j e_j leave W a multiple of the identity as the only solution.
     eye = np.eye(10)
     h = np.array([eye[i] + phase * eye[j] for i in range(10) for j in range(i) for phase in (1, -1, 1j, -1j)])
-    monkeypatch.setattr(lowrank_relaxation, "_fall_back", None)
+    monkeypatch.setattr(lowrank_relaxation, "interior_point", None)
     relaxation = cfsea.relax(make("sum_power", h[:, None]), tolerance=1e-4)
     assert relaxation.rank == 10 and relaxation.bound == pytest.approx(5, rel=2e-4)
 
@@ -127,11 +127,9 @@ def test_the_gradient_of_the_augmented_lagrangian(coupled):
     rng, problem, rho = np.random.default_rng(0), normalize(uneven("qos", 0, 7, 3, 2)), 2.0
     v, prices = 0.2 * gaussian(rng, 8, 6), np.r_[rng.uniform(0, 1, 7), 0.2, 1.0, 1.8]
     model = lagrangian.pack(problem.u, problem.b, 3, 1, coupled)
-    point = lagrangian.make_point(model)
+    point = lagrangian.make_state(model)
     memory = lbfgs.make_memory(point)
-    for column in range(8):
-        lagrangian.put_column(model, point, column, v[column])
-    lagrangian.put_prices(point, prices)
+    lagrangian.put_start(model, point, v, prices)
     lbfgs.descend(model, point, memory, rho, 0, None, True)
 
     v = v if coupled else v[:1]
@@ -151,7 +149,7 @@ def test_a_problem_too_large_for_the_fallback_survives_a_breakdown(monkeypatch):
         return 1, 1, bound
 
     monkeypatch.setattr(lowrank_relaxation, "solve_factored", diverging)
-    monkeypatch.setattr(lowrank_relaxation, "_fall_back", None)
+    monkeypatch.setattr(lowrank_relaxation, "interior_point", None)
     problem = cfsea.MaxMinFair(gaussian(np.random.default_rng(0), 5, 700, 3), 1.0)
     solution = cfsea.solve(problem, "lowrank")
     assert_sound(problem, solution)

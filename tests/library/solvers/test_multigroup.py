@@ -32,7 +32,7 @@ def assert_relaxation_is(problem, bound, rel):
 @pytest.mark.parametrize("solver", ["lowrank", "sea_admm", None])
 def test_one_group_is_the_problem_without_groups(kind, solver):
     plain = uneven(kind, 1)
-    one = type(plain)(**vars(plain), groups=[5] * 8)
+    one = type(plain)(**plain.arguments, groups=[5] * 8)
     assert np.array_equal(cfsea.solve(one, solver).w, cfsea.solve(plain, solver).w[None])
 
 

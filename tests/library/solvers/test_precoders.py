@@ -116,7 +116,7 @@ def test_zero_forcing_says_when_it_is_a_fit():
     crowded, roomy = posed("mmf", "clusters"), posed("mmf", "groups")
     assert "least-squares" in solve(crowded, "zf").message
     assert "least-squares" not in solve(roomy, "zf").message
-    assert "least-squares" in solve(roomy.changed(h=roomy.h[[0, 1, 1, 3, 4, 5]]), "zf").message
+    assert "least-squares" in solve(roomy.replace(h=roomy.h[[0, 1, 1, 3, 4, 5]]), "zf").message
     assert "least-squares" not in solve(crowded, "zf", refine=True).message
 
 

@@ -109,23 +109,23 @@ def test_several_groups_prove_nothing():
 def test_a_group_with_a_blocked_user_has_no_rate():
     h = crowded().h.copy()
     h[5] = 0
-    solution = cfsea.solve(crowded().changed(h=h), refine=True)
+    solution = cfsea.solve(crowded().replace(h=h), refine=True)
     others = np.arange(12) % 4 != 1
-    without = cfsea.solve(crowded().changed(h=h[others], noise_power=0.05, groups=crowded().groups[others]))
+    without = cfsea.solve(crowded().replace(h=h[others], noise_power=0.05, groups=crowded().groups[others]))
     assert not solution.w[1].any() and solution.objective == pytest.approx(without.objective, rel=2e-3)
     h[:4] = 0
-    nothing = cfsea.solve(crowded().changed(h=h))
+    nothing = cfsea.solve(crowded().replace(h=h))
     assert (nothing.objective, nothing.status) == (0, "feasible") and not nothing.w.any()
 
 
 @pytest.mark.parametrize("budget", ["ap", "antenna", "total"])
 def test_it_combines_with_the_other_keywords(budget):
     groups = np.arange(12) % 4
-    problem = crowded(serving=np.arange(3) != np.arange(4)[:, None], error_covariance=0.01).changed(
+    problem = crowded(serving=np.arange(3) != np.arange(4)[:, None], error_covariance=0.01).replace(
         cancelled=(groups[:, None] > 0) & (np.arange(4) == 0), budget=budget, max_power=1.0, group_weights=[1, 2, 1, 3]
     )
     assert_sound(problem, solution := cfsea.solve(problem))
-    fair = {name: value for name, value in vars(problem).items() if name != "group_weights"}
+    fair = {name: value for name, value in problem.arguments.items() if name != "group_weights"}
     assert solution.objective > sum_rate(problem, cfsea.solve(cfsea.MaxMinFair(**fair)).w)
 
 

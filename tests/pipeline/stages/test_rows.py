@@ -14,9 +14,9 @@ H = np.diag([1.0, 2.0, 3.0]).astype(complex)[:, :, None]
 
 
 def found(problem, w=None, share=1.0, **others):
-    sample = Sample(0, problem, problem, problem, problem, None, {})._replace(**others)
+    sample = Sample(0, problem, problem, problem, {})._replace(**others)
     answer = cfsea.solve(sample.seen, "lowrank" if w is None else lambda problem, rng: np.array(w, complex)[..., None])
-    return blank_row(sample.whole) | row(sample, answer, share)
+    return blank_row(sample.judged) | row(sample, answer, share)
 
 
 def test_a_sum_rate_has_the_pilot_overhead_once_and_no_proof():
@@ -39,7 +39,7 @@ def test_one_group_keeps_its_bound_in_the_same_unit():
 @pytest.mark.parametrize("groups", [None, [0, 1, 2]])
 def test_a_naive_design_is_judged_with_the_error_as_noise(groups):
     seen = cfsea.SumRate(H, 1.0, groups=groups)
-    judged = seen.changed(error_covariance=np.ones((3, 3)))
+    judged = seen.replace(error_covariance=np.ones((3, 3)))
     result = found(seen, np.eye(3) if groups else np.ones(3), 0.8, judged=judged)
     sinr = np.array([1, 4, 9] if groups else [1]) / (3 + 1)
     assert result["objective"] == pytest.approx(0.8 * np.log2(1 + sinr).sum())
@@ -51,9 +51,8 @@ def test_users_who_are_not_served_have_the_rate_zero():
     off = found(cfsea.SumRate(H, 1.0, groups=[0, 0, 1]), [[1e-7, 0, 0], [0, 0, 1]])
     assert off["user_spectral_efficiency"] == pytest.approx([0, 0, np.log2(10)]) and off["active_aps"] == 1
 
-    whole = cfsea.SumRate(H * np.array([1, 1, 0])[:, None, None], 1.0, groups=[0, 0, 1])
-    kept = reached_users(whole)
-    blocked = found(only_users(whole, kept), whole=whole, kept=kept)
+    blocked = found(cfsea.SumRate(H, 1.0, groups=[0, 0, 1], admitted=[1, 1, 0]))
+    assert blocked["blocked_users"] == 1 and blocked["min_spectral_efficiency"] == pytest.approx(1, rel=1e-3)
     assert blocked["user_spectral_efficiency"] == pytest.approx([1, 1, 0], rel=1e-3)
     assert blocked["status"] == "feasible" and np.isnan(blocked["bound"])  # although one group is left
 
@@ -61,7 +60,7 @@ def test_users_who_are_not_served_have_the_rate_zero():
 def test_other_problems_have_a_sum_rate_but_their_relaxation_has_none():
     problem = cfsea.SumPower(H, 1.0, 3.0, groups=[0, 0, 1])
     assert found(problem)["sum_rate"] == pytest.approx(4, rel=1e-3)
-    relaxed = row(Sample(0, problem, problem, problem, problem, None, {}), relax_in_factors(problem), 1.0)
+    relaxed = row(Sample(0, problem, problem, problem, {}), relax_in_factors(problem), 1.0)
     assert not {"sum_rate", "active_aps", "user_spectral_efficiency"} & relaxed.keys()
 
 

@@ -1,0 +1,77 @@
+"""Each shortcut beside the plain way to the same answer."""
+
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+import cfsea
+
+from tests.truth import KINDS, assert_sound, gaussian, make
+
+GROUPS = np.arange(6) % 3
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "sum_rate"])
+@pytest.mark.parametrize("more", [{}, {"groups": GROUPS}, {"groups": GROUPS, "serving": 1 - np.eye(3)}])
+def test_a_large_array_is_a_small_one_in_other_coordinates(kind, more):
+    rng = np.random.default_rng(0)
+    small, turns = gaussian(rng, 6, 3, 3), np.linalg.qr(gaussian(rng, 3, 200, 3))[0]
+    large = make(kind, np.einsum("lna,kla->kln", turns, small), 0.1, power=[1, 2, 0.5], **more)
+    assert_sound(large, solution := cfsea.solve(large, "lowrank"))
+    expected = cfsea.solve(large.replace(h=small), "lowrank")
+    assert solution.objective == pytest.approx(expected.objective, rel=2e-3)
+    again = cfsea.solve(large, "lowrank", effort=0, warm_start=solution.w)
+    assert again.objective == pytest.approx(solution.objective, rel=2e-3)
+
+
+@pytest.mark.parametrize("kind", [*KINDS, "sum_rate"])
+@pytest.mark.parametrize("shape", [(20, 4, 2), (3, 2, 12), (1, 3, 1)], ids=["many users", "few users", "one user"])
+def test_a_stack_gives_all_that_solving_one_by_one_gives(kind, shape, monkeypatch):
+    rng = np.random.default_rng(0)
+    problems = [make(kind, gaussian(rng, *shape), rng.uniform(0.01, 1, shape[0])) for _ in range(6)]
+    with monkeypatch.context() as patch:
+        patch.setattr("cfsea.batches.run_task", None)
+        stacked = cfsea.solve_many(problems, "lowrank", 1, seed=range(6))
+    for seed, (problem, fast) in enumerate(zip(problems, stacked, strict=True)):
+        plain = run_task(prepare(problem, "lowrank", seed, None, False, {}))
+        assert (fast.status, fast.message, fast.measure) == (plain.status, plain.message, plain.measure)
+        for name in ("w", "objective", "bound", "snr", "ap_power", "spectral_efficiency"):
+            np.testing.assert_allclose(getattr(fast, name), getattr(plain, name), rtol=1e-10, atol=1e-14, err_msg=name)
+        for name in ("users", "aps"):
+            np.testing.assert_allclose(getattr(fast.multipliers, name), getattr(plain.multipliers, name), rtol=1e-10)
+        for name in ("round", "objective", "bound", "total_power", "residual"):
+            np.testing.assert_allclose(getattr(fast.history, name), getattr(plain.history, name), rtol=1e-10)
+        rounds = [[astuple(each) for each in solution.history.rounds] for solution in (fast, plain)]
+        np.testing.assert_allclose(*rounds, rtol=1e-10)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_general_engine_agrees_with_that_for_one_group(kind):
+    problem = make(kind, gaussian(np.random.default_rng(0), 12, 3, 2), 0.1)
+    fast = cfsea.solve(problem, "lowrank", effort=4)
+    plain = cfsea.solve(problem.replace(error_covariance=1e-14), "lowrank", effort=4)
+    assert fast.bound == pytest.approx(plain.bound, rel=1e-3)
+    assert fast.objective == pytest.approx(plain.objective, rel=0.01)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_metric_in_the_listeners_span_gives_the_bound_of_the_whole_metric(kind, monkeypatch):
+    problem = make(kind, gaussian(np.random.default_rng(0), 6, 30, 1), 0.1, groups=GROUPS, error_covariance=0.01)
+    assert normalize(problem).streams.table[0, RANK] == 6
+    fast = cfsea.solve(problem)
+    monkeypatch.setattr("cfsea.solvers.general.factored.streams._SPAN_FROM", 1000)
+    assert normalize(problem).streams.table[0, RANK] == 30
+    assert_sound(problem, fast)
+    assert fast.bound == pytest.approx(cfsea.solve(problem).bound, rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", ["mmf", "sum_power"])
+def test_dropping_weak_columns_keeps_the_bound(kind, monkeypatch):
+    network = cfsea.Network(aps=16, users=48)
+    problem = make(kind, network.draw().h, network.noise_power, 10.0, groups=np.arange(48) % 3)
+    plain = cfsea.solve(problem)
+    monkeypatch.setattr("cfsea.solvers.general.form._LARGE_ENTRIES", 0)
+    assert_sound(problem, spared := cfsea.solve(problem))
+    assert spared.bound == pytest.approx(plain.bound, rel=1e-3)
+    assert spared.objective == pytest.approx(plain.objective, rel=0.01)
