@@ -1,13 +1,28 @@
 """Channels -> solves -> tables -> figures. Choose an experiment with --config overrides="..."."""
 
-from pipeline.rules.dag import growing
-from pipeline.rules.workflow import begin, prepare
+from pipeline.rules.dag import PLANNED, Dag, doubling
+from pipeline.rules.workflow import start_session
 
-dag = prepare(workflow, config)
+session = start_session(workflow, config)
+dag = Dag.load()
 
 
-onstart:
-    begin()
+# This tells a cluster's workers that the run has been planned.
+envvars:
+    PLANNED,
+
+
+if session:
+
+    onstart:
+        session.begin()
+
+    onsuccess:
+        if status := session.finish():
+            raise SystemExit(status)
+
+    onerror:
+        session.finish()
 
 
 rule all:

@@ -1,25 +1,48 @@
-"""The workflow's processes: python -P pipeline/__main__.py COMMAND ARGUMENTS. A stage takes OUTPUT and LOG."""
+"""The workflow's processes: python -P pipeline/__main__.py COMMAND ARGUMENTS. A stage takes OUTPUT and LOG.
+
+Imports come late in this file, since a job sets its thread counts, and a run forks its server, before NumPy is loaded.
+"""
 
 import contextlib
+import functools
 import importlib
 import json
-import os
 import sys
 import traceback
 import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 STAGES = ("generate", "solve", "measure", "aggregate", "plot")
+# Exit statuses
+JOB_FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 
 
-def _set_up_for_jobs() -> None:
-    # Snakemake fills the cores with jobs, and figures depend on the configuration alone.
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", MPLBACKEND="agg")
+def _exit_status(action: Callable[[], int], on_error: int) -> int:
+    """Call `action`, and report an error whose message is meant for a user without its traceback."""
+    try:
+        return action()
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except MemoryError:
+        print("error: There is too little free memory. Lower chunk_size or cores.", file=sys.stderr)
+        return JOB_FAILED
+    except Exception as error:
+        from cfsea.errors import BoundError, InputError
+        from pipeline.files import PipelineError
+
+        if isinstance(error, OSError) and error.filename:
+            print(f"error: Cannot use {error.filename}: {error.strerror}.", file=sys.stderr)
+        elif isinstance(error, PipelineError | InputError | BoundError):
+            print(f"error: {error}", file=sys.stderr)
+        else:
+            raise
+        return on_error
 
 
-def _run_stage(stage: str, output: str, log: str) -> None:
-    _set_up_for_jobs()
+def _run_stage(stage: str, output: str, log: str) -> int:
     from cfsea.errors import InputWarning
 
     warnings.simplefilter("ignore", InputWarning)  # the planner has shown them
@@ -29,29 +52,28 @@ def _run_stage(stage: str, output: str, log: str) -> None:
         with contextlib.suppress(OSError):
             Path(log).write_text(traceback.format_exc(), encoding="utf-8")
         raise
+    return 0
 
 
-def _run_experiment(request: dict[str, Any]) -> int:
-    from pipeline.stages import server
-
-    with contextlib.ExitStack() as cleanup:
-        if not (request["profile"] or request["is_dry"]):
-            cleanup.callback(server.start(_set_up_for_jobs, main))
-        from pipeline.terminal.run import run
-
-        return run(**request)
+def _run_job(*arguments: str) -> int:
+    return _exit_status(functools.partial(_run_stage, *arguments), JOB_FAILED)
 
 
-def _run(command: str, arguments: list[str]) -> int:
+def _run_command(command: str, arguments: list[str]) -> int:
     from pipeline.stages import server
 
     if command in STAGES:
-        if (status := server.hand_over([command, *arguments])) is not None:
-            return status
-        _run_stage(command, *arguments)
-    elif command == "run":
-        return _run_experiment(json.loads(arguments[0]))
-    elif command == "track":
+        server.use_one_thread()
+        status = server.hand_over(command, *arguments)
+        return _run_job(command, *arguments) if status is None else status
+    if command == "run":
+        request = json.loads(arguments[0])
+        has_local_jobs = not request["profile"] and not request["is_dry"]
+        with server.serving(_run_job) if has_local_jobs else contextlib.nullcontext():
+            from pipeline.terminal.run import run
+
+            return run(**request)
+    if command == "track":
         from pipeline.tracking.runs import log_plan
 
         log_plan(*arguments)
@@ -67,31 +89,7 @@ def _run(command: str, arguments: list[str]) -> int:
     return 0
 
 
-def main(command: str, *arguments: str) -> int:
-    try:
-        return _run(command, list(arguments))
-    except KeyboardInterrupt:
-        return 130
-    except MemoryError:
-        print(
-            f"error: There is too little free memory for the {command} job. Lower chunk_size or cores.", file=sys.stderr
-        )
-        return 1
-    except Exception as error:
-        # Late, since the thread counts must be set before NumPy is imported.
-        from cfsea.errors import BoundError, InputError
-        from pipeline.files import PipelineError
-
-        if isinstance(error, OSError) and error.filename and command == "run":
-            print(f"error: Cannot use {error.filename}: {error.strerror}.", file=sys.stderr)
-            return 2
-        if not isinstance(error, PipelineError | InputError | BoundError):
-            raise
-        print(f"error: {error}", file=sys.stderr)
-        return 1 if command in STAGES else 2
-
-
 if __name__ == "__main__":
     # -P keeps the user's folder off the import path, where a pipeline.py of theirs would hide ours.
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
-    sys.exit(main(*sys.argv[1:]))
+    sys.exit(_exit_status(functools.partial(_run_command, sys.argv[1], sys.argv[2:]), BAD_INPUT))

@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import datetime
+import os
 import sys
 from pathlib import Path
 
@@ -10,18 +11,17 @@ import filelock
 
 from cfsea.cli.terminal import say
 from cfsea.files import PARTIAL_SUFFIX
-from pipeline.cache.schedule import make_schedule
 from pipeline.config.plan import Plan
 from pipeline.files import read_json, update_json
 from pipeline.layout import CHANNELS, RESULTS, SOLUTIONS, STARTED, STATE
-from pipeline.rules.dag import Dag
+from pipeline.rules.dag import PLANNED, Dag
 from pipeline.stages.job import save_recipe
-from pipeline.terminal.progress import Display
+from pipeline.terminal.progress import ProgressBar
 from pipeline.tracking.launch import Tracker
 
 
 def _lock_results() -> filelock.BaseFileLock:
-    """Hold the folder for this process. The system releases the lock however the process ends."""
+    """Hold the results folder for this process. The system releases the lock however the process ends."""
     STATE.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(STATE / "lock")
     try:
@@ -34,71 +34,80 @@ def _lock_results() -> filelock.BaseFileLock:
     return lock
 
 
+def _remove_partial_files() -> None:
+    """Remove what interrupted runs left half written."""
+    leftovers = list(RESULTS.glob(f"**/.*{PARTIAL_SUFFIX}"))
+    for root in (CHANNELS, SOLUTIONS):
+        leftovers += root.glob(f"*/*{PARTIAL_SUFFIX}")
+    for leftover in leftovers:
+        leftover.unlink(missing_ok=True)
+
+
 def show_notes(plan: Plan) -> None:
     for note in plan.notes:
         print(note if note.startswith("warning:") else f"note: {note}", file=sys.stderr)
 
 
 class Session:
-    """Holds the results folder from when it is made until the process ends."""
+    """A run that holds the results folder until the process ends.
 
-    def __init__(self, plan: Plan) -> None:
+    If there is work, call `save_inputs` and `begin` before the jobs. Call `finish` in any case.
+    """
+
+    def __init__(self, plan: Plan, cores: int) -> None:
         show_notes(plan)
-        self.plan, self._folder, self._lock = plan, Path.cwd(), _lock_results()
-        self.dag, self._cores, self._tracker = Dag(), 1, Tracker(plan)
-        self._display: Display | None = None
-
-    def schedule(self, cores: int) -> list[str]:
-        """Find the jobs, and return the stale stages."""
-        self.dag, self._cores = Dag.of(self.plan, make_schedule(self.plan, cores)), cores
-        return self.dag.stale_stages()
+        self.plan = plan
+        self._lock = _lock_results()
+        self.dag = Dag.of(plan, cores)
+        self._tracker = Tracker(plan)
+        self._bar: ProgressBar | None = None
 
     def save_inputs(self) -> None:
-        """Write the notes that the jobs read. A newer plan makes Snakemake write the tables and the report again."""
-        recipes = {case.recipe["channels"]: case.channels for case in self.plan.cases}
-        for key, recipe in (recipes | {case.key: case.recipe for case in self.plan.cases}).items():
+        """Write the files that the Snakefile and the jobs read."""
+        channels = {case.recipe["channels"]: case.channels for case in self.plan.cases}
+        solutions = {case.key: case.recipe for case in self.plan.cases}
+        for key, recipe in (channels | solutions).items():
             save_recipe(key, recipe)
         update_json(STARTED, datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"))
         self.dag.save()
         if stale := self.dag.stale_stages():
             for stage in stale:
                 Path(self.dag.state(stage)).unlink(missing_ok=True)
-            self.plan.save()
+            self.plan.save()  # a newer plan makes Snakemake write the tables and the report again
+        os.environ[PLANNED] = self.plan.key
 
     def begin(self) -> None:
-        """Jobs are about to start."""
-        leftovers = list(RESULTS.glob(f"**/.*{PARTIAL_SUFFIX}"))
-        for root in (CHANNELS, SOLUTIONS):
-            leftovers += root.glob(f"*/*{PARTIAL_SUFFIX}")
-        for leftover in leftovers:
-            leftover.unlink(missing_ok=True)
-        if (report := self.plan.folder / "report.html").exists() and self.dag.stale_stages():
+        """Clear up, and start the progress bar."""
+        _remove_partial_files()
+        report = self.plan.folder / "report.html"
+        if report.exists() and self.dag.stale_stages():
             print(
                 f"note: Replacing {report} and its tables. To keep both, give this run another name=.", file=sys.stderr
             )
         # MLflow starts up beside the report's stages. Beside the solves it would disturb their runtimes.
-        pending = self.dag.pending("channels") + self.dag.pending("solutions")
-        self._display = Display(self.plan, pending, self._cores, self._tracker.warm_up)
-
-    def _show_figure_warnings(self) -> None:
-        with contextlib.suppress(FileNotFoundError):
-            for warning in read_json(Path(self.dag.state("warnings"))):
-                print(f"warning: {warning}", file=sys.stderr, flush=True)
+        self._bar = ProgressBar(self.dag.pending("solutions"), when_solved=self._tracker.warm_up)
 
     def finish(self) -> int:
-        """Track and summarise, if the report is there. Return the exit status that this calls for."""
-        with contextlib.chdir(self._folder), contextlib.closing(self._tracker):  # Snakemake has left its --directory
-            if self._display:
-                self._display.close()
+        """Fill MLflow and print the summary, if the report is there. Return the exit status that this calls for."""
+        with contextlib.closing(self._tracker):
+            if self._bar:
+                self._bar.close()
             if self.dag.stale_stages():
                 return 0
             self._tracker.track()
-            say((self.plan.folder / "summary.txt").read_text(encoding="utf-8"))
-            self._show_figure_warnings()
-            say(f"Report: {(self.plan.folder / 'report.html').resolve()}")
-            with (self.plan.folder / "summary.csv").open(encoding="utf-8", newline="") as file:
-                solved = any(int(row["solved"]) for row in csv.DictReader(file))
-        if solved or all(case.may_be_out_of_reach for case in self.plan.cases):
+        self._show_summary()
+        if self._has_solved_samples() or all(case.may_be_out_of_reach for case in self.plan.cases):
             return 0
         print("error: No sample was solved. The report gives the causes.", file=sys.stderr, flush=True)
         return 1
+
+    def _show_summary(self) -> None:
+        say((self.plan.folder / "summary.txt").read_text(encoding="utf-8"))
+        with contextlib.suppress(FileNotFoundError):
+            for warning in read_json(Path(self.dag.state("warnings"))):
+                print(f"warning: {warning}", file=sys.stderr, flush=True)
+        say(f"Report: {(self.plan.folder / 'report.html').resolve()}")
+
+    def _has_solved_samples(self) -> bool:
+        with (self.plan.folder / "summary.csv").open(encoding="utf-8", newline="") as file:
+            return any(int(row["solved"]) for row in csv.DictReader(file))

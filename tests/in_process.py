@@ -6,7 +6,6 @@ from pathlib import Path
 import cfsea
 from cfsea.files import PARTIAL_SUFFIX
 from pipeline import own_code
-from pipeline.cache.schedule import make_schedule
 from pipeline.config.planner import make_plan
 from pipeline.files import update_json
 from pipeline.layout import STARTED
@@ -27,7 +26,7 @@ def _stage(name, output):
 def run_stages(overrides):
     """Bring the working folder up to date, and return the plan."""
     plan = make_plan(list(overrides))
-    dag = Dag.of(plan, make_schedule(plan, 1))
+    dag = Dag.of(plan, 1)
     update_json(STARTED, "today")
     for case in plan.cases:
         save_recipe(case.recipe["channels"], case.channels)

@@ -8,17 +8,18 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
+import platformdirs
+
 from cfsea import checks
 from cfsea.errors import InputError, unknown
 
 
 def workflow_root() -> Path:
-    """The checkout comes first: an editable install also leaves a copy, which goes stale."""
+    """The folder of the Snakefile. A checkout comes first: an editable install also leaves a copy, which goes stale."""
     package = Path(__file__).resolve().parent.parent
     checkout = package.parent
-    return (
-        checkout if (checkout / "Snakefile").is_file() and (checkout / "pipeline").is_dir() else package / "_workflow"
-    )
+    is_checkout = (checkout / "Snakefile").is_file() and (checkout / "pipeline").is_dir()
+    return checkout if is_checkout else package / "_workflow"
 
 
 def become(*arguments: str) -> NoReturn:
@@ -51,31 +52,38 @@ def _take(overrides: list[str], key: str) -> str | None:
     return found[0].partition("=")[2] if found else None
 
 
-def _profile(root: Path, profile: str) -> Path:
-    from snakemake.cli import get_profile_dir  # slow, and only clusters need it
-
-    if found := get_profile_dir(profile):
-        return (found[1] if Path(profile).is_file() else found[0]).resolve()
-    if profile != "slurm":
-        raise unknown("profile", profile, ["local", "slurm", "the name or folder of a Snakemake profile"])
+def _find_profile(name: str) -> Path:
+    """Find a profile in the places that Snakemake's manual lists. If there is none called `slurm`, that is ours."""
+    for folder in (Path(), platformdirs.user_config_path("snakemake"), platformdirs.site_config_path("snakemake")):
+        path = folder / name
+        if path.is_file() or any(path.glob("*.yaml")):
+            return path.resolve()
+    if name != "slurm":
+        raise unknown("profile", name, ["local", "slurm", "the name or folder of a Snakemake profile"])
     if importlib.util.find_spec("snakemake_executor_plugin_slurm") is None:
         raise InputError("profile=slurm needs the extra `slurm`: pip install snakemake-executor-plugin-slurm")
-    return root / "envs" / profile
+    return workflow_root() / "envs" / name
+
+
+def _core_count(text: str | None) -> int | None:
+    """The value of cores=, or None for all."""
+    if text is None or text == "all":
+        return None
+    return checks.integer("cores", int(text) if text.isdecimal() else text, 1)
 
 
 def run(overrides: list[str], dry_run: bool, show_config: bool, verbose: bool) -> NoReturn:
-    root, overrides = workflow_root(), list(overrides)
-    cores, profile = _take(overrides, "cores"), _take(overrides, "profile")
-    count = None
-    if cores is not None and cores != "all":
-        count = checks.integer("cores", int(cores) if cores.isdecimal() else cores, 1)
+    overrides = list(overrides)
+    cores = _core_count(_take(overrides, "cores"))
+    profile = _take(overrides, "profile")
     if show_config:
         _become_pipeline("cfg", *(override for override in overrides if override != "job"))  # Hydra's --cfg job
     check_platform()
-    if (usual := os.environ.pop("SNAKEMAKE_PROFILE", None)) and profile is None:
-        print(f"note: Running locally. To use SNAKEMAKE_PROFILE, add profile={usual}.", file=sys.stderr)
-    folder = None if profile is None or profile == "local" else str(_profile(root, profile))
-    request = {"overrides": overrides, "cores": count, "profile": folder, "is_dry": dry_run, "verbose": verbose}
+    usual_profile = os.environ.pop("SNAKEMAKE_PROFILE", None)
+    if usual_profile and profile is None:
+        print(f"note: Running locally. To use SNAKEMAKE_PROFILE, add profile={usual_profile}.", file=sys.stderr)
+    folder = None if profile is None or profile == "local" else str(_find_profile(profile))
+    request = {"overrides": overrides, "cores": cores, "profile": folder, "is_dry": dry_run, "verbose": verbose}
     _become_pipeline("run", json.dumps(request))
 
 

@@ -21,8 +21,8 @@ rule generate:
         "results/.logs/generate-{key}-{span}.log",
     threads: 1
     resources:
-        mem_mb=growing(dag.memory),
-        runtime=growing(15),
+        mem_mb=doubling(dag.memory),
+        runtime=doubling(15),
     params:
         stage=dag.command,
     shell:
@@ -43,8 +43,8 @@ rule solve:
         "results/.logs/solve-{key}-{span}.log",
     threads: 1
     resources:
-        mem_mb=growing(dag.memory),
-        runtime=growing(120),
+        mem_mb=doubling(dag.memory),
+        runtime=doubling(120),
     params:
         stage=dag.command,
     shell:

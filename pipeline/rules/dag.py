@@ -1,76 +1,83 @@
 """The files that Snakemake is to make, and from which. It is saved, so that a cluster's workers see the same."""
 
-import contextlib
 import math
 import os
 import shlex
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from cfsea.stored.spans import Span, cover
-from pipeline.cache import receipts
-from pipeline.cache.schedule import Schedule
+from pipeline.cache import receipts, schedule
 from pipeline.config.plan import Plan
 from pipeline.files import read_json, update_json
 from pipeline.layout import CHANNELS, COMMAND, SOLUTIONS, STATE
 
+PLANNED = "CFSEA_PLAN"
+"""The environment variable that is set once a run's `Dag` has been saved."""
 _SAVED = STATE / "dag.json"
-_BASE_MB = 1000
+_BASE_MB = 1000  # for Python and its libraries
+_MATRICES_IN_MEMORY = 40  # of the relaxation's size, with room to spare
 
 
-def growing(first: Callable[[Any], int] | int) -> Callable[[Any, int], int]:
-    """A resource that doubles with each attempt, since a job that ran out of it would do so again."""
-    return lambda wildcards, attempt: (first(wildcards) if callable(first) else first) * 2 ** (attempt - 1)
+def doubling(first: Callable[[Any], int] | int) -> Callable[[Any, int], int]:
+    """Return a job's resource that doubles with each attempt, since a job that ran out of it would do so again."""
 
+    def resource(wildcards: Any, attempt: int) -> int:
+        amount = first(wildcards) if callable(first) else first
+        return amount * 2 ** (attempt - 1)
 
-def _declarable(path: Path) -> bool:
-    """Snakemake would take a brace for a wildcard. Such files are still written, and receipts cover them."""
-    return not set("{}") & set(str(path))
+    return resource
 
 
 def _memory_mb(users: int, aps: int, antennas: int) -> int:
-    """Room for a few dozen matrices of the relaxation's size."""
-    return _BASE_MB + 100 * math.floor(40 * 16 * (users + aps * antennas) ** 2 / 1e8)
+    """The memory that a job asks for, in steps of 100 MB."""
+    matrix_mb = 16 * (users + aps * antennas) ** 2 / 1e6
+    return _BASE_MB + 100 * math.floor(_MATRICES_IN_MEMORY * matrix_mb / 100)
+
+
+def _outputs(folder: Path, names: list[str]) -> list[str]:
+    """The paths that a rule can declare. Snakemake would take a brace for a wildcard, so receipts alone cover those."""
+    paths = [str(folder / name) for name in names]
+    return [path for path in paths if "{" not in path and "}" not in path]
 
 
 @dataclass(frozen=True)
 class Dag:
-    plan: str = "none"
-    channels: dict[str, list[Span]] = field(default_factory=dict)
-    solutions: dict[str, list[Span]] = field(default_factory=dict)
-    channels_of: dict[str, str] = field(default_factory=dict)
-    memory_mb: dict[str, int] = field(default_factory=dict)
-    tables: list[str] = field(default_factory=list)
-    pages: list[str] = field(default_factory=list)
+    """The files of one run."""
+
+    plan: str
+    """The plan's key."""
+    channels: dict[str, list[Span]]
+    """The chunks of each key of channels."""
+    solutions: dict[str, list[Span]]
+    """The chunks of each case's key."""
+    channels_of: dict[str, str]
+    """The key of the channels, for each case's key."""
+    memory_mb: dict[str, int]
+    tables: list[str]
+    pages: list[str]
     """The report, and the figures' files."""
-    scouts: list[str] = field(default_factory=list)
-    """The chunks to begin with."""
-    cores: int = 1
-    has_measures: bool = False
+    has_measures: bool
 
     command = shlex.join(COMMAND)
 
     @classmethod
-    def of(cls, plan: Plan, schedule: Schedule) -> "Dag":
-        names = dict.fromkeys(name for spec in plan.figures for name in plan.figure_names(spec).values())
-        pages = ["report.html", *(f"figures/{name}.{suffix}" for name in names for suffix in ("png", "pdf", "csv"))]
-        tables, pages = (
-            [str(path) for name in group if _declarable(path := plan.folder / name)]
-            for group in (plan.table_names, pages)
-        )
+    def of(cls, plan: Plan, cores: int) -> "Dag":
+        figures = dict.fromkeys(name for spec in plan.figures for name in plan.figure_names(spec).values())
+        figure_files = [f"figures/{name}.{suffix}" for name in figures for suffix in ("png", "pdf", "csv")]
         return cls(
-            plan.key,
-            {folder.name: spans for folder, spans in schedule.channels.items()},
-            {folder.name: spans for folder, spans in schedule.solutions.items()},
-            {case.key: case.recipe["channels"] for case in plan.cases},
-            {key: _memory_mb(*case.shape) for case in plan.cases for key in (case.key, case.recipe["channels"])},
-            tables,
-            pages,
-            [str(chunk) for chunk in schedule.scouts],
-            schedule.cores,
-            bool(plan.metrics),
+            plan=plan.key,
+            channels=schedule.channel_chunks(plan.cases, cores),
+            solutions=schedule.solution_chunks(plan.cases, cores),
+            channels_of={case.key: case.recipe["channels"] for case in plan.cases},
+            memory_mb={
+                key: _memory_mb(*case.shape) for case in plan.cases for key in (case.key, case.recipe["channels"])
+            },
+            tables=_outputs(plan.folder, plan.table_names),
+            pages=_outputs(plan.folder, ["report.html", *figure_files]),
+            has_measures=bool(plan.metrics),
         )
 
     def save(self) -> None:
@@ -78,23 +85,23 @@ class Dag:
 
     @classmethod
     def load(cls) -> "Dag":
-        with contextlib.suppress(OSError, ValueError):
-            saved = read_json(_SAVED)
-            for stage in ("channels", "solutions"):
-                saved[stage] = {key: [Span(*span) for span in spans] for key, spans in saved[stage].items()}
-            return cls(**saved)
-        return cls()
+        saved = read_json(_SAVED)
+        for kind in ("channels", "solutions"):
+            saved[kind] = {key: [Span(*span) for span in spans] for key, spans in saved[kind].items()}
+        return cls(**saved)
 
     def state(self, suffix: str) -> str:
-        """The run's `plan`, or the receipt for its `measures`, `tables` or `report`."""
+        """The path of the run's `plan`, or of the receipt for its `measures`, `tables` or `report`."""
         return str(STATE / f"{self.plan}.{suffix}")
 
-    def chunks(self, stage: str) -> list[str]:
-        root = CHANNELS if stage == "channels" else SOLUTIONS
-        return [str(span.file_in(root / key)) for key, spans in getattr(self, stage).items() for span in spans]
+    def chunks(self, kind: str) -> list[str]:
+        """The paths of all chunks of `channels`, or of `solutions`."""
+        root = CHANNELS if kind == "channels" else SOLUTIONS
+        return [str(span.file_in(root / key)) for key, spans in getattr(self, kind).items() for span in spans]
 
-    def pending(self, stage: str) -> list[Path]:
-        return [Path(chunk) for chunk in self.chunks(stage) if not os.path.exists(chunk)]
+    def pending(self, kind: str) -> list[Path]:
+        """The chunks of `channels`, or of `solutions`, that are not on disk yet."""
+        return [Path(chunk) for chunk in self.chunks(kind) if not os.path.exists(chunk)]
 
     def stale_stages(self) -> list[str]:
         """Which of `measures`, `tables` and `report` must be written again."""
@@ -103,10 +110,12 @@ class Dag:
             return ["measures", "tables", "report"]
         if is_unsolved or not self._is_current("tables"):
             return ["tables", "report"]
-        return [] if self._is_current("report") and not self.pending("channels") else ["report"]
+        if self.pending("channels") or not self._is_current("report"):
+            return ["report"]
+        return []
 
     def _is_current(self, stage: str) -> bool:
-        """A chunk that is newer than the receipt has been touched since."""
+        """Whether a stage's files are as it wrote them, and no chunk of solutions was touched since."""
         receipt = Path(self.state(stage))
         if not receipts.is_current(receipt):
             return False
@@ -114,8 +123,9 @@ class Dag:
         return all(os.stat(chunk).st_mtime_ns <= written for chunk in self.chunks("solutions"))
 
     def inputs_of_solve(self, wildcards: Any) -> list[str]:
-        """The recipe of the channels, and the chunks that hold them."""
-        if (key := self.channels_of.get(wildcards.key)) is None:
+        """The files that a solve job reads: the recipe of its channels, and the chunks that hold them."""
+        key = self.channels_of.get(wildcards.key)
+        if key is None:
             return []  # a job that has outlived its run
         samples = Span.parse(wildcards.span)
         chunks = [chunk.file_in(CHANNELS / key) for chunk, _ in cover(self.channels[key], *samples) if chunk]

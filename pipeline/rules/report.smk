@@ -33,8 +33,8 @@ rule measure:
         f"results/.logs/measure-{dag.plan}.log",
     threads: 1
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(120),
+        mem_mb=doubling(1000),
+        runtime=doubling(120),
     params:
         stage=dag.command,
     shell:
@@ -53,8 +53,8 @@ rule aggregate:
         f"results/.logs/aggregate-{dag.plan}.log",
     threads: 1
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(15),
+        mem_mb=doubling(1000),
+        runtime=doubling(15),
     params:
         stage=dag.command,
     shell:
@@ -73,8 +73,8 @@ rule plot:
         f"results/.logs/plot-{dag.plan}.log",
     threads: 1
     resources:
-        mem_mb=growing(1000),
-        runtime=growing(15),
+        mem_mb=doubling(1000),
+        runtime=doubling(15),
     params:
         stage=dag.command,
     shell:

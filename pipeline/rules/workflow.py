@@ -1,76 +1,55 @@
-"""What the Snakefile calls."""
+"""Planning for a user who calls `snakemake` in place of `cfsea run`."""
 
-import atexit
 import logging
 import os
 import shlex
 import sys
 from typing import Any
 
+from snakemake.exceptions import WorkflowError
+
 from cfsea import InputError
 from cfsea.cli.workflow import check_platform
+from cfsea.numerics.threads import available_cores
+from pipeline.config.planner import make_plan
 from pipeline.files import PipelineError
-from pipeline.layout import RESULTS
-from pipeline.rules.dag import Dag
+from pipeline.rules.dag import PLANNED
 from pipeline.session import Session
 
-sessions: list[Session] = []
-"""This process's one session. `cfsea run` has made it before it calls Snakemake."""
 
-
-def _arguments(config: dict[str, Any]) -> list[str]:
+def _overrides(config: dict[str, Any]) -> list[str]:
+    """Split the value of --config overrides="..." as a shell would."""
     for key in config:
         if key != "overrides":
             raise InputError(f'--config takes only overrides, not {key}. Write --config overrides="{key}=...".')
     given = config.get("overrides") or []
     if isinstance(given, list):
         return [str(argument) for argument in given]
+    if isinstance(given, dict):
+        raise InputError(f"Cannot split overrides={given!r}: Snakemake took its ': ' for YAML.")
     try:
-        if isinstance(given, dict):
-            raise ValueError("Snakemake took its ': ' for YAML")
         return shlex.split(str(given))
     except ValueError as error:
         raise InputError(f"Cannot split overrides={given!r}: {error}.") from None
 
 
-def _is_news(record: logging.LogRecord) -> bool:
-    """The run has a progress bar of its own."""
-    return not str(record.msg).startswith(("Select jobs", "Execute ", "Finished jobid"))
-
-
-def _finish(session: Session, workflow: Any) -> None:
-    if workflow.executor_plugin is not None and not workflow.dryrun and (status := session.finish()):
-        os._exit(status)  # Snakemake has set its own exit status already
-
-
-def _schedule(workflow: Any, config: dict[str, Any]) -> Session:
-    from pipeline.config.planner import make_plan
-
-    check_platform()
-    logging.getLogger("snakemake.logging").addFilter(_is_news)
-    logging.raiseExceptions = False  # on a full disk, each line of its log would print a traceback
-    if not sessions:
-        sessions.append(Session(make_plan(_arguments(config))))
-        # Snakemake calls no handler when it has nothing to do, but the tracking store may still need filling.
-        atexit.register(_finish, sessions[0], workflow)
-    resources = workflow.resource_settings
-    sessions[0].schedule(int(min((resources.nodes if (resources.nodes or 1) > 1 else resources.cores) or 1, 1000)))
-    sessions[0].save_inputs()
-    return sessions[0]
-
-
-def prepare(workflow: Any, config: dict[str, Any]) -> Dag:
-    if not workflow.is_main_process:
-        return Dag.load()
+def _cores(workflow: Any) -> int:
     try:
-        return _schedule(workflow, config).dag
-    except (InputError, PipelineError) as error:
+        return workflow.cores
+    except WorkflowError:  # a cluster's profile need not set them
+        return available_cores()
+
+
+def start_session(workflow: Any, config: dict[str, Any]) -> Session | None:
+    """Plan the run and save its `Dag`. Return None if `cfsea run`, or the process that sent this job, has done so."""
+    logging.raiseExceptions = False  # on a full disk, each line of Snakemake's log would print a traceback
+    if PLANNED in os.environ:
+        return None
+    try:
+        check_platform()
+        session = Session(make_plan(_overrides(config)), _cores(workflow))
+        session.save_inputs()
+    except (InputError, PipelineError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
-    except OSError as error:
-        print(f"error: Cannot use {error.filename or RESULTS}: {error.strerror}.", file=sys.stderr)
-    raise SystemExit(2)
-
-
-def begin() -> None:
-    for session in sessions:
-        session.begin()
+        raise SystemExit(2) from None
+    return session

@@ -10,5 +10,4 @@ from pipeline.stages.job import Job
 def run(output: Path) -> None:
     job = Job(output)
     source = importlib.import_module(keys.generating_module(job.recipe))
-    datasets = source.datasets(job.recipe, job.span, job.progress.advance)
-    job.store("channels", datasets)
+    job.store("channels", source.datasets(job.recipe, job.span))

@@ -1,131 +1,152 @@
-"""Local jobs share one start-up: a process imports and loads what they need once, and forks for each of them.
+"""Local jobs share one start-up: a server imports what they need once, and forks for each of them.
 
-A job's own process then only hands over its arguments and its output streams, and waits. If it is killed, so is the
-fork. Where there is no server, as on a cluster, the job runs in that process. On two cores, this takes about a
-third off the time of the quick experiment.
+The process that Snakemake starts for a job then only hands over its arguments, and waits. If it is killed, so is the
+fork. Where there is no server, as on a cluster, the job runs in that process. On two cores, the server takes more
+than a third off the time of the quick experiment.
+
+A fork loses all threads but its own. So the server starts before NumPy is imported, and never runs a solver.
 """
 
 import contextlib
 import gc
+import importlib
 import json
 import os
-import select
-import shutil
 import signal
 import socket
+import socketserver
 import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NoReturn
+from typing import Any
+
+from pipeline.layout import STATE, WORKFLOW
 
 ADDRESS = "CFSEA_JOB_SERVER"
-_LONGEST_MESSAGE = 2**16
+"""The environment variable that holds the path of the server's socket."""
+_ACCEPTED = b"+"
+_KILLED = 137  # the exit status that a shell gives for SIGKILL
+_MOST_JOBS = 4096  # more than a machine has cores
+_PRELOADED = (
+    "pipeline.stages.generate",
+    "pipeline.stages.solve",
+    "pipeline.stages.aggregate",
+    "pipeline.stages.plot",
+    "matplotlib.backends.backend_pdf",
+)
 
 
-def hand_over(arguments: list[str]) -> int | None:
-    """Return the job's exit status, or None if no server took it."""
+def use_one_thread() -> None:
+    """Set up a job's process, before NumPy is imported. Snakemake fills the cores with jobs."""
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    os.environ["MPLBACKEND"] = "agg"  # so that figures depend on the configuration alone
+
+
+def _runs_own_code(stage: str, output: str) -> bool:
+    """Whether a job calls a user's function, which may start processes or threads, and so gets a fresh process."""
+    if stage not in ("generate", "solve"):
+        return stage == "measure"
+    saved = json.loads((STATE / f"{Path(output).parent.name}.recipe").read_bytes())
+    return "function" in saved["recipe"]["solver" if stage == "solve" else "network"]
+
+
+def hand_over(stage: str, output: str, log: str) -> int | None:
+    """Have the server run a job, and return its exit status. Return None if this process must run it."""
     with socket.socket(socket.AF_UNIX) as connection:
         try:
+            if _runs_own_code(stage, output):
+                return None
             connection.connect(os.environ[ADDRESS])
-            socket.send_fds(connection, [json.dumps([os.getcwd(), *arguments]).encode()], [1, 2])
-            if not connection.recv(1):
+            connection.sendall(json.dumps([stage, output, log]).encode() + b"\n")
+            if connection.recv(1) != _ACCEPTED:
                 return None
         except (KeyError, OSError):
             return None
         status = connection.recv(1)
     if not status:
-        print(f"error: The job for {arguments[1]} was killed or crashed. Was there too little memory?", file=sys.stderr)
-    return status[0] if status else 137
+        print(f"error: The job for {output} was killed or crashed. Was there too little memory?", file=sys.stderr)
+        return _KILLED
+    return status[0]
 
 
-def _run_job(connection: socket.socket, arguments: list[str], main: Callable[..., int]) -> NoReturn:
-    def end_with_the_client() -> None:
-        with contextlib.suppress(OSError):
-            connection.recv(1)
-        os._exit(130)
+class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
+    """Forks for each connection, and calls `run_job` there."""
 
-    status = 1
-    try:
-        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        connection.sendall(b"+")
+    request_queue_size = max_children = _MOST_JOBS
+    block_on_close = False
+
+    def __init__(self, address: str, run_job: Callable[..., int]) -> None:
+        super().__init__(address, socketserver.BaseRequestHandler)
+        self._run_job = run_job
+        self._parent = os.getpid()
+
+    def preload_and_serve(self) -> None:
+        use_one_thread()
+        gc.set_threshold(100_000)  # imports make many objects and no garbage
+        from numba.core.registry import cpu_target
+
+        from cfsea import sources
+
+        # Jobs compare the code with what the planner hashed, so they must know it as it was before these imports.
+        sources.remember({**sources.ROOTS, "pipeline": WORKFLOW})
+        for module in _PRELOADED:
+            importlib.import_module(module)
+        cpu_target.target_context.refresh()  # numba would do this for each job's first kernel
+        self.serve_forever()
+
+    def service_actions(self) -> None:
+        """End the server if the run was killed. This is called twice a second."""
+        super().service_actions()
+        if os.getppid() != self._parent:
+            raise SystemExit
+
+    def finish_request(self, connection: Any, _: Any) -> None:
+        """Run one job, in the fork."""
+
+        def end_with_the_client() -> None:
+            with contextlib.suppress(OSError):
+                connection.recv(1)
+            os._exit(1)
+
+        self.socket.close()
+        arguments = json.loads(connection.makefile().readline())
+        connection.sendall(_ACCEPTED)
         threading.Thread(target=end_with_the_client, daemon=True).start()
-        status = main(*arguments)
-    except BaseException:
-        traceback.print_exc()
-    finally:
+        try:
+            status = self._run_job(*arguments)
+        except Exception:
+            traceback.print_exc()
+            status = 1
         with contextlib.suppress(OSError):
             sys.stdout.flush()
             connection.sendall(bytes([status]))
-        os._exit(status)
+
+    def handle_error(self, *_: Any) -> None:
+        """Stay silent about a client that left before its job began."""
 
 
-def _take(listener: socket.socket, main: Callable[..., int]) -> None:
-    from pipeline.stages.warming import prepare_for
-
-    with listener.accept()[0] as connection:
-        message, streams, *_ = socket.recv_fds(connection, _LONGEST_MESSAGE, 2)
-        folder, *arguments = json.loads(message)
-        os.chdir(folder)
-        if prepare_for(arguments[0], Path(arguments[1])) and os.fork() == 0:
-            listener.close()
-            for number, stream in enumerate(streams, 1):
-                os.dup2(stream, number)
-            _run_job(connection, arguments, main)
-        for stream in streams:
-            os.close(stream)
-
-
-def _serve(listener: socket.socket, lifeline: int, main: Callable[..., int]) -> None:
-    # Imports make many objects and no garbage. No user's code runs in this process or its forks.
-    gc.set_threshold(100_000)
-    os.environ.pop(ADDRESS, None)  # a fork runs its job, and must not hand it over again
-    from cfsea import sources
-
-    # Jobs compare the code with what the planner hashed, so they must know it as it was before these imports.
-    sources.remember({**sources.ROOTS, "pipeline": Path(__file__).resolve().parents[2]})
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    from pipeline.stages.warming import WHILE_IDLE
-
-    idle = list(WHILE_IDLE)
-    while True:
-        ready = select.select([listener.fileno(), lifeline], [], [], 0 if idle else None)[0]
-        if lifeline in ready:
-            return
-        if ready:
-            idle.clear()
-            _take(listener, main)
-        else:
-            idle.pop(0)()
+@contextlib.contextmanager
+def serving(run_job: Callable[..., int]) -> Iterator[None]:
+    """Keep a server that calls `run_job(stage, output, log)` for each job. Enter this before any thread starts."""
+    with contextlib.ExitStack() as cleanup:
+        address = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="cfsea-")), "jobs")
+        # Without a server, as when the path is too long for a socket, the jobs run by themselves.
+        with contextlib.suppress(OSError), _Server(address, run_job) as server:
+            process = os.fork()
+            if process == 0:
+                try:
+                    server.preload_and_serve()
+                finally:  # whatever went wrong, the jobs will meet it too, and report it
+                    cleanup.close()
+                    os._exit(0)
+            cleanup.callback(_stop, process)
+            os.environ[ADDRESS] = address
+        yield
 
 
-def start(set_up: Callable[[], None], main: Callable[..., int]) -> Callable[[], None]:
-    """Fork the server, which ends with this process. Call it before any heavy import. Return a function to stop it."""
-    folder, listener = tempfile.mkdtemp(prefix="cfsea-"), socket.socket(socket.AF_UNIX)
-    try:
-        listener.bind(os.path.join(folder, "jobs"))
-    except OSError:  # such as a path too long for a socket
-        shutil.rmtree(folder)
-        return lambda: None
-    listener.listen(1024)
-    lifeline, alive = os.pipe()
-    if (server := os.fork()) == 0:
-        try:
-            os.close(alive)
-            set_up()
-            _serve(listener, lifeline, main)
-        finally:  # whatever went wrong, the jobs then run by themselves and report it
-            shutil.rmtree(folder, ignore_errors=True)
-            os._exit(0)
-    os.environ[ADDRESS] = listener.getsockname()
-    listener.close()
-    os.close(lifeline)
-
-    def stop() -> None:
-        os.kill(server, signal.SIGKILL)
-        os.waitpid(server, 0)
-        shutil.rmtree(folder, ignore_errors=True)
-
-    return stop
+def _stop(process: int) -> None:
+    os.kill(process, signal.SIGKILL)
+    os.waitpid(process, 0)

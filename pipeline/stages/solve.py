@@ -1,8 +1,8 @@
 """Stage 2: solve one chunk of one case."""
 
-import functools
 import itertools
 import statistics
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,24 +16,47 @@ from pipeline import provenance
 from pipeline.cache import storage
 from pipeline.files import read_json
 from pipeline.layout import STARTED
-from pipeline.needs import solver_name
-from pipeline.stages.compiling import turns
 from pipeline.stages.job import Job, read_recipe
-from pipeline.stages.methods import Method, make_method
+from pipeline.stages.methods import Answer, Method, make_method
 from pipeline.stages.rows import blank_row, row
 from pipeline.stages.samples import samples
 
 CURVES_KEPT = 10
-_WARM_UP_BELOW_S = 0.2
-_SLOW_S = 1.0
-_BLOCK_S, _LARGEST_BLOCK = 0.1, 256
+"""Convergence curves are stored for this many samples of a case."""
 _CURVES = ("round", "objective", "bound", "total_power", "residual")
+# A process's first solve pays some milliseconds to page its code in, which matters in a solve shorter than this.
+_WARM_UP_BELOW_S = 0.2
+# A user's function that takes longer than this is timed again only if its first call stands out.
+_SLOW_S = 1.0
+# Small problems are solved faster in blocks. A block grows until it takes this long, so that the progress bar moves.
+_BLOCK_S = 0.1
+_LARGEST_BLOCK = 256
 
 
-def _curves(history: History) -> dict[str, np.ndarray]:
-    per_round = {name: [getattr(entry, name) for entry in history.rounds] for name in ("iterations", "objective")}
+def _curves(number: int, answer: Answer) -> dict[str, np.ndarray]:
+    """The datasets that hold the convergence of the sample with this number."""
+    history = History() if isinstance(answer, str) else answer.history
     curves = {name: getattr(history, name) for name in _CURVES}
-    return curves | {f"round_{name}": np.array(values) for name, values in per_round.items()}
+    curves["round_iterations"] = np.array([entry.iterations for entry in history.rounds])
+    curves["round_objective"] = np.array([entry.objective for entry in history.rounds])
+    return {f"convergence/{number}/{name}": curve for name, curve in curves.items()}
+
+
+def _answers(job: Job, method: Method, pending: Iterator[Sample]) -> Iterator[tuple[Sample, Answer]]:
+    """Yield each sample with its answer."""
+    is_own = "function" in job.recipe["solver"]  # which may keep state, and so gets no call in between
+    done = 0
+    size = 1
+    while block := list(itertools.islice(pending, size)):
+        clock = Stopwatch()
+        answers = method(block)
+        if done == 0 and not is_own and getattr(answers[0], "runtime", 0) < _WARM_UP_BELOW_S:
+            answers = method(block)
+        yield from zip(block, answers, strict=True)
+        done += len(block)
+        job.report_progress(done)
+        if clock.elapsed() < _BLOCK_S:
+            size = min(2 * size, _LARGEST_BLOCK)
 
 
 def _time_again(method: Method, sample: Sample, rows: list[dict[str, Any]]) -> None:
@@ -45,36 +68,29 @@ def _time_again(method: Method, sample: Sample, rows: list[dict[str, Any]]) -> N
     usual = statistics.median(others or [first])
     if usual > _SLOW_S and first < 2 * usual:
         return  # it would cost much and change little
-    if isinstance(again := method([sample])[0], Solution):
+    (again,) = method([sample])
+    if isinstance(again, Solution):
         rows[0].update(runtime_s=again.runtime, cpu_time_s=again.cpu_time)
 
 
 def _solve_all(job: Job, channels: dict[str, Any]) -> dict[str, np.ndarray]:
-    recipe, method = job.recipe, make_method(job.recipe["solver"])
+    """Return the datasets of a chunk of solutions. `channels` is the recipe of its channels."""
+    recipe = job.recipe
+    method = make_method(recipe["solver"])
     share = data_share(recipe["csi"].get("pilots"), recipe["csi"].get("coherence"))
-    pending, size = samples(recipe, channels, job.span), 1
     rows: list[dict[str, Any]] = []
     datasets: dict[str, np.ndarray] = {}
-    is_own = "function" in recipe["solver"]
     first_call: tuple[int, Sample] | None = None
-    while block := list(itertools.islice(pending, size)):
-        clock = Stopwatch()
-        # A user's function may keep state, so it is never begun again.
-        answers = method(block) if is_own else turns.in_turn(functools.partial(method, block))
+    for sample, answer in _answers(job, method, samples(recipe, channels, job.span)):
         if not rows:
-            blank = blank_row(block[0].whole) | block[0].derived
-            if not is_own and getattr(answers[0], "runtime", 0) < _WARM_UP_BELOW_S:
-                answers = method(block)  # a process's first solve pays some milliseconds to page its code in
-        for sample, answer in zip(block, answers, strict=True):
-            if (number := job.span.start + len(rows)) < CURVES_KEPT:
-                curves = _curves(History() if isinstance(answer, str) else answer.history)
-                datasets |= {f"convergence/{number}/{name}": curve for name, curve in curves.items()}
-            if first_call is None and isinstance(answer, Solution) and answer.status != Status.INFEASIBLE:
-                first_call = len(rows), sample
-            rows.append(row(sample, answer, share) | sample.derived)
-        job.progress.advance(len(block))
-        size = min(2 * size, _LARGEST_BLOCK) if clock.elapsed() < _BLOCK_S else size
-    if is_own and first_call:
+            blank = blank_row(sample.whole) | sample.derived
+        number = job.span.start + len(rows)
+        if number < CURVES_KEPT:
+            datasets |= _curves(number, answer)
+        if first_call is None and isinstance(answer, Solution) and answer.status != Status.INFEASIBLE:
+            first_call = len(rows), sample
+        rows.append(row(sample, answer, share) | sample.derived)
+    if "function" in recipe["solver"] and first_call:
         position, first_sample = first_call
         _time_again(method, first_sample, rows[position:])
     for name, missing in blank.items():
@@ -86,8 +102,8 @@ def _solve_all(job: Job, channels: dict[str, Any]) -> dict[str, np.ndarray]:
 def run(output: Path) -> None:
     job = Job(output)
     channels = read_recipe(job.recipe["channels"])
-    with turns.reported(solver_name(job.recipe["solver"])):
-        datasets = _solve_all(job, channels)
-    for name, value in (("processor", provenance.processor()), ("date", read_json(STARTED))):
-        datasets[name] = np.repeat(storage.as_text([value]), len(datasets["status"]))
+    datasets = _solve_all(job, channels)
+    count = len(datasets["status"])
+    datasets["processor"] = storage.as_text([provenance.processor()] * count)
+    datasets["date"] = storage.as_text([read_json(STARTED)] * count)
     job.store("solutions", datasets, channels_recipe=channels)

@@ -10,84 +10,61 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from pipeline.config.plan import Plan
+from cfsea.stored.spans import Span
 from pipeline.layout import PROGRESS
-from pipeline.stages.progress import being_compiled
-from pipeline.terminal.eta import jobs_of, seconds_left
+from pipeline.stages.job import progress_file
 
-_POLL_S, _LINE_EVERY_S = 0.1, 20.0
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+_POLL_S = 0.25  # often enough to look alive
+_LINE_EVERY_S = 20.0  # seldom enough to keep a log file short
+_LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {n:,} of {total:,} solves, {elapsed} so far, {remaining} left"
 
 
-def _notice(solvers: list[str]) -> str:
-    *others, last = solvers
-    names = f"{', '.join(others)} and {last}" if others else last
-    return f"cfsea: compiling {names} for this machine. This is done once, and can take a minute."
+def _size(chunk: Path) -> int:
+    span = Span.parse(chunk.stem)
+    return span.stop - span.start
 
 
-class Display:
-    """Watches the jobs' files from a thread. `when_solved` is called once every chunk is there."""
+def _solved_so_far(chunk: Path) -> int:
+    try:
+        return int(progress_file(chunk).read_text())
+    except (OSError, ValueError):  # its job has not begun, or is writing the file
+        return 0
 
-    def __init__(self, plan: Plan, chunks: list[Path], cores: int, when_solved: Callable[[], None]) -> None:
-        self._jobs, self._cores, self._figures = jobs_of(plan, chunks), cores, len(plan.figures)
-        self._when_solved, self._stop, self._start = when_solved, threading.Event(), time.monotonic()
-        self._total = sum(job.size for job in self._jobs if job.solves)
-        self._has_given_notice = False
+
+class ProgressBar:
+    """Counts the solved samples of these chunks, from a thread. `when_solved` is called once all are on disk."""
+
+    def __init__(self, chunks: list[Path], when_solved: Callable[[], None]) -> None:
         shutil.rmtree(PROGRESS, ignore_errors=True)
         with contextlib.suppress(OSError):
             PROGRESS.mkdir()
-        self._thread = threading.Thread(target=self._watch, daemon=True)
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._watch, args=(chunks, when_solved), daemon=True)
         self._thread.start()
 
-    def _status(self) -> tuple[int, str, str]:
-        """The solves done, the phase, and the times."""
-        for job in self._jobs:
-            if not job.finished:
-                job.look()
-        done = sum(job.done for job in self._jobs if job.solves)
-        times = f"{_duration(time.monotonic() - self._start)} so far"
-        if all(job.finished for job in self._jobs):
-            return done, "writing the report", times
-        if solvers := being_compiled():
-            if not self._has_given_notice:
-                self._has_given_notice = True
-                with contextlib.suppress(OSError):
-                    tqdm.write(_notice(solvers), file=sys.stderr)
-            return done, "compiling", times
-        left = seconds_left(self._jobs, self._cores, self._figures)
-        return done, "solving" if done else "starting", times + (f", about {_duration(left)} left" if left else "")
-
-    def _watch(self) -> None:
-        layout = "{desc} {percentage:3.0f}%|{bar}| {n:,} of {total:,} solves{postfix}"
-        bar = tqdm(
-            total=max(self._total, 1),
-            bar_format=layout if self._total else "{desc}{postfix}",
-            leave=False,
-            disable=None,
-            dynamic_ncols=True,
-        )
-        printed, last_phase = time.monotonic(), "starting"
-        shown = {"starting", "compiling"}  # the notice stands for the latter
-        while not self._stop.wait(_POLL_S * (1 + len(self._jobs) // 200)):
-            done, phase, times = self._status()
-            if phase != last_phase and phase == "writing the report":
-                self._when_solved()
-            if not bar.disable:
-                bar.n, bar.desc = done, phase
-                bar.set_postfix_str(times)
-            elif phase not in shown or time.monotonic() - printed > _LINE_EVERY_S:
-                printed = time.monotonic()
-                shown.add(phase)
-                with contextlib.suppress(OSError):
-                    print(f"{phase}: {done:,} of {self._total:,} solves, {times}", file=sys.stderr, flush=True)
-            last_phase = phase
-        bar.close()
+    def _watch(self, pending: list[Path], when_solved: Callable[[], None]) -> None:
+        total = sum(map(_size, pending))
+        start = last_line = time.monotonic()
+        # Without smoothing, the time left follows the whole run's pace, and not that of the latest solver.
+        with tqdm(desc="solving", total=total, bar_format=_LAYOUT, leave=False, disable=None, smoothing=0) as bar:
+            while pending and not self._closed.wait(_POLL_S):
+                pending = [chunk for chunk in pending if not chunk.exists()]
+                done = total - sum(_size(chunk) - _solved_so_far(chunk) for chunk in pending)
+                if not bar.disable:
+                    bar.n = max(bar.n, done)
+                    bar.refresh()
+                elif time.monotonic() - last_line > _LINE_EVERY_S:
+                    last_line = time.monotonic()
+                    _print(tqdm.format_meter(done, total, last_line - start, prefix="solving", bar_format=_LAYOUT))
+        if not pending:
+            _print("Writing the report.")
+            when_solved()
 
     def close(self) -> None:
-        self._stop.set()
+        self._closed.set()
         self._thread.join()
+
+
+def _print(line: str) -> None:
+    with contextlib.suppress(OSError):  # a closed pipe must not stop the run
+        print(line, file=sys.stderr, flush=True)

@@ -9,6 +9,7 @@ import zipfile
 import pytest
 
 from cfsea.cli.main import main
+from pipeline.rules.dag import PLANNED
 from tests.project import SMALL, Project
 
 EXPERIMENT = SMALL + "solver: lowrank"  # whose kernels compile while other tests wait for those of sea_admm
@@ -63,6 +64,7 @@ def test_snakemakes_own_report_and_cleaning(copy):
 def test_a_worker_sees_the_inputs_of_its_job(copy):
     (chunk,), (channels,) = copy.chunks("solutions"), copy.chunks("channels")
     (copy.folder / chunk).unlink()
+    copy.environment[PLANNED] = "by the main process"
     job = ["--target-jobs", f"solve:key={chunk.parent.name},span={chunk.stem}", "--mode", "remote", "--dry-run"]
     output = copy.run(entry="snakemake", flags=[*job, "--workflow-profile", "none", "--nolock"])
     inputs = re.search(r"input: (.*)", output)[1]

@@ -1,7 +1,6 @@
 """Channels from the network model."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,14 +8,17 @@ import numpy as np
 from cfsea.channels.network import Network, draw_many
 from cfsea.stored.spans import Span
 
-_ENTRIES_AT_ONCE = 2**15
+_ENTRIES_AT_ONCE = 2**15  # enough to hide Python's overhead, and few enough for the processor's cache
 
 
-def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None]) -> dict[str, np.ndarray]:
-    network, blocks = Network(**recipe["network"]), []
-    size = math.ceil(_ENTRIES_AT_ONCE / (network.users * (network.users + network.aps * network.antennas)))
-    for start in range(span.start, span.stop, size):
-        blocks.append(draw_many(network, range(start, min(start + size, span.stop)), recipe["seed"]))
-        advance(len(blocks[-1][0]))
-    per_sample = dict(zip(("h", "gain", "user_positions"), map(np.concatenate, zip(*blocks, strict=True)), strict=True))
-    return per_sample | {"ap_positions": network.draw().ap_positions}
+def datasets(recipe: dict[str, Any], span: Span) -> dict[str, np.ndarray]:
+    """Draw the samples of one chunk."""
+    network = Network(**recipe["network"])
+    entries = network.users * (network.users + network.aps * network.antennas)
+    size = math.ceil(_ENTRIES_AT_ONCE / entries)
+    numbers = range(*span)
+    blocks = [
+        draw_many(network, numbers[start : start + size], recipe["seed"]) for start in range(0, len(numbers), size)
+    ]
+    h, gain, user_positions = map(np.concatenate, zip(*blocks, strict=True))
+    return {"h": h, "gain": gain, "user_positions": user_positions, "ap_positions": network.draw().ap_positions}

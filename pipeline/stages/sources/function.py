@@ -17,6 +17,7 @@ RESERVED = ("function", "depends_on", "noise_power", "noise_power_dbm")
 def draw(
     model: Callable[..., Any], network: dict[str, Any], sample: int, seed: int
 ) -> tuple[np.ndarray, np.ndarray | None]:
+    """Call a user's model for one sample. Return its checked channels, and their covariances if it gives them."""
     settings = copy.deepcopy({key: value for key, value in network.items() if key not in RESERVED})
     try:
         result = model(sample_stream(sample, seed), **settings)
@@ -32,18 +33,25 @@ def draw(
         raise InputError(f"{network['function']} failed on sample {sample} of seed {seed}, with {cause}") from error
 
 
-def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None]) -> dict[str, np.ndarray]:
-    network, seed = recipe["network"], recipe["seed"]
-    model, drawn = own_code.load(network["function"]), []
-    expected = [getattr(part, "shape", None) for part in draw(model, network, 0, seed)]
+def datasets(recipe: dict[str, Any], span: Span) -> dict[str, np.ndarray]:
+    """Draw the samples of one chunk. All must have the shapes of sample 0."""
+    network = recipe["network"]
+    seed = recipe["seed"]
+    model = own_code.load(network["function"])
+    _, first_covariance = draw(model, network, 0, seed)
+    expected = [tuple(recipe["shape"]), getattr(first_covariance, "shape", None)]
+    channels = []
+    covariances = []
     for sample in range(*span):
-        drawn.append(draw(model, network, sample, seed))
-        shapes = [getattr(part, "shape", None) for part in drawn[-1]]
-        if shapes != expected or shapes[0] != tuple(recipe["shape"]):
+        h, covariance = draw(model, network, sample, seed)
+        shapes = [h.shape, getattr(covariance, "shape", None)]
+        if shapes != expected:
             raise InputError(
                 f"{network['function']} gave sample {sample} of seed {seed} the shapes {shapes} (h, covariance), "
-                f"but the first had {[tuple(recipe['shape']), expected[1]]}. All samples must agree."
+                f"but the first had {expected}. All samples must agree."
             )
-        advance(1)
-    columns = zip(("h", "covariance"), zip(*drawn, strict=True), strict=True)
-    return {name: np.array(column) for name, column in columns if column[0] is not None}
+        channels.append(h)
+        covariances.append(covariance)
+    if first_covariance is None:
+        return {"h": np.array(channels)}
+    return {"h": np.array(channels), "covariance": np.array(covariances)}

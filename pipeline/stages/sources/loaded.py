@@ -1,6 +1,6 @@
 """Channels from a user's file, with their covariances if it has them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,7 +16,7 @@ OPTIONS = (*_OF_CHANNELS, "covariance", "covariance_axes")
 
 @contextmanager
 def opened(network: Mapping[str, Any]) -> Iterator[tuple[ChannelFile, Companion | None]]:
-    """The channels, and their covariances."""
+    """Open a network's file. Yield its channels, and the variable of their covariances if there is one."""
     with open_channels(**{option: network[option] for option in _OF_CHANNELS}) as file:
         if network["covariance"] is None:
             yield file, None
@@ -25,6 +25,7 @@ def opened(network: Mapping[str, Any]) -> Iterator[tuple[ChannelFile, Companion 
 
 
 def read(file: ChannelFile, covariance: Companion | None, start: int, stop: int) -> dict[str, np.ndarray]:
+    """Read and check the samples from `start` up to `stop`."""
     h = file.read(start, stop)
     if covariance is None:
         return {"h": h}
@@ -35,6 +36,7 @@ def read(file: ChannelFile, covariance: Companion | None, start: int, stop: int)
     return {"h": h, "covariance": np.array(checked)}
 
 
-def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None]) -> dict[str, np.ndarray]:
+def datasets(recipe: dict[str, Any], span: Span) -> dict[str, np.ndarray]:
+    """Read the samples of one chunk."""
     with opened(recipe["network"]) as (file, covariance):
         return read(file, covariance, *span)

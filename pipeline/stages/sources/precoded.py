@@ -1,7 +1,6 @@
 """Drops from any source, with the statistics of their local precoders. All solvers and objectives share these."""
 
 import importlib
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,13 +16,15 @@ _OF_THE_PRECODER = ("precoder", "pilots", "pilot_power", "realizations")
 
 
 def _as_matrices(variances: np.ndarray, antennas: int) -> np.ndarray:
+    """Turn (K, L) variances into the (K, L, N, N) covariances of uncorrelated fading."""
     checks.covariance_size(variances.size, antennas)
     return variances[..., None, None] * np.eye(antennas)
 
 
-def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None]) -> dict[str, np.ndarray]:
-    source, settings = importlib.import_module(keys.source_module(recipe)), recipe["statistics"]
-    drops = source.datasets(recipe, span, lambda _: None)
+def datasets(recipe: dict[str, Any], span: Span) -> dict[str, np.ndarray]:
+    """Make the drops of one chunk, and add the mean and variance of their effective channels."""
+    drops = importlib.import_module(keys.source_module(recipe)).datasets(recipe, span)
+    settings = recipe["statistics"]
     users, _, antennas = recipe["shape"]
     labels = labels_from(settings["groups"], users)
     arguments = {key: settings[key] for key in _OF_THE_PRECODER if key in settings}
@@ -35,7 +36,6 @@ def datasets(recipe: dict[str, Any], span: Span, advance: Callable[[int], None])
         groups = derived_arguments(settings, labels, gain).get("groups", labels)
         seed = sample_seed(recipe["seed"], number)
         found.append(local_precoding(matrices, settings["noise_power"], groups, seed=seed, **arguments))
-        advance(1)
     if "covariance" in drops:  # which is large, and from here on only gives the gains
         drops = {"h": drops["h"], "gain": all_gains}
     return drops | {name: np.array([getattr(each, name) for each in found]) for name in ("mean", "variance")}

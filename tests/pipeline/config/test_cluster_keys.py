@@ -29,7 +29,7 @@ def draw(rng, form):
 def posed(case):
     span = Span(0, case.samples)
     source = importlib.import_module(keys.generating_module(case.channels))
-    datasets = source.datasets(case.channels, span, lambda _: None)
+    datasets = source.datasets(case.channels, span)
     storage.write_chunk(span.file_in(case.channels_folder), "channels", case.channels, datasets, {})
     return list(samples(case.recipe, case.channels, span))
 

@@ -1,1 +1,0 @@
-"""Compilation during a run: on all its cores, no kernel twice, and with one notice."""
