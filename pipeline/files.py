@@ -14,6 +14,7 @@ class PipelineError(Exception):
 
 
 def write_atomically(path: Path, content: bytes | str, durable: bool = True) -> None:
+    """Write a file whole or not at all. If it is `durable`, it also survives a power cut."""
     try:
         write_whole(path, content.encode() if isinstance(content, str) else content, durable)
     except OSError as error:
@@ -24,7 +25,7 @@ def write_atomically(path: Path, content: bytes | str, durable: bool = True) -> 
 
 
 def _with_text_keys(content: Any) -> Any:
-    """JSON would turn a key such as 5 into "5", so a mapping with such keys is kept as pairs."""
+    """Prepare content for JSON, which would turn a key such as 5 into "5". A mapping with such keys becomes pairs."""
     if isinstance(content, list | tuple):
         return [_with_text_keys(item) for item in content]
     if not isinstance(content, dict):
@@ -43,7 +44,7 @@ def write_json(path: Path, content: Any) -> None:
 
 
 def update_json(path: Path, content: Any) -> None:
-    """For notes that every run checks and can write again. One that is right already keeps its date."""
+    """Write a note that every run can write again. If it is right already, it keeps its date."""
     text = to_json(content).encode()
     if not path.exists() or path.read_bytes() != text:
         write_atomically(path, text, durable=False)

@@ -20,7 +20,8 @@ from pipeline.cache import inputs
 
 _NOT_OWN = (Path(sysconfig.get_path("stdlib")), Path(cfsea.__file__).parent, Path(__file__).parent)
 _INSTALLED = {"site-packages", "dist-packages", ".cache"}
-_executed: dict[Path, None] = {}
+_LONGEST_MESSAGE = 300  # characters, since it is stored with each sample that failed
+_executed: dict[Path, None] = {}  # an ordered set
 
 
 def locate(reference: object) -> tuple[Path, str]:
@@ -38,14 +39,17 @@ def describe_failure(error: BaseException) -> str:
     """The exception, and the last line of the user's own code that it passed through."""
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if _is_own(Path(frame.filename).absolute())]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}{place}"
+    message = " ".join(str(error).split())[:_LONGEST_MESSAGE]
+    return f"{type(error).__name__}: {message}{place}"
 
 
 def _is_own(path: Path) -> bool:
-    return not (_INSTALLED & set(path.parts) or any(map(path.is_relative_to, _NOT_OWN))) and path.exists()
+    """Whether a file is the user's, and not Python's, ours or an installed package's."""
+    is_installed = not _INSTALLED.isdisjoint(path.parts) or any(path.is_relative_to(folder) for folder in _NOT_OWN)
+    return not is_installed and path.exists()
 
 
-def _note(file: str) -> None:
+def _record(file: str) -> None:
     """Hash a file as it runs, so that a later edit is not taken for what ran. Names stay valid if the folder moves."""
     path = Path(file).absolute()
     if _is_own(path):
@@ -56,13 +60,13 @@ def _note(file: str) -> None:
 
 @functools.cache
 def _watch_imports() -> None:
-    """Unlike sys.modules, this also sees a file that is run by its path."""
+    """Record each file that runs from now on. Unlike sys.modules, this also sees one that is run by its path."""
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "exec" and isinstance(arguments[0], CodeType):
-            _note(arguments[0].co_filename)
+            _record(arguments[0].co_filename)
         elif event == "import" and arguments[1]:  # an extension module
-            _note(arguments[1])
+            _record(arguments[1])
 
     sys.addaudithook(hook)
 
@@ -82,6 +86,7 @@ def _module_name(path: Path) -> str:
 
 
 def _import(path: Path) -> ModuleType:
+    """Run a user's file as a module, and record which of their files run with it."""
     # Python tells bytecode from its source by size and whole seconds, so a quick edit could run the old code.
     sys.dont_write_bytecode = True
     os.environ["PYTHONDONTWRITEBYTECODE"] = "1"  # for the workers that the user's code starts
@@ -99,38 +104,46 @@ def _import(path: Path) -> ModuleType:
     return module
 
 
+def _is_own_module(module: ModuleType) -> bool:
+    attributes = getattr(module, "__dict__", {})  # asking the module itself could start a lazy import
+    places = [attributes["__file__"]] if attributes.get("__file__") else attributes.get("__path__", ())
+    try:
+        return any(_is_own(Path(place).absolute()) for place in places)
+    except (KeyError, TypeError):  # a namespace package's path needs its parent, which may be gone
+        return True
+
+
 @contextmanager
 def _leaving_no_trace() -> Iterator[None]:
-    """So that each of several functions imports its own helpers."""
-    search_path, known = list(sys.path), set(sys.modules)
+    """Forget the user's modules afterwards, so that each of several functions imports its own helpers."""
+    search_path = list(sys.path)
+    known = set(sys.modules)
     try:
         yield
     finally:
         for name in set(sys.modules) - known:
-            attributes = getattr(sys.modules[name], "__dict__", {})
-            places = [attributes["__file__"]] if attributes.get("__file__") else attributes.get("__path__", ())
-            with suppress(KeyError, TypeError):  # a namespace package's path needs its parent, which may be gone
-                if not any(_is_own(Path(place).absolute()) for place in places):
-                    continue
-            del sys.modules[name]
+            if _is_own_module(sys.modules[name]):
+                del sys.modules[name]
         sys.path[:] = search_path
 
 
 @functools.cache
-def _import_apart(path: Path) -> tuple[ModuleType, list[Path]]:
+def _import_isolated(path: Path) -> tuple[ModuleType, list[Path]]:
+    """Import a user's file once for the planner. Return the module, and their files that ran."""
     with _leaving_no_trace():
         return _import(path), executed_files()
 
 
 @contextmanager
-def apart(reference: object) -> Iterator[Callable[..., Any]]:
-    """For the planner, to call it."""
+def isolated(reference: object) -> Iterator[Callable[..., Any]]:
+    """Yield the function that `reference` names, and forget its modules afterwards."""
     with _leaving_no_trace():
         yield load(reference)
 
 
 def forget() -> None:
-    _import_apart.cache_clear()
+    """Import the user's files anew, from here on."""
+    _import_isolated.cache_clear()
 
 
 def _function(module: ModuleType, path: Path, name: str) -> Callable[..., Any]:
@@ -147,11 +160,12 @@ def load(reference: object) -> Callable[..., Any]:
 
 
 def signature(reference: object) -> inspect.Signature:
+    """The signature of the function that `reference` names."""
     path, name = locate(reference)
-    return inspect.signature(_function(_import_apart(path.resolve())[0], path, name))
+    return inspect.signature(_function(_import_isolated(path.resolve())[0], path, name))
 
 
 def imported_files(reference: object) -> list[Path]:
     """The function's file, and those of the user's that importing it runs."""
     path, _ = locate(reference)
-    return list(dict.fromkeys([path, *_import_apart(path.resolve())[1]]))
+    return list(dict.fromkeys([path, *_import_isolated(path.resolve())[1]]))

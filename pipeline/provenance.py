@@ -26,6 +26,7 @@ def processor() -> str:
 
 
 def _git(folder: Path, *arguments: str) -> str:
+    """What a git command prints, or nothing if it fails."""
     try:
         return subprocess.run(
             ["git", *arguments], cwd=folder, capture_output=True, text=True, check=True
@@ -36,7 +37,10 @@ def _git(folder: Path, *arguments: str) -> str:
 
 def git_state() -> dict[str, str]:
     """The commit of the working folder, or else of a cfsea checkout. Empty if there is neither."""
-    for folder in (Path.cwd(), *([WORKFLOW] if (WORKFLOW / ".git").exists() else [])):
+    folders = [Path.cwd()]
+    if (WORKFLOW / ".git").exists():
+        folders.append(WORKFLOW)
+    for folder in folders:
         if commit := _git(folder, "rev-parse", "HEAD"):
             changed = _git(folder, "status", "--porcelain", "--untracked-files=no")
             return {"commit": commit, "uncommitted_changes": str(bool(changed)).lower()}

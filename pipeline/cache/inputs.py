@@ -8,6 +8,7 @@ from pathlib import Path
 from pipeline.files import PipelineError
 
 Stamps = dict[str, list[int]]
+"""The size and dates of each file, by its path."""
 
 
 def file_digest(path: Path) -> str:
@@ -25,7 +26,9 @@ def _stamp(path: Path) -> list[int]:
 
 @functools.cache
 def _first_look(path: Path) -> tuple[list[int], str]:
-    return _stamp(path), file_digest(path) if path.is_file() else ""
+    """A file's stamp and hash. The stamp is taken first, so that an edit during the hashing shows."""
+    stamp = _stamp(path)
+    return stamp, file_digest(path) if path.is_file() else ""
 
 
 def content(path: Path) -> str:
@@ -34,10 +37,12 @@ def content(path: Path) -> str:
 
 
 def stamps(paths: Iterable[Path]) -> Stamps:
+    """The stamps of these files as this run first saw them."""
     return {str(path): _first_look(path)[0] for path in paths}
 
 
 def forget() -> None:
+    """Look at the files anew, from here on."""
     _first_look.cache_clear()
 
 

@@ -12,6 +12,8 @@ from pipeline.layout import STATE
 
 
 class Measured(NamedTuple):
+    """The values of one measure, for each sample of a case."""
+
     values: list[float]
     """NaN for a sample without a beamformer, and where the measure failed."""
     errors: list[str]
@@ -25,7 +27,7 @@ def path_of(case: Case, name: str) -> Path:
 
 
 def _chunk_dates(case: Case) -> list[int]:
-    """A chunk that was solved again has other runtimes, and with a time limit other beamformers."""
+    """When the case's chunks were written. One that was solved again has other runtimes, and perhaps other beams."""
     return [path.stat().st_mtime_ns for path, _ in parts(case.folder, 0, case.samples)]
 
 
@@ -38,6 +40,7 @@ def load(case: Case, name: str) -> Measured:
 
 
 def if_current(case: Case, name: str) -> Measured | None:
+    """Return the saved values, unless there are none, or the user's files or the solutions have changed since."""
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         saved: dict[str, Any] = read_json(path_of(case, name))
         measured = Measured(*saved["measured"])

@@ -19,16 +19,18 @@ from cfsea.stored.spans import Span, spans_in
 from pipeline.files import PipelineError, to_json, write_atomically
 
 _IMPORTS = "late_imports"
+_BLOCK_BYTES = 2**19  # fits into the 1 MB that HDF5 caches of a dataset
 _READ_ERRORS = (OSError, KeyError, RuntimeError, ValueError, TypeError)
 
 
 class DamagedChunk(PipelineError):
-    pass
+    """A chunk could not be read, and was set aside."""
 
 
 def write_chunk(
     path: Path, kind: str, recipe: Mapping[str, Any], datasets: Mapping[str, np.ndarray], imports: Mapping[str, str]
 ) -> None:
+    """Write a chunk of this `kind`. `imports` has the hashes of the files that a user's function imported late."""
     if imports:
         datasets = {**datasets, _IMPORTS: as_text([to_json(imports)])}
     # Built in memory, because the HDF5 library can crash when a write fails.
@@ -48,15 +50,16 @@ def write_chunk(
 
 
 def _filters(data: np.ndarray) -> dict[str, Any]:
-    """Checksums on blocks of whole samples, and compression for text."""
+    """The options of a dataset: checksums on blocks of whole samples, and compression for text."""
     if not data.size:
         return {}
-    rows = min(len(data), max(1, 2**19 // data[:1].nbytes))
+    rows = min(len(data), max(1, _BLOCK_BYTES // data[:1].nbytes))
     text = data.dtype.kind == "S"
     return {"fletcher32": True, "chunks": (rows, *data.shape[1:]), "compression": "gzip" if text else None}
 
 
 def as_text(values: list[str]) -> np.ndarray:
+    """A dataset of UTF-8 strings. They have a fixed length, since only such data can have checksums."""
     encoded = np.array([value.encode(errors="replace") for value in values])
     return encoded.astype(h5py.string_dtype("utf-8", max(encoded.itemsize, 1)))
 
@@ -67,7 +70,7 @@ def _read_whole(_: str, item: Any) -> None:
 
 
 def _is_damaged(path: Path) -> bool:
-    """Judge by a copy in memory, so that a fault of the file system is not taken for one of the file."""
+    """Whether a chunk is damaged. A copy in memory is judged, so that a fault of the file system does not count."""
     try:
         image = io.BytesIO(path.read_bytes())
     except OSError:
@@ -110,4 +113,5 @@ def late_imports(folder: Path) -> set[tuple[str, str]]:
 
 
 def read(folder: Path, names: list[str], start: int, stop: int) -> dict[str, np.ndarray]:
+    """Read these datasets for the samples from `start` up to `stop`, whichever chunks hold them."""
     return chunks.read(folder, names, start, stop, open_chunk)

@@ -1,6 +1,7 @@
 """The top-level keys of a configuration. Hydra refuses any other by this schema, and the values are checked here."""
 
 import re
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
@@ -12,8 +13,10 @@ from cfsea.errors import unknown
 
 SCHEMA = "cfsea_schema"
 CASE_GROUPS = ("network", "csi", "problem", "solver")
-MAX_CASES = 10_000
-MAX_SAMPLES = 9_999_999
+MAX_CASES = 10_000  # planning more would take many minutes
+MAX_SAMPLES = 9_999_999  # a chunk's name has seven digits
+_MAX_SEED = 2**63 - 1
+_MAX_NAME_BYTES = 150  # file systems allow 255, and suffixes are added
 
 
 def key_names(schema: Any) -> list[str]:
@@ -26,16 +29,19 @@ def is_axis(key: str) -> bool:
 
 
 def folder_name(key: str, value: Any) -> str:
-    """Any text will do that names one ordinary folder or file."""
+    """Return the value as text, if that names one ordinary folder or file."""
     text = str(value)
-    if not text.strip() or text[0] == "." or re.search(r"[/\\\x00-\x1f]", text) or len(text.encode()) > 150:
+    has_bad_character = text.startswith(".") or re.search(r"[/\\\x00-\x1f]", text)
+    if not text.strip() or has_bad_character or len(text.encode()) > _MAX_NAME_BYTES:
         raise InputError(
-            f"{key} must be a file name of 1 to 150 bytes, without a slash or a leading dot, not {text!r}."
+            f"{key} must be a file name of 1 to {_MAX_NAME_BYTES} bytes, without a slash or a leading dot, "
+            f"not {text!r}."
         )
     return text
 
 
 def check_keys(where: str, given: Any, valid: list[str], hint: Callable[[str], str | None] = lambda _: None) -> None:
+    """Refuse anything but a mapping with `valid` keys. `where` is their prefix, and `hint` explains a wrong one."""
     if not isinstance(given, dict):
         raise InputError(f"{where.rstrip('.')} must be a mapping of keys to values, not {given!r}.")
     for key in given:
@@ -51,7 +57,7 @@ def as_list(key: str, value: Any) -> list[Any]:
 
 @dataclass
 class Experiment:
-    """The types are left to the library's checks, whose messages say what is wanted."""
+    """The top-level keys. Their types are left to the library's checks, whose messages say what is wanted."""
 
     name: Any = MISSING
     samples: Any = MISSING
@@ -74,9 +80,11 @@ class Experiment:
     @classmethod
     def checked(cls, config: dict[str, Any], solvers: list[str]) -> "Experiment":
         experiment = cls(**config)
-        for key, least, most in (("samples", 1, MAX_SAMPLES), ("chunk_size", 1, 10**18), ("seed", 0, 2**63 - 1)):
-            if config[key] is not None or key == "seed":
-                setattr(experiment, key, checks.integer(key, config[key], least, most))
+        if experiment.samples is not None:
+            experiment.samples = checks.integer("samples", experiment.samples, 1, MAX_SAMPLES)
+        if experiment.chunk_size is not None:
+            experiment.chunk_size = checks.integer("chunk_size", experiment.chunk_size, 1, sys.maxsize)
+        experiment.seed = checks.integer("seed", experiment.seed, 0, _MAX_SEED)
         for key in ("tracking", "claims"):
             checks.flag(key, config[key])
         check_keys("solver_samples.", experiment.solver_samples, solvers)

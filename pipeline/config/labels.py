@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import json
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
@@ -11,9 +10,10 @@ from typing import Any
 from cfsea.problems import PROBLEMS
 from pipeline.config.figures.fit import names_of
 from pipeline.config.figures.spec import FigureSpec
-from pipeline.config.plan import Case
+from pipeline.config.plan import Case, as_scalar
 from pipeline.config.reading import source
 
+# The keys that make a solver the one that its file is named after.
 _DEFINING = ("method", "relaxation", "backend")
 
 
@@ -24,51 +24,62 @@ def _shipped_solvers() -> dict[str, dict[str, Any]]:
 
 
 def _describes(file: dict[str, Any], config: dict[str, Any]) -> bool:
+    """Whether a solver's file describes what this configuration runs."""
     return all(config.get(key) == file[key] for key in _DEFINING if key in file)
 
 
 def problem_name(option: str, kind: str) -> str:
+    """A user's own file keeps its name. A shipped one is named after its `kind`, which an override may change."""
     return kind if option in PROBLEMS else option
 
 
 def solver_name_and_label(option: str, own_file: dict[str, Any], config: dict[str, Any]) -> tuple[str, str]:
-    """An override such as solver.method=lowrank makes it another solver than its file is named after."""
+    """Name the solver that really runs. An override such as solver.method=lowrank makes it another than its file's."""
     shipped = _shipped_solvers()
-    file, name, label = shipped.get(option, own_file), option, config.get("label")
+    file = shipped.get(option, own_file)
+    name = option
+    label = config.get("label")
     if not _describes(file, config) and "function" not in config:
-        fitting = [other for other in shipped if _describes(shipped[other], config)]
         name = config.get("method") or f"bound_{config.get('relaxation')}"
-        name = name if name in shipped or not fitting else fitting[0]
-        label = shipped.get(name, {}).get("label") if label in (None, file.get("label")) else label
+        if name not in shipped:
+            name = next((other for other in shipped if _describes(shipped[other], config)), name)
+        if label in (None, file.get("label")):
+            label = shipped.get(name, {}).get("label")
     return name, name if label in (None, "") else str(label)
 
 
-def _flat(solver: dict[str, Any]) -> dict[str, Any]:
+def _solver_settings(case: Case) -> dict[str, Any]:
+    """The keys of a case's solver, with those of a user's function among them."""
+    solver = case.recipe["solver"]
     return {key: value for key, value in solver.items() if key != "settings"} | solver.get("settings", {})
 
 
 def _differing_keys(settings: Iterable[dict[str, Any]]) -> set[str]:
+    """The keys that have several values among the mappings that have them."""
     first: dict[str, Any] = {}
-    return {key for entry in settings for key, value in entry.items() if first.setdefault(key, value) != value}
+    differing = set()
+    for entry in settings:
+        for key, value in entry.items():
+            if first.setdefault(key, value) != value:
+                differing.add(key)
+    return differing
 
 
 def _differing_in(group: str, cases: list[Case]) -> set[str]:
-    """A key that only some cases give in dB differs too. Perfect knowledge has no keys to differ in."""
-    in_decibels = [set(case.decibels[group]) for case in cases if group != "csi" or case.design != "perfect"]
-    mixed = {key for keys in in_decibels for key in keys if not all(key in others for others in in_decibels)}
+    """The keys of `problem` or `csi` in which these cases differ. One that only some give in dB differs too."""
+    with_keys = [case for case in cases if group != "csi" or case.design != "perfect"]
+    in_decibels = {key for case in with_keys for key in case.decibels[group]}
+    mixed = {key for key in in_decibels if any(key not in case.decibels[group] for case in with_keys)}
     return _differing_keys(case.shown(group) for case in cases) | mixed
 
 
-def _shown(settings: dict[str, Any], keys: set[str], prefix: str = "") -> dict[str, Any]:
-    return {
-        prefix + key: value if not isinstance(value, list | tuple | dict) else json.dumps(value)
-        for key, value in settings.items()
-        if key in keys
-    }
+def _chosen(settings: dict[str, Any], keys: set[str], prefix: str = "") -> dict[str, Any]:
+    """The settings with these keys, under their dotted names."""
+    return {prefix + key: as_scalar(value) for key, value in settings.items() if key in keys}
 
 
 def _with_distinct_labels(cases: list[Case]) -> list[Case]:
-    """Two solvers under one label would read as one."""
+    """Add the solver's name to a label that two solvers share, since they would read as one."""
     solvers = defaultdict(set)
     for case in cases:
         solvers[case.label].add(case.solver)
@@ -78,9 +89,19 @@ def _with_distinct_labels(cases: list[Case]) -> list[Case]:
     ]
 
 
+def _is_noise_swept(cases: list[Case]) -> bool:
+    """Whether some cases of one network differ in their noise."""
+    noises = defaultdict(set)
+    for case in cases:
+        network = str([case.channels["seed"], case.channels["network"]])
+        noises[network].add(str(case.recipe["problem"]["noise_power"]))
+    return any(len(found) > 1 for found in noises.values())
+
+
 def labelled(cases: list[Case]) -> list[Case]:
+    """Return the cases with the keys that set each apart: `varied`, and `tuned` for those of its solver."""
+    has_several_networks = len({case.network for case in cases}) > 1
     network_keys = _differing_keys(case.channels["network"] for case in cases) - {"content"}
-    several_networks = len({case.network for case in cases}) > 1
     csi_keys = _differing_in("csi", cases)
     seed_keys = _differing_keys({"seed": case.channels["seed"]} for case in cases)
     problem_keys = {
@@ -88,25 +109,25 @@ def labelled(cases: list[Case]) -> list[Case]:
         for name in {case.problem for case in cases}
     }
     solver_keys = {
-        name: _differing_keys(_flat(case.recipe["solver"]) for case in cases if case.solver == name)
+        name: _differing_keys(_solver_settings(case) for case in cases if case.solver == name)
         for name in {case.solver for case in cases}
     }
-    noises = {(str(case.channels | {"statistics": None}), str(case.recipe["problem"]["noise_power"])) for case in cases}
-    noise_swept = len(noises) > len({entry[0] for entry in noises})
-    standard_labels = {file["label"] for file in _shipped_solvers().values()}
+    is_noise_swept = _is_noise_swept(cases)
+    shipped_labels = {file["label"] for file in _shipped_solvers().values()}
     named = []
     for case in _with_distinct_labels(cases):
-        varied = {"network": case.network} if several_networks else {}
-        varied |= _shown(case.channels["network"], network_keys, "network.")
-        varied |= _shown(case.shown("csi"), csi_keys, "csi.")
-        varied |= _shown(case.shown("problem"), problem_keys[case.problem], "problem.")
-        varied |= _shown(case.channels, seed_keys)
-        if {"network", "network.noise_power", "network.noise_power_dbm"} & varied.keys() and not noise_swept:
-            varied.pop("problem.noise_power", None)
-        settings = _shown(_flat(case.recipe["solver"]), solver_keys[case.solver])
-        refined = case.recipe["solver"].get("refine") and "refine" not in settings and case.label in standard_labels
-        label = f"{case.label}, refined" if refined else case.label
-        named.append(replace(case, varied=varied, tuned=settings, solver_label=label))
+        varied = {"network": case.network} if has_several_networks else {}
+        varied |= _chosen(case.channels["network"], network_keys, "network.")
+        varied |= _chosen(case.shown("csi"), csi_keys, "csi.")
+        varied |= _chosen(case.shown("problem"), problem_keys[case.problem], "problem.")
+        varied |= _chosen(case.channels, seed_keys)
+        if {"network", "network.noise_power", "network.noise_power_dbm"} & varied.keys() and not is_noise_swept:
+            varied.pop("problem.noise_power", None)  # it only follows the network's
+        tuned = _chosen(_solver_settings(case), solver_keys[case.solver])
+        label = case.label
+        if case.recipe["solver"].get("refine") and "refine" not in tuned and label in shipped_labels:
+            label += ", refined"
+        named.append(replace(case, varied=varied, tuned=tuned, solver_label=label))
     return named
 
 
@@ -124,16 +145,22 @@ def _label_in(spec: FigureSpec, key: str, case: Case, members: list[Case]) -> st
 
 
 def as_in_figures(cases: list[Case], figures: list[FigureSpec]) -> list[Case]:
-    """A curve that the figures rename has that name in the tables and the verdict too, where they agree on one."""
-    found: dict[tuple[str, Any], set[str]] = defaultdict(set)
+    """Return the cases with the names that the figures give their curves, for the tables and the verdict.
+
+    A name counts if all figures agree on it, and no other curve has it.
+    """
+    names: dict[tuple[str, Any], set[str]] = defaultdict(set)  # by key and value
     for spec in figures:
+        if not spec.labels:
+            continue
         members = [cases[index] for index in spec.cases]
-        for key, case in itertools.product(spec.curves if spec.labels else [], members):
+        for key, case in itertools.product(spec.curves, members):
             if label := _label_in(spec, key, case, members):
-                found[key, case.value(key)].add(label)
-    agreed = {curve: names.pop() for curve, names in found.items() if len(names) == 1}
+                names[key, case.value(key)].add(label)
+    agreed = {curve: found.pop() for curve, found in names.items() if len(found) == 1}
+    not_renamed = {case.label for case in cases if ("solver", case.series) not in agreed}
     uses = Counter((key, label) for (key, _), label in agreed.items())
-    uses.update(("solver", label) for label in {case.label for case in cases if ("solver", case.series) not in agreed})
+    uses.update(("solver", label) for label in not_renamed)
     distinct = {(key, value): label for (key, value), label in agreed.items() if uses[key, label] == 1}
     return [
         replace(case, renamed={key: label for (key, value), label in distinct.items() if case.value(key) == value})

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Hashable
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,11 @@ from pipeline.layout import CHANNELS, RESULTS, SOLUTIONS, STATE
 from pipeline.needs import needs_of
 
 _PREFERRED_REFERENCES = ("lowrank", "sea_admm")
+
+
+def as_scalar(value: Any) -> Any:
+    """A setting in a form that can be hashed and put in a table's cell: lists and mappings become JSON."""
+    return json.dumps(value) if isinstance(value, list | tuple | dict) else value
 
 
 @dataclass(frozen=True)
@@ -67,6 +72,7 @@ class Case:
 
     @property
     def kind(self) -> str:
+        """The objective: a key of `PROBLEMS`. `problem` is the name of its file, which may be a user's own."""
         return self.recipe["problem"]["kind"]
 
     @property
@@ -99,18 +105,21 @@ class Case:
 
     @cached_property
     def scenario(self) -> str:
-        """Equal for the cases that solve the same problems."""
+        """A hash that is equal for the cases that solve the same problems."""
         return keys.digest([self.channels, self.recipe["csi"], self.recipe["problem"], self.problem])
 
     def variant_without(self, keys: Collection[str | None] = ()) -> str:
+        """The `variant`, less the settings with these dotted keys."""
         return " ".join(f"{key}={value}" for key, value in self.tuned.items() if f"solver.{key}" not in keys)
 
     @property
     def variant(self) -> str:
+        """The settings that set it apart from other cases of its solver, such as "effort=4"."""
         return self.variant_without()
 
     @property
     def own_label(self) -> str:
+        """The solver's label with its variant, before any figure renames it."""
         return f"{self.solver_label} {self.variant}".strip()
 
     @property
@@ -120,7 +129,7 @@ class Case:
 
     @property
     def contender(self) -> str:
-        """Its name among the cases that it is paired with."""
+        """The case's name among those that it is paired with."""
         if self.compare == "solver":
             return self.label
         key = "csi" if self.design == "perfect" and self.compare.startswith("csi.") else self.compare
@@ -130,24 +139,25 @@ class Case:
         """Whether a value that a user wrote is this case's."""
         if key == "solver":
             return value in (self.solver, self.series)
-        return self.value(key) == (json.dumps(value) if isinstance(value, list | dict) else value)
+        return self.value(key) == as_scalar(value)
 
     @property
     def series(self) -> str:
+        """The solver's name with its variant, such as "lowrank effort=4"."""
         return f"{self.solver} {self.variant}".strip()
 
     @property
     def design(self) -> str:
-        """perfect, naive, aware or statistical"""
+        """What the solver assumes of the channels: perfect, naive, aware or statistical."""
         return self.recipe["csi"]["design"]
 
     @property
     def knowledge(self) -> str:
-        """perfect, estimated or statistical"""
+        """The kind of CSI: perfect, estimated or statistical."""
         return "estimated" if self.design in ("naive", "aware") else self.design
 
     def _as_given(self, group: str) -> dict[str, Any]:
-        """A number of pilots that only follows the groups is no setting of its own."""
+        """The linear settings of a group. A number of pilots that only follows the groups is no setting of its own."""
         settings = dict(self.recipe[group])
         if settings.pop("pilot_per_group", False):
             settings["pilots"] = words.PILOT_PER_GROUP
@@ -155,6 +165,7 @@ class Case:
 
     @property
     def data_share(self) -> float:
+        """The share of a coherence block that the pilots leave for data."""
         return data_share(self.recipe["csi"].get("pilots"), self.recipe["csi"].get("coherence"))
 
     def shown(self, group: str) -> dict[str, Any]:
@@ -168,10 +179,12 @@ class Case:
 
     @property
     def differences(self) -> list[str]:
+        """The `varied` keys with their values, such as "users=20"."""
         return [f"{key.rpartition('.')[2]}={value}" for key, value in self.varied.items()]
 
     @property
     def title(self) -> str:
+        """A name that no other case of the run has, such as "mmf users=20 lowrank"."""
         return " ".join([self.problem, *self.differences, self.series])
 
     def value(self, key: str) -> Any:
@@ -180,16 +193,25 @@ class Case:
             return self.varied[key]
         users, aps, antennas = self.shape
         count = group_count(self.recipe["problem"]["groups"])
-        known = {"solver": self.series, "problem": self.problem, "network": self.network, "problem.groups": count}
-        known |= {"total_antennas": aps * antennas, "group_size": users / count, "seed": self.channels["seed"]}
-        known |= {"network.users": users, "network.aps": aps, "network.antennas": antennas}
-        known |= {"csi": self.knowledge}
+        known = {
+            "seed": self.channels["seed"],
+            "network": self.network,
+            "network.users": users,
+            "network.aps": aps,
+            "network.antennas": antennas,
+            "csi": self.knowledge,
+            "problem": self.problem,
+            "problem.groups": count,
+            "solver": self.series,
+            "total_antennas": aps * antennas,
+            "group_size": users / count,
+        }
         if key in known:
             return known[key]
         group, _, name = key.partition(".")
         settings = self.settings.get(group, {})
-        value = (settings | settings.get("settings", {})).get(name)
-        return json.dumps(value) if isinstance(value, list | tuple | dict) else value
+        of_own_function = settings.get("settings", {})
+        return as_scalar((settings | of_own_function).get(name))
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -213,7 +235,7 @@ def _keys_apart_from(compared: str, cases: list[Case]) -> list[str]:
 
 
 def contests(cases: list[Case]) -> list[list[int]]:
-    """The indices of the cases that differ in the compared key alone."""
+    """Group the cases that differ in the compared key alone. Return the indices of each group."""
     others = {
         key: _keys_apart_from(key, [case for case in cases if case.compare == key])
         for key in {case.compare for case in cases} - {"solver"}
@@ -230,11 +252,14 @@ def contests(cases: list[Case]) -> list[list[int]]:
 
 
 def has_pairs(cases: list[Case]) -> bool:
+    """Whether any two of these cases are compared with each other."""
     return len(contests(cases)) < len(cases)
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The cases and figures of one run."""
+
     name: str
     overrides: list[str]
     config: dict[str, Any]
@@ -255,14 +280,14 @@ class Plan:
 
     @cached_property
     def results_key(self) -> str:
-        """Equal for runs with the same name, the same settings and the same numbers."""
+        """A hash that is equal for runs with the same name, the same settings and the same numbers."""
         return keys.digest(
             [self.name, sorted((case.title, case.key, keys.digest(case.settings)) for case in self.cases)]
         )
 
     @cached_property
     def key(self) -> str:
-        """Equal for runs that also report those numbers in the same way."""
+        """A hash that is equal for runs with the same `results_key` that also report it in the same way."""
         config = {key: value for key, value in self.config.items() if key not in ("chunk_size", "tracking")}
         labels = [(case.title, case.label, case.compare, case.contender, case.reference) for case in self.cases]
         figures = [asdict(figure) for figure in self.figures]
@@ -283,15 +308,16 @@ class Plan:
         return {index: contest for contest in self.contests for index in contest}
 
     def reference(self, index: int) -> int:
-        """The case that this one is paired with, which may be itself."""
-        contest, key = self._contest_of[index], self.cases[index].compare
-        wanted = [self.cases[peer].reference for peer in (index, *contest)]
-        wanted += [self.config["reference"], *_PREFERRED_REFERENCES]
-        for value in wanted:
-            for peer in contest:
+        """The index of the case that this one is paired with, which may be itself."""
+        peers = self._contest_of[index]
+        key = self.cases[index].compare
+        preferences = [self.cases[peer].reference for peer in (index, *peers)]
+        preferences += [self.config["reference"], *_PREFERRED_REFERENCES]
+        for value in preferences:
+            for peer in peers:
                 if value is not None and self.cases[peer].has(key, value):
                     return peer
-        return contest[0]
+        return peers[0]
 
     @property
     def table_names(self) -> list[str]:
@@ -303,14 +329,11 @@ class Plan:
         return names
 
     def save(self) -> None:
-        content = vars(self) | {
-            "cases": [{entry.name: getattr(case, entry.name) for entry in fields(case)} for case in self.cases],
-            "figures": [asdict(figure) for figure in self.figures],
-        }
-        write_json(STATE / f"{self.key}.plan", {entry.name: content[entry.name] for entry in fields(self)})
+        write_json(STATE / f"{self.key}.plan", asdict(self))
 
     @classmethod
     def load(cls, key: str) -> "Plan":
         saved = read_json(STATE / f"{key}.plan")
-        cases, figures = [Case(**case) for case in saved["cases"]], [FigureSpec(**spec) for spec in saved["figures"]]
+        cases = [Case(**case) for case in saved["cases"]]
+        figures = [FigureSpec(**spec) for spec in saved["figures"]]
         return cls(**saved | {"cases": cases, "figures": figures})

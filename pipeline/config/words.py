@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 
 class Words(NamedTuple):
+    """How a key is written for a reader."""
+
     name: str
     unit: str = ""
 
@@ -70,7 +72,7 @@ def null(key: str) -> str:
 
 
 def words(key: str) -> Words:
-    """A key without an entry, such as a setting of a user's function, is read from its name."""
+    """The name and unit of a key. One without an entry, such as a setting of a user's function, is read from itself."""
     if key in _WORDS:
         return _WORDS[key]
     name = key.rpartition(".")[2]
@@ -81,14 +83,14 @@ def words(key: str) -> Words:
 
 
 def heading(key: str) -> str:
-    """Such as "Pilot power (W)"."""
+    """A key as the heading of a column or an axis, such as "Pilot power (W)"."""
     name, unit = words(key)
     name = name[:1].upper() + name[1:]
     return f"{name} ({unit})" if unit else name
 
 
 def setting(key: str, value: Any) -> str:
-    """Such as "pilot power = 0.1 W", or "Aware design"."""
+    """A key with its value, such as "pilot power = 0.1 W" or "Aware design"."""
     if value in _VALUES.get(key, {}):
         return _VALUES[key][value]
     if key in ("network", "problem", "solver"):

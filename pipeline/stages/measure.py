@@ -22,20 +22,25 @@ from pipeline.layout import RESULTS
 
 
 def _as_number(value: Any) -> tuple[float, str]:
-    """The number, or NaN and what is wrong with it. True and False count as 1 and 0."""
+    """Return a measure's result as a number, or NaN and what is wrong with it. True and False count as 1 and 0."""
     array = np.asarray(float(value) if isinstance(value, numbers.Real) else value)
     if array.size > 1:
-        return math.nan, f"It returned {array.size} values, but must return one number"
-    if array.dtype.kind == "c":
-        return math.nan, "It returned a complex number. Return its .real or its abs()"
-    if array.size and array.dtype.kind in "biuf" and np.isfinite(array).all() and not np.ma.is_masked(value):
+        wrong = f"{array.size} values"
+    elif array.dtype.kind == "c":
+        wrong = "a complex number"
+    elif np.ma.is_masked(value):
+        wrong = "a masked value"
+    elif not array.size or array.dtype.kind not in "biuf":
+        wrong = " ".join(reprlib.repr(value).split())
+    elif not np.isfinite(array).all():
+        wrong = str(array.item())
+    else:
         return float(array.item()), ""
-    shown = str(array.item()) if array.size and array.dtype.kind == "f" else " ".join(reprlib.repr(value).split())
-    return math.nan, f"It returned {'a masked value' if np.ma.is_masked(value) else shown}, which is no finite number"
+    return math.nan, f"It returned {wrong}, but must return one finite real number"
 
 
 def _measure(function: Callable[..., Any], settings: Any, problem: Problem, solution: Solution) -> tuple[float, str]:
-    """A fault in a user's function costs one value, and no result."""
+    """Measure one sample, as `_as_number` returns it. A fault in a user's function costs one value, and no result."""
     if solution.status in UNSOLVED:
         return math.nan, ""
     try:
@@ -47,6 +52,7 @@ def _measure(function: Callable[..., Any], settings: Any, problem: Problem, solu
 
 
 def _compute(function: Callable[..., Any], case: Case, recipe: dict[str, Any]) -> Measured:
+    """Measure every sample of a case."""
     files = {name: inputs.content(Path(name)) for name in recipe["depends_on"]}
     solved = StoredCase(RESULTS, case.key, case.samples, storage.open_chunk).solved()
     values, errors = zip(*(_measure(function, recipe["settings"], *pair) for pair in solved), strict=True)
@@ -57,15 +63,16 @@ def _compute(function: Callable[..., Any], case: Case, recipe: dict[str, Any]) -
 
 
 def _fill_in(name: str, cases: list[Case]) -> None:
+    """Compute and save a measure for the cases that have no current values of it."""
     missing = [case for case in cases if measured.if_current(case, name) is None]
     if missing:
-        with own_code.apart(missing[0].metrics[name]["function"]) as function:
+        with own_code.isolated(missing[0].metrics[name]["function"]) as function:
             for case in missing:
                 measured.save(case, name, _compute(function, case, case.metrics[name]))
 
 
 def run(output: Path) -> None:
-    """The receipt lists the user's files too, so that it goes stale when one of them is edited."""
+    """Bring all measures up to date. The receipt lists the user's files too, so that an edit makes it stale."""
     plan = Plan.load(output.stem)
     listed: set[Path] = set()
     for name in plan.metrics:

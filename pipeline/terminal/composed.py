@@ -8,17 +8,21 @@ from pipeline.config.planner import Planner
 
 
 def _common(configs: list[dict[Any, Any]]) -> dict[Any, Any]:
+    """The settings that all of these nested mappings share."""
     common = {}
     for key, value in configs[0].items():
-        values = [config[key] for config in configs if key in config]
-        if len(values) == len(configs) and all(other == value for other in values):
+        if any(key not in config for config in configs):
+            continue
+        values = [config[key] for config in configs]
+        if all(other == value for other in values):
             common[key] = value
-        elif len(values) == len(configs) and all(isinstance(other, dict) for other in values):
+        elif all(isinstance(other, dict) for other in values):
             common[key] = _common(values)
     return common
 
 
 def _rest(config: dict[Any, Any], common: dict[Any, Any]) -> dict[Any, Any]:
+    """The settings of `config` that are not in `common`."""
     return {
         key: _rest(value, common[key]) if key in common else value
         for key, value in config.items()
@@ -27,7 +31,7 @@ def _rest(config: dict[Any, Any], common: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def composed_yaml(arguments: list[str]) -> str:
-    """What all cases share, then under `cases` what each one adds."""
+    """Return the configuration as YAML: what all cases share, then under `cases` what each one adds."""
     planner = Planner(arguments)
     plan = planner.plan
     configs = [

@@ -18,15 +18,21 @@ from pipeline.config.reading.composer import Composer, composing
 from pipeline.layout import USER_CONF, WORKFLOW
 
 _TOPICS = {"experiments": "experiment", "solvers": "solver", "problems": "problem", "networks": "network", "csi": "csi"}
-_LONGEST_DEFAULT = 24
+_LONGEST_DEFAULT = 24  # characters, to leave room for the key's meaning
+# These name what a file is, so they have no default to show.
+_BY_FILE = ("label", "chunk_size", "method", "kind", "function", "relaxation")
+# The options that take a key are named, unless there are this many and only a few others.
+_MANY = 3
 
 
 def columns(rows: Sequence[tuple[str, ...]]) -> str:
+    """Lay out rows of text as a table."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def _options(group: str) -> str:
+    """The table of a group's options, each with its file's opening comment."""
     rows = [(f"{group}=", "")]
     for name in source.options(group):
         own = name in source.options(group, USER_CONF) and USER_CONF.resolve() != source.SHIPPED
@@ -36,7 +42,7 @@ def _options(group: str) -> str:
 
 
 def _defaults(group: str, config: dict[str, Any]) -> dict[str, Any]:
-    """Of each key that this network, CSI, problem or solver takes."""
+    """The default of each key that this network, CSI, problem or solver takes."""
     known: dict[str, Any] = {"budget": "ap", "grouping": "alternate", "skip_blocked_users": False, "refine": False}
     if "function" in config:
         parameters = own_code.signature(config["function"]).parameters.values()
@@ -53,9 +59,11 @@ def _shown(value: Any) -> str:
     return text if len(text) <= _LONGEST_DEFAULT else text[: _LONGEST_DEFAULT - 1] + "…"
 
 
-def _group_keys(composer: Composer, group: str, lines: dict[str, str]) -> Iterator[tuple[str, ...]]:
-    found: dict[str, dict[str, list[str]]] = {}
-    for option in (options := source.options(group)):
+def _group_keys(composer: Composer, group: str, meanings: dict[str, str]) -> Iterator[tuple[str, ...]]:
+    """Yield the rows (key, default, meaning) of a group. A key has one row for each of its defaults."""
+    options = source.options(group)
+    found: dict[str, dict[str, list[str]]] = {}  # the options, by key and default
+    for option in options:
         try:
             defaults = _defaults(group, composer.plain({"experiment": "single", group: option})[group])
         except InputError as error:
@@ -64,27 +72,30 @@ def _group_keys(composer: Composer, group: str, lines: dict[str, str]) -> Iterat
         for key, value in defaults.items():
             found.setdefault(key, {}).setdefault(_shown(value), []).append(option)
     for key, by_default in found.items():
-        line = lines.get(f"{group}.{key}", "A setting of your function")
-        takers = [option for names in by_default.values() for option in names]
-        if key in ("label", "chunk_size", "method", "kind", "function", "relaxation"):
-            yield f"{group}.{key}", "by file", line
-        else:
-            for default, names in by_default.items():
-                general = len(by_default) == 1 and len(takers) > max(2, len(options) - 4)
-                yield f"{group}.{key}", default, line if general else f"{line} ({', '.join(names)})"
+        name = f"{group}.{key}"
+        meaning = meanings.get(name, "A setting of your function")
+        if key in _BY_FILE:
+            yield name, "by file", meaning
+            continue
+        for default, takers in by_default.items():
+            is_general = len(by_default) == 1 and len(takers) >= max(_MANY, len(options) - _MANY)
+            yield name, default, meaning if is_general else f"{meaning} ({', '.join(takers)})"
 
 
 def _keys() -> str:
-    lines = yaml.safe_load((WORKFLOW / "pipeline" / "terminal" / "keys.yaml").read_text(encoding="utf-8"))
+    """The table of all keys."""
+    meanings = yaml.safe_load((WORKFLOW / "pipeline" / "terminal" / "keys.yaml").read_text(encoding="utf-8"))
+    rows: list[tuple[str, ...]] = [("key", "default", "")]
     with composing() as composer:
-        usual = (
-            composer.plain({"experiment": "single"}) | composer.files({}).choices | {"cores": "all", "profile": "local"}
-        )
-        rows: list[tuple[str, ...]] = [(key, _shown(usual[key]), line) for key, line in lines.items() if "." not in key]
-        rows += [row for group in CASE_GROUPS for row in _group_keys(composer, group, lines)]
-    return columns([("key", "default", ""), *rows])
+        defaults = composer.plain({"experiment": "single"}) | composer.files({}).choices
+        defaults |= {"cores": "all", "profile": "local"}
+        rows += [(key, _shown(defaults[key]), meaning) for key, meaning in meanings.items() if "." not in key]
+        for group in CASE_GROUPS:
+            rows += _group_keys(composer, group, meanings)
+    return columns(rows)
 
 
 def listing(topic: str | None = None) -> str:
+    """The text of `cfsea list`, for one topic or for all."""
     topics = [*_TOPICS, "keys"] if topic is None else [checks.choice("topic", topic, [*_TOPICS, "keys"])]
     return "\n\n".join(_keys() if name == "keys" else _options(_TOPICS[name]) for name in topics)

@@ -16,5 +16,6 @@ def valid_keys(group: str, config: Any, option: str = "") -> list[str]:
         raise InputError(f"{group} must be a mapping. To choose one in an experiment, list it under grid.{group}.")
     if group == "csi":
         return csi.keys(option, config)
+    keys_of = {"network": network.keys, "problem": problem.keys, "solver": solver.keys}
     with naming(group, ["function", "kind", "method"]):
-        return {"network": network.keys, "problem": problem.keys, "solver": solver.keys}[group](config)
+        return keys_of[group](config)

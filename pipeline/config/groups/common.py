@@ -11,7 +11,7 @@ from pipeline import own_code
 
 @contextmanager
 def naming(group: str, keys: list[str]) -> Iterator[None]:
-    """The library names an argument. Say which key of the configuration that is."""
+    """Reword the library's errors, which name an argument, so that they name the key of this group."""
     try:
         yield
     except InputError as error:
@@ -23,13 +23,12 @@ def naming(group: str, keys: list[str]) -> Iterator[None]:
 
 
 def function_keys(config: Mapping[str, Any], reserved: tuple[str, ...], passed: tuple[str, ...]) -> list[str]:
-    """Our keys, and the parameters of a user's function after those that it is `passed`."""
+    """The valid keys beside `function`: our `reserved` ones, and its parameters after those that it is `passed`."""
     parameters = list(own_code.signature(config["function"]).parameters.values())
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):
-        return list(
-            dict.fromkeys([*reserved, *config, *(parameter.name for parameter in parameters[len(passed) : -1])])
-        )
-    return [*reserved, *(parameter.name for parameter in parameters[len(passed) :])]
+    names = [parameter.name for parameter in parameters[len(passed) :]]
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters):  # it takes any key
+        return list(dict.fromkeys([*reserved, *config, *names[:-1]]))
+    return [*reserved, *names]
 
 
 def function_settings(

@@ -14,6 +14,7 @@ from pipeline.config.groups.common import naming
 from pipeline.config.groups.network import Channels
 
 REALIZATIONS = 1000
+_MOST_REALIZATIONS = 10**8  # more would take hours for one sample
 _DEFAULTS: dict[str, dict[str, Any]] = {
     "estimated": {"design": "aware", "pilots": 10, "pilot_power": 0.1, "coherence": None},
     "statistical": {
@@ -32,28 +33,31 @@ _NO_COVARIANCE = {
 
 
 def _kind(option: str, config: Mapping[str, Any]) -> str:
-    """An option of the user's own has any name, so its keys decide."""
-    return option if option in _KEYS else "statistical" if "precoder" in config else "estimated"
+    """Whether the CSI is `estimated` or `statistical`. A user's own option has any name, so its keys decide."""
+    if option in _KEYS:
+        return option
+    return "statistical" if "precoder" in config else "estimated"
 
 
 def keys(option: str, config: Mapping[str, Any]) -> list[str]:
-    """Perfect knowledge has none."""
+    """The keys that this option takes. Perfect knowledge has none."""
     return list(_KEYS[_kind(option, config)]) if config and option != "perfect" else []
 
 
 def belongs_to(key: str) -> str | None:
-    """For the error on a key that only the other kind has."""
+    """Say which kind of CSI has this key, if only one does."""
     kinds = [kind for kind in _KEYS if key in _KEYS[kind]]
     return f"Only csi={kinds[0]} can have it." if len(kinds) == 1 else None
 
 
 def without_effect(key: str) -> InputError:
-    """For a key beside perfect knowledge."""
+    """The error for a key that is given beside perfect knowledge."""
     kinds = [kind for kind in _KEYS if key in _KEYS[kind]] or list(_KEYS)
     return InputError(f"csi.{key} has no effect with csi=perfect. Add csi={' or csi='.join(kinds)}.")
 
 
 def _check_fits(kind: str, channels: Channels, problem: Mapping[str, Any]) -> None:
+    """Refuse a network or a problem that this kind of CSI does not model."""
     if not channels.has_covariance:
         raise InputError(f"csi={kind} needs each link's covariance. {_NO_COVARIANCE[source_of(channels.network)]}")
     if isinstance(problem["noise_power"], list):
@@ -78,8 +82,9 @@ def _check_fits(kind: str, channels: Channels, problem: Mapping[str, Any]) -> No
 
 
 def _statistical(config: Mapping[str, Any], groups: int) -> dict[str, Any]:
+    """Check the keys that only statistical CSI has. By default, each group has one pilot."""
     precoder = checks.choice("precoder", config["precoder"], PRECODERS)
-    realizations = checks.integer("realizations", config["realizations"], FEWEST_REALIZATIONS, 10**8)
+    realizations = checks.integer("realizations", config["realizations"], FEWEST_REALIZATIONS, _MOST_REALIZATIONS)
     if checks.numeric("pilot_power", config["pilot_power"]).size > 1:
         raise InputError("pilot_power is one value for all users with csi=statistical.")
     found: dict[str, Any] = {"design": "statistical", "precoder": precoder}
@@ -93,7 +98,7 @@ def _statistical(config: Mapping[str, Any], groups: int) -> dict[str, Any]:
 def checked(
     option: str, config: dict[str, Any], channels: Channels, problem: Mapping[str, Any], written: Collection[str]
 ) -> dict[str, Any]:
-    """In linear units. `problem` has been checked, and `written` has the keys that the user set."""
+    """Return the CSI's recipe, in linear units. `problem` has been checked, and `written` has the user's keys."""
     if not config:
         return {"design": "perfect"}
     if option == "perfect":
@@ -107,7 +112,8 @@ def checked(
             found = _statistical(config, group_count(problem["groups"]))
         else:
             found = {"design": checks.choice("design", config["design"], ("aware", "naive"))}
-        pilots, coherence = checks.integer("pilots", (config | found)["pilots"], 1, MAX_PILOTS), config["coherence"]
+        pilots = checks.integer("pilots", found.get("pilots", config["pilots"]), 1, MAX_PILOTS)
+        coherence = config["coherence"]
         power = checks.positive_each("pilot_power", config["pilot_power"], channels.shape[0], "user", "dBm").tolist()
         return found | {
             "pilots": pilots,

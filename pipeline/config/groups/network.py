@@ -12,6 +12,7 @@ import numpy as np
 from omegaconf import DictConfig, OmegaConf
 
 from cfsea import InputError, Network, checks
+from cfsea.units import from_decibels
 from pipeline import own_code
 from pipeline.cache import inputs
 from pipeline.cache.keys import source_of
@@ -23,12 +24,15 @@ from pipeline.stages.sources import function, loaded
 _NOISE = ("noise_power", "noise_power_dbm")
 _IID_KEYS = ["model", "aps", "antennas", "users", "noise_power_dbm"]
 _IID = {"gain_at_1m_db": 0, "path_loss_exponent": 0, "shadowing_std_db": 0, "fading": "uncorrelated"}
-_ENTRIES_AT_ONCE = 2**21
-_probed: dict[str, tuple[Any, Any]] = {}
+_ENTRIES_AT_ONCE = 2**21  # of a file, which then take 32 MB
+_first_samples: dict[str, tuple[Any, Any]] = {}
+"""The channels and covariances that each of a user's models drew first, by its name and settings."""
 
 
 @dataclass(frozen=True)
 class Channels:
+    """What the planner knows of a checked network."""
+
     network: dict[str, Any]
     shape: list[int]
     noise_power: Any
@@ -42,6 +46,7 @@ class Channels:
 
 
 def keys(config: Mapping[str, Any]) -> list[str]:
+    """The keys that this network takes."""
     if source_of(config) == "function":
         return function_keys(config, function.RESERVED, ("rng",))
     if source_of(config) == "loaded":
@@ -54,18 +59,22 @@ def spell_out(config: DictConfig, samples: int) -> None:
     source = source_of(config.network)
     if config.samples is None and source != "loaded":
         config.samples = samples
-    for count, positions, usual in (("aps", "ap_positions", 9), ("users", "user_positions", 30)):
-        if source == "drawn" and config.network.get(count) is None:
+    if source != "drawn":
+        return
+    for count, positions in (("aps", "ap_positions"), ("users", "user_positions")):
+        if config.network.get(count) is None:
             given = config.network.get(positions)
-            config.network[count] = len(given) if OmegaConf.is_list(given) else usual
+            config.network[count] = len(given) if OmegaConf.is_list(given) else getattr(Network(), count)
 
 
 def forget() -> None:
+    """Read the user's files and call their models anew, from here on."""
     _survey.cache_clear()
-    _probed.clear()
+    _first_samples.clear()
 
 
 def _noise(config: dict[str, Any], users: int) -> Any:
+    """The noise power in watts, of a file or a user's model."""
     watts, dbm = map(config.get, _NOISE)
     if (watts is None) == (dbm is None):
         raise InputError(
@@ -73,29 +82,33 @@ def _noise(config: dict[str, Any], users: int) -> Any:
             "For channels that are already divided by the noise, it is 1."
         )
     if watts is None:
-        watts = 10 ** ((checks.noise_dbm("noise_power_dbm", dbm) - 30) / 10)
+        watts = from_decibels(checks.noise_dbm("noise_power_dbm", dbm), "dBm")
     checks.positive_each("noise_power", watts, users, "user", "dBm")
     return watts
 
 
 @functools.cache
 def _survey(options: str) -> Channels:
-    """Read the file through, a block at a time, so that a fault in it is found before any job starts."""
+    """Read a file through, so that a fault in it is found before any job starts. `options` are JSON, for the cache."""
     with loaded.opened(json.loads(options)) as (file, covariance):
         samples, *shape = file.layout.shape
         entries = math.prod(shape) + (math.prod(covariance.layout.shape[1:]) if covariance else 0)
-        block, is_complex = max(1, _ENTRIES_AT_ONCE // entries), False
+        block = max(1, _ENTRIES_AT_ONCE // entries)
+        is_complex = False
         for start in range(0, samples, block):
-            is_complex |= bool(loaded.read(file, covariance, start, min(start + block, samples))["h"].imag.any())
+            h = loaded.read(file, covariance, start, min(start + block, samples))["h"]
+            is_complex |= bool(h.imag.any())
         file.warn_if_real(is_complex)
+        found = Channels({}, shape, noise_power=None, has_covariance=covariance is not None, samples=samples)
         if covariance is None:
-            return Channels({}, shape, None, False, samples)
+            return found
         first = loaded.read(file, covariance, 0, min(block, samples))
         links = np.concatenate(first["h"]), np.concatenate(first["covariance"])
-        return Channels({}, shape, None, True, samples, links, covariance.layout.shape[0] < samples)
+        return replace(found, links=links, repeats_drops=covariance.layout.shape[0] < samples)
 
 
 def _file(config: dict[str, Any]) -> Channels:
+    """Check a network that is read from a user's file."""
     config = dict.fromkeys((*loaded.OPTIONS, *_NOISE)) | {"conjugate": False} | config
     if not isinstance(config["path"], str):
         raise InputError("path must name the channel file, as in network.path=channels.mat.")
@@ -110,25 +123,37 @@ def _file(config: dict[str, Any]) -> Channels:
 
 
 def _function(config: dict[str, Any], seed: int) -> Channels:
-    """Its first sample shows the shape."""
+    """Check a network that a user's function draws. Its first sample shows the shape."""
     settings, files = function_settings(config, function.RESERVED, ("rng",))
-    if (call := to_json([config["function"], settings])) not in _probed:
-        with own_code.apart(config["function"]) as model:
-            _probed[call] = function.draw(model, config, 0, seed)
-    h, covariance = _probed[call]
-    network = config | {"depends_on": files}
-    links = None if covariance is None else (h, covariance)
-    return Channels(network, list(h.shape), _noise(config, len(h)), covariance is not None, links=links)
+    call = to_json([config["function"], settings])
+    if call not in _first_samples:
+        with own_code.isolated(config["function"]) as model:
+            _first_samples[call] = function.draw(model, config, 0, seed)
+    h, covariance = _first_samples[call]
+    return Channels(
+        network=config | {"depends_on": files},
+        shape=list(h.shape),
+        noise_power=_noise(config, len(h)),
+        has_covariance=covariance is not None,
+        links=None if covariance is None else (h, covariance),
+    )
+
+
+def _model(config: dict[str, Any]) -> Channels:
+    """Check a network that our model draws."""
+    settings = dict(config)
+    if "model" in settings:
+        checks.choice("model", settings.pop("model"), ["iid"])
+        settings = {"noise_power_dbm": 30} | settings | _IID
+    network = Network(**settings)
+    shape = [network.users, network.aps, network.antennas]
+    return Channels(asdict(network), shape, network.noise_power, has_covariance=True)
 
 
 def checked(config: dict[str, Any], seed: int) -> Channels:
-    check_keys("network.", config, valid := keys(config))
+    valid = keys(config)
+    check_keys("network.", config, valid)
     with naming("network", valid):
-        if source_of(config) != "drawn":
-            return _function(config, seed) if source_of(config) == "function" else _file(config)
-        settings = dict(config)
-        if "model" in settings:
-            checks.choice("model", settings.pop("model"), ["iid"])
-            settings = {"noise_power_dbm": 30} | settings | _IID
-        built = Network(**settings)
-    return Channels(asdict(built), [built.users, built.aps, built.antennas], built.noise_power, True)
+        if source_of(config) == "function":
+            return _function(config, seed)
+        return _file(config) if source_of(config) == "loaded" else _model(config)

@@ -11,10 +11,15 @@ from pipeline.config.experiment import check_keys
 from pipeline.config.groups.common import function_keys, function_settings, naming
 
 _PRESENTATION = ("label", "chunk_size")
-_RESERVED, _PASSED = ("function", "refine", "depends_on", *_PRESENTATION), ("problem", "rng")
+# Our keys beside a user's function, and the arguments that we call it with.
+_RESERVED = ("function", "refine", "depends_on", *_PRESENTATION)
+_PASSED = ("problem", "rng")
 _DEFAULT_CHUNK = 100
 RELAXATION_TOLERANCE = 2e-4
-# How much longer a solve takes with interference, for sizing chunks.
+# For sizing chunks: a solve's time grows roughly as this power of users × antennas, from the paper's 30 × 36 on.
+_GROWTH = 1.5
+_PAPER_SIZE = 30 * 36
+# How much longer a solve takes with interference.
 _INTERFERENCE_COST = 4
 
 
@@ -23,6 +28,7 @@ class NotTaken(InputError):
 
 
 def keys(config: Mapping[str, Any]) -> list[str]:
+    """The keys that this solver takes."""
     if "function" in config:
         return function_keys(config, _RESERVED, _PASSED)
     if "relaxation" in config:
@@ -51,7 +57,7 @@ def checked(config: dict[str, Any]) -> dict[str, Any]:
 
 
 def check_takes(solver: Mapping[str, Any], problem: Traits) -> None:
-    """`solver` is what `checked` returned."""
+    """Raise `NotTaken` unless the solver, as `checked` returned it, can solve such a problem."""
     try:
         if "relaxation" in solver and not problem.has_bound:
             raise InputError("a sum rate of several groups has no bound to show. Leave the bound out of the solvers.")
@@ -64,9 +70,9 @@ def check_takes(solver: Mapping[str, Any], problem: Traits) -> None:
 
 
 def chunk_size(config: dict[str, Any], problem: Traits) -> int:
-    """A solver's `chunk_size` suits the paper's problem. Larger ones get fewer samples to a chunk."""
+    """The samples for one job. A solver's `chunk_size` suits the paper's problem, and larger ones get fewer."""
     size = checks.integer("solver.chunk_size", config.get("chunk_size", _DEFAULT_CHUNK), 1)
-    cost = max(1.0, problem.users * problem.antennas / (30 * 36)) ** 1.5 * (
-        _INTERFERENCE_COST if problem.engine is GENERAL else 1
-    )
+    cost = max(1.0, problem.users * problem.antennas / _PAPER_SIZE) ** _GROWTH
+    if problem.engine is GENERAL:
+        cost *= _INTERFERENCE_COST
     return max(1, int(size / cost))

@@ -38,9 +38,11 @@ class Composition:
 
 
 def _written(config: dict[str, Any], choices: dict[str, str]) -> dict[str, Any]:
+    """The `written` keys of the composition that Hydra has just made, with their values in `config`."""
+    files = [content for name, content in source.ConfFolders.loaded.items() if name.startswith("experiment/")]
     written: dict[str, Any] = {}
-    for name, content in source.ConfFolders.loaded.items():
-        for key, value in content.items() if name.startswith("experiment/") else ():
+    for content in files:
+        for key, value in content.items():
             if key == "defaults":
                 written |= {group: choices[group] for group in map(source.group_of, value) if group in CASE_GROUPS}
             elif key in (*CASE_GROUPS, "solver_samples") and isinstance(value, dict):
@@ -58,6 +60,7 @@ class Composer:
         self._started = datetime.datetime.now()
 
     def _compose(self, options: Mapping[str, Any]) -> Composition:
+        """Have Hydra merge the files that these options name."""
         overrides = [f"hydra.searchpath=['{source.ConfFolders.scheme()}://conf']"]
         for group, option in options.items():
             checks.choice(group, option, source.options(group))
@@ -68,10 +71,11 @@ class Composer:
         # One time for the whole run, or each grid point would have its own.
         OmegaConf.register_new_resolver("now", self._started.strftime, replace=True)
         plain: Any = OmegaConf.to_container(composed)
-        own = plain.pop("hydra")
-        choices = {group: own["runtime"]["choices"][group] for group in CASE_GROUPS}
-        choices["experiment"] = own["runtime"]["choices"][source.EXPERIMENT_GROUP] or "single"
-        return Composition(OmegaConf.create(plain), choices, own["sweeper"]["params"] or {}, _written(plain, choices))
+        of_hydra = plain.pop("hydra")
+        choices = {group: of_hydra["runtime"]["choices"][group] for group in CASE_GROUPS}
+        choices["experiment"] = of_hydra["runtime"]["choices"][source.EXPERIMENT_GROUP] or "single"
+        sweeper_params = of_hydra["sweeper"]["params"] or {}
+        return Composition(OmegaConf.create(plain), choices, sweeper_params, _written(plain, choices))
 
     def files(self, overrides: Mapping[str, Any]) -> Composition:
         """The composition of the groups that these overrides choose."""
@@ -82,7 +86,7 @@ class Composer:
         return self._composed[selection]
 
     def plain(self, overrides: Mapping[str, Any]) -> Any:
-        """As dictionaries and lists, with interpolations unresolved."""
+        """What `compose` gives, as dictionaries and lists with interpolations unresolved."""
         return OmegaConf.to_container(self.compose(overrides))
 
     def compose(self, overrides: Mapping[str, Any]) -> DictConfig:
@@ -95,6 +99,7 @@ class Composer:
 
 
 def _short(error: BaseException) -> InputError:
+    """Reduce one of Hydra's errors to our own error behind it, or else to its first lines and its key."""
     cause: BaseException | None = error
     while cause is not None:
         if isinstance(cause, InputError):
@@ -103,8 +108,9 @@ def _short(error: BaseException) -> InputError:
             return unknown("key", cause.key, key_names(Experiment))
         cause = cause.__cause__ or cause.__context__
     lines = (str(error) or str(error.__cause__)).splitlines()
-    said = [line.strip() for line in lines[:2] + [line for line in lines[2:] if "full_key" in line]]
-    return InputError(f"The configuration cannot be composed: {' '.join(said).replace('full_key:', 'In')}")
+    places = [line for line in lines[2:] if "full_key" in line]
+    message = " ".join(line.strip() for line in lines[:2] + places).replace("full_key:", "In")
+    return InputError(f"The configuration cannot be composed: {message}")
 
 
 @contextmanager

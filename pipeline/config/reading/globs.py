@@ -24,12 +24,13 @@ _RELEASED = {
 
 
 def _is_newer(group: str, option: str) -> bool:
+    """Whether we shipped this option after the release whose options are listed here."""
     is_own = USER_CONF.resolve() != source.SHIPPED and option in source.options(group, USER_CONF)
     return not is_own and option not in _RELEASED[group].split() and option in source.options(group, source.SHIPPED)
 
 
 def newer_match(point: Mapping[str, Any], axes: Overrides) -> str | None:
-    """Such as "solver=zf", if a glob brought a newer option into this grid point."""
+    """Return a text such as "solver=zf", if a glob brought a newer option into this grid point."""
     for group in _RELEASED:
         if isinstance(axes.get(group), Matches) and _is_newer(group, point[group]):
             return f"{group}={point[group]}"
@@ -37,10 +38,6 @@ def newer_match(point: Mapping[str, Any], axes: Overrides) -> str | None:
 
 
 def solver_match(point: Mapping[str, Any], choices: Mapping[str, str], axes: Overrides) -> str | None:
-    """Such as "solver=bound", if a glob brought this solver to a newer problem or CSI, which few solvers take."""
+    """Return a text such as "solver=bound", if a glob brought it to a newer problem or CSI, which few solvers take."""
     is_new = any(_is_newer(group, choices[group]) for group in ("problem", "csi"))
     return f"solver={point['solver']}" if is_new and isinstance(axes.get("solver"), Matches) else None
-
-
-def left_out(match: str, error: Exception) -> str:
-    return f"The glob matches {match}, which is left out where it does not apply: {error}"

@@ -2,8 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
 
 from omegaconf import DictConfig, OmegaConf
 
@@ -16,31 +16,47 @@ from pipeline.config.reading.composer import Composer
 from pipeline.config.reading.overrides import Overrides
 
 TOGETHER = "together"
+"""The axis whose points set several keys at once."""
+_AXES = ["seed", *CASE_GROUPS, *(f"{group}.<key>" for group in CASE_GROUPS)]
 # These decide which other keys their group has.
 _DECIDING = ("problem.kind", "solver.method", "solver.relaxation", "solver.function", "network.function")
 
 
+class GridPoint(NamedTuple):
+    """One combination of an experiment's swept values."""
+
+    overrides: dict[str, Any]
+    config: dict[str, Any]
+    """What Hydra composes from them, with interpolations resolved."""
+
+
 def value_at(config: DictConfig, key: str, resolve: bool = True) -> Any:
+    """The value of a key, as plain dictionaries and lists."""
     value = config[key]
     return OmegaConf.to_container(value, resolve=resolve) if OmegaConf.is_config(value) else value
 
 
-def is_among(key: str, valid: list[str] | dict[str, None]) -> bool:
-    """`solver.steps.first` is valid where `solver.steps` is."""
-    return "." not in key or not is_axis(key) or ".".join(key.split(".")[:2]) in valid
+def is_among(key: str, valid: Collection[str]) -> bool:
+    """Whether a key is valid, given the `valid` keys of the groups. `solver.steps.first` is where `solver.steps` is."""
+    if "." not in key or not is_axis(key):
+        return True
+    group, setting, *_ = key.split(".")
+    return f"{group}.{setting}" in valid
 
 
-def unknown_key(key: str, valid: list[str] | dict[str, None]) -> InputError:
+def unknown_key(key: str, valid: Collection[str]) -> InputError:
+    """The error for a key that no case has."""
     group, _, setting = key.partition(".")
-    if group == "csi" and not any(name.startswith("csi.") for name in valid):
+    choices = [name for name in valid if name.startswith(group)]
+    if group == "csi" and not choices:
         return groups.csi.without_effect(setting)
+    # The nearest name would mislead where the key is right, but for another problem or CSI.
     hints = {"problem": groups.problem.belongs_to, "csi": groups.csi.belongs_to}
-    hint = hints[group](setting) if group in hints else None
-    return unknown("key", key, [name for name in valid if name.startswith(group)], hint)
+    return unknown("key", key, choices, hints[group](setting) if group in hints else None)
 
 
 def _joint_point(entry: Any, grid: dict[str, Any]) -> dict[str, Any]:
-    """One point of the axis whose points set several keys."""
+    """Check one entry of `grid.together`, and return its overrides."""
     if not isinstance(entry, dict):
         raise InputError(f"Each entry of grid.together must set keys, as in {{network.aps: 4}}, not {entry!r}.")
     point: dict[str, Any] = {}
@@ -49,16 +65,14 @@ def _joint_point(entry: Any, grid: dict[str, Any]) -> dict[str, Any]:
         point |= {f"{key}.{inner}": item for inner, item in value.items()} if nested else {key: value}
     for key in point:
         if not is_axis(key):
-            raise unknown(
-                "key in grid.together", key, ["seed", *CASE_GROUPS, *(f"{group}.<key>" for group in CASE_GROUPS)]
-            )
+            raise unknown("key in grid.together", key, _AXES)
         if key in grid:
             raise InputError(f"{key} is both in grid.together and an axis of its own. Keep one.")
     return point
 
 
 def _spread(axes: Overrides) -> Overrides:
-    """With each key of `together` as an axis of its own."""
+    """Return the axes with each key of `together` as an axis of its own."""
     spread = {key: values for key, values in axes.items() if key != TOGETHER}
     for point in axes.get(TOGETHER, []):
         for key, value in point.items():
@@ -66,49 +80,55 @@ def _spread(axes: Overrides) -> Overrides:
     return spread
 
 
-def own_axes(composer: Composer, fixed: dict[str, Any], notes: list[str]) -> Overrides:
-    """The experiment's `grid` and `hydra.sweeper.params`. Values stay unresolved, as they may differ by point."""
-    config = composer.compose(fixed)
-    if not isinstance(grid := value_at(config, "grid", resolve=False), dict):
+def _grid_axes(config: DictConfig) -> Overrides:
+    """Check an experiment's `grid`. Values stay unresolved where they may differ by point."""
+    grid = value_at(config, "grid", resolve=False)
+    if not isinstance(grid, dict):
         raise InputError(f"grid must be a mapping, not {grid!r}.")
     axes = {}
     for key, values in grid.items():
         if not is_axis(key) and key != TOGETHER:
-            raise unknown(
-                "grid axis", key, ["seed", TOGETHER, *CASE_GROUPS, *(f"{group}.<key>" for group in CASE_GROUPS)]
-            )
-        if key in CASE_GROUPS or isinstance(values, str) or f"${{{key}}}" in str(values):
+            raise unknown("grid axis", key, [TOGETHER, *_AXES])
+        refers_to_itself = "${" + key + "}" in str(values)
+        if key in CASE_GROUPS or isinstance(values, str) or refers_to_itself:
             values = value_at(config.grid, key)
-        if key in CASE_GROUPS and isinstance(values, dict):
-            raise InputError(
-                f"grid.{key} must list {key}s. To sweep a setting, write {key}.{next(iter(values), 'key')}."
-            )
         if not as_list(f"grid.{key}", values):
             raise InputError(f"grid.{key} has no values.")
         axes[key] = [_joint_point(entry, grid) for entry in values] if key == TOGETHER else values
-    if not isinstance(params := composer.files(fixed).sweeper_params, dict):
+    return axes
+
+
+def own_axes(composer: Composer, fixed: dict[str, Any], notes: list[str]) -> Overrides:
+    """The axes of an experiment's file, from `grid` and `hydra.sweeper.params`, under the `fixed` overrides."""
+    axes = _grid_axes(composer.compose(fixed))
+    params = composer.files(fixed).sweeper_params
+    if not isinstance(params, dict):
         raise InputError(f"hydra.sweeper.params must be a mapping, not {params!r}.")
     swept = overrides.parse([f"{key}={text}" for key, text in params.items()], source.options, notes)
-    for key in swept.keys() & {*axes, "experiment", "include", "grid"}:
-        also = " as well as in grid" if key in axes else ""
-        raise InputError(f"{key} cannot be in hydra.sweeper.params{also}.")
+    for key in swept:
+        if key in axes:
+            raise InputError(f"{key} cannot be in hydra.sweeper.params as well as in grid.")
+        if key in ("experiment", "include", "grid"):
+            raise InputError(f"{key} cannot be in hydra.sweeper.params.")
     return axes | swept
 
 
 class Grid:
-    """A key is set at the points whose network, problem or solver has it."""
+    """All combinations of the axes' values. A key is set at the points whose network, problem or solver has it."""
 
     def __init__(self, composer: Composer, axes: Overrides) -> None:
         checks.integer("The number of cases", math.prod(map(len, axes.values())), 1, MAX_CASES)
         for key in axes.keys() & {"solver.label", "solver.chunk_size"}:
             if len(axes[key]) > 1:
                 raise InputError(f"{key} takes one value, since it changes no result.")
-        self._composer, self._axes = composer, axes
+        self._composer = composer
+        self._axes = axes
         self._valid_by_choice: dict[str, list[str]] = {}
         self.valid: dict[str, None] = {}
         """The keys that some point so far has."""
 
     def _keys_under(self, choice: dict[str, Any]) -> list[str]:
+        """The valid keys of all groups, for one choice of files and methods."""
         if repr(choice) not in self._valid_by_choice:
             config = self._composer.compose(choice)
             options = self._composer.files(choice).choices
@@ -120,6 +140,7 @@ class Grid:
         return self._valid_by_choice[repr(choice)]
 
     def _keys_at(self, point: dict[str, Any]) -> list[str]:
+        """The valid keys of all groups at one point."""
         choice = {key: point[key] for key in ("experiment", *CASE_GROUPS) if key in point}
         choice |= {key: point[key] for key in _DECIDING if key in point and key in self._keys_under(choice)}
         return self._keys_under(choice)
@@ -139,7 +160,7 @@ class Grid:
 
 
 def check_own_keys(composer: Composer, own: Overrides, valid: dict[str, None], notes: list[str]) -> None:
-    """An axis that no point has is an error, unless an override replaced what it was meant for."""
+    """Refuse an experiment's axis that no point has. If an override replaced what it was meant for, only note it."""
     own = _spread(own)
     unused = [key for key in own if not is_among(key, valid)]
     for key in unused:

@@ -13,7 +13,7 @@ from hydra.errors import HydraException
 from cfsea import InputError
 from cfsea.errors import unknown
 from pipeline.config.experiment import CASE_GROUPS, MAX_CASES, Experiment, is_axis, key_names
-from pipeline.config.reading.yaml_text import NO_INTERPOLATION, keep_as_text, refuse_matlab_vectors
+from pipeline.config.reading.yaml_text import NO_INTERPOLATION, keep_as_text
 
 Overrides = dict[str, list[Any]]
 """Each key's values: one, or several for a sweep."""
@@ -34,12 +34,14 @@ _TEXT_KEYS = (
     "solver.label",
 )
 _METRIC_TEXT = re.compile(r"metrics\.[^.]+\.(function|label|unit)")
-_LAUNCH_KEYS = {"cores": "--cores", "profile": "--profile"}
+_QUOTED = "'[^']*'|\"[^\"]*\""
+_LAUNCH_KEYS = ("cores", "profile")
 # Snakemake launches the jobs, so Hydra's own settings can only say what happens anyway.
 _HYDRA_KEYS = {"hydra.mode": "multirun", "hydra.job.chdir": "false"}
 
 
 def check_hydra_key(key: str, value: Any) -> None:
+    """Refuse a setting of Hydra's own, unless it says what happens anyway."""
     if _HYDRA_KEYS.get(key) != str(value).lower():
         raise InputError(
             f"{key} has no effect, since Snakemake launches the jobs and `name` sets the folder. Remove it. "
@@ -48,6 +50,7 @@ def check_hydra_key(key: str, value: Any) -> None:
 
 
 def _plain(value: Any) -> Any:
+    """Turn a parsed value into plain Python. The grammar reads a mapping's keys as text, also whole numbers."""
     if isinstance(value, list):
         return [_plain(item) for item in value]
     if isinstance(value, dict):
@@ -56,6 +59,7 @@ def _plain(value: Any) -> Any:
 
 
 def _swept(override: Override, options: Callable[[str], list[str]]) -> list[Any]:
+    """The values of one override."""
     if not override.is_sweep_override():
         return [_plain(override.value())]
     if isinstance(pattern := override.value(), Glob):
@@ -64,10 +68,10 @@ def _swept(override: Override, options: Callable[[str], list[str]]) -> list[Any]
 
 
 def _by_grammar(key: str, text: str, options: Callable[[str], list[str]]) -> list[Any]:
+    """Read the values of `key=text` with Hydra's parser."""
     try:
         return _swept(OverridesParser.create().parse_override(f"{key}={text}"), options)
     except (HydraException, ValueError, ArithmeticError, TypeError):
-        refuse_matlab_vectors(key, text.strip("[]"))
         raise InputError(
             f"Cannot read {f'{key}={text}'!r}. Write key=value, key=[a,b] for a list, or key=a,b or "
             "key=range(start,stop,step) for a sweep."
@@ -75,20 +79,23 @@ def _by_grammar(key: str, text: str, options: Callable[[str], list[str]]) -> lis
 
 
 def _as_typed(key: str, text: str, notes: list[str]) -> list[str]:
-    quoted = re.fullmatch(r"'[^']*'|\"[^\"]*\"", text)
-    if key == "network.path" and not quoted and not Path(text).expanduser().exists():
+    """Read the values of `key=text` as text. Only a path that names no file is split at its commas, for a sweep."""
+    if key == "network.path" and not re.fullmatch(_QUOTED, text) and not Path(text).expanduser().exists():
         listed = re.sub(r"^choice\((.*)\)$", r"\1", text)
-        texts = [word.strip().strip("'\"") for word in re.findall(r"'[^']*'|\"[^\"]*\"|[^,]+", listed)]
+        texts = [word.strip().strip("'\"") for word in re.findall(f"{_QUOTED}|[^,]+", listed)]
+    elif len(text) > 1 and text[0] == text[-1] and text[0] in "'\"":
+        texts = [text[1:-1]]
     else:
-        texts = [text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text]
+        texts = [text]
     if NO_INTERPOLATION.search(text):
         notes.append(f"The ${{...}} in {key}={text} names no key, so it stays as typed.")
     return [NO_INTERPOLATION.sub(r"\\${", word) for word in texts]
 
 
 def _check_key(key: str, values: list[Any]) -> None:
+    """Refuse an unknown top-level key, and a sweep of a key that cases cannot differ in."""
     if key in _LAUNCH_KEYS:
-        raise InputError(f"{key}= is for `cfsea run`. With snakemake, use {_LAUNCH_KEYS[key]}.")
+        raise InputError(f"{key}= is for `cfsea run`. With snakemake, use --{key}.")
     if not values:
         raise InputError(f"{key} sweeps over no values.")
     if key.partition(".")[0] == "grid":
@@ -103,7 +110,7 @@ def _check_key(key: str, values: list[Any]) -> None:
 
 
 def parse(arguments: list[str], options: Callable[[str], list[str]], notes: list[str]) -> Overrides:
-    """`options` lists a group's files, for glob(). What a user should be told is added to `notes`."""
+    """Read overrides. `options` lists a group's files, for glob(). What a user should be told is added to `notes`."""
     parsed: Overrides = {}
     for argument in arguments:
         key, equals, text = argument.lstrip("+").partition("=")
@@ -119,6 +126,5 @@ def parse(arguments: list[str], options: Callable[[str], list[str]], notes: list
         parsed[key] = _as_typed(key, text, notes) if is_text else _by_grammar(key, text, options)
         if key in ("figures", "metrics"):
             parsed[key] = keep_as_text(key, parsed[key])
-        refuse_matlab_vectors(key, parsed[key])
         _check_key(key, parsed[key])
     return parsed

@@ -17,11 +17,13 @@ SHIPPED = WORKFLOW / "conf"
 EXPERIMENT_GROUP = "experiment@_global_"
 _SUFFIXES = (".yaml", ".yml")
 _SAYS_WHAT_RUNS = {"kind", "method", "relaxation", "function", "defaults"}
+_LONGEST_SUMMARY = 100  # characters, to fit a terminal's line
 # The keys within these are themselves dotted paths.
 _AXES = ("grid", "hydra.sweeper.params")
 
 
 def _find(name: str, *folders: Path) -> Path | None:
+    """The file of this name in the first folder that has one. By default, a user's conf/ and then the shipped one."""
     stem = name.removesuffix(".yaml").removesuffix(".yml")
     for folder in folders or (USER_CONF, SHIPPED):
         found = [path for suffix in _SUFFIXES if (path := folder / f"{stem}{suffix}").is_file()]
@@ -33,14 +35,18 @@ def _find(name: str, *folders: Path) -> Path | None:
 
 
 def options(group: str, *folders: Path) -> list[str]:
+    """The names that a group can choose from. A file that begins with _ is only a part of others."""
     paths = [path for folder in folders or (USER_CONF, SHIPPED) for path in (folder / group).glob("[!_.]*")]
     return sorted({path.stem for path in paths if path.suffix in _SUFFIXES})
 
 
 def _put(content: dict[Any, Any], path: list[Any], value: Any, above: str = "") -> None:
-    key, rest = path[0], path[1:]
+    """Set a value at a `path` of keys within `content`, whose own dotted key is `above`."""
+    key = path[0]
+    rest = path[1:]
     if rest and above in _AXES:
-        key, rest = ".".join(path), []
+        key = ".".join(path)
+        rest = []
     here = f"{above}.{key}".lstrip(".")
     if key in content and not (isinstance(content[key], dict) and (rest or isinstance(value, dict))):
         raise InputError(f"{here} is given twice.")
@@ -62,15 +68,20 @@ def _nested(flat: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def _check_hydra_keys(key: str, value: Any) -> None:
-    if isinstance(value, dict) and key != "hydra.sweeper.params":
+    """Refuse a file's settings for Hydra itself, but for the sweeper's axes."""
+    if key == "hydra.sweeper.params":
+        return
+    if isinstance(value, dict):
         for name, item in value.items():
             _check_hydra_keys(f"{key}.{name}", item)
-    elif key != "hydra.sweeper.params":
+    else:
         overrides.check_hydra_key(key, value)
 
 
 def group_of(entry: Any) -> str:
-    return str(next(iter(entry), "") if isinstance(entry, dict) else entry).split(" ")[-1].strip("/").partition("@")[0]
+    """The group of an entry in `defaults`, such as problem for {"override /problem@here": "qos"}."""
+    name = str(next(iter(entry), "") if isinstance(entry, dict) else entry)
+    return name.split(" ")[-1].strip("/").partition("@")[0]
 
 
 def _with_choices(path: Path, flat: dict[Any, Any]) -> dict[Any, Any]:
@@ -97,9 +108,9 @@ def _with_choices(path: Path, flat: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def _read(path: Path) -> dict[Any, Any]:
+    """Read and check one configuration file."""
     try:
         content = _nested(_with_choices(path, yaml_text.parse(decode(path.read_bytes()))))
-        yaml_text.refuse_matlab_vectors("", content)
         _check_hydra_keys("hydra", content.get("hydra", {}))
         if not isinstance(defaults := content.get("defaults", []), list):
             raise InputError(f"defaults must be a list, not {defaults!r}.")
@@ -120,31 +131,34 @@ def read_option(group: str, option: str, *folders: Path) -> dict[Any, Any]:
 def summary_of(group: str, option: str) -> str:
     """A file's opening comment, or else its first settings."""
     path = _find(f"{group}/{option}")
-    lines = (
-        [line.strip() for line in decode(path.read_bytes()).splitlines() if line.strip() and "@package" not in line]
-        if path
-        else []
-    )
-    return lines[0].lstrip("# ") if lines and lines[0].startswith("#") else "; ".join(lines)[:100]
+    text = decode(path.read_bytes()) if path else ""
+    lines = [line.strip() for line in text.splitlines() if line.strip() and "@package" not in line]
+    if lines and lines[0].startswith("#"):
+        return lines[0].lstrip("# ")
+    return "; ".join(lines)[:_LONGEST_SUMMARY]
 
 
 def _primary(content: dict[Any, Any]) -> dict[Any, Any]:
-    """What a user's config.yaml leaves out is as shipped."""
-    shipped, own = _read(SHIPPED / "config.yaml"), content.get("defaults", [])
+    """Complete a config.yaml with what it leaves out of the shipped one. The experiment is merged last."""
+    shipped = _read(SHIPPED / "config.yaml")
+    own = content.get("defaults", [])
     named = [group_of(entry) for entry in own]
-    missing = [entry for entry in shipped["defaults"] if group_of(entry) not in named]
-    entries = [entry for entry in [*missing, *own] if entry != "_self_" or entry in own]
-    if "_self_" not in own:
+    missing = [entry for entry in shipped["defaults"] if group_of(entry) not in named and entry != "_self_"]
+    entries = [*missing, *own]
+    if "_self_" not in entries:
         entries.append("_self_")
-    chosen = next(entry for entry in entries if group_of(entry) == "experiment")
-    entries.remove(chosen)
-    for entry in entries[entries.index("_self_") :]:
-        if (group := group_of(entry)) in CASE_GROUPS and group in content:
+    experiment = next(entry for entry in entries if group_of(entry) == "experiment")
+    entries.remove(experiment)
+    for group in map(group_of, entries[entries.index("_self_") :]):
+        if group in CASE_GROUPS and group in content:
             raise InputError(f"config.yaml sets {group}, which its defaults then replace. Move _self_ below {group}.")
-    return shipped | content | {"defaults": [SCHEMA, *entries, {EXPERIMENT_GROUP: next(iter(chosen.values()))}]}
+    chosen = next(iter(experiment.values()))
+    return shipped | content | {"defaults": [SCHEMA, *entries, {EXPERIMENT_GROUP: chosen}]}
 
 
 class ConfFolders(ConfigSource):
+    """The plugin through which Hydra reads the files."""
+
     loaded: ClassVar[dict[str, dict[Any, Any]]] = {}
     """The content of each file that Hydra has asked for, by name."""
 
@@ -162,7 +176,8 @@ class ConfFolders(ConfigSource):
         return _find(config_path) is not None
 
     def load_config(self, config_path: str) -> ConfigResult:
-        path, shipped = _find(config_path), _find(config_path, SHIPPED)
+        path = _find(config_path)
+        shipped = _find(config_path, SHIPPED)
         assert path is not None
         content = self.loaded[config_path] = _read(path)
         if shipped == SHIPPED / "config.yaml":

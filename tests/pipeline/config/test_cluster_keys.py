@@ -45,7 +45,7 @@ def posed(case):
         ("problem.groups=2 problem.grouping=location problem.serving=[[1,0,0,0],[0,1,0,0]]", "fixed groups"),
         (f"{CLUSTERS} problem.cancelled=[[0,1],[0,0],[0,0],[0,0]]", "fixed groups"),
         ("problem.serving=[1,0]", "problem.serving"),
-        ("problem.serving=1,0,0,1", "write brackets"),
+        ("problem.serving=1,0,0,1", "problem.serving"),
         ("problem.power_cap=1", "Only problem=sum_power"),
         ("problem=sum_power problem.power_cap=1 problem.power_cap_dbm=30", "both given"),
         ("problem=sum_power problem.power_cap=1 solver=sea_admm", "no power_cap"),
@@ -56,12 +56,6 @@ def posed(case):
 def test_conflicts_are_refused(overrides, cause):
     with pytest.raises(cfsea.InputError, match=cause):
         plan(f"{SMALL} {overrides}")
-
-
-@pytest.mark.parametrize("key", ["grouping=location", "strongest_aps=4", "serving=[1,1,1,1]"])
-def test_a_key_without_effect_is_named(key):
-    (note,) = plan(f"{SMALL} problem.groups=1 problem.{key}").notes
-    assert f"problem.{key.partition('=')[0]} has no effect" in note
 
 
 def test_a_sweep_may_end_where_a_key_has_no_effect():

@@ -149,10 +149,11 @@ def test_a_file_as_people_save_it(name, encoding):
 @pytest.mark.parametrize(
     ("content", "overrides", "words"),
     [
-        ("grid:\n  network.users: [10:30]", "", r"\[10, 11, \.\.\., 30\]"),
-        ("grid:\n  network.users: [10:10:30]", "", r"\[10, 20, 30\]"),
-        ("grid:\n  network.users: [10 20]", "", r"\[10, 20\]"),
-        ("", "network.users=10:30", "MATLAB"),
+        ("grid:\n  network.users: [10:30]", "", "network.users must be a whole number.*not '10:30'"),
+        ("grid:\n  network.users: [10 20]", "", "network.users must be a whole number.*not '10 20'"),
+        ("", "problem.max_power=1:9", "problem.max_power"),
+        ("problem.groups: 1:3", "", "problem.groups"),
+        ("figures:\n- kind: cdf\n  xlim: [0 5]", "", "xlim"),
         ("", "seed=range(1,5,0)", "Cannot read"),
         ("", "seed=range(0,1000000000000)", "above the limit"),
         ("", "name=${network.user}", "network.user"),

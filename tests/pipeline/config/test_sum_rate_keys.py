@@ -36,10 +36,6 @@ def test_every_key_reaches_the_problem():
     np.testing.assert_allclose(problem.max_power, [0.1])
 
 
-def test_weights_without_brackets_are_noticed():
-    assert "one value per group" in plan(f"{RATE} solver=lowrank problem.group_weights=1,2").notes[0]
-
-
 def test_a_glob_keeps_the_bound_only_for_one_group():
     planned = plan(f"{SMALL} problem=sum_rate problem.groups=1,2 solver=glob([low*,bound])")
     found = {(case.value("problem.groups"), case.solver) for case in planned.cases}

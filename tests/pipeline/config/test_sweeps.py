@@ -1,4 +1,4 @@
-"""Sweeps that change nothing, lists without brackets, and `compare`."""
+"""Sweeps that change nothing, and `compare`."""
 
 import pytest
 
@@ -36,23 +36,6 @@ def test_a_sweep_that_changes_some_cases_runs():
 def test_a_replaced_noise_is_noted():
     notes = plan("experiment=single problem.noise_power=4e-13 network.noise_power_dbm=-80").notes
     assert "network.noise_power_dbm is not used, since problem.noise_power replaces it." in notes
-
-
-@pytest.mark.parametrize("sweep", ["problem.groups=2,1,2,3,3,1", "problem.weights=1,2,3", "problem.max_power=2,1,4,3"])
-def test_a_list_without_brackets_gets_a_hint(sweep):
-    key, _, values = sweep.partition("=")
-    notes = plan(f"experiment=single network.users=6 network.aps=4 solver=lowrank {sweep}").notes
-    assert any(note.startswith("warning") and f"{key}=[{values}]" in note for note in notes)
-
-
-def test_labels_from_zero_get_the_hint_in_their_error():
-    with pytest.raises(cfsea.InputError, match=r"problem.groups=\[0,1,1\]"):
-        plan("experiment=single network.users=3 solver=lowrank problem.groups=0,1,1")
-
-
-@pytest.mark.parametrize("sweep", ["problem.groups=1,2,3", "problem.max_power=1,2,4,8", "network.users=4,3,5"])
-def test_an_ordinary_sweep_gets_no_note(sweep):
-    assert not plan(f"experiment=single network.aps=4 solver=lowrank {sweep}").notes
 
 
 @pytest.mark.parametrize("file", ["experiment/single", "config"])
