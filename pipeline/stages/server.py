@@ -42,6 +42,7 @@ _PRELOADED = (
 def use_one_thread() -> None:
     """Set up a job's process, before NumPy is imported. Snakemake fills the cores with jobs."""
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    os.environ["JE_ARROW_MALLOC_CONF"] = "background_thread:false"  # pandas imports pyarrow, whose allocator has one
     os.environ["MPLBACKEND"] = "agg"  # so that figures depend on the configuration alone
 
 
