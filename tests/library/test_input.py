@@ -1,5 +1,4 @@
 import copy
-import inspect
 import io
 import pickle
 import re
@@ -35,7 +34,6 @@ H = np.ones((3, 2, 2))
         ({"noise_power": [1, 1]}, r"one value per user \(3\)"),
         ({"snr_target": np.nan}, "snr_target holds NaN"),
         ({"snr_target": 0}, "snr_target must be positive"),
-
         ({"max_power": [0, 0]}, "max_power must be positive"),
         ({"max_power": [1, 1], "budget": "antenna"}, "a row for each AP"),
         ({"noise_power": [1]}, "one value per user"),
@@ -159,22 +157,10 @@ def test_beams_as_columns():
     assert np.array_equal(follow(message, r"w\.T\.reshape\(.*?\)", w=columns)[1].ravel(), columns[:, 1])
 
 
-
-
-
-
-
-
 def test_one_list_of_all_users_is_not_silently_many_groups():
     with pytest.warns(InputWarning, match="these are 3 groups"):
         cfsea.MaxMinFair(H, 1, groups=[[0, 1, 2]])
     assert cfsea.MaxMinFair(H, 1, groups=np.array([[1, 2, 3]])).groups.tolist() == [1, 2, 3]
-
-
-
-
-
-
 
 
 @pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda problem: pickle.loads(pickle.dumps(problem))])

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import cfsea
-
 from tests.truth import KINDS, assert_sound, gaussian, make
 
 GROUPS = np.arange(6) % 3

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import cfsea
-from cfsea.solvers.single_group.factored import lagrangian, lbfgs
 from cfsea.solvers.single_group import relaxation as lowrank_relaxation
+from cfsea.solvers.single_group.factored import lagrangian, lbfgs
 from cfsea.solvers.single_group.form import normalize
 from tests.truth import KINDS, assert_sound, drawn, gaussian, make, uneven, worse_by
 
