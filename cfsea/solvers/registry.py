@@ -5,7 +5,6 @@ method of `relax` is a function `(form, tolerance, clock) -> (solution, certific
 form.
 """
 
-import functools
 import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -17,7 +16,6 @@ from cfsea.problems import ARGUMENTS, Problem, SumPower
 from cfsea.solvers.traits import GENERAL, SINGLE_GROUP, Traits
 
 
-@functools.cache
 def load(name: str) -> Any:
     """Return what "module:name" names under `cfsea.solvers`. Importing on first use keeps `import cfsea` light."""
     module, _, attribute = name.partition(":")

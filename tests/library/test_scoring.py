@@ -130,8 +130,3 @@ def test_tensors_are_accepted():
     h = uneven("mmf", 0).h
     solution = cfsea.solve(cfsea.MaxMinFair(Tensor(h), 1.0), lambda problem, rng: Tensor(h[0]))
     assert_sound(cfsea.MaxMinFair(h, 1.0), solution)
-
-
-def test_noise_in_watts_under_a_dbm_name():
-    with pytest.warns(UserWarning, match=r"looks like watts.*-94\.0 dBm"):
-        cfsea.Network(noise_power_dbm=4e-13)

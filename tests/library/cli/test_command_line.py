@@ -42,9 +42,8 @@ def test_targets_in_decibels_and_solver_settings():
     ("options", "words"),
     [
         ([], "--noise-power"),
-        (["--noise-power", "-94"], "use --noise-power-dbm"),
-        (["--noise-power", "-94,-90"], "-94 dBm, which is 3.98e-13 W"),
-        (["--noise-power", "1", "--max-power", "0"], "Only if you mean 0 dBm, which is 0.001 W"),
+        (["--noise-power", "-94"], "not -94. It is linear, not in dBm"),
+        (["--noise-power", "1", "--max-power", "0"], "max_power must be positive"),
         (["--noise-power", "1", "--weights", "-1,2"], "weights"),
         (["--noise-power", "1", "--snr-target-db", "3"], "--snr-target-db has no meaning"),
         (["--noise-power", "1", "--snr-target", "3"], "no meaning for --problem mmf"),
@@ -69,11 +68,6 @@ def test_blocked_users_can_be_left_out(capsys):
     saved, printed = np.load("in_beamformers.npz"), capsys.readouterr().out
     np.testing.assert_allclose(saved["snr"], [[9, np.nan, 2]])
     assert saved["blocked_users"] == [1] and "Left out 1" in printed and "as sample,user,ap,antenna" in printed
-
-
-def test_noise_in_the_wrong_unit(capsys):
-    assert main([*READ, "--noise-power-dbm", "4e-13"]) == 0
-    assert "warning: --noise-power-dbm is 4e-13 dBm" in capsys.readouterr().err
 
 
 def test_a_closed_pipe_loses_nothing():

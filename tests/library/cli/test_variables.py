@@ -108,7 +108,7 @@ def test_the_default_solver_takes_every_sample():
         ("--groups 2 --serving X", SERVING, "Name its axes"),
         ("--groups 2 --serving X:ap,group", SERVING, "size 3 along group, where 2 is needed"),
         ("--groups 2 --serving X:sample,group,ap", [SERVING, 0 * SERVING], "Sample 1 (counting from 0): serving"),
-        ("--max-power X", [-10, -20, -30], "use --max-power-dbm"),
+        ("--max-power X", [-10, -20, -30], "It is linear, not in dBm"),
         ("--max-power X", 1j, "real numbers"),
         ("--max-power X:ap,antenna", np.ones((3, 2)), "its axes can be 'ap'"),
     ],

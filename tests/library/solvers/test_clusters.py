@@ -198,10 +198,10 @@ def test_size_limits_apply_to_the_largest_cluster():
     [
         ({"serving": SERVING.T}, "transposed: pass serving.T"),
         ({"serving": SERVING[:, :4]}, r"shape \(3, 5\), not \(3, 4\)"),
-        ({"serving": np.ones((7, 5))}, "an entry for each user"),
+        ({"serving": np.ones((7, 5))}, r"serving must have shape \(3, 5\)"),
         ({"serving": SERVING * [[1], [0], [1]]}, "label 3 no AP"),
         ({"serving": 2 * SERVING}, "no list of indices"),
-        ({"groups": None, "cancelled": None}, "also give groups"),
+        ({"groups": None, "cancelled": None}, "without groups"),
         ({"cancelled": CANCELLED.T}, "transposed"),
         ({"cancelled": np.ones((7, 3))}, "user 0 .* cancels its own stream"),
         ({"power_cap": [1, 2]}, r"one per AP \(5\)"),

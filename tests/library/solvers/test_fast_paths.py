@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 import cfsea
+from cfsea.solvers.general.factored.streams import RANK
+from cfsea.solvers.general.form import normalize
+from cfsea.solving import prepare, run_task
 from tests.truth import KINDS, assert_sound, gaussian, make
 
 GROUPS = np.arange(6) % 3

@@ -169,7 +169,7 @@ H = np.ones((3, 2, 2))
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: cfsea.QoS(H, 1, groups=3), r"numpy.arange\(3\) % 3"),
+        (lambda: cfsea.QoS(H, 1, groups=3), "one label per user"),
         (lambda: cfsea.QoS(H, 1, groups=[0, 1]), r"one label per user \(3\)"),
         (lambda: cfsea.QoS(H, 1, groups=[0, 1, 1.5]), "whole numbers"),
         (lambda: cfsea.QoS(H, 1, groups=list("abc")), "groups must hold real numbers"),

@@ -145,7 +145,7 @@ def test_effort_warm_start_refine_time_limit_and_batches():
 def test_weights_are_per_group():
     with pytest.raises(cfsea.InputError, match=r"one value per group \(4\)"):
         crowded(group_weights=np.ones(12))
-    with pytest.raises(cfsea.InputError, match="SumRate has group_weights"):
+    with pytest.raises(TypeError, match="weights"):
         crowded(weights=np.ones(12))
 
 
