@@ -13,7 +13,7 @@ _IMPORT = re.compile(r"^ *from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 @functools.cache
 def _inspect(root: Path, module: str) -> tuple[str, list[str]] | None:
-    """A module's hash and what it imports, or None if there is no such file."""
+    """Return a module's hash and the names that it imports, or None if there is no such file."""
     stem = root.joinpath(*module.split("."))
     for path in (stem.with_suffix(".py"), stem / "__init__.py"):
         if path.is_file():
@@ -33,12 +33,12 @@ def remember(roots: Mapping[str, Path]) -> None:
 
 
 def forget() -> None:
-    """Read the files again next time."""
+    """Drop the remembered hashes, so that the files are read again."""
     _inspect.cache_clear()
 
 
 def source_hashes(modules: Iterable[str], roots: Mapping[str, Path], skip: Collection[str]) -> dict[str, str]:
-    """The hash of each of these modules, and of all that they import from the packages in `roots`."""
+    """Return the hash of each of these modules, and of all that they import from the packages in `roots`."""
     hashes: dict[str, str] = {}
     # The package's own __init__.py only lists the public names.
     pending = list(modules)
@@ -54,6 +54,6 @@ def source_hashes(modules: Iterable[str], roots: Mapping[str, Path], skip: Colle
 
 
 def source_digest(modules: Iterable[str], roots: Mapping[str, Path] = ROOTS, skip: Collection[str] = ()) -> str:
-    """One hash of these modules and all that they import."""
+    """Return one hash of these modules and of all that they import."""
     hashes = source_hashes(modules, roots, skip)
     return hashlib.sha256(repr(sorted(hashes.items())).encode()).hexdigest()[:16]

@@ -104,6 +104,7 @@ class StoredCase:
             yield pose(self.recipe, known, sample_seed(channels["seed"], number), derived), row
 
     def _solution(self, sample: Sample, row: Row) -> Solution:
+        """Score a stored beamformer again, and check that this gives the rate that was stored."""
         from cfsea.scoring import evaluate  # which waits for numba, as tables and arrays need not
 
         problem = sample.judged.only_admitted()

@@ -120,6 +120,7 @@ def _solve_with_ridge(matrix: Complex, ridge: float, sides: Complex) -> Complex:
 
 
 def _regularized(cluster: TextbookCluster, ridge: float) -> Beams:
+    """Return the members' MMSE vectors, with `ridge` as K / P."""
     h = cluster.h
     errors = cluster.scaled_errors
     if errors is None and len(h) < h.shape[1]:  # the same vectors, from the smaller matrix
@@ -184,6 +185,7 @@ def _directions(form: GeneralForm, precoder: Precoder) -> Beams:
 
 
 def _with_best_powers(form: GeneralForm, precoder: Precoder, clock: Stopwatch) -> Outcome:
+    """Return the outcome of a precoder's directions, with the best power for each group."""
     rows, note = _directions(form, precoder)
     if form.goal == SUM_RATE:
         v, value = best_for_rate(form, rows, clock)

@@ -102,6 +102,7 @@ class CvxRelaxation:
         return relaxed
 
     def _solve_once(self, penalty: Complex | None, tolerance: float) -> RelaxedSolution:
+        """Call the back end once. W is the multiplier of the model's matrix inequality."""
         form = self._form
         template = self._template
         n = self._form.u.shape[1]

@@ -115,7 +115,7 @@ def solve_node(
     cutoff: float,
     deadline: Real,
 ) -> tuple[int, float]:
-    """Improve `factor`, `multipliers` and the sectors' prices in place, only as far as it takes to prune or to branch.
+    """Improve `factor`, `multipliers` and those of the sectors in place, only as far as it takes to prune or to branch.
 
     Return the outcome, and the better of `bound` and what was proven.
     """

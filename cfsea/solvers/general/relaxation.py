@@ -77,7 +77,7 @@ def first_beams(
 def owners(form: GeneralForm) -> Integers:
     """Return each column's group.
 
-    About √size columns suffice, since some solution has Σ_g rank_g² ≤ its constraints.
+    A group gets about √size columns, since some solution has Σ_g rank_g² at most the number of constraints.
     """
     sizes = np.diff(form.streams.first)
     return np.repeat(np.arange(sizes.size), np.minimum(sizes, np.ceil(np.sqrt(sizes) + 0.5)).astype(int))
