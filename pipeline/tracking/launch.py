@@ -9,42 +9,39 @@ from pipeline.cache import inputs, keys
 from pipeline.config.plan import Plan
 from pipeline.files import PipelineError, write_atomically
 from pipeline.layout import COMMAND, STATE
-from pipeline.tracking.store import ARTIFACTS, DATABASE, chosen_experiment
+from pipeline.tracking import ARTIFACTS, DATABASE, chosen_experiment
 
 # MLflow's own defaults retry an unreachable server for minutes.
-_IMPATIENCE = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
+_FEW_RETRIES = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
+# Generous limits, after which MLflow is taken to hang.
+_START_LIMIT_S = 120
+_CASE_LIMIT_S = 10
 
 
 def _local_state(plan: Plan) -> str:
-    """Changes whenever the results or the local store do. Empty if the store is elsewhere or missing."""
+    """A hash that changes whenever the results or the local store do. Empty if the store is elsewhere or missing."""
     if os.environ.get("MLFLOW_TRACKING_URI") or not DATABASE.exists():
         return ""
-    database, receipts = DATABASE.stat(), [STATE / f"{plan.key}.{stage}" for stage in ("tables", "report")]
-    artifacts = sum(len(files) for _, _, files in os.walk(ARTIFACTS))
-    return keys.digest(
-        [
-            str(Path.cwd()),
-            chosen_experiment(),
-            database.st_size,
-            database.st_mtime_ns,
-            artifacts,
-            *map(inputs.file_digest, receipts),
-        ]
-    )
+    database = DATABASE.stat()
+    artifact_count = sum(len(files) for _, _, files in os.walk(ARTIFACTS))
+    receipts = [inputs.file_digest(STATE / f"{plan.key}.{stage}") for stage in ("tables", "report")]
+    store = [str(Path.cwd()), chosen_experiment(), database.st_size, database.st_mtime_ns, artifact_count]
+    return keys.digest([store, receipts])
 
 
 class Tracker:
-    """The process takes seconds to start, so it can be started early. It then waits for the word to log."""
+    """Runs the process that logs a plan to MLflow. It takes seconds to start, so it can be started early."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._stamp = plan, STATE / f"{plan.key}.tracked"
         self._process: subprocess.Popen[str] | None = None
 
     def warm_up(self) -> None:
+        """Start the process. It imports MLflow, opens the store, and waits for a line on its standard input."""
         if self._plan.config["tracking"] and self._process is None:
             self._process = subprocess.Popen(
                 [*COMMAND, "track", self._plan.key],
-                env=_IMPATIENCE | dict(os.environ),
+                env=_FEW_RETRIES | dict(os.environ),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
@@ -52,16 +49,18 @@ class Tracker:
             )
 
     def close(self) -> None:
+        """End the process, if it still runs."""
         if self._process is not None and self._process.returncode is None:
             self._process.kill()
             self._process.communicate()
 
-    def _failure(self) -> str | None:
+    def _log(self) -> str | None:
+        """Tell the process to log the plan, and wait for it. Return the cause if it fails."""
         self.warm_up()
         assert self._process is not None
-        limit = 120 + 10 * len(self._plan.cases)
+        limit = _START_LIMIT_S + _CASE_LIMIT_S * len(self._plan.cases)
         try:
-            errors = self._process.communicate("log\n", timeout=limit)[1]
+            _, errors = self._process.communicate("log\n", timeout=limit)
             if self._process.returncode == 0:
                 write_atomically(self._stamp, _local_state(self._plan))
                 return None
@@ -71,14 +70,19 @@ class Tracker:
             return str(error)
         except KeyboardInterrupt:
             return "interrupted"
-        return (errors.strip().splitlines() or [f"exit status {self._process.returncode}"])[-1].removeprefix("error: ")
+        lines = errors.strip().splitlines()
+        return lines[-1].removeprefix("error: ") if lines else f"exit status {self._process.returncode}"
+
+    def _is_logged(self) -> bool:
+        """Whether nothing changed since the plan was logged. To ask MLflow would take longer than an idle run."""
+        state = _local_state(self._plan)
+        return bool(state) and self._stamp.exists() and self._stamp.read_text() == state
 
     def track(self) -> None:
-        # Asking MLflow would take longer than the rest of a run with nothing to do.
-        current = (
-            self._process is None and self._stamp.exists() and self._stamp.read_text() == _local_state(self._plan) != ""
-        )
-        if self._plan.config["tracking"] and not current and (cause := self._failure()):
+        """Bring MLflow up to date, or warn that this failed."""
+        if not self._plan.config["tracking"] or (self._process is None and self._is_logged()):
+            return
+        if cause := self._log():
             print(
                 f"warning: MLflow was not updated: {cause}\n"
                 "The results and the report are complete. The next run fills MLflow.",

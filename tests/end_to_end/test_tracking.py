@@ -1,7 +1,6 @@
 """MLflow is an index: the results never wait for it, and it can always be rebuilt."""
 
 import contextlib
-import json
 import os
 import shutil
 import signal
@@ -75,17 +74,28 @@ def test_a_locked_store_costs_a_warning_and_a_deleted_one_is_refilled_without_so
     assert "report.html" in [item.path for item in client.list_artifacts(runs["small"].info.run_id)]
 
 
-def test_the_ui_shows_figures_after_the_folder_moves(tracked, copy):
-    run_id = tracked.mlflow()[1]["small"].info.run_id
-    client = copy.mlflow_client()
+def test_the_ui_shows_the_same_runs_and_their_figures_after_the_folder_moves(tracked, copy):
+    client, before = copy.mlflow()
+    client.set_tag(before["small"].info.run_id, "mlflow.note.content", "My note")
+    curve = client.get_metric_history(before["mmf sea_admm"].info.run_id, "convergence/bound")
     elsewhere = (tracked.folder.parent / "thesis" / "mlartifacts").as_uri()
     users_run = client.create_run(client.create_experiment("thesis", elsewhere)).info
     with serving(copy.folder, "cfsea", "ui") as address:
-        assert client.get_experiment(users_run.experiment_id).artifact_location == elsewhere
+        assert client.get_experiment_by_name("thesis").artifact_location == elsewhere
         assert client.get_run(users_run.run_id).info.artifact_uri == users_run.artifact_uri
-        run = json.loads(fetch(f"{address}/api/2.0/mlflow/runs/get?run_id={run_id}"))["run"]
-        assert run["info"]["artifact_uri"].startswith(copy.folder.as_uri())
-        assert fetch(f"{address}/get-artifact?path=figures/cdf.png&run_uuid={run_id}").startswith(b"\x89PNG")
+        after = copy.mlflow()[1]
+        parent = after["small"]
+        child = after["mmf sea_admm"]
+        assert parent.info.artifact_uri.startswith(copy.folder.as_uri())
+        figure = fetch(f"{address}/get-artifact?path=figures/cdf.png&run_uuid={parent.info.run_id}")
+        assert figure.startswith(b"\x89PNG")
+    assert parent.data.tags["mlflow.note.content"] == "My note"
+    assert child.data.tags["mlflow.parentRunId"] == parent.info.run_id
+    assert child.data.params == before["mmf sea_admm"].data.params
+    copied = client.get_metric_history(child.info.run_id, "convergence/bound")
+    assert [(point.step, point.value) for point in copied] == [(point.step, point.value) for point in curve]
+    assert "warning" not in copy.run(tracking=True)
+    assert copy.mlflow()[1].keys() == before.keys()
 
 
 def test_a_server_that_is_down_is_filled_once_it_is_up(copy, tmp_path):
@@ -94,8 +104,8 @@ def test_a_server_that_is_down_is_filled_once_it_is_up(copy, tmp_path):
         copy.environment["MLFLOW_TRACKING_URI"] = f"http://127.0.0.1:{closed.getsockname()[1]}"
         assert "warning: MLflow was not updated" in copy.run(tracking=True)
     store = ["--backend-store-uri", f"sqlite:///{shutil.copy(copy.folder / 'mlflow.db', tmp_path)}"]
-    with contextlib.closing(sqlite3.connect(tmp_path / "mlflow.db")) as database, database:
-        database.execute("UPDATE experiments SET name = 'other' WHERE name = 'cfsea'")  # a schema, without the wait
+    client = copy.mlflow_client(store[1])  # a copy, since MLflow takes seconds to build its tables
+    client.rename_experiment(client.get_experiment_by_name("cfsea").experiment_id, "other")
     with serving(tmp_path, "mlflow", "server", "--host", "127.0.0.1", "--workers", "1", *store) as address:
         copy.environment["MLFLOW_TRACKING_URI"] = address
         assert "warning" not in copy.run(tracking=True)
