@@ -8,13 +8,16 @@ from typing import Any
 from cfsea import InputError
 from pipeline.cache import keys
 from pipeline.config.experiment import check_keys
-from pipeline.config.figures.metrics import QUANTITIES
 from pipeline.config.groups.common import function_keys, function_settings, naming
+from pipeline.measures import MEASURES
 
-_RESERVED, _PASSED = ("function", "label", "unit", "depends_on"), ("problem", "solution")
-_FORM = "{ee: {function: own.py:ee, label: Energy efficiency, unit: Mbit/J}}"
+_RESERVED = ("function", "label", "unit", "depends_on")
+"""The keys of an entry that are not settings of its function."""
+_PASSED = ("problem", "solution")
+_EXAMPLE = "{ee: {function: own.py:ee, label: Energy efficiency, unit: Mbit/J}}"
 _SUFFIXES = ("", "_error", "_failed", "_mean", "_ci_low", "_ci_high")
-"""Of the columns that a measure adds."""
+"""The endings of the columns that a measure adds to the tables."""
+# The names of columns that the tables have already.
 _OF_CASES = "problem solver network csi seed aps antennas users solver_settings total_antennas group_size"
 _OF_SAMPLES = "sample objective bound status message first_round_iterations first_round_rank blocked_users"
 _OF_RUNTIMES = "cpu_time_s processor date runtime_cpu_s runtime_processor runtime_date"
@@ -25,13 +28,15 @@ _OF_THE_SUMMARY = (
 _OF_FIGURES = "panel n cdf overlay likely_95 residual"
 _TAKEN = {
     *" ".join([_OF_CASES, _OF_SAMPLES, _OF_RUNTIMES, _OF_THE_SUMMARY, _OF_FIGURES]).split(),
-    *QUANTITIES,
-    *(quantity.column for quantity in QUANTITIES.values()),
+    *MEASURES,
+    *(measure.column for measure in MEASURES.values()),
 }
 
 
 @dataclass(frozen=True)
 class OwnMetric:
+    """A checked entry of `metrics`."""
+
     recipe: dict[str, Any]
     """What its values depend on, beside the case."""
     words: dict[str, str]
@@ -53,6 +58,7 @@ def _check_name(name: Any) -> None:
 
 
 def _text(key: str, value: Any, default: str) -> str:
+    """Check a label or a unit, and put it on one line."""
     if isinstance(value, list | dict):
         raise InputError(f"{key} must be text, not {value!r}. Put it in quotes.")
     return default if value is None else " ".join(str(value).split()) or default
@@ -61,21 +67,22 @@ def _text(key: str, value: Any, default: str) -> str:
 def _checked_one(name: str, given: Any) -> OwnMetric:
     where = f"metrics.{name}"
     if not isinstance(given, dict) or "function" not in given:
-        raise InputError(f"{where} needs a function, as in metrics: {_FORM}, but is {given!r}.")
+        raise InputError(f"{where} needs a function, as in metrics: {_EXAMPLE}, but is {given!r}.")
     with naming(where, list(_RESERVED)):
         valid = function_keys(given, _RESERVED, _PASSED)
     check_keys(f"{where}.", given, valid)
     with naming(where, list(_RESERVED)):
         settings, files = function_settings(given, _RESERVED, _PASSED)
     recipe = {"function": given["function"], "settings": settings, "depends_on": files}
-    label, unit = _text(f"{where}.label", given.get("label"), name), _text(f"{where}.unit", given.get("unit"), "")
+    label = _text(f"{where}.label", given.get("label"), name)
+    unit = _text(f"{where}.unit", given.get("unit"), "")
     return OwnMetric(recipe | {"code": keys.own_code_digest(recipe)}, {"label": label, "unit": unit})
 
 
 def checked(given: Any) -> dict[str, OwnMetric]:
-    """An entry of null takes away a measure that another file set."""
+    """Check the `metrics` key. An entry of null takes away a measure that another file set."""
     if not isinstance(given, dict):
-        raise InputError(f"metrics must be a mapping such as {_FORM}, not {given!r}.")
+        raise InputError(f"metrics must be a mapping such as {_EXAMPLE}, not {given!r}.")
     for name in given:
         _check_name(name)
     return {name: _checked_one(name, entry) for name, entry in given.items() if entry is not None}
@@ -88,6 +95,7 @@ class MetricList:
         self._first: dict[str, OwnMetric] = {}
 
     def add(self, metrics: dict[str, OwnMetric]) -> None:
+        """Add the measures of one grid point."""
         for name, metric in metrics.items():
             for other in self._first.keys() - {name}:
                 if shared := _columns([name]) & _columns([other]):
@@ -102,11 +110,12 @@ class MetricList:
 
     @property
     def words(self) -> dict[str, dict[str, str]]:
+        """The label and the unit of each measure, by its name."""
         return {name: metric.words for name, metric in self._first.items()}
 
 
 def joined(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
-    """The measures of a case that comes up twice."""
+    """Unite the measures of a case that comes up twice in the grid."""
     for name in first.keys() & second.keys():
         if first[name] != second[name]:
             raise InputError(f"metrics.{name} has two different settings for one case. Give each a name of its own.")

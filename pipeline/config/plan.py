@@ -12,10 +12,10 @@ from cfsea.problems import PROBLEMS, Problem
 from cfsea.problems.users import group_count
 from pipeline.cache import keys
 from pipeline.config import words
-from pipeline.config.figures.metrics import Quantity, own_quantity
 from pipeline.config.figures.spec import FigureSpec
 from pipeline.files import read_json, write_json
 from pipeline.layout import CHANNELS, RESULTS, SOLUTIONS, STATE
+from pipeline.measures import Measure, own_measure
 from pipeline.needs import needs_of
 
 _PREFERRED_REFERENCES = ("lowrank", "sea_admm")
@@ -249,9 +249,9 @@ class Plan:
         return RESULTS / self.name
 
     @cached_property
-    def metrics(self) -> dict[str, Quantity]:
+    def metrics(self) -> dict[str, Measure]:
         """The user's own measures."""
-        return {name: own_quantity(name, **text) for name, text in self.config["metrics"].items()}
+        return {name: own_measure(name, **text) for name, text in self.config["metrics"].items()}
 
     @cached_property
     def results_key(self) -> str:

@@ -1,21 +1,26 @@
 """What a reader should know before trusting a run's numbers."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
-from pipeline.config.figures.metrics import Quantity
+from pipeline.measures import Measure
 from pipeline.report import results
+from pipeline.report.tables import Tables
 
-_DISTORTION = 1.25
+_DISTORTION = 1.25  # the factor by which waiting may change a ratio of runtimes without a warning
 # One hiccup of an idle machine can double the time of a few short solves. Their intervals show that.
 _HARMLESS_WAIT_S = 0.5
-_NAMED = 3
+_MOST_NAMED = 3
 
 Frames = dict[str, pd.DataFrame]
 """Each case's samples, by its title."""
 
 
 def _some(titles: list[str]) -> str:
-    return ", ".join(titles[:_NAMED]) + (f" and {len(titles) - _NAMED} more" if len(titles) > _NAMED else "")
+    return ", ".join(titles[:_MOST_NAMED]) + (
+        f" and {len(titles) - _MOST_NAMED} more" if len(titles) > _MOST_NAMED else ""
+    )
 
 
 def _held_up(compared: Frames) -> list[str]:
@@ -34,8 +39,8 @@ def _held_up(compared: Frames) -> list[str]:
     ]
 
 
-def about_runtimes(comparisons: list[Frames]) -> list[str]:
-    """Each of `comparisons` has cases whose runtimes the report sets against each other."""
+def _about_runtimes(comparisons: list[Frames]) -> list[str]:
+    """Warn of runtimes that were taken under unlike conditions. Each of `comparisons` has cases that are compared."""
     solved = [
         {title: rows for title, frame in compared.items() if len(rows := results.solved(frame))}
         for compared in comparisons
@@ -56,14 +61,27 @@ def about_runtimes(comparisons: list[Frames]) -> list[str]:
     return found
 
 
-def about_blocked_users(frames: Frames) -> list[str]:
-    if blocked := [f"{count} in {title}" for title, frame in frames.items() if (count := frame["blocked_users"].sum())]:
+def _about_blocked_users(frames: Frames) -> list[str]:
+    counts = {title: frame["blocked_users"].sum() for title, frame in frames.items()}
+    if blocked := [f"{count} in {title}" for title, count in counts.items() if count]:
         return [f"Users with no channel to a serving AP were left out, counted over the samples: {_some(blocked)}."]
     return []
 
 
-def about_measure(frames: Frames, measure: Quantity) -> list[str]:
-    """Of one of the user's own."""
+def _about_reference(tables: Tables) -> list[str]:
+    """Warn of a reference that solves under half as many samples as its rivals, and so leaves little to pair."""
+    if not tables.pairs or tables.paired["reference_solved_share"].sum() >= tables.paired["solved_share"].sum() / 2:
+        return []
+    _, other = tables.pairs[0]
+    reference = tables.plan.cases[other]
+    return [
+        f"The paired tables and figures rest on few samples, since their reference, {reference.contender}, "
+        f"solves few. To choose another, set reference= to a value of {reference.compare}."
+    ]
+
+
+def _about_measure(frames: Frames, measure: Measure) -> list[str]:
+    """Warn of the samples on which a user's own measure failed."""
     failed = {title: errors for title, frame in frames.items() if len(errors := results.errors_of(frame, measure))}
     if not failed:
         return []
@@ -74,3 +92,17 @@ def about_measure(frames: Frames, measure: Quantity) -> list[str]:
         f"Its means and figures leave out the samples on which it failed: {_some(counts)}. "
         f"The column {measure.error_column} of samples.csv has each cause. No other result is affected."
     ]
+
+
+def cautions(tables: Tables) -> list[str]:
+    """The warnings of a run, for the terminal and the page."""
+    plan = tables.plan
+
+    def by_title(indices: Iterable[int]) -> Frames:
+        return {plan.cases[index].title: tables.frames[index] for index in indices}
+
+    frames = by_title(range(len(plan.cases)))
+    in_figures = [indices for spec, indices in tables.figure_cases.values() if spec.metric == "runtime"]
+    found = [text for measure in plan.metrics.values() for text in _about_measure(frames, measure)]
+    found += _about_runtimes([by_title(indices) for indices in plan.contests + in_figures])
+    return found + _about_blocked_users(frames) + _about_reference(tables)

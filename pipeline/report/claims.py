@@ -2,170 +2,145 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
-from functools import partial
+from dataclasses import asdict
+from typing import NamedTuple
 
 import pandas as pd
 
 from cfsea import Network
 from pipeline.config.plan import Case
-from pipeline.report import results, statistics
-from pipeline.report.losses import excess
+from pipeline.report import formats, results, statistics
 from pipeline.report.statistics import Estimate
 from pipeline.report.tables import Tables
-from pipeline.report.writing import numbers
 
-USERS = (10, 20, 30)
-_PAPER_PROBLEM = {"noise_power": Network().noise_power, "snr_target": 255.0, "max_power": 1.0}
+_PAPER_PROBLEM = {"noise_power": Network().noise_power, "snr_target": 255.0, "max_power": 1.0, "budget": "ap"}
 _NAMES = {"mmf": "MMF", "qos": "QoS", "sum_power": "Sum power"}
-
-Measurement = tuple[int, Estimate]
-
-
-def _as_in_the_paper(case: Case) -> bool:
-    network = asdict(Network(users=case.shape[0], antennas=case.shape[2]))
-    problem = case.recipe["problem"]
-    plain = not (case.recipe["solver"].get("rescue") or case.recipe["solver"].get("refine"))
-    plain = plain and not case.interference and problem.get("budget", "ap") == "ap"
-    plain = plain and all(problem.get(key) is None for key in ("weights", "serving", "strongest_aps", "power_cap"))
-    same_problem = all(problem.get(key, value) == value for key, value in _PAPER_PROBLEM.items())
-    return plain and same_problem and case.channels["network"] == network
+_OURS = ("sea_admm", "sea_admm_paper")
 
 
-class _Lab:
-    """The measurements. Each raises KeyError if the run lacks a case that it needs."""
+class PaperCase(NamedTuple):
+    """A case on the paper's network."""
 
-    def __init__(self, tables: Tables) -> None:
-        self._cases = {
-            (case.kind, case.solver, case.shape[0], case.shape[2]): (case, frame)
-            for case, frame in zip(tables.plan.cases, tables.frames, strict=True)
-            if _as_in_the_paper(case) and case.channels["seed"] == tables.plan.cases[0].channels["seed"]
-        }
-
-    def _common(self, kind: str, solvers: tuple[str, ...], users: int, antennas: int) -> list[pd.DataFrame]:
-        return results.on_common_samples([self._cases[kind, solver, users, antennas][1] for solver in solvers])
-
-    def mean(
-        self, kind: str, solver: str, of: Callable[[pd.DataFrame], pd.Series], users: int = 30, antennas: int = 4
-    ) -> Measurement:
-        (frame,) = self._common(kind, (solver,), users, antennas)
-        return len(frame), statistics.mean(of(frame))
-
-    def percent_of(
-        self, kind: str, solver: str, holds: Callable[[pd.DataFrame], pd.Series], users: int = 30
-    ) -> Measurement:
-        frame = self._cases[kind, solver, users, 4][1]
-        return len(frame), statistics.proportion(holds(frame)).apply(100)
-
-    def extra_power(self, kind: str, solver: str, other: str, users: int) -> Measurement:
-        mine, theirs = self._common(kind, (solver, other), users, 4)
-        case = self._cases[kind, solver, users, 4][0]
-        return len(mine), statistics.mean(excess(case, mine["objective"], theirs["objective"])).apply(100)
-
-    def gap_growth(self, kind: str, users: int) -> Measurement:
-        more, fewer = results.on_common_samples(
-            [self._cases[kind, "sea_admm", count, 4][1] for count in (users, users - 10)]
-        )
-        return len(more), statistics.mean(more["gap"] - fewer["gap"]).apply(100)
-
-    def percent_more(
-        self, kind: str, solver: str, other: str, column: str, users: int = 30, antennas: int = 4
-    ) -> Measurement:
-        mine, theirs = self._common(kind, (solver, other), users, antennas)
-        return len(mine), statistics.ratio_of_means(mine[column], theirs[column]).apply(100, -100)
-
-    def time_saved(self, kind: str, solver: str, other: str, users: int) -> Measurement:
-        count, more = self.percent_more(kind, solver, other, "runtime_s", users)
-        return count, more.apply(-1)
+    kind: str
+    solver: str
+    users: int = 30
+    antennas: int = 4
 
 
-@dataclass(frozen=True)
-class _Claim:
+class Claim(NamedTuple):
+    """A statement of the paper, which agrees if a statistic lies in the accepted range wherever it is measured."""
+
     text: str
     test: str
     accepted: tuple[float, float]
-    measurements: dict[str, Callable[[], Measurement]]
+    statistic: Callable[..., Estimate]
+    """A function of the samples of each case of one measurement."""
+    measurements: dict[str, list[PaperCase]]
+    counts_unsolved: bool = False
+    """Whether the statistic gets all samples, and not only those that all of its cases solved."""
 
 
-def _by_users(
-    measure: Callable[[int], Measurement], users: tuple[int, ...] = USERS
-) -> dict[str, Callable[[], Measurement]]:
-    return {f"K = {count}": partial(measure, count) for count in users}
-
-
-def _by_problem(measure: Callable[[str], Measurement]) -> dict[str, Callable[[], Measurement]]:
-    return {name: partial(measure, kind) for kind, name in _NAMES.items()}
-
-
-def _gap_percent(frame: pd.DataFrame) -> pd.Series:
-    return 100 * frame["gap"]
-
-
-def _quality_claims(lab: _Lab) -> Iterator[_Claim]:
-    for solver in ("sea_admm", "sea_admm_paper"):
-        measure = partial(lab.extra_power, solver=solver, other="sea_cvx", users=30)
-        yield _Claim(
-            "SEA-ADMM performs as SEA-CVX does", f"Extra power (%) of {solver} at K = 30", (-1, 1), _by_problem(measure)
-        )
-    gap = partial(lab.mean, solver="sea_admm", of=_gap_percent, users=10)
-    yield _Claim("The gap to the bound is negligible at K = 10", "Gap (%) of sea_admm", (0, 1), _by_problem(gap))
-    for users in USERS[1:]:
-        test = f"Rise in the gap (points) of sea_admm from K = {users - 10} to {users}"
-        yield _Claim("The gap grows with K", test, (0, math.inf), _by_problem(partial(lab.gap_growth, users=users)))
-
-
-def _convergence_claims(lab: _Lab) -> Iterator[_Claim]:
-    for kind, name in _NAMES.items():
-        measure = partial(lab.mean, kind, "sea_admm_paper", lambda frame: frame["first_round_iterations"])
-        yield _Claim(
-            "100 to 250 ADMM iterations", f"{name}: first round of sea_admm_paper", (100, 250), _by_users(measure)
-        )
-    for solver in ("sea_admm", "sea_admm_paper"):
-        few = partial(lab.percent_of, solver=solver, holds=lambda frame: frame["rounds"].between(1, 10))
-        yield _Claim(
-            "Generally 1 to 10 elimination rounds",
-            f"Such solves (%) of {solver} at K = 30",
-            (75, 100),
-            _by_problem(few),
-        )
-
-
-def _runtime_claims(lab: _Lab) -> Iterator[_Claim]:
-    claimed = {"mmf": ("55 to 70% less", 55), "qos": ("over 70% less", 70), "sum_power": ("about ten times less", 85)}
-    for kind, (words, least) in claimed.items():
-        for solver, other in (
-            ("sea_admm_paper", "sea_cvx_ipm"),
-            ("sea_admm_paper", "sea_cvx"),
-            ("sea_admm", "sea_cvx"),
-        ):
-            measure = _by_users(partial(lab.time_saved, kind, solver, other))
-            yield _Claim(
-                f"{_NAMES[kind]}: {words} runtime than CVX",
-                f"Time saved (%) by {solver} on {other}",
-                (least, math.inf),
-                measure,
-            )
-
-
-def _asca_claims(lab: _Lab) -> Iterator[_Claim]:
-    for antennas, where, claimed in ((1, "smallest", 7.0), (16, "largest", 13.9)):
-        measure = partial(lab.percent_more, "sum_power", "asca", "sea_admm", "objective", antennas=antennas)
-        text, accepted = f"ASCA needs {claimed:g}% more power at the {where} LN", (claimed - 2, claimed + 2)
-        yield _Claim(text, "Extra mean power (%) over sea_admm", accepted, {f"LN = {9 * antennas}": measure})
-    gap = partial(lab.mean, "sum_power", "sea_admm", _gap_percent, antennas=16)
-    yield _Claim("SEA-ADMM is near the bound at the largest LN", "Gap (%) of sea_admm", (0, 2), {"LN = 144": gap})
-    failures = partial(
-        lab.percent_of, "sum_power", "asca", lambda frame: ~frame["status"].isin(["optimal", "feasible"])
+def _as_in_the_paper(case: Case) -> bool:
+    users, _, antennas = case.shape
+    problem = case.recipe["problem"]
+    solver = case.recipe["solver"]
+    return (
+        case.channels["network"] == asdict(Network(users=users, antennas=antennas))
+        and not (case.interference or solver.get("rescue") or solver.get("refine"))
+        and all(problem.get(key) is None for key in ("weights", "serving", "strongest_aps", "power_cap"))
+        and all(problem.get(key, value) == value for key, value in _PAPER_PROBLEM.items())
     )
-    yield _Claim("ASCA fails on 2% of samples", "Solves (%) that fail or do not converge", (1, 3), {"K = 30": failures})
+
+
+def _by_users(kind: str, *solvers: str) -> dict[str, list[PaperCase]]:
+    return {f"K = {users}": [PaperCase(kind, solver, users) for solver in solvers] for users in (10, 20, 30)}
+
+
+def _by_problem(*solvers: str, users: int = 30) -> dict[str, list[PaperCase]]:
+    return {name: [PaperCase(kind, solver, users) for solver in solvers] for kind, name in _NAMES.items()}
+
+
+def _gap(samples: pd.DataFrame) -> Estimate:
+    return statistics.mean(100 * samples["gap"])
+
+
+def _gap_rise(more_users: pd.DataFrame, fewer_users: pd.DataFrame) -> Estimate:
+    return _gap(more_users[["gap"]] - fewer_users[["gap"]])
+
+
+def _extra_power(mine: pd.DataFrame, theirs: pd.DataFrame) -> Estimate:
+    return statistics.mean(100 * (mine["power"] / theirs["power"] - 1))
+
+
+def _extra_mean_power(mine: pd.DataFrame, theirs: pd.DataFrame) -> Estimate:
+    return statistics.ratio_of_means(mine["power"], theirs["power"]).scaled(100, -100)
+
+
+def _extra_time(mine: pd.DataFrame, theirs: pd.DataFrame) -> Estimate:
+    return statistics.ratio_of_means(mine["runtime_s"], theirs["runtime_s"]).scaled(100, -100)
+
+
+def _time_saved(mine: pd.DataFrame, theirs: pd.DataFrame) -> Estimate:
+    return _extra_time(mine, theirs).scaled(-1)
+
+
+def _iterations(samples: pd.DataFrame) -> Estimate:
+    return statistics.mean(samples["first_round_iterations"])
+
+
+def _few_rounds(samples: pd.DataFrame) -> Estimate:
+    return statistics.proportion(samples["rounds"].between(1, 10)).scaled(100)
+
+
+def _failures(samples: pd.DataFrame) -> Estimate:
+    return statistics.proportion(~samples["status"].isin(["optimal", "feasible"])).scaled(100)
+
+
+def _claims_on_sea() -> Iterator[Claim]:
+    for solver in _OURS:
+        test = f"Extra power (%) of {solver} at K = 30"
+        yield Claim("SEA-ADMM performs as SEA-CVX does", test, (-1, 1), _extra_power, _by_problem(solver, "sea_cvx"))
+    cases = _by_problem("sea_admm", users=10)
+    yield Claim("The gap to the bound is negligible at K = 10", "Gap (%) of sea_admm", (0, 1), _gap, cases)
+    for fewer, more in ((10, 20), (20, 30)):
+        test = f"Rise in the gap (points) of sea_admm from K = {fewer} to {more}"
+        cases = {name: [PaperCase(kind, "sea_admm", users) for users in (more, fewer)] for kind, name in _NAMES.items()}
+        yield Claim("The gap grows with K", test, (0, math.inf), _gap_rise, cases)
+    for kind, name in _NAMES.items():
+        test = f"{name}: first round of sea_admm_paper"
+        yield Claim("100 to 250 ADMM iterations", test, (100, 250), _iterations, _by_users(kind, "sea_admm_paper"))
+    for solver in _OURS:
+        text = "Generally 1 to 10 elimination rounds"
+        test = f"Such solves (%) of {solver} at K = 30"
+        yield Claim(text, test, (75, 100), _few_rounds, _by_problem(solver), counts_unsolved=True)
+
+    savings = {"mmf": ("55 to 70% less", 55), "qos": ("over 70% less", 70), "sum_power": ("about ten times less", 85)}
+    pairs = [("sea_admm_paper", "sea_cvx_ipm"), ("sea_admm_paper", "sea_cvx"), ("sea_admm", "sea_cvx")]
+    for kind, (words, least) in savings.items():
+        text = f"{_NAMES[kind]}: {words} runtime than CVX"
+        for solver, other in pairs:
+            test = f"Time saved (%) by {solver} on {other}"
+            yield Claim(text, test, (least, math.inf), _time_saved, _by_users(kind, solver, other))
+
+
+def _claims_on_asca() -> Iterator[Claim]:
+    for antennas, where, claimed in ((1, "smallest", 7.0), (16, "largest", 13.9)):
+        text = f"ASCA needs {claimed:g}% more power at the {where} LN"
+        pair = [PaperCase("sum_power", solver, antennas=antennas) for solver in ("asca", "sea_admm")]
+        cases = {f"LN = {9 * antennas}": pair}
+        yield Claim(text, "Extra mean power (%) over sea_admm", (claimed - 2, claimed + 2), _extra_mean_power, cases)
+    cases = {"LN = 144": [PaperCase("sum_power", "sea_admm", antennas=16)]}
+    yield Claim("SEA-ADMM is near the bound at the largest LN", "Gap (%) of sea_admm", (0, 2), _gap, cases)
+    test = "Solves (%) that fail or do not converge"
+    cases = {"K = 30": [PaperCase("sum_power", "asca")]}
+    yield Claim("ASCA fails on 2% of samples", test, (1, 3), _failures, cases, counts_unsolved=True)
     for other in ("sea_admm_paper", "sea_admm"):
-        measure = partial(lab.percent_more, "sum_power", "asca", other, "runtime_s")
-        yield _Claim(
-            "ASCA is slower than SEA-ADMM", f"Extra runtime (%) over {other}", (0, math.inf), _by_users(measure)
-        )
+        test = f"Extra runtime (%) over {other}"
+        cases = _by_users("sum_power", "asca", other)
+        yield Claim("ASCA is slower than SEA-ADMM", test, (0, math.inf), _extra_time, cases)
 
 
-def _verdict(estimates: list[Estimate], low: float, high: float) -> str:
+def _agrees(estimates: list[Estimate], low: float, high: float) -> str:
     if any(estimate.high < low or estimate.low > high for estimate in estimates):
         return "no"
     return "yes" if all(low <= estimate.low and estimate.high <= high for estimate in estimates) else "unclear"
@@ -173,26 +148,38 @@ def _verdict(estimates: list[Estimate], low: float, high: float) -> str:
 
 def _in_words(estimate: Estimate) -> str:
     decimals = 0 if abs(estimate.value) >= 100 else 1 if abs(estimate.value) >= 10 else 2
-    return numbers.with_limits(estimate, f".{decimals}f")
+    return formats.with_limits(estimate, f".{decimals}f")
 
 
-def _row(claim: _Claim) -> dict[str, str]:
+def _row(claim: Claim, samples: dict[PaperCase, pd.DataFrame]) -> dict[str, str]:
     low, high = claim.accepted
-    row = {
-        "claim": claim.text,
-        "test": f"{claim.test}: " + (f"{low:g} to {high:g}" if high < math.inf else f"{low:g} or more"),
-    }
-    try:
-        measured = {label: measure() for label, measure in claim.measurements.items()}
-    except KeyError:
-        return row | {"measured": "", "n": "", "agrees": "not measured"}
+    accepted = f"{low:g} to {high:g}" if high < math.inf else f"{low:g} or more"
+    row = {"claim": claim.text, "test": f"{claim.test}: {accepted}"}
+    estimates = {}
+    counts = []
+    for label, cases in claim.measurements.items():
+        if not all(case in samples for case in cases):
+            return row | {"measured": "", "n": "", "agrees": "not measured"}
+        frames = [samples[case] for case in cases]
+        if not claim.counts_unsolved:
+            frames = results.on_common_samples(frames)
+        estimates[label] = claim.statistic(*frames)
+        counts.append(str(len(frames[0])))
     return row | {
-        "measured": "; ".join(f"{label}: {_in_words(estimate)}" for label, (_, estimate) in measured.items()),
-        "n": ", ".join(dict.fromkeys(str(count) for count, _ in measured.values())),
-        "agrees": _verdict([estimate for _, estimate in measured.values()], low, high),
+        "measured": "; ".join(f"{label}: {_in_words(estimate)}" for label, estimate in estimates.items()),
+        "n": ", ".join(dict.fromkeys(counts)),
+        "agrees": _agrees(list(estimates.values()), low, high),
     }
 
 
 def table(tables: Tables) -> pd.DataFrame:
-    lab, groups = _Lab(tables), (_quality_claims, _convergence_claims, _runtime_claims, _asca_claims)
-    return pd.DataFrame(_row(claim) for group in groups for claim in group(lab))
+    """The table of claims.csv, from the run's cases that have the paper's settings and the first seed."""
+    cases = tables.plan.cases
+    samples = {}
+    for case, frame in zip(cases, tables.frames, strict=True):
+        if _as_in_the_paper(case) and case.channels["seed"] == cases[0].channels["seed"]:
+            users, _, antennas = case.shape
+            # For max-min fairness, the power that a given SNR needs is inverse to the objective.
+            power = 1 / frame["objective"] if case.problem_type.maximizes else frame["objective"]
+            samples[PaperCase(case.kind, case.solver, users, antennas)] = frame.assign(power=power)
+    return pd.DataFrame(_row(claim, samples) for claim in [*_claims_on_sea(), *_claims_on_asca()])

@@ -7,18 +7,21 @@ import pandas as pd
 
 from cfsea.stored.cases import UNSOLVED
 from cfsea.stored.chunks import parts
+from cfsea.units import to_decibels
 from pipeline.cache import measured, storage
-from pipeline.config.figures.metrics import FURTHER, USER_RATES, Quantity
 from pipeline.config.plan import Case
 from pipeline.files import PipelineError
+from pipeline.measures import STORED, USER_RATES, Measure
 
 STATUSES = ("optimal", "feasible", "iteration_limit", "time_limit", "infeasible", "failed", "not_found")
 MOSTLY_SOLVED = 0.9
 """A mean of a smaller share of the samples is marked wherever it is shown."""
 CONDITIONS = ["cpu_time_s", "processor", "date"]
-"""Of the runtimes. They differ from run to run, so samples.csv leaves them out."""
+"""The conditions under which runtimes were taken. They differ from run to run, so samples.csv leaves them out."""
 UNDER_ESTIMATION = ["true_min_spectral_efficiency", "missed_target_share", "true_missed_target_share"]
-_COLUMNS = [
+"""The columns that the tables have only if some case lacks perfect channel knowledge."""
+# Users' scripts may rely on the order of these columns of samples.csv.
+_FIRST_COLUMNS = [
     "objective",
     "bound",
     "gap",
@@ -33,26 +36,25 @@ _COLUMNS = [
     "message",
     "blocked_users",
     *UNDER_ESTIMATION,
-    *CONDITIONS,
-    *FURTHER,
-    USER_RATES,
 ]
+FURTHER = [column for column in STORED if column not in _FIRST_COLUMNS]
+"""The columns of all other measures. They follow in the CSV files, and are in the report if a figure shows them."""
 
 
 def read_samples(case: Case) -> pd.DataFrame:
-    """One row per sample, indexed by its number."""
+    """Read a case's results, with one row per sample, indexed by its number."""
     for folder in (case.folder, case.channels_folder) if case.runs_own_code else ():
         used = storage.late_imports(folder)
-        if len(dict(used)) < len(used):
+        if len(dict(used)) < len(used):  # one file has two hashes
             raise PipelineError(
                 f"A file that {case.title} imports changed between its jobs. Run the same command again."
             )
-    columns = storage.read(case.folder, _COLUMNS, 0, case.samples)
+    columns = storage.read(case.folder, [*_FIRST_COLUMNS, *CONDITIONS, *FURTHER], 0, case.samples)
     return pd.DataFrame(columns | {USER_RATES: list(columns[USER_RATES])}).rename_axis("sample")
 
 
-def with_measures(case: Case, samples: pd.DataFrame, measures: dict[str, Quantity]) -> pd.DataFrame:
-    """With two columns for each of the user's own: its values, and why it failed."""
+def with_measures(case: Case, samples: pd.DataFrame, measures: dict[str, Measure]) -> pd.DataFrame:
+    """Add two columns for each of the user's own measures: its values, and why it failed."""
     columns: dict[str, Any] = {}
     for name, measure in measures.items():
         found = measured.load(case, name) if name in case.metrics and not case.is_relaxation else None
@@ -60,7 +62,7 @@ def with_measures(case: Case, samples: pd.DataFrame, measures: dict[str, Quantit
     return pd.concat([samples, pd.DataFrame(columns, index=samples.index)], axis=1)
 
 
-def errors_of(samples: pd.DataFrame, measure: Quantity) -> pd.Series:
+def errors_of(samples: pd.DataFrame, measure: Measure) -> pd.Series:
     """The causes, by sample, where a user's own measure failed."""
     errors = samples[measure.error_column]
     return errors[errors != ""]
@@ -73,11 +75,19 @@ def user_rates(samples: pd.DataFrame) -> np.ndarray:
     return rates.ravel()
 
 
+def values_of(samples: pd.DataFrame, column: str) -> pd.Series:
+    """A measure's values in these samples. There is one for each sample, or for each user in it."""
+    if column == USER_RATES:
+        return pd.Series(user_rates(samples))
+    if column == "gap_db":
+        return to_decibels(1 + samples["gap"])
+    return samples[column]
+
+
 def lacks(samples: pd.DataFrame, column: str) -> bool:
     """Whether samples were solved, but none has this measure."""
-    rows = solved(samples)
-    values = user_rates(rows) if column == USER_RATES else rows[column].to_numpy(float)
-    return bool(len(rows) and np.isnan(values).all())
+    values = values_of(solved(samples), column)
+    return not values.empty and values.isna().all()
 
 
 def is_solved(samples: pd.DataFrame) -> pd.Series:

@@ -1,178 +1,175 @@
-"""The tables of a run: every sample, a summary per case, and paired comparisons."""
+"""The CSV tables of a run: every sample, a summary per case, and paired comparisons."""
 
-from collections.abc import Iterable
+from collections import defaultdict
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from cfsea.errors import BoundError
 from cfsea.solution import BOUND_ROUNDING
-from pipeline.config.figures.metrics import FURTHER, USER_RATES, Quantity
+from pipeline.config.figures.spec import FigureSpec
 from pipeline.config.plan import Case, Plan
-from pipeline.report import cautions, results, statistics
-from pipeline.report.judging.measures import measures
-from pipeline.report.judging.paired_test import paired_test
-from pipeline.report.losses import excess, has_group_weights, loss_db, loss_name, objective_of
+from pipeline.measures import USER_RATES
+from pipeline.report import results, statistics
+from pipeline.report.losses import excess, loss_db, loss_name
+from pipeline.report.objectives import MIN_SE, has_group_weights, judged_measure, objective_of
+from pipeline.report.paired_test import paired_test
 
-_MEANS = ("objective", "bound", "gap", "min_spectral_efficiency", "total_power", "runtime_s", "iterations", "rounds")
 SHAPE_KEYS = ("network.aps", "network.antennas", "network.users")
 LIKELY_RATE = f"{USER_RATES}_95_likely"
+_MEANS = ("objective", "bound", "gap", "min_spectral_efficiency", "total_power", "runtime_s", "iterations", "rounds")
+_FORMULA = r"^(?=[=+\-@\t\r])"
+
+
+def to_csv(table: pd.DataFrame, header: bool = True) -> str:
+    """A table as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    text = table.select_dtypes(include=["object", "string"])
+    guarded = {name: text[name].replace(_FORMULA, "'", regex=True) for name in text}
+    return table.assign(**guarded).to_csv(index=False, header=header, lineterminator="\n")
 
 
 class Tables:
+    """The results of a plan. `frames` has each case's samples, which by default are read from its chunks."""
+
     def __init__(self, plan: Plan, frames: list[pd.DataFrame] | None = None) -> None:
-        """`frames` has each case's samples. By default they are read from its chunks."""
+        cases = plan.cases
         self.plan = plan
         self.frames = frames or [
-            results.with_measures(case, results.read_samples(case), plan.metrics) for case in plan.cases
+            results.with_measures(case, results.read_samples(case), plan.metrics) for case in cases
         ]
-        self._varied = list(dict.fromkeys(key for case in plan.cases for key in case.varied if key not in SHAPE_KEYS))
-        self.peers: dict[str, list[int]] = {}
-        for index, case in enumerate(plan.cases):
-            self.peers.setdefault(case.scenario, []).append(index)
-        self.has_imperfect_csi = any(case.knowledge != "perfect" for case in plan.cases)
-        self._has_variants = any(case.variant for case in plan.cases)
+        self.has_imperfect_csi = any(case.knowledge != "perfect" for case in cases)
+        self._varied = list(dict.fromkeys(key for case in cases for key in case.varied if key not in SHAPE_KEYS))
+        self._has_variants = any(case.variant for case in cases)
 
-        for peers in self.peers.values():
-            self._check_bounds(peers)
-
-    def _check_bounds(self, peers: list[int]) -> None:
-        """No solver's beamformer may be better than what any solver has proven for that sample."""
-        cases, solved = self.plan.cases, {peer: results.solved(self.frames[peer]) for peer in peers}
-        bounds = pd.concat([frame["bound"] for frame in solved.values()], axis=1)
-        tightest = bounds.min(axis=1) if cases[peers[0]].problem_type.maximizes else bounds.max(axis=1)
-        for peer, frame in solved.items():
-            past = excess(cases[peer], frame["objective"], tightest) < -BOUND_ROUNDING
-            if past.any() and not cases[peer].is_relaxation:
-                raise BoundError(
-                    f"In sample {past.idxmax()}, the objective of {cases[peer].title} is past a proven bound. "
-                    f"Delete {cases[peer].folder} to solve it again, and if that does not help, please report it."
-                )
-
-    @cached_property
-    def further(self) -> dict[str, Quantity]:
-        """The metrics behind the fixed columns, but for those that could only repeat another."""
-        found = dict(FURTHER)
+        self.repeats: list[str] = []
+        """The columns that are left out, since they could only repeat another."""
         if not self.has_imperfect_csi:
-            del found["true_sum_rate"]
-        if not (self.has_imperfect_csi and any(map(has_group_weights, self.plan.cases))):
-            del found["true_weighted_sum_rate"]
-        return found
+            self.repeats += [*results.UNDER_ESTIMATION, "true_sum_rate"]
+        if not (self.has_imperfect_csi and any(map(has_group_weights, cases))):
+            self.repeats.append("true_weighted_sum_rate")
+
+        scenarios = defaultdict(list)
+        for case, frame in zip(cases, self.frames, strict=True):
+            scenarios[case.scenario].append((case, results.solved(frame)))
+        for solved in scenarios.values():
+            _check_bounds(solved)
 
     def identity(self, case: Case) -> dict[str, Any]:
         """The columns that say which case a row belongs to."""
         users, aps, antennas = case.shape
         columns = {"problem": case.problem, "solver": case.solver, "aps": aps, "antennas": antennas, "users": users}
         columns |= {key: case.varied.get(key) for key in self._varied}
-        columns |= {"csi": case.value("csi")} if self.has_imperfect_csi else {}
-        return columns | ({"solver_settings": case.variant} if self._has_variants else {})
+        if self.has_imperfect_csi:
+            columns["csi"] = case.value("csi")
+        if self._has_variants:
+            columns["solver_settings"] = case.variant
+        return columns
 
     def samples(self, index: int) -> pd.DataFrame:
-        left_out = results.CONDITIONS if self.has_imperfect_csi else results.CONDITIONS + results.UNDER_ESTIMATION
-        unused = [name for name in FURTHER if name not in self.further]
-        frame = self.frames[index].drop(columns=[*left_out, *unused, USER_RATES]).reset_index()
+        """One case's rows of samples.csv."""
+        frame = self.frames[index].drop(columns=[*results.CONDITIONS, *self.repeats, USER_RATES]).reset_index()
         return pd.concat([pd.DataFrame(self.identity(self.plan.cases[index]), index=frame.index), frame], axis=1)
+
+    def _summary_row(self, case: Case, frame: pd.DataFrame) -> dict[str, Any]:
+        """One case's row of summary.csv. Users' scripts may rely on the order of its columns."""
+        solved = results.solved(frame)
+        counts = frame["status"].value_counts()
+        row = self.identity(case) | {"samples": len(frame), "solved": len(solved)}
+        for name in _MEANS:
+            row |= statistics.mean(solved[name]).columns(name)
+        row["gap_max"] = solved["gap"].max()
+        row |= {status: counts.get(status, 0) for status in results.STATUSES if status != "not_found"}
+        row["key"] = case.key
+        row["not_found"] = counts.get("not_found", 0)
+        row["solved_share"] = len(solved) / len(frame)
+        row["over_budget"] = results.over_budget(case, frame).sum()
+        if self.has_imperfect_csi:
+            for name in results.UNDER_ESTIMATION:
+                row |= statistics.mean(solved[name]).columns(name)
+        row["blocked_users"] = frame["blocked_users"].sum()
+        row["channels_key"] = case.recipe["channels"]
+        row["runtime_cpu_s_mean"] = solved["cpu_time_s"].mean()
+        row |= {f"runtime_{name}": "; ".join(frame[name].unique()) for name in ("processor", "date")}
+        for name in results.FURTHER:
+            if name == USER_RATES:
+                row[LIKELY_RATE] = statistics.likely_95(results.user_rates(frame))
+            elif name not in self.repeats:
+                row |= statistics.mean(solved[name]).columns(name)
+        for name, measure in self.plan.metrics.items():
+            row |= statistics.mean(frame[name].dropna()).columns(name)
+            row[f"{name}_failed"] = len(results.errors_of(frame, measure))
+        return row
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """Means are over the `solved` samples. The status counts add up to `samples`."""
-        rows = []
-        for case, frame in zip(self.plan.cases, self.frames, strict=True):
-            solved, counts = results.solved(frame), frame["status"].value_counts()
-            row = self.identity(case) | {"samples": len(frame), "solved": len(solved)}
-            for name in _MEANS:
-                row |= statistics.mean(solved[name]).columns(name)
-            statuses = {status: int(counts.get(status, 0)) for status in results.STATUSES}
-            not_found = statuses.pop("not_found")  # later columns go behind those of the first release
-            row |= {"gap_max": solved["gap"].max(), **statuses, "key": case.key, "not_found": not_found}
-            row |= {
-                "solved_share": len(solved) / len(frame),
-                "over_budget": int(results.over_budget(case, frame).sum()),
-            }
-            for name in results.UNDER_ESTIMATION if self.has_imperfect_csi else ():
-                row |= statistics.mean(solved[name]).columns(name)
-            row |= {"blocked_users": int(frame["blocked_users"].sum()), "channels_key": case.recipe["channels"]}
-            row |= {"runtime_cpu_s_mean": solved["cpu_time_s"].mean()}
-            row |= {f"runtime_{name}": "; ".join(frame[name].unique()) for name in ("processor", "date")}
-            for quantity in self.further.values():
-                row |= statistics.mean(solved[quantity.column]).columns(quantity.column)
-            row[LIKELY_RATE] = statistics.likely_95(results.user_rates(frame))
-            for name, measure in self.plan.metrics.items():
-                row |= statistics.mean(frame[name].dropna()).columns(name)
-                row[f"{name}_failed"] = len(results.errors_of(frame, measure))
-            rows.append(row)
-        return pd.DataFrame(rows)
+        """The table of summary.csv. Means are over the `solved` samples. The status counts add up to `samples`."""
+        return pd.DataFrame(map(self._summary_row, self.plan.cases, self.frames))
 
-    def compare(self, index: int, other: int) -> dict[str, Any]:
-        """One case against another, on the samples that both solved."""
-        case, count = self.plan.cases[index], min(len(self.frames[index]), len(self.frames[other]))
-        mine, theirs = results.on_common_samples([self.frames[index], self.frames[other]])
+    def _paired_row(self, index: int, other: int) -> dict[str, Any]:
+        """The row of paired.csv that sets one case against another, on the samples that both solved."""
+        case = self.plan.cases[index]
         reference = self.plan.cases[other]
-        row = self.identity(case) | {"reference": reference.value(case.compare), "n": len(mine)}
-        extra = excess(case, mine["objective"], theirs["objective"])
-        row |= statistics.mean(mine["objective"] - theirs["objective"]).columns("difference")
-        row |= statistics.mean(extra).columns("excess")
-        row |= {"excess_median": float(np.median(extra)) if len(extra) else np.nan}
-        row |= statistics.positive_ratio(mine["runtime_s"], theirs["runtime_s"]).columns("runtime_ratio", "")
-        shares = [len(results.solved(self.frames[each].iloc[:count])) / count for each in (index, other)]
-        row |= {"excess_is": loss_name(case), "solved_share": shares[0], "reference_solved_share": shares[1]}
-
-        row |= statistics.skewed_mean(loss_db(case, mine, theirs)).columns("loss_db")
-        measure, _ = measures([[case, reference]])
-        rate = measure.column if case.problem_type.sums_rates else objective_of(case).rate
-        gain = mine[rate] - theirs[rate] if rate else []
-        row |= statistics.skewed_mean(gain).columns("spectral_efficiency_difference")
+        mine, theirs = results.on_common_samples([self.frames[index], self.frames[other]])
+        measure = judged_measure([[case, reference]])
         test = paired_test(self.frames[index], self.frames[other], measure)
-        row |= {"wins": test.wins, "ties": test.ties, "losses": test.losses, "compared": case.compare}
-        return row | {"only_solved": test.only_solved, "only_reference_solved": test.only_rival_solved}
+        extra = excess(case, mine["objective"], theirs["objective"])
+        rate_gain = []
+        if case.problem_type.sums_rates:
+            rate_gain = mine[measure.column] - theirs[measure.column]
+        elif objective_of(case).shown is MIN_SE:
+            rate_gain = mine[MIN_SE.column] - theirs[MIN_SE.column]
+        return {
+            **self.identity(case),
+            "reference": reference.value(case.compare),
+            "n": test.common,
+            **statistics.mean(mine["objective"] - theirs["objective"]).columns("difference"),
+            **statistics.mean(extra).columns("excess"),
+            "excess_median": extra.median(skipna=False),
+            **statistics.positive_ratio(mine["runtime_s"], theirs["runtime_s"]).columns("runtime_ratio", ""),
+            "excess_is": loss_name(case),
+            "solved_share": (test.common + test.only_solved) / test.samples,
+            "reference_solved_share": (test.common + test.only_rival_solved) / test.samples,
+            **statistics.skewed_mean(loss_db(case, mine, theirs)).columns("loss_db"),
+            **statistics.skewed_mean(rate_gain).columns("spectral_efficiency_difference"),
+            "wins": test.wins,
+            "ties": test.ties,
+            "losses": test.losses,
+            "compared": case.compare,
+            "only_solved": test.only_solved,
+            "only_reference_solved": test.only_rival_solved,
+        }
 
     @cached_property
     def pairs(self) -> list[tuple[int, int]]:
-        """Each case with its reference, in the order of `paired`."""
-        return [(index, other) for index in range(len(self.frames)) if (other := self.plan.reference(index)) != index]
+        """The index of each case that has a reference, with that of the reference, in the order of `paired`."""
+        references = map(self.plan.reference, range(len(self.frames)))
+        return [(index, other) for index, other in enumerate(references) if other != index]
 
     @cached_property
     def paired(self) -> pd.DataFrame:
-        return pd.DataFrame(self.compare(*pair) for pair in self.pairs)
+        """The table of paired.csv."""
+        return pd.DataFrame(self._paired_row(*pair) for pair in self.pairs)
 
-    def _by_title(self, indices: Iterable[int]) -> dict[str, pd.DataFrame]:
-        return {self.plan.cases[index].title: self.frames[index] for index in indices}
-
-    def _runtime_comparisons(self) -> list[list[int]]:
-        """The cases that are paired with each other, and those that share a figure of runtimes."""
-        found = list(self.plan.contests)
+    @cached_property
+    def figure_cases(self) -> dict[str, tuple[FigureSpec, list[int]]]:
+        """By the name of its files, each figure's options and the indices of its cases. Each problem has its own."""
+        found: dict[str, tuple[FigureSpec, list[int]]] = {}
         for spec in self.plan.figures:
-            if spec.metric == "runtime":
-                names = self.plan.figure_names(spec)
-                for name in dict.fromkeys(names.values()):
-                    found.append([index for index in spec.cases if names[self.plan.cases[index].problem] == name])
+            names = self.plan.figure_names(spec)
+            for name in dict.fromkeys(names.values()):
+                found[name] = spec, [index for index in spec.cases if names[self.plan.cases[index].problem] == name]
         return found
 
-    @cached_property
-    def cautions(self) -> list[str]:
-        everyone = self._by_title(range(len(self.frames)))
-        found = [text for measure in self.plan.metrics.values() for text in cautions.about_measure(everyone, measure)]
-        found += cautions.about_runtimes([self._by_title(indices) for indices in self._runtime_comparisons()])
-        return found + cautions.about_blocked_users(everyone) + self._about_reference()
 
-    def _about_reference(self) -> list[str]:
-        """A reference that solves far fewer samples than its rivals leaves little to pair."""
-        if not self.pairs or self.paired["reference_solved_share"].sum() >= self.paired["solved_share"].sum() / 2:
-            return []
-        reference = self.plan.cases[self.pairs[0][1]]
-        return [
-            f"The paired tables and figures rest on few samples, since their reference, {reference.contender}, "
-            f"solves few. To choose another, set reference= to a value of {reference.compare}."
-        ]
-
-    @cached_property
-    def unsolved(self) -> pd.DataFrame:
-        """Why samples have no beamformer: the most frequent causes in each case."""
-        rows = []
-        for case, frame in zip(self.plan.cases, self.frames, strict=True):
-            causes = frame[frame["status"].isin(results.UNSOLVED)].groupby(["status", "message"]).groups
-            for (status, message), samples in sorted(causes.items(), key=lambda cause: -len(cause[1]))[:10]:
-                rows.append([case.title, status, len(samples), samples[0], message])
-        return pd.DataFrame(rows, columns=["case", "status", "samples", "first sample", "cause"])
+def _check_bounds(solved: list[tuple[Case, pd.DataFrame]]) -> None:
+    """Check that no beamformer is better than a bound that any of these cases proved for the same problem."""
+    bounds = pd.concat([frame["bound"] for _, frame in solved], axis=1)
+    for case, frame in solved:
+        tightest = bounds.min(axis=1) if case.problem_type.maximizes else bounds.max(axis=1)
+        is_past = excess(case, frame["objective"], tightest) < -BOUND_ROUNDING
+        if is_past.any() and not case.is_relaxation:
+            raise BoundError(
+                f"In sample {is_past.idxmax()}, the objective of {case.title} is past a proven bound. "
+                f"Delete {case.folder} to solve it again, and if that does not help, please report it."
+            )

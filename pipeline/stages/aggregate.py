@@ -8,9 +8,10 @@ import yaml
 from pipeline.cache.receipts import write_receipt
 from pipeline.config.plan import Plan
 from pipeline.files import write_atomically
-from pipeline.report import claims
+from pipeline.report import claims, results
+from pipeline.report.cautions import cautions
 from pipeline.report.judging.verdict import verdicts
-from pipeline.report.tables import Tables
+from pipeline.report.tables import Tables, to_csv
 from pipeline.report.writing import latex, presentation, verdict_table
 
 
@@ -26,7 +27,7 @@ def _summary_text(tables: Tables, warnings: list[str]) -> str:
     lines = [summary.to_string(index=False), "Means over the solved samples, with 95% intervals."]
     if presentation.has_brackets(summary):
         lines[-1] += f" {presentation.BRACKETS}"
-    if tables.pairs or not tables.unsolved.empty:
+    if tables.pairs or not all(results.is_solved(frame).all() for frame in tables.frames):
         lines += [f"\n{verdict_table.as_text(title, verdict)}" for title, verdict in verdicts(tables).items()]
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in warnings)]) + "\n"
 
@@ -36,21 +37,22 @@ def _latex(table: pd.DataFrame) -> str:
 
 
 def run(output: Path) -> None:
+    """Write the tables of the plan that `output` is named after, and then `output` as their receipt."""
     plan = Plan.load(output.stem)
     tables = Tables(plan)
     contents = {
-        "samples.csv": "".join(presentation.to_csv(tables.samples(i), header=i == 0) for i in range(len(plan.cases))),
-        "summary.csv": presentation.to_csv(tables.summary),
+        "samples.csv": "".join(to_csv(tables.samples(i), header=i == 0) for i in range(len(plan.cases))),
+        "summary.csv": to_csv(tables.summary),
         "summary.tex": _latex(presentation.summary_for_print(tables)),
         "config.yaml": _resolved_config(plan),
     }
     if "paired.csv" in plan.table_names:
-        contents["paired.csv"] = presentation.to_csv(tables.paired)
+        contents["paired.csv"] = to_csv(tables.paired)
         contents["paired.tex"] = _latex(presentation.paired(tables))
     if plan.config["claims"]:
-        contents["claims.csv"] = presentation.to_csv(claims.table(tables))
+        contents["claims.csv"] = to_csv(claims.table(tables))
     about_letters = latex.about_letters(contents["summary.tex"] + contents.get("paired.tex", ""))
-    contents["summary.txt"] = _summary_text(tables, [*tables.cautions, *about_letters])
+    contents["summary.txt"] = _summary_text(tables, [*cautions(tables), *about_letters])
     for name, content in contents.items():
         write_atomically(plan.folder / name, content)
     write_receipt(output, [plan.folder / name for name in contents])

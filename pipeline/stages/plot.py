@@ -23,6 +23,7 @@ def _remove_outdated(folder: Path, current: list[Path]) -> None:
 
 
 def run(output: Path) -> None:
+    """Write the figures and the page of the plan that `output` is named after, and then `output` as their receipt."""
     plan = Plan.load(output.stem)
     tables = Tables(plan)
     figures = draw_all(tables)

@@ -33,7 +33,8 @@ class Tracker:
     """Runs the process that logs a plan to MLflow. It takes seconds to start, so it can be started early."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._stamp = plan, STATE / f"{plan.key}.tracked"
+        self._plan = plan
+        self._stamp = STATE / f"{plan.key}.tracked"
         self._process: subprocess.Popen[str] | None = None
 
     def warm_up(self) -> None:

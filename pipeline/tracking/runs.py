@@ -24,7 +24,7 @@ from pipeline.layout import STATE
 from pipeline.report import results
 from pipeline.report.figures import style
 from pipeline.report.judging.verdict import Verdict, verdicts
-from pipeline.report.losses import has_bound
+from pipeline.report.objectives import has_bound
 from pipeline.report.tables import Tables
 from pipeline.report.writing import verdict_table
 from pipeline.tracking import ARTIFACTS, chosen_experiment
@@ -178,7 +178,7 @@ class _Logger:
         summary = self.tables.summary.loc[index, "samples":]
         points = [(name, 0, value) for name, value in summary.items() if not isinstance(value, str)]
         points += _convergence(case, samples.iloc[0])
-        names = [self.plan.figure_names(spec)[case.problem] for spec in self.plan.figures if index in spec.cases]
+        names = [name for name, (_, indices) in self.tables.figure_cases.items() if index in indices]
         figures = [path for path in self.files if path.suffix == ".png" and path.stem in names]
         self._fill(run, points, case.settings, figures)
         self.client.log_text(run.info.run_id, yaml.safe_dump(case.settings, sort_keys=False), "config.yaml")

@@ -10,7 +10,7 @@ import pytest
 import cfsea
 from cfsea.cli.main import main
 from cfsea.solvers import registry
-from pipeline.config.figures.spec import Figure
+from pipeline.config.figures.spec import FigureSpec
 from pipeline.config.planner import make_plan
 from pipeline.layout import WORKFLOW
 from tests.project import plan, write
@@ -133,12 +133,12 @@ def test_overrides_give_as_many_cases(name, released, tmp_path, monkeypatch):
 
 @each("figure_metrics")
 def test_figures_take_their_metrics(name, released):
-    assert [Figure.checked({"kind": name, "metric": metric}).metric for metric in released] == released
+    assert [FigureSpec.checked({"kind": name, "metric": metric}).metric for metric in released] == released
 
 
 @each("figure_options")
 def test_figures_take_their_options(name, released):
-    assert getattr(Figure.checked({"kind": "trend", name: released}), name)
+    assert getattr(FigureSpec.checked({"kind": "trend", name: released}), name)
 
 
 @pytest.mark.filterwarnings("ignore::cfsea.errors.InputWarning")

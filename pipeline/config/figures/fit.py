@@ -1,17 +1,15 @@
 """Whether a figure's options fit its cases. That is known only once the whole grid is."""
 
-from typing import Any
-
 from cfsea import InputError, checks
 from cfsea.errors import unknown
 from pipeline.config.experiment import CASE_GROUPS
-from pipeline.config.figures.metrics import OWN_KINDS
-from pipeline.config.figures.spec import DERIVED_KEYS, METRICS, FigureSpec
+from pipeline.config.figures.spec import DERIVED_KEYS, LOOKS, METRICS, FigureSpec
 from pipeline.config.plan import Case
+from pipeline.measures import OWN_KINDS
 
 
 def names_of(case: Case, key: str) -> list[str]:
-    """What a mapping of looks may call this case's curve, the most exact first."""
+    """The names by which an option such as `colors` may call this case's value of a key, the most exact first."""
     value = case.value(key)
     if key == "solver":
         return [value, case.solver, case.own_label, case.label]
@@ -19,18 +17,19 @@ def names_of(case: Case, key: str) -> list[str]:
 
 
 def _check_looks(spec: FigureSpec, cases: list[Case], overridden: bool, notes: list[str]) -> None:
-    names = [name for key in spec.curves for case in cases for name in names_of(case, key)]
-    for option in ("labels", "colors", "markers", "linestyles"):
-        given: Any = getattr(spec, option)
-        count = len({case.value(spec.curves[-1 if option == "linestyles" else 0]) for case in cases})
-        for name in given if isinstance(given, dict) else ():
-            if str(name) not in names and not (isinstance(name, float) and f"{name:g}" in names):
+    names = dict.fromkeys(name for key in spec.curves for case in cases for name in names_of(case, key))
+    for option in LOOKS:
+        given = getattr(spec, option)
+        if isinstance(given, dict):
+            for name in [name for name in given if name not in names]:
                 if not overridden:
-                    raise unknown(f"curve in figures.{option}", name, dict.fromkeys(names))
+                    raise unknown(f"curve in figures.{option}", name, names)
                 notes.append(f"figures.{option} names {name}, which is no curve of {spec.name} in this run.")
-        # With other curves than it was written for, a list would put its entries on the wrong ones.
-        if isinstance(given, list) and len(given) != count and (option == "labels" or len(given) < count):
-            raise InputError(f"figures.{option} has {len(given)} entries, but {spec.name} has {count} curves.")
+        elif given is not None:
+            # With other curves than it was written for, a list would put its entries on the wrong ones.
+            count = len({case.value(spec.key_of_list(option)) for case in cases})
+            if len(given) < count or (option == "labels" and len(given) > count):
+                raise InputError(f"figures.{option} has {len(given)} entries, but {spec.name} has {count} curves.")
 
 
 def _check_overlays(spec: FigureSpec, cases: list[Case], overridden: bool, notes: list[str]) -> None:
@@ -52,10 +51,13 @@ def _check_overlays(spec: FigureSpec, cases: list[Case], overridden: bool, notes
             raise InputError(f"figures.overlay needs numbers on the x axis of {spec.name}. Set x to such a key.")
 
 
-def check_figure(spec: FigureSpec, everyone: list[Case], valid: list[str], overridden: bool, notes: list[str]) -> None:
-    """`overridden` excuses absent curves."""
-    cases = [everyone[index] for index in spec.cases]
-    own = dict.fromkeys(name for case in everyone for name in case.metrics) if spec.kind in OWN_KINDS else {}
+def check_figure(spec: FigureSpec, all_cases: list[Case], valid: list[str], overridden: bool, notes: list[str]) -> None:
+    """Check a figure against the run's cases. `valid` has the keys that they can set.
+
+    If the command line has `overridden` the grid, an option for a missing curve is a note and not an error.
+    """
+    cases = [all_cases[index] for index in spec.cases]
+    own = dict.fromkeys(name for case in all_cases for name in case.metrics) if spec.kind in OWN_KINDS else {}
     checks.choice(f"figures.metric for a {spec.kind}", spec.metric, [*METRICS[spec.kind], *own])
     known = [*DERIVED_KEYS, "seed", *CASE_GROUPS, *valid, "csi.design", "network.users", "network.antennas"]
     for option, key in (("x", spec.x), *(("curves", key) for key in spec.curves)):

@@ -1,92 +1,99 @@
 """The figures of a run, gathered from its grid points."""
 
-from dataclasses import asdict, replace
+from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 from cfsea import InputError
 from pipeline.config.figures.fit import check_figure
-from pipeline.config.figures.overlay import read_curves
-from pipeline.config.figures.spec import Figure, FigureSpec
+from pipeline.config.figures.overlay import read_points
+from pipeline.config.figures.spec import FigureSpec
 from pipeline.config.plan import Case, has_pairs
 from pipeline.needs import needs_of
 
-_TEXTS = ("caption", "title")
-_DIGITISING_ERROR = 0.05
+_DIGITISING_ERROR = 0.05  # by which a CDF that was read off a printed figure may leave the range from 0 to 1
 
 
-def _joined_texts(variants: list[Figure]) -> dict[str, Any]:
-    """An interpolation can make a figure's text differ between its cases."""
-    texts = {
-        key: [str(getattr(figure, key)) for figure in variants if getattr(figure, key) is not None] for key in _TEXTS
-    }
-    return {key: " / ".join(dict.fromkeys(found)) if found else None for key, found in texts.items()}
+def _joined(texts: list[Any]) -> str | None:
+    """One title or caption from those of a figure's cases, which an interpolation can make differ."""
+    distinct = dict.fromkeys(str(text) for text in texts if text is not None)
+    return " / ".join(distinct) if distinct else None
 
 
 def _without_keys(figure: Any, dropped: list[str]) -> Any:
-    """A figure's `x` or `curves` goes with its axis."""
+    """Remove a figure's `x` or `curves` if that key is no longer swept."""
     if not isinstance(figure, dict):
         return figure
     return {name: value for name, value in figure.items() if name not in ("x", "curves") or value not in dropped}
 
 
-def _with_points(spec: FigureSpec, overlay: dict[str, Any], notes: list[str]) -> list[dict[str, Any]]:
-    """An overlay for each curve in the file."""
-    curves = read_curves(overlay["file"], notes)
-    heights = [y for curve in curves for _, y in curve.points]
-    low, high = min(heights), max(heights)
-    if spec.kind == "cdf" and not -_DIGITISING_ERROR <= low <= high <= 1 + _DIGITISING_ERROR:
+def _overlay_points(spec: FigureSpec, file: str, notes: list[str]) -> list[list[float]]:
+    points = read_points(file, notes)
+    low = min(y for _, y in points)
+    high = max(y for _, y in points)
+    if spec.kind == "cdf" and (low < -_DIGITISING_ERROR or high > 1 + _DIGITISING_ERROR):
         raise InputError(
-            f"figures.overlay cannot use {overlay['file']}: its second column runs from {low:g} to {high:g}, "
+            f"figures.overlay cannot use {file}: its second column runs from {low:g} to {high:g}, "
             f"but {spec.name} is a CDF, which runs from 0 to 1. Swap the columns, or divide percent by 100."
         )
-    labels = [f"{overlay['label']}: {curve.name}" if curve.name else overlay["label"] for curve in curves]
-    return [overlay | {"label": label, "points": curve.points} for label, curve in zip(labels, curves, strict=True)]
+    return points
 
 
 class FigureList:
-    """Cases that name the same figure are drawn together."""
+    """The figures of all grid points so far. Cases that name the same figure are drawn together."""
 
     def __init__(self, notes: list[str]) -> None:
-        self._figures: dict[str, tuple[list[Figure], dict[int, None]]] = {}
+        self._versions: dict[str, list[FigureSpec]] = defaultdict(list)
+        self._cases: dict[str, list[int]] = defaultdict(list)
         self._asked_for: set[str] = set()
         self._notes = notes
 
     def add(self, given: list[Any], outer: int, dropped: list[str], index: int, are_default: bool) -> None:
-        """The last `outer` figures replace the experiment's own of the same name. `dropped` has the idle axes."""
-        figures = [Figure.checked(_without_keys(figure, dropped)) for figure in given]
-        own, added = figures[: len(figures) - outer], figures[len(figures) - outer :]
-        for figure in [figure for figure in own if all(figure.name != other.name for other in added)] + added:
-            variants, cases = self._figures.setdefault(figure.name, ([figure], {}))
-            no_texts: dict[str, Any] = dict.fromkeys(_TEXTS)
-            if replace(figure, **no_texts) != replace(variants[0], **no_texts):
+        """Add the figures of the case with this index.
+
+        The last `outer` of them replace the experiment's own of the same name. `dropped` has the keys that the
+        experiment sweeps and this run does not.
+        """
+        figures = [FigureSpec.checked(_without_keys(figure, dropped)) for figure in given]
+        added = figures[len(figures) - outer :]
+        replaced = {figure.name for figure in added}
+        for figure in [figure for figure in figures if figure.name not in replaced] + added:
+            versions = self._versions[figure.name]
+            if figure not in versions:
+                versions.append(figure)
+            if replace(figure, caption=versions[0].caption, title=versions[0].title) != versions[0]:
                 raise InputError(f"Two different figures are named {figure.name!r}. Rename one.")
-            cases[index] = None
-            if figure not in variants:
-                variants.append(figure)
+            self._cases[figure.name].append(index)
             if not are_default:
                 self._asked_for.add(figure.name)
 
     def _is_wanted(self, spec: FigureSpec, cases: list[Case]) -> bool:
-        """A default figure is left out where nothing is paired, or has a gap. One that was asked for says so."""
-        members = [cases[index] for index in spec.cases]
-        if spec.metric == "gap" and spec.name not in self._asked_for:
-            return any(needs_of(case.recipe).judged.has_bound for case in members)
-        if spec.kind != "paired" or has_pairs(members):
+        """Whether to draw a figure of these cases. A default one is left out if it would be empty."""
+        is_default = spec.name not in self._asked_for
+        if spec.metric == "gap" and is_default:
+            return any(needs_of(case.recipe).judged.has_bound for case in cases)
+        if spec.kind != "paired" or has_pairs(cases):
             return True
-        if spec.name not in self._asked_for:
+        if is_default:
             return False
-        swept = list(dict.fromkeys(key for case in members for key in case.varied))
+        swept = [key for case in cases for key in case.varied]
         advice = f" To pair the values of a swept key, add compare={swept[0]}." if swept else ""
-        self._notes.append(f"The figure {spec.name} is empty, since there is no second {members[0].compare}.{advice}")
+        self._notes.append(f"The figure {spec.name} is empty, since there is no second {cases[0].compare}.{advice}")
         return True
 
     def specs(self, cases: list[Case], valid: list[str], overridden: bool) -> list[FigureSpec]:
-        specs = [
-            FigureSpec(**asdict(replace(variants[0], **_joined_texts(variants))), cases=list(members))
-            for variants, members in self._figures.values()
-        ]
-        for spec in specs:
+        """Return the figures to draw, checked by `check_figure`, and with the points of their overlays."""
+        specs = []
+        for name, versions in self._versions.items():
+            spec = replace(
+                versions[0],
+                caption=_joined([version.caption for version in versions]),
+                title=_joined([version.title for version in versions]),
+                cases=list(dict.fromkeys(self._cases[name])),
+            )
             check_figure(spec, cases, valid, overridden, self._notes)
-            if spec.overlay:
-                spec.overlay = [each for overlay in spec.overlay for each in _with_points(spec, overlay, self._notes)]
-        return [spec for spec in specs if self._is_wanted(spec, cases)]
+            for overlay in spec.overlay or ():
+                overlay["points"] = _overlay_points(spec, overlay["file"], self._notes)
+            if self._is_wanted(spec, [cases[index] for index in spec.cases]):
+                specs.append(spec)
+        return specs

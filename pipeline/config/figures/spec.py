@@ -6,38 +6,60 @@ from typing import Any
 
 from cfsea import InputError, checks
 from pipeline.config.experiment import check_keys, folder_name, key_names
-from pipeline.config.figures.metrics import metrics_of
+from pipeline.measures import MEASURES
 
+# The kinds of figure, each with the built-in values of its `metric`.
 METRICS = {
-    "cdf": metrics_of("cdf"),
-    "trend": metrics_of("trend"),
-    "paired": ("objective",),
-    "convergence": ("objective", "total_power", "residual"),
-    "map": ("objective",),
-    "optimality": ("objective",),
+    "cdf": ["objective", *(name for name, measure in MEASURES.items() if "cdf" in measure.kinds)],
+    "trend": ["objective", *(name for name, measure in MEASURES.items() if "trend" in measure.kinds)],
+    "paired": ["objective"],
+    "convergence": ["objective", "total_power", "residual"],
+    "map": ["objective"],
+    "optimality": ["objective"],
 }
 DERIVED_KEYS = ("total_antennas", "group_size")
 WIDTHS_IN = {"column": 3.5, "page": 7.16}
-_WITH_CURVES = ("cdf", "trend", "paired", "optimality")
+LOOKS = ("labels", "colors", "markers", "linestyles")
+"""The options with an entry for each curve: a list in the order of the curves, or a mapping from their values."""
+
 # The kinds that take each option, where not all do.
 _KINDS_WITH = {
     "x": ("trend", "paired", "optimality"),
     "curves": ("cdf", "trend", "paired"),
     "overlay": ("cdf", "trend"),
-    "samples": _WITH_CURVES,
-    **dict.fromkeys(("labels", "colors", "markers", "linestyles"), _WITH_CURVES),
+    **dict.fromkeys(("samples", *LOOKS), ("cdf", "trend", "paired", "optimality")),
 }
-_SPELLINGS = {"colours": "colors"}
 _OVERLAY_KEYS = ["file", "label", "color", "marker", "linestyle", "panel", "problem"]
 
 
-def _pair(key: str, value: Any, open_ended: bool) -> list[float | None]:
+def _pair(option: str, value: Any) -> list[Any]:
     if not isinstance(value, list) or len(value) != 2:
-        raise InputError(f"figures.{key} must be a list of two numbers, not {value!r}.")
-    return [None if end is None and open_ended else checks.number(f"figures.{key}", end) for end in value]
+        raise InputError(f"{option} must be a list of two numbers, not {value!r}.")
+    return value
+
+
+def _checked_size(size: Any) -> list[float | None]:
+    """The width and the height in inches. A height of None is left to the figure."""
+    if isinstance(size, str):
+        return [WIDTHS_IN[checks.choice("figures.size", size, list(WIDTHS_IN))], None]
+    return [checks.number("figures.size, in inches,", side, 1, 30) for side in _pair("figures.size", size)]
+
+
+def _checked_limits(axis: str, scale: Any, limits: Any) -> list[float | None] | None:
+    if scale is not None:
+        checks.choice(f"figures.{axis}scale", scale, ("linear", "log"))
+    if limits is None:
+        return None
+    option = f"figures.{axis}lim"
+    limits = [None if end is None else checks.number(option, end) for end in _pair(option, limits)]
+    ends = [end for end in limits if end is not None]
+    if len(set(ends)) < len(ends) or (scale == "log" and min(ends, default=1) <= 0):
+        raise InputError(f"{option} must have two different ends, both positive on a log scale.")
+    return limits
 
 
 def _check_look(key: str, value: Any, option: str) -> None:
+    """Check that matplotlib knows a colour, a marker or a line style. `option` is its name in an error."""
     from matplotlib import colors, lines, markers  # slow, and few figures need it
 
     if key == "colors" and not colors.is_color_like(value):
@@ -46,6 +68,20 @@ def _check_look(key: str, value: Any, option: str) -> None:
         checks.choice(option, value, [name for name in markers.MarkerStyle.markers if isinstance(name, str)])
     if key == "linestyles":
         checks.choice(option, value, [*lines.lineStyles, "solid", "dashed", "dashdot", "dotted", "none"])
+
+
+def _checked_looks(key: str, given: Any) -> list[Any] | dict[str, Any] | None:
+    """Check one of `LOOKS`. The keys of a mapping become text, in which 5 and 5.0 are the same."""
+    if not isinstance(given, list | dict | None):
+        raise InputError(f"figures.{key} must be a list, or a mapping such as {{lowrank: ...}}, not {given!r}.")
+    values = given
+    if isinstance(given, dict):
+        given = {f"{name:g}" if isinstance(name, float) else str(name): value for name, value in given.items()}
+        values = list(given.values())
+    if values and key != "labels":
+        for value in values:
+            _check_look(key, value, f"figures.{key}")
+    return given
 
 
 def _checked_overlay(given: Any) -> dict[str, Any]:
@@ -63,7 +99,9 @@ def _checked_overlay(given: Any) -> dict[str, Any]:
 
 
 @dataclass
-class Figure:
+class FigureSpec:
+    """An entry of the `figures` key, as docs/figures.md describes it. The last two fields are not options."""
+
     kind: Any = "cdf"
     name: Any = ""
     metric: Any = "objective"
@@ -85,71 +123,62 @@ class Figure:
     overlay: Any = None
     samples: Any = None
     chose_curves: bool = False
-    """Whether `curves` was given. This is no key."""
+    """Whether `curves` was given."""
+    cases: list[int] = field(default_factory=list)
+    """The indices of the plan's cases that it shows."""
 
     @classmethod
-    def checked(cls, given: Any) -> "Figure":
-        check_keys("figures.", given, [key for key in (*key_names(cls), *_SPELLINGS) if key != "chose_curves"])
-        figure = cls(**{_SPELLINGS.get(key, key): value for key, value in given.items()})
-        if len({_SPELLINGS.get(key, key) for key in given}) < len(given):
+    def checked(cls, given: Any) -> "FigureSpec":
+        """Check all that can be checked without knowing the cases, and fill in the defaults."""
+        options = [key for key in key_names(cls) if key not in ("chose_curves", "cases")]
+        check_keys("figures.", given, [*options, "colours"])
+        if "colours" in given and "colors" in given:
             raise InputError("figures.colors is given twice.")
-        checks.choice("figures.kind", figure.kind, list(METRICS))
-        if not isinstance(figure.metric, str):  # which names are valid is known once all of the run's measures are
-            checks.choice(f"figures.metric for a {figure.kind}", figure.metric, METRICS[figure.kind])
-        figure.name = folder_name("figures.name", figure.name or f"{figure.kind}_{figure.metric}")
+        spec = cls(**{key.replace("colours", "colors"): value for key, value in given.items()})
+        checks.choice("figures.kind", spec.kind, list(METRICS))
+        if not isinstance(spec.metric, str):  # which names are valid is known once all of the run's measures are
+            checks.choice(f"figures.metric for a {spec.kind}", spec.metric, METRICS[spec.kind])
+        spec.name = folder_name("figures.name", spec.name or f"{spec.kind}_{spec.metric}")
         for key, kinds in _KINDS_WITH.items():
-            if getattr(figure, key) is not None and figure.kind not in kinds:
-                raise InputError(f"figures.{key} has no meaning for a {figure.kind}, only for: {', '.join(kinds)}.")
-        figure.samples = checks.choice("figures.samples", figure.samples or "own", ("own", "common"))
-        if figure.samples == "common" and figure.metric in ("solved_share", "feasible_share"):
-            raise InputError(f"figures.samples cannot be common for {figure.metric}, which is a share of all samples.")
-        figure.chose_curves = figure.curves is not None
-        figure.curves = figure.curves if isinstance(figure.curves, list) else [figure.curves or "solver"]
-        if not 1 <= len(figure.curves) <= 2 or figure.x in figure.curves[figure.curves == ["solver"] :]:
-            raise InputError(f"figures.curves must be one key or two, and not the x axis, but is {figure.curves}.")
-        figure._check_axes()
-        figure._check_looks()
-        if figure.overlay is not None:
-            entries = figure.overlay if isinstance(figure.overlay, list) else [figure.overlay]
-            figure.overlay = [_checked_overlay(entry) for entry in entries]
-        return figure
+            if getattr(spec, key) is not None and spec.kind not in kinds:
+                raise InputError(f"figures.{key} has no meaning for a {spec.kind}, only for: {', '.join(kinds)}.")
 
-    def scale(self, axis: str, usual: str) -> str:
-        """An axis that would be logarithmic is linear if its limits reach zero."""
-        ends = [end for end in getattr(self, f"{axis}lim") or () if end is not None]
-        return getattr(self, f"{axis}scale") or (usual if min(ends, default=1) > 0 else "linear")
+        spec.samples = checks.choice("figures.samples", spec.samples or "own", ("own", "common"))
+        if spec.samples == "common" and spec.shows_share:
+            raise InputError(f"figures.samples cannot be common for {spec.metric}, which is a share of all samples.")
+        spec.chose_curves = spec.curves is not None
+        if not isinstance(spec.curves, list):
+            spec.curves = [spec.curves or "solver"]
+        repeats_x = spec.x in spec.curves and spec.curves != ["solver"]  # with x: solver, each curve is one point
+        if len(spec.curves) not in (1, 2) or repeats_x:
+            raise InputError(f"figures.curves must be one key or two, and not the x axis, but is {spec.curves}.")
 
-    def _check_axes(self) -> None:
-        if isinstance(self.size, str):
-            self.size = [WIDTHS_IN[checks.choice("figures.size", self.size, list(WIDTHS_IN))], None]
-        elif self.size is not None:
-            self.size = [
-                checks.number("figures.size, in inches,", end, 1, 30) for end in _pair("size", self.size, False)
-            ]
-        for axis in "xy":
-            scale, limits = getattr(self, f"{axis}scale"), getattr(self, f"{axis}lim")
-            if scale is not None:
-                checks.choice(f"figures.{axis}scale", scale, ("linear", "log"))
-            if limits is None:
-                continue
-            limits = _pair(f"{axis}lim", limits, True)
-            setattr(self, f"{axis}lim", limits)
-            ends = [end for end in limits if end is not None]
-            if len(set(ends)) < len(ends) or (scale == "log" and min(ends, default=1) <= 0):
-                raise InputError(f"figures.{axis}lim must have two different ends, both positive on a log scale.")
+        if spec.size is not None:
+            spec.size = _checked_size(spec.size)
+        spec.xlim = _checked_limits("x", spec.xscale, spec.xlim)
+        spec.ylim = _checked_limits("y", spec.yscale, spec.ylim)
+        for key in LOOKS:
+            setattr(spec, key, _checked_looks(key, getattr(spec, key)))
+        if spec.overlay is not None:
+            entries = spec.overlay if isinstance(spec.overlay, list) else [spec.overlay]
+            spec.overlay = [_checked_overlay(entry) for entry in entries]
+        return spec
 
-    def _check_looks(self) -> None:
-        """Each is a list in the order of the curves, or a mapping from a curve's value."""
-        for key in ("labels", "colors", "markers", "linestyles"):
-            given = getattr(self, key)
-            if not isinstance(given, list | dict | None):
-                raise InputError(f"figures.{key} must be a list, or a mapping such as {{lowrank: ...}}, not {given!r}.")
-            for value in given.values() if isinstance(given, dict) else given or ():
-                if key != "labels":
-                    _check_look(key, value, f"figures.{key}")
+    @property
+    def shows_share(self) -> bool:
+        """Whether its metric is a share of all samples, solved or not."""
+        return self.metric in MEASURES and MEASURES[self.metric].is_share
 
+    def limits(self, axis: str) -> list[float | None] | None:
+        """The limits that were given for the axis "x" or "y"."""
+        return self.xlim if axis == "x" else self.ylim
 
-@dataclass
-class FigureSpec(Figure):
-    cases: list[int] = field(default_factory=list)
-    """Indices into the plan's cases."""
+    def scale(self, axis: str, prefers_log: bool) -> str:
+        """The scale of the axis "x" or "y". Unless one was given, limits that reach zero make it linear."""
+        given = self.xscale if axis == "x" else self.yscale
+        is_positive = all(end is None or end > 0 for end in self.limits(axis) or ())
+        return given or ("log" if prefers_log and is_positive else "linear")
+
+    def key_of_list(self, option: str) -> str:
+        """The key of `curves` whose values get the entries of one of `LOOKS`, if that is a list."""
+        return self.curves[-1] if option == "linestyles" else self.curves[0]

@@ -2,17 +2,21 @@
 
 from dataclasses import replace
 
-from pipeline.config.figures.metrics import FURTHER, QUANTITIES, USER_RATES, Quantity
 from pipeline.config.figures.spec import FigureSpec
+from pipeline.measures import MEASURES, Measure
 from pipeline.report import results
-from pipeline.report.figures.selection import Member, Request
-from pipeline.report.losses import NO_BOUND, has_bound
+from pipeline.report.figures.selection import Member, NothingToDraw, Request
+from pipeline.report.objectives import NO_BOUND, has_bound
+
+MISSED_TARGETS = ("missed_target_share", "true_missed_target_share")
 
 _NAIVE = "a naive design's own figures would hold only if its estimates were exact"
 
 
-def _unmeasured(measure: Quantity, member: Member) -> str | None:
-    case, samples = member.case, member.samples
+def _unmeasured(measure: Measure, member: Member) -> str | None:
+    """Why a case has no values of a user's own measure, or None if it has some."""
+    case = member.case
+    samples = member.samples
     if case.is_relaxation:
         return "a bound has no beamformer to measure"
     if measure.column not in case.metrics:
@@ -23,7 +27,9 @@ def _unmeasured(measure: Quantity, member: Member) -> str | None:
 
 
 def _reason(spec: FigureSpec, member: Member) -> str | None:
-    case, samples = member.case, member.samples
+    """Why a figure of a built-in measure has no meaning for a case, or None if it has one."""
+    case = member.case
+    samples = member.samples
     of_bounds = spec.kind == "optimality" or spec.metric == "gap"
     if of_bounds and not has_bound(case):
         return NO_BOUND
@@ -34,21 +40,28 @@ def _reason(spec: FigureSpec, member: Member) -> str | None:
         return "a design on statistics has no true channels to be measured on"
     if spec.metric == "true_weighted_sum_rate" and not case.problem_type.sums_rates:
         return "only the sum-rate problem has group weights"
-    if case.is_relaxation and spec.metric in (*FURTHER, USER_RATES) and results.lacks(samples, spec.metric):
-        return f"a relaxation does not bound the {QUANTITIES[spec.metric].name}"
+    if case.is_relaxation and spec.metric in results.FURTHER and results.lacks(samples, spec.metric):
+        return f"a relaxation does not bound the {MEASURES[spec.metric].label}"
     return None
 
 
-def without_the_meaningless(request: Request) -> tuple[list[Member], list[str]]:
-    """The members that stay, and notes on the others. If none stays, the notes are the bare reasons."""
-    members, measure = request.members, request.measure
-    reasons = [_unmeasured(measure, member) if measure else _reason(request.spec, member) for member in members]
-    kept = [member for member, reason in zip(members, reasons, strict=True) if reason is None]
-    distinct = list(dict.fromkeys(filter(None, reasons)))
+def without_the_meaningless(request: Request) -> tuple[Request, list[str]]:
+    """Return the request with the members for which it has a meaning, and notes on the others."""
+    spec = request.spec
+    measure = request.own_measure
+    reasons = [_unmeasured(measure, member) if measure else _reason(spec, member) for member in request.members]
+    kept = [member for member, reason in zip(request.members, reasons, strict=True) if reason is None]
+    distinct = dict.fromkeys(filter(None, reasons))
     if not kept:
-        return [], [", and ".join(distinct) + "."]
+        raise NothingToDraw(", and ".join(distinct) + ".")
+    if not spec.shows_share and not any(member.is_solved.any() for member in kept):
+        raise NothingToDraw("no sample was solved.")
+    problem_type = request.cases[0].problem_type
+    if spec.metric in MISSED_TARGETS and not problem_type.has_targets:
+        raise NothingToDraw(f"{problem_type.title} has no targets to miss.")
+
     notes = [f"Some cases are left out, since {reason}." for reason in distinct]
     if measure and any(len(results.errors_of(member.samples, measure)) for member in kept):
         notes.append(f"Samples on which the measure {measure.column} failed are left out, like unsolved ones.")
         kept = [replace(member, is_shown=member.samples[measure.column].notna()) for member in kept]
-    return kept, notes
+    return replace(request, members=kept), notes

@@ -11,10 +11,12 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 from matplotlib.transforms import Bbox, offset_copy
 
+from pipeline.report.figures import visibility
+from pipeline.report.figures.selection import Drawing
+from pipeline.report.formats import percent
 from pipeline.report.results import MOSTLY_SOLVED
-from pipeline.report.writing.numbers import percent
 
-NOTE = (
+_NOTE = (
     f"A hollow point is a mean of under {MOSTLY_SOLVED:.0%} of the samples, and has their share beside it. "
     "It leaves out the others, which are often the hard ones, so do not compare it with another point."
 )
@@ -35,11 +37,8 @@ _LABEL: dict[str, Any] = _TEXT | {
 _PLACES = [(11, 0), (-11, 0), (0, 7.5), (0, -8), (10, 6), (-10, 6), (10, -6), (-10, -6)]
 _ROW_PT = 7.5  # the height of a row below the axis
 _LABEL_WIDTH = 0.12  # about, as a share of a panel
-
-
-def legend_entry(is_paired: bool = False) -> tuple[str, Line2D]:
-    text = "Both solved only this share" if is_paired else "Only this share solved"
-    return text, Line2D([], [], color="0.3", marker="o", **_HOLLOW)
+_MARKER_RADIUS_PT = 3
+_OUTSIDE_COST = 1.5  # a label outside its panel is worse than one that covers a point, and better than two
 
 
 def _hollow(look: dict[str, Any]) -> dict[str, Any]:
@@ -63,12 +62,10 @@ def place_labels(figure: Figure) -> None:
     if not labels:
         return
     figure.draw_without_rendering()
-    radius = 3 * figure.dpi / 72
+    radius = _MARKER_RADIUS_PT * figure.dpi / 72
     taken = [
         Bbox([centre - radius, centre + radius])
-        for panel in figure.axes
-        for line in panel.lines
-        if line.get_gid() is not None
+        for _, line in visibility.curves(figure)
         for centre in line.get_transform().transform(line.get_xydata())
     ]
     for label in labels:
@@ -78,12 +75,12 @@ def place_labels(figure: Figure) -> None:
             label.set_position(place)
             box = label.get_window_extent()
             is_inside = frame.contains(*box.min) and frame.contains(*box.max)
-            clashes.append(box.count_overlaps(taken) + (0 if is_inside else 1.5))
+            clashes.append(box.count_overlaps(taken) + (0 if is_inside else _OUTSIDE_COST))
         label.set_position(_PLACES[int(np.argmin(clashes))])
         taken.append(label.get_window_extent())
 
 
-class Marks:
+class MeanMarkers:
     """Draws the means of one figure: filled and joined where they are whole, and otherwise hollow with their share."""
 
     def __init__(self) -> None:
@@ -91,7 +88,7 @@ class Marks:
         self._empty: Counter[tuple[Axes, float]] = Counter()
 
     def draw_curve(self, panel: Axes, x: np.ndarray, means: np.ndarray, shares: np.ndarray, **look: Any) -> None:
-        """`shares` has the share of the samples in each mean."""
+        """Draw the means of one curve. `shares` has the share of the samples in each mean."""
         is_whole = shares >= MOSTLY_SOLVED
         for joined, run in itertools.groupby(range(len(x)), key=is_whole.__getitem__):
             indices = list(run)
@@ -107,8 +104,15 @@ class Marks:
             else:
                 self._draw_empty(panel, x[index], look)
 
+    def explain(self, drawing: Drawing, is_paired: bool = False) -> None:
+        """Add hollow points to a drawing's legend and notes, if it has any."""
+        if self.has_hollow:
+            text = "Both solved only this share" if is_paired else "Only this share solved"
+            drawing.legend.append((text, Line2D([], [], color="0.3", marker="o", **_HOLLOW)))
+            drawing.notes.append(_NOTE)
+
     def _draw_empty(self, panel: Axes, x: float, look: dict[str, Any]) -> None:
-        """A case without any solved sample has no height, so it stands below the axis, above the ticks' labels."""
+        """Mark a case without any solved sample. It has no height, so it stands between the axis and its labels."""
         self._empty[panel, x] += 1
         depth = _ROW_PT * self._empty[panel, x]
         below = offset_copy(panel.get_xaxis_transform(), panel.get_figure(root=True), y=-depth, units="points")

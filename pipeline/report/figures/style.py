@@ -3,17 +3,19 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 
 from cfsea.plot.canvas import COLOURS
 from pipeline.config.figures.spec import WIDTHS_IN
 from pipeline.config.plan import Case
 
-COLUMN_IN, PAGE_IN = WIDTHS_IN["column"], WIDTHS_IN["page"]
+COLUMN_IN = WIDTHS_IN["column"]
+PAGE_IN = WIDTHS_IN["page"]
 
 RC: dict[Any, Any] = {
     "font.family": ["STIXGeneral", "DejaVu Serif"],  # the second has letters that the first lacks, as in J⁻¹
@@ -38,17 +40,23 @@ RC: dict[Any, Any] = {
 }
 
 _LINES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), ":", (0, (1, 3)), (0, (7, 2)), (0, (2, 1)), (0, (4, 2, 1, 2)))
-_LOOKS = list(zip(COLOURS, _LINES, "os^DXPv*<", strict=True))
+_MARKERS = "os^DXPv*<"
 _USUAL_LOOKS = {"sea_admm": 0, "lowrank": 1, "sea_cvx": 2, "asca": 3, "bound_admm": 4, "bound_cvx": 5, "bound": 4}
+
+# Sizes in inches, at the font sizes above.
+_ROW_IN = 2.35
+_NARROW_ROW_IN = 2.05  # with three or four panels in a row
+_MARGIN_IN = 0.45
+_LEGEND_ROW_IN = 0.16
+_LEGEND_HANDLE_IN = 0.62
+_LEGEND_LETTER_IN = 0.058
 
 
 def look(index: int, **changes: Any) -> dict[str, Any]:
-    colour, line, _ = _LOOKS[index % len(_LOOKS)]
-    return {
-        "color": colour,
-        "linestyle": line,
-        "marker": _LOOKS[(index + index // len(_LOOKS)) % len(_LOOKS)][2],
-    } | changes
+    """The line properties of the curve with this index. Once the colours repeat, they get other markers."""
+    repeats, place = divmod(index, len(_LINES))
+    marker = _MARKERS[(place + repeats) % len(_MARKERS)]
+    return {"color": COLOURS[place], "linestyle": _LINES[place], "marker": marker} | changes
 
 
 def look_indices(cases: list[Case]) -> dict[str, int]:
@@ -56,7 +64,7 @@ def look_indices(cases: list[Case]) -> dict[str, int]:
     series = list(dict.fromkeys(case.series for case in cases))
     owners = {_USUAL_LOOKS[name]: name for name in series if name in _USUAL_LOOKS}
     indices = {name: index for index, name in owners.items()}
-    spare = (index for index in range(len(series) + len(_LOOKS)) if index not in indices.values())
+    spare = (index for index in range(len(series) + len(_LINES)) if index not in indices.values())
     return indices | {name: next(spare) for name in series if name not in indices}
 
 
@@ -71,20 +79,30 @@ def plain(text: str) -> str:
 
 
 def panels(count: int, columns: int | None = None, share_y: bool = True) -> tuple[Figure, list[Axes]]:
-    """One panel is a column wide, and several are a page wide."""
-    columns = min(columns or (2 if count == 4 else 3), 4, count)
+    """Make a figure with this many panels. One panel is a column wide, and several are a page wide."""
+    if columns is None:
+        columns = 2 if count == 4 else 3
+    columns = min(columns, 4, count)
     rows = math.ceil(count / columns)
-    size = (COLUMN_IN if columns == 1 else PAGE_IN, 0.45 + rows * (2.35 if columns <= 2 else 2.05))
-    figure = Figure(figsize=size, layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, sharey=share_y).flat)
-    for unused in axes[count:]:
+    width = COLUMN_IN if columns == 1 else PAGE_IN
+    height = _MARGIN_IN + rows * (_ROW_IN if columns <= 2 else _NARROW_ROW_IN)
+    figure = Figure(figsize=(width, height), layout="constrained")
+    for unused in figure.subplots(rows, columns, squeeze=False, sharey=share_y).flat[count:]:
         unused.remove()
-    return figure, axes[:count]
+    return figure, figure.axes
+
+
+def label_left_panels(figure: Figure, label: str) -> None:
+    """Put a label on the y axis of the first panel in each row."""
+    for panel in figure.axes:
+        if cast(SubplotSpec, panel.get_subplotspec()).is_first_col():
+            panel.set_ylabel(label)
 
 
 def _legend_columns(labels: Sequence[str], width_in: float) -> int:
-    """For the fewest rows that fit. Each column is as wide as its longest label."""
-    widths = [0.62 + 0.058 * len(re.sub(r"\\[a-z]+|(?<!\\)\$", "", label)) for label in labels]
+    """The number of columns that gives the fewest rows that fit. Each column is as wide as its longest label."""
+    letters = [len(re.sub(r"\\[a-z]+|(?<!\\)\$", "", label)) for label in labels]  # without the markup
+    widths = _LEGEND_HANDLE_IN + _LEGEND_LETTER_IN * np.array(letters)
     for rows in range(1, len(labels)):
         columns = math.ceil(len(labels) / rows)
         if sum(column.max() for column in np.array_split(widths, columns)) <= width_in:
@@ -93,9 +111,11 @@ def _legend_columns(labels: Sequence[str], width_in: float) -> int:
 
 
 def add_legend(figure: Figure, entries: Sequence[tuple[str, Any]], below: bool, grow: bool) -> None:
-    """Outside the panels, where it hides no data."""
+    """Put the legend above or below the panels, where it hides no data. `grow` makes the figure taller for it."""
     labels, handles = zip(*entries, strict=True)
     columns = _legend_columns(labels, figure.get_figwidth())
     rows = math.ceil(len(entries) / columns)
-    figure.set_figheight(figure.get_figheight() + 0.16 * (rows - 1 + below) * grow)
+    if grow:
+        extra_rows = rows if below else rows - 1  # the margin has room for one row, or for a title
+        figure.set_figheight(figure.get_figheight() + _LEGEND_ROW_IN * extra_rows)
     figure.legend(handles, labels, loc="outside lower center" if below else "outside upper center", ncols=columns)

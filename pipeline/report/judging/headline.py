@@ -1,47 +1,38 @@
 """The verdict's one or two sentences."""
 
 from cfsea.solution import OPTIMAL_GAP
-from pipeline.report.judging.paired_test import Result
+from pipeline.report.formats import listed
 from pipeline.report.judging.ranking import Ranking
+from pipeline.report.paired_test import Result
 
-_AGAINST = {Result.BEHIND, Result.TRADE_OFF, Result.MIXED}
+_NOT_AHEAD = {Result.BEHIND, Result.TRADE_OFF, Result.MIXED}
 _OPEN = {Result.UNCLEAR, Result.TOO_FEW}
-_MOST_NAMED = 3
-
-
-def listed(names: list[str], most: int = _MOST_NAMED) -> str:
-    """The names in a phrase, such as "A, B and C". Of more than `most`, it names the first two."""
-    if len(names) > most:
-        names = [*names[:2], f"{len(names) - 2} others"]
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
 
 
 def _beats(ranking: Ranking, name: str, rival: str) -> bool:
+    """Whether a method is ahead of its rival in some setting, and no setting speaks against it."""
     found = ranking.results(name, [rival])
-    return Result.AHEAD in found and not found & _AGAINST
+    return Result.AHEAD in found and not found & _NOT_AHEAD
 
 
 def _leads_in_measure(ranking: Ranking, name: str, rival: str) -> bool:
+    """Whether a method is ahead in some setting on the samples that both solved."""
     return any(finding.on_common_samples is Result.AHEAD for finding in ranking.between(name, rival))
-
-
-def _hedge(results: set[Result]) -> str:
-    return ", where a difference was shown" if results & _OPEN else ""
 
 
 def _best(ranking: Ranking, leader: str, rivals: list[str]) -> str:
     """The headline of a leader that beats every rival, in the measure or by solving more samples."""
-    hedge = _hedge(ranking.results(leader, rivals))
+    hedge = ", where a difference was shown" if ranking.results(leader, rivals) & _OPEN else ""
     by_solving = [rival for rival in rivals if not _leads_in_measure(ranking, leader, rival)]
     if by_solving == rivals:
         return f"{leader} is best, since it solves more samples than {listed(rivals)}."
     if by_solving:
         by_measure = listed([rival for rival in rivals if rival not in by_solving])
         more = f"solves more samples than {listed(by_solving)}"
-        return f"{leader} is best: it leads {by_measure} in {ranking.measure.name}, and {more}."
+        return f"{leader} is best: it leads {by_measure} in {ranking.measure.label}, and {more}."
     if all(ranking.extra_solved(leader, rival) > 0 for rival in rivals):
-        return f"{leader} is best in {ranking.measure.name}{hedge}, and solves the most samples."
-    return f"{leader} is best in {ranking.measure.name}{hedge}."
+        return f"{leader} is best in {ranking.measure.label}{hedge}, and solves the most samples."
+    return f"{leader} is best in {ranking.measure.label}{hedge}."
 
 
 def _ahead(ranking: Ranking, leader: str, beaten: list[str]) -> str:
@@ -49,15 +40,16 @@ def _ahead(ranking: Ranking, leader: str, beaten: list[str]) -> str:
     front = [name for name in ranking.names if all(_beats(ranking, name, rival) for rival in beaten)]
     front.sort(key=lambda name: name != leader)
     is_in_measure = all(_leads_in_measure(ranking, name, rival) for name in front for rival in beaten)
-    measure = f" in {ranking.measure.name}" if is_in_measure else ""
+    measure = f" in {ranking.measure.label}" if is_in_measure else ""
     return f"{listed(front)} {'is' if len(front) == 1 else 'are'} ahead of {listed(beaten)}{measure}."
 
 
 def _trade_off(ranking: Ranking, leader: str, rival: str) -> str:
+    """The headline if one side solves more samples, and the other is ahead on those that both solve."""
     test = next(finding.test for finding in ranking.between(leader, rival) if finding.result is Result.TRADE_OFF)
     thorough, better = (leader, rival) if test.only_solved > test.only_rival_solved else (rival, leader)
     nobody = "Neither" if len(ranking.names) == 2 else "None"
-    measure = ranking.measure.name
+    measure = ranking.measure.label
     return f"{nobody} is best: {thorough} solves more samples, but {better} leads in {measure} where both solve."
 
 
@@ -79,7 +71,7 @@ def _undecided(ranking: Ranking, leader: str, rivals: list[str]) -> str:
 
 def headline(ranking: Ranking, leader: str) -> tuple[str, bool]:
     """The headline, and whether it calls the leader best."""
-    measure = ranking.measure.name
+    measure = ranking.measure.label
     rivals = ranking.rivals(leader)
     if not rivals:
         return "No sample was solved, so nothing is compared.", False
@@ -94,7 +86,7 @@ def headline(ranking: Ranking, leader: str) -> tuple[str, bool]:
     if found == {Result.TIE}:
         place = " for the lead" if beaten else ""
         return f"{listed([leader, *level])} tie{place} in {measure}, within {OPTIMAL_GAP:.1%}.", False
-    rest = "None is best throughout" if found & _AGAINST else _undecided(ranking, leader, level)
+    rest = "None is best throughout" if found & _NOT_AHEAD else _undecided(ranking, leader, level)
     if beaten:
         return f"{_ahead(ranking, leader, beaten)} {rest}.", False
     return f"{rest} in {measure}.", False

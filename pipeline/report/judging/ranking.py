@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from pipeline.measures import Measure
 from pipeline.report import statistics
-from pipeline.report.judging.paired_test import Measure, PairedTest, Result, paired_test
+from pipeline.report.paired_test import PairedTest, Result, paired_test
 
 
 class Setting(NamedTuple):
@@ -30,6 +31,8 @@ class Finding(NamedTuple):
 
 
 class Ranking:
+    """The findings for all pairs of methods in all settings, in one measure."""
+
     def __init__(self, settings: list[Setting], measure: Measure) -> None:
         self.measure = measure
         self.names = list(dict.fromkeys(name for setting in settings for name in setting.frames))

@@ -1,22 +1,27 @@
 """The short lines below a verdict's table: what else a reader needs to draw the right conclusion."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import pandas as pd
 
 from pipeline.config.plan import Case
 from pipeline.report import results
-from pipeline.report.judging.headline import listed
-from pipeline.report.judging.paired_test import Result
+from pipeline.report.formats import count_of, listed, span
 from pipeline.report.judging.ranking import Finding, Ranking
-from pipeline.report.losses import NO_BOUND, has_bound
-from pipeline.report.writing.numbers import count_of
+from pipeline.report.objectives import NO_BOUND, has_bound
+from pipeline.report.paired_test import Result
 
 _LONGEST_CAUSE = 240
 _DECIDED = (Result.AHEAD, Result.BEHIND)
 
-Runs = list[tuple[str, Case, pd.DataFrame]]
-"""The cases of one verdict, each with its method's name and its samples."""
+
+class MethodRun(NamedTuple):
+    """One method in one setting."""
+
+    name: str
+    case: Case
+    samples: pd.DataFrame
 
 
 def _most_frequent_cause(unsolved: pd.DataFrame) -> str:
@@ -26,58 +31,61 @@ def _most_frequent_cause(unsolved: pd.DataFrame) -> str:
     return f"{'Cause' if len(causes) == 1 else 'Most frequent cause'}: {cause}."
 
 
-def _by_name(runs: Runs) -> dict[str, pd.DataFrame]:
+def _by_name(runs: list[MethodRun]) -> dict[str, pd.DataFrame]:
+    """Each method's samples of all settings."""
     frames = defaultdict(list)
-    for name, _, frame in runs:
-        frames[name].append(frame)
+    for run in runs:
+        frames[run.name].append(run.samples)
     return {name: pd.concat(some) for name, some in frames.items()}
 
 
-def _infeasible_samples(runs: Runs) -> dict[str, pd.Series]:
+def _infeasible_samples(runs: list[MethodRun]) -> dict[str, pd.Series]:
     """For each scenario, which samples some case proved to have no solution, and none solved."""
     frames = defaultdict(list)
-    for _, case, frame in runs:
-        frames[case.scenario].append(frame)
+    for run in runs:
+        frames[run.case.scenario].append(run.samples)
     found = {}
     for scenario, some in frames.items():
-        every = pd.concat(some)
-        found[scenario] = results.is_infeasible(every).groupby(level=0).any()
-        found[scenario] &= ~results.is_solved(every).groupby(level=0).any()
+        samples = pd.concat(some)
+        is_proven = results.is_infeasible(samples).groupby(level=0).any()
+        is_solved = results.is_solved(samples).groupby(level=0).any()
+        found[scenario] = is_proven & ~is_solved
     return found
 
 
-def _about_infeasible(runs: Runs, infeasible: dict[str, pd.Series]) -> list[str]:
-    """A line that counts the infeasible samples, for all methods together or else for each."""
-    lines = []
-    # Under another key than the solver, the sides have different problems, and one may be feasible for its rival.
-    shares_problems = runs[0][1].compare == "solver"
-    sides = {"": runs} if shares_problems else {name: [run for run in runs if run[0] == name] for name, _, _ in runs}
-    for name, own in sides.items():
-        masks = [infeasible[scenario] for scenario in dict.fromkeys(case.scenario for _, case, _ in own)]
-        if not (count := sum(int(mask.sum()) for mask in masks)):
-            continue
-        what = "The targets cannot be met" if runs[0][1].problem_type.has_targets else "There is no solution"
-        line = f"{what} in {count_of(count, sum(map(len, masks)))} samples"
-        line += ". That is proven, and counts against no method." if shares_problems else f" of {name}, as is proven."
-        proofs = pd.concat([frame[frame["status"] == "infeasible"] for _, _, frame in own])
-        lines.append(f"{line} {_most_frequent_cause(proofs)}" if len(proofs) else line)
-    return lines
+def _about_infeasible(runs: list[MethodRun], infeasible: dict[str, pd.Series], ending: str) -> list[str]:
+    """A line that counts the infeasible samples of these runs, if there are any."""
+    scenarios = dict.fromkeys(run.case.scenario for run in runs)
+    is_infeasible = pd.concat([infeasible[scenario] for scenario in scenarios])
+    if not is_infeasible.any():
+        return []
+    what = "The targets cannot be met" if runs[0].case.problem_type.has_targets else "There is no solution"
+    line = f"{what} in {count_of(is_infeasible.sum(), len(is_infeasible))} samples{ending}"
+    proofs = pd.concat([run.samples for run in runs]).query("status == 'infeasible'")
+    return [f"{line} {_most_frequent_cause(proofs)}" if len(proofs) else line]
 
 
-def about_unsolved(runs: Runs) -> list[str]:
-    """The samples that are proven infeasible, counted once. Then each method's failures on the others."""
+def about_unsolved(runs: list[MethodRun]) -> list[str]:
+    """Lines on the samples that are proven infeasible, counted once, and on each method's failures on the others."""
     infeasible = _infeasible_samples(runs)
-    lines = _about_infeasible(runs, infeasible)
+    lines = []
+    if runs[0].case.compare == "solver":
+        lines += _about_infeasible(runs, infeasible, ". That is proven, and counts against no method.")
+    else:  # the sides have different problems, and a sample may be feasible for one of them alone
+        for name in dict.fromkeys(run.name for run in runs):
+            own = [run for run in runs if run.name == name]
+            lines += _about_infeasible(own, infeasible, f" of {name}, as is proven.")
     other = "other " if lines else ""
-    possible = [(name, case, frame[~infeasible[case.scenario][frame.index]]) for name, case, frame in runs]
+    possible = [run._replace(samples=run.samples[~infeasible[run.case.scenario][run.samples.index]]) for run in runs]
     for name, samples in _by_name(possible).items():
-        if len(unsolved := samples[~results.is_solved(samples)]):
+        unsolved = samples[~results.is_solved(samples)]
+        if len(unsolved):
             share = f"{len(unsolved):,} of the {other}{len(samples):,}"
             lines.append(f"{name} did not solve {share} samples. {_most_frequent_cause(unsolved)}")
     return lines
 
 
-def missed_targets(runs: Runs) -> dict[str, str]:
+def missed_targets(runs: list[MethodRun]) -> dict[str, str]:
     """A line for each method whose power is too low for its targets."""
     shares = {name: results.solved(samples)["missed_target_share"].mean() for name, samples in _by_name(runs).items()}
     return {
@@ -88,6 +96,7 @@ def missed_targets(runs: Runs) -> dict[str, str]:
 
 
 def _disagree(first: Finding, second: Finding) -> bool:
+    """Whether the finding in a second measure contradicts that in the first."""
     if second.on_common_samples in _DECIDED:
         return second.on_common_samples is not first.on_common_samples
     are_opposite = first.test.lead.value * second.test.lead.value < 0
@@ -106,31 +115,32 @@ def about_disagreement(ranking: Ranking, second: Ranking, leader: str) -> list[s
                 for each in disputed
             ]
             lead = f"where both solve, the lead of {leader} over {rival} is {listed(leads)}"
-            lines.append(f"The {second.measure.name} disagrees: {lead}.")
+            lines.append(f"The {second.measure.label} disagrees: {lead}.")
     return lines
 
 
-def about_power_and_proofs(runs: Runs) -> list[str]:
+def about_power_and_proofs(runs: list[MethodRun]) -> list[str]:
     """Lines on the results that exceed the power budget, and on those that have no bound."""
+    solved = {name: results.solved(samples) for name, samples in _by_name(runs).items()}
+    counts = []
+    for name, samples in solved.items():
+        if count := results.over_budget(runs[0].case, samples).sum():
+            counts.append(f"{name} in {count_of(count, len(samples))}")
     lines = []
-    over = {name: 0 for name, _, _ in runs}
-    for name, case, frame in runs:
-        over[name] += int(results.over_budget(case, frame).sum())
-    solved = {name: len(results.solved(samples)) for name, samples in _by_name(runs).items()}
-    if counts := [f"{name} in {count_of(count, solved[name])}" for name, count in over.items() if count]:
+    if counts:
         lines.append(f"The targets are met only above the power budget by {', '.join(counts)} solved samples.")
-    if any(solved.values()) and not all(has_bound(case) for _, case, _ in runs):
+    if any(map(len, solved.values())) and not all(has_bound(run.case) for run in runs):
         lines.append(f"Better beamformers may exist, since {NO_BOUND}.")
     return lines
 
 
 def about_overheads(cases: list[Case]) -> list[str]:
-    """The pilots' share of the time, and the work that no runtime includes."""
+    """Lines on the pilots' share of the time, and on the work that no runtime includes."""
     lines = []
     overheads = sorted({1 - case.data_share for case in cases if case.knowledge != "perfect"})
     if any(overheads):
-        span = " to ".join(dict.fromkeys(f"{100 * end:.3g}%" for end in (overheads[0], overheads[-1])))
-        lines.append(f"Rates include a pilot overhead of {span}, and SINRs include none.")
+        percents = span([f"{100 * overhead:.3g}%" for overhead in overheads])
+        lines.append(f"Rates include a pilot overhead of {percents}, and SINRs include none.")
     elif overheads:
         lines.append("Rates include no pilot overhead, since csi.coherence is not set.")
     problems = [case.recipe["problem"] for case in cases]

@@ -1,20 +1,28 @@
 """A run's verdicts: what is compared with what, and in which measure."""
 
 from collections import Counter, defaultdict
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pipeline.config import words
 from pipeline.config.plan import Case
+from pipeline.measures import MEASURES, Measure
 from pipeline.report import results
+from pipeline.report.formats import listed
 from pipeline.report.judging import remarks
-from pipeline.report.judging.headline import headline, listed
-from pipeline.report.judging.measures import how_measured, measures
+from pipeline.report.judging.headline import headline
 from pipeline.report.judging.ranking import Finding, Ranking, Setting
+from pipeline.report.objectives import are_measured_differently, how_measured, judged_measure, problem_name
 from pipeline.report.tables import Tables
-from pipeline.report.writing.presentation import problem_name
+
+_TRULY_MISSED = replace(
+    MEASURES["true_missed_target_share"], label="share of targets missed on the true channels", unit="percentage points"
+)
 
 
 class Verdict(NamedTuple):
+    """Which method is best for one problem, and the evidence."""
+
     headline: str
     remarks: list[str]
     leader: str = ""
@@ -44,7 +52,8 @@ def _shared_values(cases: list[Case]) -> dict[str, Any]:
     found = {}
     for key in keys:
         values = {case.label if key == "solver" else case.value(key) for case in cases}
-        values -= {None} if key.startswith("csi.") else set()  # perfect knowledge has no such key
+        if key.startswith("csi."):
+            values.discard(None)  # perfect knowledge has no such key
         if len(values) == 1:
             found[key] = values.pop()
     return found
@@ -65,6 +74,7 @@ def _settings(tables: Tables, contests: list[dict[str, int]]) -> list[Setting]:
 
 
 def _alone(cases: list[Case]) -> Verdict:
+    """The verdict on cases that have no rival."""
     labels = listed(list(dict.fromkeys(case.label for case in cases)))
     if len(cases) == 1:
         return Verdict(f"{labels} ran alone, so nothing is compared.", [])
@@ -74,35 +84,66 @@ def _alone(cases: list[Case]) -> Verdict:
     return Verdict(f"{labels} ran alone in {len(cases)} settings, so nothing is compared.", hints[:1])
 
 
+def _measures(comparisons: list[list[Case]]) -> tuple[Measure, Measure | None]:
+    """The measure that decides, and with estimated channels its counterpart on the true channels."""
+    measure = judged_measure(comparisons)
+    problem_type = comparisons[0][0].problem_type
+    knowledge = {case.knowledge for cases in comparisons for case in cases}
+    is_estimated = "estimated" in knowledge and "statistical" not in knowledge
+    if problem_type.has_targets:
+        return measure, _TRULY_MISSED if is_estimated else None
+    if knowledge == {"statistical"}:
+        return replace(measure, label=f"{measure.label} by the hardening bound"), None
+    if not is_estimated:
+        return measure, None
+    if problem_type.sums_rates:
+        name = "true_weighted_sum_rate" if measure.column == "objective" else "true_sum_rate"
+        on_true_channels = replace(MEASURES[name], label=f"{measure.label} on the true channels")
+    else:
+        on_true_channels = replace(MEASURES["true_min_spectral_efficiency"], label="min. SE on the true channels")
+    return replace(measure, label=f"{measure.label} with the estimation error as noise"), on_true_channels
+
+
 def _compared(tables: Tables, contests: list[dict[str, int]], missing_targets: set[str]) -> Verdict:
-    cases = [[tables.plan.cases[index] for index in contest.values()] for contest in contests]
+    """The verdict on methods that have rivals. Each contest has the cases of one setting, by their names."""
+    comparisons = [[tables.plan.cases[index] for index in contest.values()] for contest in contests]
     settings = _settings(tables, contests)
-    measure, on_true_channels = measures(cases)
+    measure, on_true_channels = _measures(comparisons)
     ranking = Ranking(settings, measure)
     leader = ranking.leader()
-    text, is_best = headline(ranking, leader)
+    text, beats_all = headline(ranking, leader)
+    misses_targets = leader in missing_targets
 
-    lines = []
+    disagreements = []
     frames = [frame for setting in settings for frame in setting.frames.values()]
     if on_true_channels and not any(results.lacks(frame, on_true_channels.column) for frame in frames):
-        lines = remarks.about_disagreement(ranking, Ranking(settings, on_true_channels), leader)
-    if is_best and leader in missing_targets:
-        text = f"{leader} has the lowest {measure.name}, but misses its targets."
-    elif lines:
+        disagreements = remarks.about_disagreement(ranking, Ranking(settings, on_true_channels), leader)
+    if beats_all and misses_targets:
+        text = f"{leader} has the lowest {measure.label}, but misses its targets."
+    elif disagreements:
         text += " The true channels disagree."
-    is_best = is_best and not lines and leader not in missing_targets
 
-    mixed = [contest for contest in cases if len({case.knowledge == "statistical" for case in contest}) > 1]
-    lines += how_measured([case for contest in mixed for case in contest])
-    findings = tuple((rival, ranking.between(leader, rival)) for rival in ranking.rivals(leader))
-    return Verdict(text, lines, leader, findings, is_best, leader in missing_targets)
+    unlike = [case for cases in comparisons if are_measured_differently(cases) for case in cases]
+    return Verdict(
+        headline=text,
+        remarks=disagreements + how_measured(unlike),
+        leader=leader,
+        findings=tuple((rival, ranking.between(leader, rival)) for rival in ranking.rivals(leader)),
+        is_best=beats_all and not disagreements and not misses_targets,
+        misses_targets=misses_targets,
+    )
 
 
 def _verdict(tables: Tables, contests: list[list[int]]) -> Verdict:
+    """The verdict on one problem, with all its remarks. Each contest has the cases of one setting."""
     cases = tables.plan.cases
     methods = [_methods(cases, contest) for contest in contests]
-    runs = [(name, cases[index], tables.frames[index]) for contest in methods for name, index in contest.items()]
-    judged = [case for _, case, _ in runs]
+    runs = [
+        remarks.MethodRun(name, cases[index], tables.frames[index])
+        for contest in methods
+        for name, index in contest.items()
+    ]
+    judged = [run.case for run in runs]
     missed = remarks.missed_targets(runs)
     contested = [contest for contest in methods if len(contest) > 1]
     verdict = _compared(tables, contested, set(missed)) if contested else _alone(judged)

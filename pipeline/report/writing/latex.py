@@ -1,4 +1,4 @@
-"""Tables for a paper. Their text stays text."""
+"""Tables for a paper, in LaTeX. Any label stays text, and compiles with pdflatex."""
 
 import re
 import unicodedata
@@ -31,6 +31,7 @@ _SPECIAL = {
     "°": r"$^\circ$",
     "′": "$'$",
 }
+_NUMERIC_CELL = r"[(<]?[-+]?[\d∞]|-?$|- vs"  # how a number, or the dash for a missing one, begins
 _RAISED = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
 _GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (\w+)")
 _OWN_CAPITALS = ("gamma", "delta", "theta", "lambda", "xi", "pi", "sigma", "upsilon", "phi", "psi", "omega")
@@ -45,22 +46,25 @@ _FIT_TO_LINE = r"""\sbox0{\cfseatable}%
 \box0"""
 
 
+def _greek(name: str, is_capital: bool) -> str:
+    """A Greek letter, from its name. LaTeX has no command for those that look like a Latin one."""
+    if not is_capital:
+        return "$o$" if name == "omicron" else rf"$\{name}$"
+    if name in _OWN_CAPITALS:
+        return rf"$\{name.title()}$"
+    return {"eta": "H", "rho": "P", "chi": "X"}.get(name, name[0].upper())
+
+
 def _letter(letter: str) -> str:
+    """The LaTeX source that prints one character."""
     if letter in _SPECIAL:
         return _SPECIAL[letter]
     form, _, code = unicodedata.decomposition(letter).partition(" ")
     if form in _RAISED and " " not in code:  # as in the unit J⁻¹
         return rf"\{_RAISED[form]}{{{_letter(chr(int(code, 16)))}}}"
     if "Α" <= letter <= "ω" and (greek := _GREEK.fullmatch(unicodedata.name(letter, ""))):
-        name = greek[2].lower().replace("lamda", "lambda")
-        if greek[1] == "SMALL":
-            return "$o$" if name == "omicron" else rf"$\{name}$"
-        return (
-            rf"$\{name.title()}$"
-            if name in _OWN_CAPITALS
-            else {"eta": "H", "rho": "P", "chi": "X"}.get(name, name[0].upper())
-        )
-    if unicodedata.category(letter) in ("Cc", "Zs", "Zl", "Zp"):
+        return _greek(greek[2].lower().replace("lamda", "lambda"), is_capital=greek[1] == "CAPITAL")
+    if unicodedata.category(letter) in ("Cc", "Zs", "Zl", "Zp"):  # control characters and spaces
         return " "
     if letter.isascii() or letter in _IN_EVERY_FONT:
         return letter
@@ -71,6 +75,7 @@ def _letter(letter: str) -> str:
 
 
 def escape(text: str) -> str:
+    """The LaTeX source that prints a text as it is. Two hyphens stay two."""
     return re.sub(r"-(?=-)", "-{}", "".join(map(_letter, unicodedata.normalize("NFC", text))))
 
 
@@ -86,13 +91,14 @@ def about_letters(source: str) -> list[str]:
 
 
 def _cell(value: object, numeric: bool) -> str:
+    """A table's cell. In a column of numbers, a hyphen is a minus sign, or alone a dash."""
     if not numeric:
         return escape(str(value))
     return "--" if value == "-" else escape(re.sub(r"(?<!e)-(?=[\d∞])", "−", str(value)))
 
 
 def _heading(name: str, align: str) -> str:
-    """A unit goes on a line of its own, which keeps the column narrow."""
+    """A column's heading. A unit goes on a line of its own, which keeps the column narrow."""
     if name in tuple("nLNK"):
         return f"${name}$"
     lines = re.split(r" (?=\([^()]*\)$)", name)
@@ -103,7 +109,7 @@ def _heading(name: str, align: str) -> str:
 
 def table(frame: pd.DataFrame, footnote: str | None = None) -> str:
     """A tabular, to be input into a table of the user's own. It shrinks if it is wider than the line."""
-    numeric = [bool(frame[name].astype(str).str.match(r"[(<]?[-+]?[\d∞]|-?$|- vs").all()) for name in frame]
+    numeric = [bool(frame[name].astype(str).str.match(_NUMERIC_CELL).all()) for name in frame]
     aligns = ["r" if is_number else "l" for is_number in numeric]
     tabular = [
         rf"\begin{{tabular}}{{{''.join(aligns)}}}",
@@ -112,13 +118,10 @@ def table(frame: pd.DataFrame, footnote: str | None = None) -> str:
         r"\midrule",
         *(" & ".join(map(_cell, row, numeric)) + r" \\" for row in frame.itertuples(index=False)),
         r"\bottomrule",
-        *(
-            [rf"\multicolumn{{{len(aligns)}}}{{l}}{{\footnotesize\rule{{0pt}}{{3ex}}{escape(footnote)}}} \\"]
-            if footnote
-            else []
-        ),
-        r"\end{tabular}}%",
     ]
+    if footnote:
+        tabular.append(rf"\multicolumn{{{len(aligns)}}}{{l}}{{\footnotesize\rule{{0pt}}{{3ex}}{escape(footnote)}}} \\")
+    tabular.append(r"\end{tabular}}%")
     note = r"% Needs \usepackage{booktabs}. Means with 95 percent confidence intervals."
     definitions = _OTHER_LETTER if any("cfsealetter" in line for line in tabular) else ""
     return "\n".join([note, rf"{{{definitions}\def\cfseatable{{%", *tabular, _FIT_TO_LINE + "}%"]) + "\n"

@@ -7,26 +7,29 @@ import numpy as np
 import pandas as pd
 
 from pipeline.config import words
-from pipeline.report.judging.paired_test import Result
+from pipeline.report import formats
+from pipeline.report.formats import span
 from pipeline.report.judging.ranking import Finding
 from pipeline.report.judging.verdict import Verdict
+from pipeline.report.paired_test import Result
 from pipeline.report.results import MOSTLY_SOLVED
-from pipeline.report.writing import numbers
 
 _LEAD_DECIMALS = 3  # a tie reaches to 0.004 dB
 _MOST_LISTED_VALUES = 6
 
 
 def _is_partial(finding: Finding) -> bool:
+    """Whether the two sides have too few solved samples in common for their mean to stand for all."""
     return finding.test.common < MOSTLY_SOLVED * finding.test.samples
 
 
 def _agree(findings: list[Finding]) -> bool:
-    """Whether one row can stand for these. It would hide in which setting many samples are unsolved."""
+    """Whether one row can stand for these findings. It must not hide a setting with many unsolved samples."""
     return len({(each.result, each.test.unit) for each in findings}) == 1 and not any(map(_is_partial, findings))
 
 
 def _setting(findings: list[Finding]) -> str:
+    """The cell that names the settings of one row."""
     if len(findings) == 1:
         return findings[0].setting.name
     values = [pair for finding in findings for pair in finding.setting.values]
@@ -37,27 +40,22 @@ def _setting(findings: list[Finding]) -> str:
     return f"all {len(findings)} settings"
 
 
-def _span(texts: list[str]) -> str:
-    """The first and the last of these texts, unless they are the same."""
-    return " to ".join(dict.fromkeys([texts[0], texts[-1]]))
-
-
 def _lead(findings: list[Finding], form: str) -> str:
     if len(findings) > 1:
         leads = sorted(finding.test.lead.value for finding in findings)
-        return _span([numbers.formatted(lead, form, "+") for lead in leads])
-    return numbers.with_limits(findings[0].test.lead, form, "+")
+        return span([formats.formatted(lead, form, "+") for lead in leads])
+    return formats.with_limits(findings[0].test.lead, form, "+")
 
 
 def _speed(ratios: list[float]) -> str:
-    """Such as "2.1 to 3.4× slower", from the ratios of the rival's runtime to the leader's."""
+    """A cell such as "2.1 to 3.4× slower", from the ratios of the rival's runtime to the leader's."""
     if not all(0 < ratio < math.inf for ratio in ratios):
         return "-"
     ends = [min(ratios), max(ratios)]
     sizes = [f"{float(f'{max(ratio, 1 / ratio):.2g}'):,g}" for ratio in ends]
     if ends[0] >= 1:
-        return f"{_span(sizes)}× faster"
-    return f"{_span(sizes[::-1])}× slower" if ends[1] < 1 else f"{sizes[0]}× slower to {sizes[1]}× faster"
+        return f"{span(sizes)}× faster"
+    return f"{span(sizes[::-1])}× slower" if ends[1] < 1 else f"{sizes[0]}× slower to {sizes[1]}× faster"
 
 
 def _result(findings: list[Finding], misses_targets: bool) -> str:
@@ -69,27 +67,26 @@ def _result(findings: list[Finding], misses_targets: bool) -> str:
 
 def _row(findings: list[Finding], misses_targets: bool, lead_form: str, has_one_unit: bool) -> dict[str, str]:
     tests = [finding.test for finding in findings]
-    wins, ties, losses, common, only_ours, only_theirs, samples = np.sum(
-        [(t.all_wins, t.ties, t.all_losses, t.common, t.only_solved, t.only_rival_solved, t.samples) for t in tests],
-        axis=0,
-    )
+    wins, ties, losses = np.sum([(test.all_wins, test.ties, test.all_losses) for test in tests], axis=0)
+    solved = np.sum([(test.common + test.only_solved, test.common + test.only_rival_solved) for test in tests], axis=0)
+    shares = solved / sum(test.samples for test in tests)
     lead = _lead(findings, lead_form)
-    lead += "" if has_one_unit or lead == "-" else f" {tests[0].unit}"
-    shares = [numbers.percent((common + only) / samples) for only in (only_ours, only_theirs)]
+    if not has_one_unit and lead != "-":
+        lead += f" {tests[0].unit}"
     return {
         "Setting": _setting(findings),
         "Result": _result(findings, misses_targets),
-        f"Lead ({tests[0].unit})" if has_one_unit else "Lead": numbers.bracketed(lead, _is_partial(findings[0])),
+        f"Lead ({tests[0].unit})" if has_one_unit else "Lead": formats.bracketed(lead, _is_partial(findings[0])),
         "Won/tied/lost": f"{wins}/{ties}/{losses}",
-        "Solved": " vs ".join(shares),
-        "Speed": numbers.bracketed(_speed([test.runtime_ratio for test in tests]), _is_partial(findings[0])),
+        "Solved": " vs ".join(map(formats.percent, shares)),
+        "Speed": formats.bracketed(_speed([test.runtime_ratio for test in tests]), _is_partial(findings[0])),
     }
 
 
 def table(verdict: Verdict, merged: bool = False) -> pd.DataFrame:
     """A row for each rival and setting, seen from the leader's side. `merged` gives rows that agree as one."""
     tests = [finding.test for _, findings in verdict.findings for finding in findings]
-    lead_form = numbers.column_format([test.lead for test in tests], _LEAD_DECIMALS)
+    lead_form = formats.column_format([test.lead for test in tests], _LEAD_DECIMALS)
     has_one_unit = len({test.unit for test in tests}) == 1
     rows = []
     for rival, findings in verdict.findings:
@@ -127,6 +124,7 @@ def _literal(text: str) -> str:
 
 
 def as_markdown(title: str, verdict: Verdict, merged: bool) -> str:
+    """The verdict for MLflow's page. `merged` gives rows that agree as one."""
     parts = [f"**{_literal(title)}: {_literal(verdict.headline)}**"]
     if verdict.findings:
         frame = table(verdict, merged)

@@ -1,5 +1,6 @@
 import pytest
 
+from pipeline.report import cautions as report_cautions
 from pipeline.report.tables import Tables
 from tests.pipeline.report.synthetic import frame
 from tests.project import plan
@@ -8,7 +9,8 @@ RUNTIMES = "figures=[{kind:trend,metric:runtime}]"
 
 
 def cautions(overrides, *changes):
-    return Tables(plan(f"experiment=single {overrides}"), [frame([1.0], **each) for each in changes]).cautions
+    frames = [frame([1.0], **each) for each in changes]
+    return report_cautions.cautions(Tables(plan(f"experiment=single {overrides}"), frames))
 
 
 @pytest.mark.parametrize("compared", ["solver=lowrank,mrt figures=[]", f"network.users=4,5 {RUNTIMES}"])

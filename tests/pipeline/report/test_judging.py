@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from pipeline.measures import MEASURES, RATE, Measure
 from pipeline.report import statistics
 from pipeline.report.judging.headline import headline
-from pipeline.report.judging.paired_test import RATE, Measure, Result, paired_test
 from pipeline.report.judging.ranking import Ranking, Setting
+from pipeline.report.paired_test import Result, paired_test
 from tests.pipeline.report.synthetic import frame, gives_up, setting
 
-SINR = Measure("min. SINR", "objective", True, rate="min_spectral_efficiency")
+SINR = Measure("objective", "min. SINR", "dB", "higher", if_infinite=MEASURES["min_spectral_efficiency"])
 
 
 @pytest.fixture
@@ -59,7 +60,7 @@ def test_an_offset_is_found_with_its_size_and_measure(rng):
     test = paired_test(pair["A"], pair["B"], SINR)
     assert (test.lead.value, test.wins, test.runtime_ratio) == (pytest.approx(2, abs=0.05), 20, 12)
     assert judge(setting(rng.normal(-2, 0.05, 20)))[0] == "B"
-    assert judge(pair, measure=Measure("power", "objective", False))[0] == "B"
+    assert judge(pair, measure=Measure("objective", "power", "dB", "lower"))[0] == "B"
 
 
 def test_a_heavy_tail_does_not_hide_a_method_that_always_loses(rng):

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from cfsea import InputError
-from pipeline.config.figures.overlay import read_curves
+from pipeline.config.figures.overlay import read_points
 from tests.pipeline.report.synthetic import frame
 from tests.project import plan, write
 
@@ -32,19 +32,19 @@ def in_a_folder(tmp_path, monkeypatch):
 )
 def test_points_are_read_as_they_are_saved(text, encoding):
     Path("a.csv").write_bytes(text.encode(encoding))
-    assert read("a.csv") == ({"": [[1, 2.5], [2, -0.3], [10, 4]]}, [])
+    assert read("a.csv") == ([[1, 2.5], [2, -0.3], [10, 4]], [])
 
 
 def read(file):
-    """The points of each curve by its name, and the warnings."""
+    """The points, and the warnings."""
     notes = []
-    return {curve.name: curve.points for curve in read_curves(file, notes)}, notes
+    return read_points(file, notes), notes
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
 def test_a_dash_is_a_minus_sign(encoding):
     write("a.csv", "SNR,SE\n–10,1e–1\n–5,2\n0,3\n", encoding)
-    assert read("a.csv") == ({"": [[-10, 0.1], [-5, 2], [0, 3]]}, [])
+    assert read("a.csv") == ([[-10, 0.1], [-5, 2], [0, 3]], [])
 
 
 GNUPLOT_TABLE = """
@@ -65,30 +65,33 @@ GNUPLOT_TABLE = """
 
 
 @pytest.mark.parametrize(
-    ("text", "names"),
+    "text",
     [
-        ("1 5\n2 6\n\n\n1 3\n2 4\n", ["1", "2"]),
-        ("1 5\n\n2 6\n\n1 3\n\n2 4\n", ["1", "2"]),
-        ("# ZF\n1 5\n2 6\n# MRT\n1 3\n2 4\n", ["ZF", "MRT"]),
-        ("x,ZF\r\n1,5\r\n2,6\r\nx,MRT\r\n1,3\r\n2,4\r\n", ["ZF", "MRT"]),
-        ("ZF\nK;SE\n1;5,0\n2;6\n;\nMRT\nK;SE\n1;3\n2;4\n", ["ZF", "MRT"]),
-        ("Line #1\n1\t5\n2\t6\n\nLine #2\n1\t3\n2\t4\n", ["Line #1", "Line #2"]),
-        ("Curve 1\n1 5\n2 6\n\nCurve 2\n1 3\n2 4\n", ["1", "2"]),
-        (GNUPLOT_TABLE, ["ZF", "MRT"]),
+        "1 5\n2 6\n\n\n1 3\n2 4\n",
+        "# ZF\n1 5\n2 6\n# MRT\n1 3\n2 4\n",
+        "x,ZF\r\n1,5\r\n2,6\r\nx,MRT\r\n1,3\r\n2,4\r\n",
+        "ZF\nK;SE\n1;5,0\n2;6\n;\nMRT\nK;SE\n1;3\n2;4\n",
+        "Line #1\n1\t5\n2\t6\n\nLine #2\n1\t3\n2\t4\n",
+        "1 5\n\n2 6\n\n1 3\n\n2 4\n",
+        GNUPLOT_TABLE,
     ],
 )
-def test_a_file_can_hold_several_curves(text, names):
+def test_several_curves_in_one_file_are_refused(text):
     write("a.csv", text)
-    assert read("a.csv") == ({names[0]: [[1, 5], [2, 6]], names[1]: [[1, 3], [2, 4]]}, [])
-    (figure,) = plan("experiment=single network.users=3,5 figures=[{kind:trend,overlay:[{file:a.csv}]}]").figures
-    assert [overlay["label"] for overlay in figure.overlay] == [f"a: {name}" for name in names]
+    with pytest.raises(InputError, match="each curve in a file of its own"):
+        read("a.csv")
+
+
+def test_a_stray_empty_line_leaves_a_curve_whole():
+    write("a.csv", "1,5\n2,6\n\n3,7\n\n4,8\n5,9\n")
+    assert read("a.csv") == ([[x, x + 4] for x in range(1, 6)], [])
 
 
 @pytest.mark.parametrize("step", [1, -1])
 def test_a_step_keeps_its_direction(step):
     points = [[1, 9], [2, 9], [2, 4], [3, 4]]
     write("a.csv", "\n".join(f"{x},{y}" for x, y in points[::step]))
-    assert read("a.csv") == ({"": points}, [])
+    assert read("a.csv") == (points, [])
 
 
 @pytest.mark.parametrize(

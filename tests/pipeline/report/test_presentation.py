@@ -3,9 +3,10 @@ import math
 import pandas as pd
 import pytest
 
+from pipeline.report import formats
 from pipeline.report.statistics import Estimate
-from pipeline.report.tables import Tables
-from pipeline.report.writing import numbers, presentation
+from pipeline.report.tables import Tables, to_csv
+from pipeline.report.writing import presentation
 from tests.pipeline.report.synthetic import frame
 from tests.project import plan
 
@@ -14,7 +15,7 @@ def test_text_never_becomes_a_spreadsheet_formula():
     table = pd.DataFrame(
         {"name": ["=cmd()", "@x", "-a,b", "plain"], "value": [-1.5, 2, 3, 4], "mixed": ["+x", -1, None, 2]}
     )
-    assert presentation.to_csv(table).splitlines()[1:] == [
+    assert to_csv(table).splitlines()[1:] == [
         "'=cmd(),-1.5,'+x",
         "'@x,2.0,-1",
         '"\'-a,b",3.0,',
@@ -34,11 +35,11 @@ def test_text_never_becomes_a_spreadsheet_formula():
 )
 def test_a_column_has_one_precision(means, half_widths, cells):
     estimates = [Estimate(mean, mean - half, mean + half) for mean, half in zip(means, half_widths, strict=True)]
-    assert numbers.with_half_widths(estimates) == cells
+    assert formats.with_half_widths(estimates) == cells
 
 
 def test_only_none_and_all_are_rounded_to_0_and_100_percent():
-    assert list(map(numbers.percent, [0, 0.001, 0.233, 0.999, 1])) == ["0%", "<1%", "23%", "99%", "100%"]
+    assert list(map(formats.percent, [0, 0.001, 0.233, 0.999, 1])) == ["0%", "<1%", "23%", "99%", "100%"]
 
 
 def test_a_weighted_result_is_the_objective_that_was_maximised():

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from pipeline.report.cautions import cautions
 from pipeline.report.judging.verdict import verdicts
 from pipeline.report.tables import Tables
 from pipeline.report.writing import latex, presentation, verdict_table
@@ -136,7 +137,7 @@ def test_a_looser_cap_wins_the_samples_that_a_tight_one_makes_infeasible():
     (verdict,) = verdicts(found).values()
     assert verdict.is_best and verdict.leader == "power cap = 9 W"
     assert verdict.remarks[0].startswith("The targets cannot be met in 27 of 30 samples of power cap = 1 W")
-    assert "reference, power cap = 1 W, solves few" in found.cautions[0]
+    assert "reference, power cap = 1 W, solves few" in cautions(found)[0]
 
 
 def test_the_shares_of_close_points_do_not_cover_each_other(draw):

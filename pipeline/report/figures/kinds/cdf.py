@@ -8,46 +8,65 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import ConnectionPatch
 
-from pipeline.config.figures.metrics import USER_RATES
+from pipeline.measures import USER_RATES, Measure
 from pipeline.report import results, statistics
-from pipeline.report.figures import axes, shares, style
+from pipeline.report.figures import measure_axis, shares, style
 from pipeline.report.figures.arrangement import Arrangement
-from pipeline.report.figures.selection import NONE_IN_COMMON, Drawing, Member, Request, tiers
+from pipeline.report.figures.selection import (
+    NONE_IN_COMMON,
+    Drawing,
+    Member,
+    NothingToDraw,
+    Request,
+    by_sample_count,
+    shows_any,
+)
+from pipeline.report.objectives import are_measured_differently
 
-_MOST_POINTS = 3000
-_MARKERS = 5
-_TAIL = 0.005
+_MOST_POINTS = 3000  # per curve. More would not show in print
+_MARKER_COUNT = 5
+_TAIL = 0.005  # the share of the values at each end that the axis may leave out
+_MARGIN = 0.03  # of the axis, beside the values that it keeps
 _MOST_IN_CAPTION = 12
 _UNLIKE_SPREADS = (
     "With statistical CSI a value holds for a whole drop, and otherwise for one fading. "
     "So the spreads of these curves cannot be compared."
 )
+# By the direction in which a measure is better.
+_ABOUT_UNSOLVED = {
+    "higher": "A sample without a beamformer counts as the worst value, so a curve starts at the unsolved share.",
+    "lower": "A sample without a beamformer counts as the worst value, so a curve ends at the solved share.",
+    None: "Each curve is over its solved samples alone. The legend gives their share.",
+}
 
 
-def _trim_tails(panel: Axes, curves: list[np.ndarray]) -> list[str]:
-    """In a long run the outermost samples would squeeze the curves together. Return a note on those left out."""
+def _trim_tails(panel: Axes, curves: list[pd.Series]) -> list[str]:
+    """Leave out the outermost values, which would squeeze a long run's curves together. Return a note on them."""
     curves = [values[np.isfinite(values)] for values in curves]
     ends = np.array([np.quantile(values, [_TAIL, 1 - _TAIL], method="nearest") for values in curves if len(values)])
-    if not ends.size or not (width := np.ptp(ends)):
+    if not ends.size or not np.ptp(ends):
         return []
-    low, high = panel.set_xlim(ends.min() - 0.03 * width, ends.max() + 0.03 * width)
+    margin = _MARGIN * np.ptp(ends)
+    low, high = panel.set_xlim(ends.min() - margin, ends.max() + margin)
     values = np.concatenate(curves)
-    if not (outside := np.count_nonzero((values < low) | (values > high))):
+    outside = np.count_nonzero((values < low) | (values > high))
+    if not outside:
         return []
     span = f"from {values.min():.4g} to {values.max():.4g}"
     return [f"The axis leaves out {outside} of the {len(values)} values, which run {span}."]
 
 
-def _counted(request: Request, metric: axes.Metric, member: Member) -> pd.DataFrame:
+def _counted(request: Request, measure: Measure, member: Member) -> pd.DataFrame:
     """The samples that a curve is the distribution of. Unsolved ones count if it is known which end is the worst."""
-    return member.samples if metric.better and request.spec.samples == "own" else member.shown
+    return member.samples if measure.better and request.spec.samples == "own" else member.shown
 
 
-def _likely_rate(request: Request, metric: axes.Metric, member: Member) -> float:
-    return statistics.likely_95(results.user_rates(_counted(request, metric, member)))
+def _likely_rate(request: Request, measure: Measure, member: Member) -> float:
+    return statistics.likely_95(results.user_rates(_counted(request, measure, member)))
 
 
-def _about_users(request: Request, metric: axes.Metric, groups: list[list[Member]], names: Arrangement) -> list[str]:
+def _about_users(request: Request, measure: Measure, groups: list[list[Member]], arrangement: Arrangement) -> list[str]:
+    """The notes of a distribution over users, with each curve's 95%-likely SE."""
     notes = [
         "A user's SE is its group's rate, which the weakest member sets. A user who is not served counts with 0.",
         "The curves cross the dotted line at the 95%-likely SE.",
@@ -56,107 +75,106 @@ def _about_users(request: Request, metric: axes.Metric, groups: list[list[Member
         return [*notes, "The CSV file has its values."]
     parts = []
     for members in groups:
-        values = [f"{_likely_rate(request, metric, member):.3g} for {names.name(member.case)}" for member in members]
-        place = f" ({style.plain(names.title(members))})" if len(groups) > 1 else ""
-        parts.append(", ".join(values) + place)
-    return [*notes, f"In bit/s/Hz it is {'; '.join(parts)}."]
+        rates = ", ".join(
+            f"{_likely_rate(request, measure, member):.3g} for {arrangement.styles.full_label(member.case)}"
+            for member in members
+        )
+        parts.append(f"{rates} ({arrangement.title(members)})" if len(groups) > 1 else rates)
+    return [*notes, style.plain(f"In bit/s/Hz it is {'; '.join(parts)}.")]
 
 
 def _is_partial(request: Request, members: list[Member]) -> bool:
     return request.spec.samples == "own" and not all(member.is_shown.all() for member in members)
 
 
-def _about_unsolved(metric: axes.Metric) -> str:
-    if metric.better is None:
-        return "Each curve is over its solved samples alone. The legend gives their share."
-    ending = "starts at the unsolved share" if metric.better == "higher" else "ends at the solved share"
-    return f"A sample without a beamformer counts as the worst value, so a curve {ending}."
-
-
-def _table(request: Request, asked: axes.Metric, metric: axes.Metric, member: Member) -> tuple[pd.DataFrame, float]:
-    """A curve's rows of the CSV file, and its height below its least value. With no values it has one row."""
-    count = len(_counted(request, metric, member))
+def _steps(request: Request, asked: Measure, measure: Measure, member: Member) -> tuple[pd.DataFrame, float]:
+    """A curve's rows of the CSV file, and its height left of its least value. With no values it has one row."""
+    count = len(_counted(request, measure, member))
     solved_share = len(member.shown) / max(count, 1)
-    start = 1 - solved_share if metric.better == "higher" else 0.0
-    values = np.sort(metric.of(member.shown))
+    start = 1 - solved_share if measure.better == "higher" else 0.0
+    values = np.sort(measure_axis.values(measure, member))
     ranks = np.linspace(1, len(values), min(len(values), _MOST_POINTS)).round().astype(int)
     steps = {
-        asked.heading: np.sort(asked.of(member.shown))[ranks - 1],
+        measure_axis.csv_name(asked): np.sort(measure_axis.values(asked, member))[ranks - 1],
         "cdf": start + solved_share * ranks / max(len(values), 1),
-        metric.heading: values[ranks - 1],
+        measure_axis.csv_name(measure): values[ranks - 1],
     }
     if not len(values):
-        steps = {heading: np.array([start if heading == "cdf" and count else np.nan]) for heading in steps}
+        steps = dict.fromkeys(steps, np.nan) | {"cdf": [start if count else np.nan]}
     columns = request.tables.identity(member.case) | {"n": count} | steps
-    if metric.column == USER_RATES:
-        columns["likely_95"] = _likely_rate(request, metric, member)
+    if measure.column == USER_RATES:
+        columns["likely_95"] = _likely_rate(request, measure, member)
     return pd.DataFrame(columns | {"solved_share": member.is_solved.mean()}), start
 
 
 def _draw_curve(panel: Axes, x: np.ndarray, y: np.ndarray, start: float, stagger: float, look: dict[str, Any]) -> None:
-    """`stagger`, between 0 and 1, shifts the markers, so that curves that coincide stay visible."""
-    marks = np.unique(((np.arange(_MARKERS) + stagger) / _MARKERS * len(x)).astype(int)) + 1
-    panel.plot(np.r_[x[0], x], np.r_[start, y], drawstyle="steps-post", markevery=list(marks), **look)
+    """Draw the steps. `stagger`, between 0 and 1, shifts the markers, so that curves that coincide stay visible."""
+    marked = np.unique(((np.arange(_MARKER_COUNT) + stagger) / _MARKER_COUNT * len(x)).astype(int)) + 1
+    panel.plot(np.r_[x[0], x], np.r_[start, y], drawstyle="steps-post", markevery=list(marked), **look)
 
 
-def _draw_flat(panel: Axes, x: np.ndarray, height: float, edge: int, look: dict[str, Any]) -> None:
-    """Go on from the end of a curve to the panel's left or right `edge`, 0 or 1, to show the unsolved share."""
+def _draw_to_edge(panel: Axes, x: float, height: float, edge: int, look: dict[str, Any]) -> None:
+    """Go on from a curve's end at `x` to the panel's left or right `edge`, 0 or 1, to show the unsolved share."""
     line = {"color": look["color"], "linestyle": look["linestyle"], "linewidth": matplotlib.rcParams["lines.linewidth"]}
     along_y = panel.get_yaxis_transform()
-    if np.isnan(x).all():
+    if np.isnan(x):  # there is no curve, so the line spans the panel
         panel.plot([0, 1], [height, height], transform=along_y, clip_on=False, zorder=3, **line)
         return
-    end = (x[-edge], height)
-    joint = ConnectionPatch(end, (edge, height), panel.transData, along_y, in_layout=False, clip_on=True, **line)
-    panel.add_artist(joint)
+    panel.add_artist(
+        ConnectionPatch((x, height), (edge, height), panel.transData, along_y, in_layout=False, clip_on=True, **line)
+    )
 
 
-def draw(request: Request) -> Drawing | str:
-    asked = axes.asked_for(request)
-    metric = axes.readable(asked, request, "x")
-    arrangement = Arrangement(request, has_x=False)
-    rows = [arrangement.panels(tier) for tier in tiers(request.members)]
-    groups = [group for row in rows for group in row]
+def draw(request: Request) -> Drawing:
+    """Draw a figure of the kind `cdf`."""
+    asked = measure_axis.asked_for(request)
+    measure = measure_axis.in_readable_unit(asked, request, "x")
+    x_name = measure_axis.csv_name(measure)
+    arrangement = Arrangement(request)
+    styles = arrangement.styles
+    rows = [arrangement.panels(members) for members in by_sample_count(request.members)]
+    groups = [members for row in rows for members in row]
     everyone = [member for members in groups for member in members]
-    if not any(member.is_shown.any() for member in everyone):
-        return NONE_IN_COMMON
+    if not shows_any(everyone):
+        raise NothingToDraw(NONE_IN_COMMON)
+
     figure, panels = style.panels(len(groups), len(rows[0]) if len(rows) > 1 and arrangement.panel_keys else None)
-    scale = request.spec.scale("x", "log" if metric.logarithmic else "linear")
+    scale = request.spec.scale("x", prefers_log=measure.logarithmic)
     data = []
     for number, (panel, members) in enumerate(zip(panels, groups, strict=True)):
-        curves = len({arrangement.value(member.case, arrangement.curve_keys[0]) for member in members})
+        marker_kinds = len({styles.value(member.case, styles.keys[0]) for member in members})
         for position, member in enumerate(members):
-            table, start = _table(request, asked, metric, member)
-            table.insert(0, "panel", number)
-            data.append(table)
-            x, y = table[metric.heading].to_numpy(), table["cdf"].to_numpy()
-            look = arrangement.look(member.case) | {"gid": arrangement.name(member.case)}
+            steps, start = _steps(request, asked, measure, member)
+            steps.insert(0, "panel", number)
+            data.append(steps)
+            x = steps[x_name].to_numpy()
+            y = steps["cdf"].to_numpy()
+            look = styles.look(member.case)
             if member.is_shown.any():
-                _draw_curve(panel, x, y, start, (position % curves + 0.5) / curves, look)
-            if metric.better == "higher" and start > 0:
-                _draw_flat(panel, x, start, 0, look)
-            elif metric.better == "lower" and y[-1] < 1:
-                _draw_flat(panel, x, y[-1], 1, look)
+                _draw_curve(panel, x, y, start, (position % marker_kinds + 0.5) / marker_kinds, look)
+            if measure.better == "higher" and start > 0:
+                _draw_to_edge(panel, np.fmin.reduce(x), start, 0, look)
+            elif measure.better == "lower" and y[-1] < 1:
+                _draw_to_edge(panel, np.fmax.reduce(x), y[-1], 1, look)
         if len(panels) > 1 and _is_partial(request, members):
-            shares.add_panel_legend(panel, [(arrangement.look(each.case), request.share(each)) for each in members])
-        panel.set(xlabel=metric.label, ylim=(0, 1), title=arrangement.title(members), xscale=scale)
-        if panel.get_subplotspec().is_first_col():  # type: ignore[union-attr]
-            panel.set_ylabel("CDF")
+            shares.add_panel_legend(panel, [(styles.look(member.case), request.share(member)) for member in members])
+        panel.set(xlabel=measure_axis.label(measure), ylim=(0, 1), title=arrangement.title(members), xscale=scale)
         if number:
             panel.sharex(panels[0])
     panels[0].autoscale(axis="x")
+    style.label_left_panels(figure, "CDF")
 
     notes = arrangement.notes
     if _is_partial(request, everyone):
-        notes.append(_about_unsolved(metric))
-    if len({case.knowledge == "statistical" for case in request.cases}) > 1:
+        notes.append(_ABOUT_UNSOLVED[measure.better])
+    if are_measured_differently(request.cases):
         notes.append(_UNLIKE_SPREADS)
-    if metric.column == USER_RATES:
-        notes += _about_users(request, metric, groups, arrangement)
+    if measure.column == USER_RATES:
+        notes += _about_users(request, measure, groups, arrangement)
         for panel in panels:
             panel.axhline(0.05, color="0.3", linewidth=0.7, linestyle=":", zorder=1.5)
     if scale == "linear" and not request.spec.xlim and not request.overlays:
-        notes += _trim_tails(panels[0], [metric.of(member.shown).to_numpy() for member in everyone])
-    caption = f"Distribution of the {metric.name}."
+        notes += _trim_tails(panels[0], [measure_axis.values(measure, member) for member in everyone])
+    caption = f"Distribution of the {measure_axis.in_caption(measure)}."
     legend = arrangement.legend(everyone, with_shares=len(panels) == 1)
-    return Drawing(figure, pd.concat(data), caption, legend, notes, arrangement.warnings, (metric.heading, "cdf"))
+    return Drawing(figure, pd.concat(data), caption, legend, notes, arrangement.warnings, xy_columns=(x_name, "cdf"))

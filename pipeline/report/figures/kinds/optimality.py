@@ -1,6 +1,7 @@
 """How far each solver is from the optimum, which lies between the best beamformer found and the best bound proven."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,108 +9,124 @@ from matplotlib.axes import Axes
 
 from cfsea.solution import OPTIMAL_GAP
 from pipeline.report import results, statistics
-from pipeline.report.figures import axes, shares, style
+from pipeline.report.figures import parameters, shares, style
 from pipeline.report.figures.arrangement import Arrangement
-from pipeline.report.figures.selection import Drawing, Member, Request, grouped, on_samples_run_by_all
+from pipeline.report.figures.selection import (
+    Drawing,
+    Member,
+    NothingToDraw,
+    Request,
+    grouped,
+    on_samples_run_by_all,
+    shows_any,
+)
+from pipeline.report.formats import capitalized
 from pipeline.report.losses import excess, loss_name
 
-_LINEAR_BELOW = 0.1
-_INSTANCES_SHOWN = 60
+_LINEAR_BELOW = 100 * OPTIMAL_GAP  # in percent. Any smaller distance counts as optimal
+_INSTANCES_SHOWN = 60  # more would merge in one panel
+_CAPTION = (
+    "Distance to the optimum. Markers are proven upper limits. Left: bands reach down to the least possible mean, "
+    "and whiskers are 95% intervals. Right: bars span the possible values where the optimum is not known "
+    "to 0.1%. The scale is linear below 0.1%."
+)
 
 
 def _distances(scenario: list[Member]) -> list[Member]:
-    """Give each solver's samples the least and the most extra power, in percent, that it can need over the optimum."""
+    """The solvers of one scenario, with the least and the most that each loses against the optimum, in percent."""
     case = scenario[0].case
     solvers = [member for member in scenario if not member.case.is_relaxation]
+    if not solvers:
+        return []
     objectives = pd.concat([member.samples["objective"].where(member.is_solved) for member in solvers], axis=1)
     bounds = pd.concat([member.samples["bound"].where(member.is_solved) for member in scenario], axis=1)
-    best, bound = (
-        (objectives.max(axis=1), bounds.min(axis=1))
-        if case.problem_type.maximizes
-        else (objectives.min(axis=1), bounds.max(axis=1))
-    )
+    best = objectives.max(axis=1) if case.problem_type.maximizes else objectives.min(axis=1)
+    bound = bounds.min(axis=1) if case.problem_type.maximizes else bounds.max(axis=1)
     closed = excess(case, best, bound) <= OPTIMAL_GAP
     distances = []
     for member in solvers:
-        if member.case.recipe["solver"].get("method") != "branch_and_bound":
+        if member.case.recipe["solver"].get("method") != "branch_and_bound":  # which only serves to find the optimum
             objective = member.samples["objective"].where(member.is_solved)
             ends = {"least": 100 * excess(case, objective, best), "most": 100 * excess(case, objective, bound)}
             distances.append(replace(member, samples=pd.DataFrame(ends | {"closed": closed})))
     return distances
 
 
-def _draw_instances(panel: Axes, members: list[Member], arrangement: Arrangement) -> None:
-    members = [member.first(_INSTANCES_SHOWN) for member in members]
+def _draw_means(
+    panel: Axes, request: Request, arrangement: Arrangement, curves: list[list[Member]]
+) -> shares.MeanMarkers:
+    """Draw the left panel: each curve's mean distance against x."""
+    markers = shares.MeanMarkers()
+    lowest = 0.0
+    for curve in curves:
+        look = arrangement.styles.look(curve[0].case)
+        x = np.array([arrangement.x_axis.position(member.case) for member in curve], dtype=float)
+        least, low, _ = np.transpose([statistics.mean(member.shown["least"]) for member in curve])
+        most, _, high = np.transpose([statistics.mean(member.shown["most"]) for member in curve])
+        if np.isnan(x[0]):  # the x axis does not affect it
+            panel.axhline(most[0], color=look["color"], linestyle=look["linestyle"], gid=look["gid"])
+            continue
+        share = np.array([request.share(member) for member in curve])
+        panel.fill_between(x, least, most, share >= results.MOSTLY_SOLVED, color=look["color"], alpha=0.25, linewidth=0)
+        panel.vlines(x, low, high, color=look["color"], linewidth=0.6)
+        markers.draw_curve(panel, x, most, share, **look)
+        lowest = np.nanmin([lowest, *low])
+    arrangement.x_axis.draw(panel)
+    panel.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
+    panel.yaxis.set_major_formatter("{x:g}")
+    _, top = panel.get_ylim()
+    panel.set_ylim(1.2 * lowest, 1.6 * top)  # margins that look even on this scale
+    everyone = [member for curve in curves for member in curve]
+    loss = capitalized(max(loss_name(member.case) for member in everyone))
+    panel.set(ylabel=f"{loss} against the optimum (%)", title=f"Mean, {request.count_label(everyone)}")
+    return markers
+
+
+def _draw_instances(panel: Axes, request: Request, arrangement: Arrangement, scenario: list[Member]) -> None:
+    """Draw the right panel: the first samples of one scenario, in the order of its first solver's distance."""
+    members = [member.first(_INSTANCES_SHOWN) for member in scenario]
     is_solved = pd.concat([member.is_shown for member in members], axis=1).any(axis=1)
     order = members[0].samples["least"][is_solved].sort_values(kind="stable").index
     x = np.arange(1, len(order) + 1)
     panel.locator_params(axis="x", integer=True)
     for member in members:
-        look = arrangement.look(member.case)
+        look = arrangement.styles.look(member.case) | {"linestyle": "none", "markersize": 3, "gid": None}
         rows = member.samples.loc[order]
-        look.update(linestyle="none", markersize=3)
         is_open = ~rows["closed"].to_numpy()
         panel.plot(x, rows["most"], **look)
         panel.vlines(x[is_open], rows["least"][is_open], rows["most"][is_open], color=look["color"], linewidth=1.4)
+    first = scenario[0]
+    title = [*parameters.scenario_texts(first.case, request.cases), f"{(~first.shown['closed']).sum()} not closed"]
+    panel.set(xlabel=f"Instance, in order of {style.literal(first.case.label)}", title=", ".join(title))
 
 
-def draw(request: Request) -> Drawing | None:
+def _row(request: Request, member: Member) -> dict[str, Any]:
+    samples = member.shown
+    row = request.tables.identity(member.case) | {"n": len(samples), "closed": int(samples["closed"].sum())}
+    for end in ("least", "most"):
+        row |= statistics.mean(samples[end]).columns(f"{end}_percent")
+    return row | {"worst_percent": samples["most"].max(), "solved_share": member.is_solved.mean()}
+
+
+def draw(request: Request) -> Drawing:
+    """Draw a figure of the kind `optimality`."""
     scenarios = grouped(on_samples_run_by_all(request.members), lambda case: case.scenario)
-    members = [
-        member for group in scenarios if not all(m.case.is_relaxation for m in group) for member in _distances(group)
-    ]
-    if not any(member.is_shown.any() for member in members):
-        return None
-    arrangement = Arrangement(replace(request, members=members), has_x=True)
-    members.sort(key=lambda member: arrangement.position(member.case) or 0)
-    figure, (means, instances) = style.panels(2)
-    rows, lowest, marks = [], 0.0, shares.Marks()
-    groups = arrangement.panels(members)
-    for curve in [curve for group in groups for curve in arrangement.curves(group)]:
-        look = arrangement.look(curve[0].case)
-        look["gid"] = arrangement.name(curve[0].case)
-        x = np.array([arrangement.position(member.case) for member in curve], dtype=float)
-        least, most = (np.array([statistics.mean(member.shown[end]) for member in curve]) for end in ("least", "most"))
-        if np.isnan(x[0]):  # the x axis does not affect it
-            means.axhline(most[0, 0], color=look["color"], linestyle=look["linestyle"], gid=look["gid"])
-        else:
-            share = np.array([request.share(member) for member in curve])
-            is_whole = share >= results.MOSTLY_SOLVED
-            means.fill_between(x, least[:, 0], most[:, 0], is_whole, color=look["color"], alpha=0.25, linewidth=0)
-            means.vlines(x, least[:, 1], most[:, 2], color=look["color"], linewidth=0.6)
-            marks.draw_curve(means, x, most[:, 0], share, **look)
-            lowest = np.nanmin([lowest, *least[:, 1]])
-        for member in curve:
-            samples = member.shown
-            row = request.tables.identity(member.case) | {"n": len(samples), "closed": int(samples["closed"].sum())}
-            for end in ("least", "most"):
-                row |= statistics.mean(samples[end]).columns(f"{end}_percent")
-            rows.append(row | {"worst_percent": samples["most"].max(), "solved_share": member.is_solved.mean()})
+    members = [member for scenario in scenarios for member in _distances(scenario)]
+    if not shows_any(members):
+        raise NothingToDraw("no solver here has a beamformer to compare.")
+    arrangement = Arrangement(replace(request, members=members))
+    members.sort(key=lambda member: arrangement.x_axis.position(member.case) or 0)
+    curves = [curve for group in arrangement.panels(members) for curve in arrangement.curves(group)]
     last = grouped([member for member in members if member.is_shown.any()], lambda case: case.scenario)[-1]
-    _draw_instances(instances, last, arrangement)
 
-    arrangement.label_x(means)
-    means.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
-    means.yaxis.set_major_formatter("{x:g}")
-    loss = max(loss_name(member.case) for member in members)
-    means.set_ylim(1.2 * lowest, 1.6 * means.get_ylim()[1])
-    count = request.count_label([member for group in groups for member in group])
-    means.set(ylabel=f"{loss[0].upper()}{loss[1:]} against the optimum (%)", title=f"Mean, {count}")
-    settings = [axes.setting_text(key, last[0].case.value(key)) for key in axes.varying(request.cases)]
-    title = ", ".join([*settings, f"{(~last[0].shown['closed']).sum()} not closed"])
-    instances.set(xlabel=f"Instance, in order of {style.literal(last[0].case.label)}", title=title)
-    caption = (
-        "Distance to the optimum. Markers are proven upper limits. Left: bands reach down to the least possible mean, "
-        "and whiskers are 95% intervals. Right: bars span the possible values where the optimum is not known "
-        "to 0.1%. The scale is linear below 0.1%."
-    )
-    notes, warnings = arrangement.notes, arrangement.warnings
+    figure, (left, right) = style.panels(2)
+    _draw_instances(right, request, arrangement, last)  # first, since the left panel sets the limits of both
+    markers = _draw_means(left, request, arrangement, curves)
+    data = pd.DataFrame(_row(request, member) for curve in curves for member in curve)
+    drawing = Drawing(figure, data, _CAPTION, arrangement.legend(members), arrangement.notes, arrangement.warnings)
     if len(last[0].samples) > _INSTANCES_SHOWN:
-        notes.append(f"The right panel has the first {_INSTANCES_SHOWN} of {len(last[0].samples)} instances.")
+        drawing.notes.append(f"The right panel has the first {_INSTANCES_SHOWN} of {len(last[0].samples)} instances.")
     if keys := ", ".join(arrangement.panel_keys):
-        warnings.append(f"The curves for the values of {keys} look alike. The CSV file tells them apart.")
-    legend = arrangement.legend(members)
-    if marks.has_hollow:
-        legend.append(shares.legend_entry())
-        notes.append(shares.NOTE)
-    return Drawing(figure, pd.DataFrame(rows), caption, legend, notes, warnings)
+        drawing.warnings.append(f"The curves for the values of {keys} look alike. The CSV file tells them apart.")
+    markers.explain(drawing)
+    return drawing

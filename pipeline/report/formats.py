@@ -1,4 +1,4 @@
-"""Numbers as text. All cells of a column get the same number of decimals."""
+"""Numbers and short phrases as text. All cells of a column get the same number of decimals."""
 
 import math
 import statistics
@@ -6,7 +6,31 @@ from collections.abc import Sequence
 
 from pipeline.report.statistics import Estimate
 
-_PLAIN_RANGE = (1e-4, 1e6)
+# Outside this range, a column is written with powers of ten.
+_SMALLEST_PLAIN = 1e-4
+_LARGEST_PLAIN = 1e6
+
+
+def capitalized(text: str) -> str:
+    """The text with a capital first letter. Unlike `str.capitalize`, it keeps those of "SE" or "QoS"."""
+    return text[:1].upper() + text[1:]
+
+
+def with_unit(label: str, unit: str) -> str:
+    """A heading such as "Runtime (ms)"."""
+    return f"{label} ({unit})" if unit else label
+
+
+def listed(names: list[str], most: int = 3) -> str:
+    """The names in a phrase, such as "A, B and C". Of more than `most`, it names the first two."""
+    if len(names) > most:
+        names = [*names[:2], f"{len(names) - 2} others"]
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+
+
+def span(texts: Sequence[str]) -> str:
+    """A range such as "2 to 5" from the first and the last text, or one text if they are the same."""
+    return texts[0] if texts[0] == texts[-1] else f"{texts[0]} to {texts[-1]}"
 
 
 def percent(share: float) -> str:
@@ -17,6 +41,7 @@ def percent(share: float) -> str:
 
 
 def count_of(some: int, every: int) -> str:
+    """A count such as "7 of 1,000"."""
     return f"{some:,} of {every:,}"
 
 
@@ -29,6 +54,7 @@ def three_digits(value: float) -> str:
 
 
 def _decimals_for(size: float, digits: int) -> int:
+    """The decimals that show this many significant digits of a number of this size."""
     return max(0, digits - 1 - math.floor(math.log10(size)))
 
 
@@ -41,7 +67,7 @@ def column_format(estimates: Sequence[Estimate], most_decimals: int | None = Non
     sizes = [abs(estimate.value) for estimate in known if estimate.value]
     if not sizes:
         return ".0f"
-    if max(sizes) >= _PLAIN_RANGE[1] or (min(sizes) < _PLAIN_RANGE[0] and most_decimals is None):
+    if max(sizes) >= _LARGEST_PLAIN or (min(sizes) < _SMALLEST_PLAIN and most_decimals is None):
         return ".2e"
     # An interval of next to no width, as from rounding alone, must not ask for more than five digits.
     widths = [max(high - value, 1e-4 * abs(value)) for value, _, high in known if value < high < math.inf]
@@ -51,6 +77,7 @@ def column_format(estimates: Sequence[Estimate], most_decimals: int | None = Non
 
 
 def formatted(value: float, form: str, sign: str = "") -> str:
+    """A number in a format from `column_format`. NaN is a dash, and what rounds to zero has no sign."""
     if math.isnan(value):
         return "-"
     if math.isinf(value):

@@ -3,12 +3,12 @@
 import math
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from cfsea.solution import OPTIMAL_GAP
+from pipeline.measures import DECIBELS, Measure
 from pipeline.report import results, statistics
 from pipeline.report.losses import decibels_behind
 from pipeline.report.statistics import Estimate
@@ -17,21 +17,6 @@ TIE_DB = -10 * math.log10(1 - OPTIMAL_GAP)
 """Two results that are both `optimal` differ by no more."""
 FEWEST_SAMPLES = 6
 """With fewer, even winning all of them happens by chance more than 5% of the time."""
-DECIBELS = "dB"
-RATE = "bit/s/Hz"
-
-
-class Measure(NamedTuple):
-    """What two methods are compared in."""
-
-    name: str
-    column: str
-    more_is_better: bool
-    unit: str = DECIBELS
-    """The unit of a lead. In any unit but dB, a lead is a difference, times `scale`."""
-    rate: str | None = None
-    """A column in bit/s/Hz that replaces an infinite lead in dB."""
-    scale: float = 1.0
 
 
 class Result(StrEnum):
@@ -50,6 +35,7 @@ class Result(StrEnum):
 
 
 def _wins_more(wins: int, losses: int, risk: float) -> bool:
+    """Whether the sign test, with its half of the risk, shows more wins than losses."""
     return wins > losses and 2 * statistics.sign_p_value(wins, losses) < risk
 
 
@@ -58,15 +44,15 @@ class PairedTest:
     """Two methods, seen from the first one's side."""
 
     samples: int
-    """How many both ran on."""
+    """How many samples both ran on."""
     only_solved: int
     only_rival_solved: int
     wins: int
-    """This and all below are of the samples that both solved."""
+    """The wins, and all fields below, are of the samples that both solved."""
     ties: int
     losses: int
     lead: Estimate
-    """Positive is better."""
+    """The mean lead in `unit`. Positive is better."""
     unit: str
     tolerance: float
     """The largest mean lead that is a tie."""
@@ -81,7 +67,7 @@ class PairedTest:
 
     @property
     def all_wins(self) -> int:
-        """To solve a sample is to win it against a side that did not."""
+        """The wins, with the samples that the rival did not solve."""
         return self.wins + self.only_solved
 
     @property
@@ -90,10 +76,11 @@ class PairedTest:
 
     @property
     def p_value(self) -> float:
+        """The p-value on all samples, for the hypothesis that the two methods are equal."""
         return self._p_value(self.all_wins, self.all_losses)
 
     def _p_value(self, wins: int, losses: int) -> float:
-        """Either of two tests may find a difference, so each gets half of the risk."""
+        """The p-value of the sign test and the t-test together. Each gets half of the risk."""
         return min(1.0, 2 * statistics.sign_p_value(wins, losses), 2 * self.mean_p_value)
 
     def reversed(self) -> "PairedTest":
@@ -104,7 +91,7 @@ class PairedTest:
             only_rival_solved=self.only_solved,
             wins=self.losses,
             losses=self.wins,
-            lead=self.lead.apply(-1),
+            lead=self.lead.scaled(-1),
             runtime_ratio=1 / self.runtime_ratio if self.runtime_ratio else math.nan,
         )
 
@@ -151,18 +138,18 @@ class PairedTest:
         return Result.UNCLEAR if self.all_losses else Result.TOO_FEW
 
 
-def _leads(
-    mine: pd.DataFrame, theirs: pd.DataFrame, measure: Measure, in_db: np.ndarray
-) -> tuple[np.ndarray, str, float]:
-    """Each sample's lead, its unit, and the largest mean that is a tie."""
-    if measure.unit == DECIBELS and (measure.rate is None or np.isfinite(in_db).all()):
-        return in_db, DECIBELS, TIE_DB
-    column = measure.rate or measure.column
-    own = measure.scale * mine[column].to_numpy(float)
-    other = measure.scale * theirs[column].to_numpy(float)
-    leads = own - other if measure.more_is_better else other - own
-    tolerance = OPTIMAL_GAP * max(own.mean(), other.mean()) if own.size else math.nan
-    return leads, RATE if measure.rate else measure.unit, tolerance
+def _leads_in_decibels(mine: pd.DataFrame, theirs: pd.DataFrame, measure: Measure) -> np.ndarray:
+    own = mine[measure.column].to_numpy(float)
+    other = theirs[measure.column].to_numpy(float)
+    return -decibels_behind(own, other, measure.better == "higher")
+
+
+def _differences(mine: pd.DataFrame, theirs: pd.DataFrame, measure: Measure) -> tuple[np.ndarray, float]:
+    """Each sample's lead in the measure's unit, and the largest mean lead that is a tie."""
+    own = measure.scale * mine[measure.column].to_numpy(float)
+    other = measure.scale * theirs[measure.column].to_numpy(float)
+    leads = own - other if measure.better == "higher" else other - own
+    return leads, OPTIMAL_GAP * max(own.mean(), other.mean()) if own.size else math.nan
 
 
 def paired_test(mine: pd.DataFrame, theirs: pd.DataFrame, measure: Measure) -> PairedTest:
@@ -174,12 +161,14 @@ def paired_test(mine: pd.DataFrame, theirs: pd.DataFrame, measure: Measure) -> P
     mine = mine.iloc[common]
     theirs = theirs.iloc[common]
 
-    own = mine[measure.column].to_numpy(float)
-    other = theirs[measure.column].to_numpy(float)
-    in_db = -decibels_behind(own, other, measure.more_is_better)
-    wins = int((in_db > TIE_DB).sum())
-    losses = int((in_db < -TIE_DB).sum())
-    leads, unit, tolerance = _leads(mine, theirs, measure, in_db)
+    leads = _leads_in_decibels(mine, theirs, measure)
+    tolerance = TIE_DB
+    wins = int((leads > TIE_DB).sum())
+    losses = int((leads < -TIE_DB).sum())
+    if measure.if_infinite and not np.isfinite(leads).all():
+        measure = measure.if_infinite
+    if measure.unit != DECIBELS:
+        leads, tolerance = _differences(mine, theirs, measure)
     return PairedTest(
         samples=samples,
         only_solved=int((solved & ~rival_solved).sum()),
@@ -188,7 +177,7 @@ def paired_test(mine: pd.DataFrame, theirs: pd.DataFrame, measure: Measure) -> P
         ties=common.size - wins - losses,
         losses=losses,
         lead=statistics.skewed_mean(leads),
-        unit=unit,
+        unit=measure.unit,
         tolerance=tolerance,
         mean_p_value=statistics.mean_p_value(leads),
         runtime_ratio=statistics.ratio_of_means(theirs["runtime_s"], mine["runtime_s"]).value,
