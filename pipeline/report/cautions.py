@@ -18,34 +18,28 @@ Frames = dict[str, pd.DataFrame]
 
 
 def _some(titles: list[str]) -> str:
-    return ", ".join(titles[:_MOST_NAMED]) + (
-        f" and {len(titles) - _MOST_NAMED} more" if len(titles) > _MOST_NAMED else ""
-    )
+    """The first few titles, and how many more there are."""
+    named = ", ".join(titles[:_MOST_NAMED])
+    return f"{named} and {len(titles) - _MOST_NAMED} more" if len(titles) > _MOST_NAMED else named
 
 
 def _held_up(compared: Frames) -> list[str]:
-    """The cases that waited longer than another. Equal waits leave the ratios of their runtimes true."""
-    slowdowns = {
-        title: frame["runtime_s"].sum() / cpu_time
-        for title, frame in compared.items()
-        if (cpu_time := frame["cpu_time_s"].sum()) > 0
-    }
-    least = max(1.0, min(slowdowns.values(), default=1.0))
-    waits = {title: (frame["runtime_s"] - frame["cpu_time_s"]).sum() for title, frame in compared.items()}
-    return [
-        title
-        for title, slowdown in slowdowns.items()
-        if slowdown > _DISTORTION * least and waits[title] > _HARMLESS_WAIT_S
-    ]
+    """The cases that waited for the processor longer than another. Equal waits leave the ratios of runtimes true."""
+    times = pd.DataFrame({title: frame[["runtime_s", "cpu_time_s"]].sum() for title, frame in compared.items()}).T
+    times = times[times["cpu_time_s"] > 0]
+    slowdown = times["runtime_s"] / times["cpu_time_s"]
+    wait = times["runtime_s"] - times["cpu_time_s"]
+    least = max(1.0, slowdown.min())
+    return list(times.index[(slowdown > _DISTORTION * least) & (wait > _HARMLESS_WAIT_S)])
 
 
 def _about_runtimes(comparisons: list[Frames]) -> list[str]:
     """Warn of runtimes that were taken under unlike conditions. Each of `comparisons` has cases that are compared."""
-    solved = [
-        {title: rows for title, frame in compared.items() if len(rows := results.solved(frame))}
-        for compared in comparisons
-    ]
-    solved = [compared for compared in solved if len(compared) > 1]
+    solved = []
+    for compared in comparisons:
+        frames = {title: results.solved(frame) for title, frame in compared.items() if results.is_solved(frame).any()}
+        if len(frames) > 1:
+            solved.append(frames)
     found = []
     if held_up := list(dict.fromkeys(title for compared in solved for title in _held_up(compared))):
         found.append(

@@ -45,10 +45,6 @@ def _check_overlays(spec: FigureSpec, cases: list[Case], overridden: bool, notes
             if not overridden:
                 raise unknown("problem in figures.overlay", overlay["problem"], problems)
             notes.append(f"{overlay['file']} is not drawn, since {spec.name} has no {overlay['problem']} in this run.")
-    if spec.overlay and spec.kind == "trend" and not overridden:
-        keys = [spec.x] if spec.x else {key for case in cases for key in case.varied} - set(spec.curves)
-        if not any(type(case.value(key)) in (int, float) for key in keys for case in cases):
-            raise InputError(f"figures.overlay needs numbers on the x axis of {spec.name}. Set x to such a key.")
 
 
 def check_figure(spec: FigureSpec, all_cases: list[Case], valid: list[str], overridden: bool, notes: list[str]) -> None:
@@ -57,7 +53,7 @@ def check_figure(spec: FigureSpec, all_cases: list[Case], valid: list[str], over
     If the command line has `overridden` the grid, an option for a missing curve is a note and not an error.
     """
     cases = [all_cases[index] for index in spec.cases]
-    own = dict.fromkeys(name for case in all_cases for name in case.metrics) if spec.kind in OWN_KINDS else {}
+    own = dict.fromkeys(name for case in all_cases for name in case.metrics if spec.kind in OWN_KINDS)
     checks.choice(f"figures.metric for a {spec.kind}", spec.metric, [*METRICS[spec.kind], *own])
     known = [*DERIVED_KEYS, "seed", *CASE_GROUPS, *valid, "csi.design", "network.users", "network.antennas"]
     for option, key in (("x", spec.x), *(("curves", key) for key in spec.curves)):

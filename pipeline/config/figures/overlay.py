@@ -44,11 +44,13 @@ def _is_heading(cells: list[str]) -> bool:
 
 
 def _rows(text: str) -> list[Row]:
-    """The lines of a file from its first point on, without comments and empty lines."""
+    """The lines of a file from its first point to its last, without comments and empty lines."""
     lines = ["" if _COMMENT.match(line) else line.strip(" ") for line in text.splitlines()]
     delimiter = _delimiter(lines)
     rows = [Row(count, _cells(line, delimiter)) for count, line in enumerate(lines, 1)]
     rows = [row for row in rows if any(row.cells)]
+    while rows and all(is_word(cell) for cell in rows[-1].cells):  # such as a note on the source
+        rows.pop()
     return list(itertools.dropwhile(lambda row: _is_heading(row.cells), rows))
 
 
@@ -77,11 +79,15 @@ def _value(row: Row, column: int) -> float:
 def _refuse_second_curve(rows: list[Row], x: np.ndarray) -> None:
     """Refuse points after an empty line or a comment that go over a range of x again. They are another curve."""
     starts = np.flatnonzero(np.diff([row.line for row in rows]) > 1) + 1
-    for start in starts:
+    for start, stop in itertools.pairwise([*starts, len(x)]):
         before = x[:start]
-        after = x[start:]
-        if min(before.max(), after.max()) > max(before.min(), after.min()):
-            raise InputError(f"another curve begins near line {rows[start].line}. {_ONE_CURVE}")
+        block = x[start:stop]
+        if len(block) == 1:  # some files have an empty line after every point, and points may come in any order
+            is_another = block[0] in before and block[0] != before[-1]
+        else:
+            is_another = start > 1 and block.min() < before.max() and before.min() < block.max()
+        if is_another:
+            raise InputError(f"another curve begins in line {rows[start].line}. {_ONE_CURVE}")
 
 
 def _doubts(rows: list[Row], x: np.ndarray) -> list[str]:

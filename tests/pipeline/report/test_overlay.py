@@ -25,6 +25,7 @@ def in_a_folder(tmp_path, monkeypatch):
         ("K,SE (bit/s/Hz)\r\n10,4\r\n\r\n1,2.5\r\n2,-0.3\r\n,\r\n", "utf-8-sig"),
         ("sep=;\nFig. 3, größer\nx;y\n1;2,5\n2; -0,3\n10;4\n", "cp1252"),
         ("x\ty\n1\t2,5\n2\t−0,3\n10\t4", "utf-16"),
+        ("1,2.5\r\r\n10,4\r\r\n2,-0.3\r\r\nRead off Fig. 3\r\r\n", "utf-8"),
         ('"1","2,5"\n"2","-0,3"\n"10","4"\n', "utf-8"),
         (",x,y,\n,1,2.5,\n,2,-0.3,\n,10,4,\n", "utf-8"),
         ("% x y\n  1.0e+00   2.5\n  2   -0.3\n  10   4\n", "utf-8"),
@@ -137,7 +138,6 @@ def test_a_file_that_cannot_be_used_stops_the_plan(text, cause):
         ("figures=[{overlay:[{file:a.csv,lable:A}]}]", "overlay.label"),
         ("figures=[{overlay:a.csv}]", "must be like"),
         ("figures=[{kind:map,overlay:[{file:a.csv}]}]", "no meaning for a map"),
-        ("figures=[{kind:trend,overlay:[{file:a.csv}]}]", "needs numbers on the x axis"),
         ("problem=mmf,qos figures=[{overlay:[{file:a.csv}]}]", "Say which one"),
     ],
 )
@@ -162,6 +162,11 @@ def test_an_overlay_is_in_the_figure_its_legend_and_its_file(draw):
     assert set(theirs["overlay"]) == {r"'=_$\frac$"} and len(data) == 4
     assert panel.lines[-1].get_color() == "red" and panel.get_xlim()[1] > 9 and max(panel.get_xticks()) > 5
     assert panel.figure.legends[0].texts[-1].get_text() == r"=_\$\frac\$"
+
+
+def test_an_overlay_needs_numbers_on_the_x_axis(draw):
+    drawn, _, _ = draw("solver=lowrank", "kind:trend,overlay:[{file:a.csv}]", frame([1, 2]))
+    assert "not drawn, since the x axis has names" in drawn.warnings[0]
 
 
 def test_an_overlay_can_name_its_panel(draw):

@@ -90,7 +90,8 @@ def _draw_instances(panel: Axes, request: Request, arrangement: Arrangement, sce
     x = np.arange(1, len(order) + 1)
     panel.locator_params(axis="x", integer=True)
     for member in members:
-        look = arrangement.styles.look(member.case) | {"linestyle": "none", "markersize": 3, "gid": None}
+        look = arrangement.styles.look(member.case)
+        look.update(linestyle="none", markersize=3, gid=None)
         rows = member.samples.loc[order]
         is_open = ~rows["closed"].to_numpy()
         panel.plot(x, rows["most"], **look)
