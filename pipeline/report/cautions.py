@@ -1,46 +1,45 @@
 """What a reader should know before trusting a run's numbers."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
-from pipeline.config.figures.metrics import Quantity
+from pipeline.measures import Measure
 from pipeline.report import results
+from pipeline.report.tables import Tables
 
-_DISTORTION = 1.25
+_DISTORTION = 1.25  # the factor by which waiting may change a ratio of runtimes without a warning
 # One hiccup of an idle machine can double the time of a few short solves. Their intervals show that.
 _HARMLESS_WAIT_S = 0.5
-_NAMED = 3
+_MOST_NAMED = 3
 
 Frames = dict[str, pd.DataFrame]
 """Each case's samples, by its title."""
 
 
 def _some(titles: list[str]) -> str:
-    return ", ".join(titles[:_NAMED]) + (f" and {len(titles) - _NAMED} more" if len(titles) > _NAMED else "")
+    """The first few titles, and how many more there are."""
+    named = ", ".join(titles[:_MOST_NAMED])
+    return f"{named} and {len(titles) - _MOST_NAMED} more" if len(titles) > _MOST_NAMED else named
 
 
 def _held_up(compared: Frames) -> list[str]:
-    """The cases that waited longer than another. Equal waits leave the ratios of their runtimes true."""
-    slowdowns = {
-        title: frame["runtime_s"].sum() / cpu_time
-        for title, frame in compared.items()
-        if (cpu_time := frame["cpu_time_s"].sum()) > 0
-    }
-    least = max(1.0, min(slowdowns.values(), default=1.0))
-    waits = {title: (frame["runtime_s"] - frame["cpu_time_s"]).sum() for title, frame in compared.items()}
-    return [
-        title
-        for title, slowdown in slowdowns.items()
-        if slowdown > _DISTORTION * least and waits[title] > _HARMLESS_WAIT_S
-    ]
+    """The cases that waited for the processor longer than another. Equal waits leave the ratios of runtimes true."""
+    times = pd.DataFrame({title: frame[["runtime_s", "cpu_time_s"]].sum() for title, frame in compared.items()}).T
+    times = times[times["cpu_time_s"] > 0]
+    slowdown = times["runtime_s"] / times["cpu_time_s"]
+    wait = times["runtime_s"] - times["cpu_time_s"]
+    least = max(1.0, slowdown.min())
+    return list(times.index[(slowdown > _DISTORTION * least) & (wait > _HARMLESS_WAIT_S)])
 
 
-def about_runtimes(comparisons: list[Frames]) -> list[str]:
-    """Each of `comparisons` has cases whose runtimes the report sets against each other."""
-    solved = [
-        {title: rows for title, frame in compared.items() if len(rows := results.solved(frame))}
-        for compared in comparisons
-    ]
-    solved = [compared for compared in solved if len(compared) > 1]
+def _about_runtimes(comparisons: list[Frames]) -> list[str]:
+    """Warn of runtimes that were taken under unlike conditions. Each of `comparisons` has cases that are compared."""
+    solved = []
+    for compared in comparisons:
+        frames = {title: results.solved(frame) for title, frame in compared.items() if results.is_solved(frame).any()}
+        if len(frames) > 1:
+            solved.append(frames)
     found = []
     if held_up := list(dict.fromkeys(title for compared in solved for title in _held_up(compared))):
         found.append(
@@ -56,14 +55,27 @@ def about_runtimes(comparisons: list[Frames]) -> list[str]:
     return found
 
 
-def about_blocked_users(frames: Frames) -> list[str]:
-    if blocked := [f"{count} in {title}" for title, frame in frames.items() if (count := frame["blocked_users"].sum())]:
+def _about_blocked_users(frames: Frames) -> list[str]:
+    counts = {title: frame["blocked_users"].sum() for title, frame in frames.items()}
+    if blocked := [f"{count} in {title}" for title, count in counts.items() if count]:
         return [f"Users with no channel to a serving AP were left out, counted over the samples: {_some(blocked)}."]
     return []
 
 
-def about_measure(frames: Frames, measure: Quantity) -> list[str]:
-    """Of one of the user's own."""
+def _about_reference(tables: Tables) -> list[str]:
+    """Warn of a reference that solves under half as many samples as its rivals, and so leaves little to pair."""
+    if not tables.pairs or tables.paired["reference_solved_share"].sum() >= tables.paired["solved_share"].sum() / 2:
+        return []
+    _, other = tables.pairs[0]
+    reference = tables.plan.cases[other]
+    return [
+        f"The paired tables and figures rest on few samples, since their reference, {reference.contender}, "
+        f"solves few. To choose another, set reference= to a value of {reference.compare}."
+    ]
+
+
+def _about_measure(frames: Frames, measure: Measure) -> list[str]:
+    """Warn of the samples on which a user's own measure failed."""
     failed = {title: errors for title, frame in frames.items() if len(errors := results.errors_of(frame, measure))}
     if not failed:
         return []
@@ -74,3 +86,17 @@ def about_measure(frames: Frames, measure: Quantity) -> list[str]:
         f"Its means and figures leave out the samples on which it failed: {_some(counts)}. "
         f"The column {measure.error_column} of samples.csv has each cause. No other result is affected."
     ]
+
+
+def cautions(tables: Tables) -> list[str]:
+    """The warnings of a run, for the terminal and the page."""
+    plan = tables.plan
+
+    def by_title(indices: Iterable[int]) -> Frames:
+        return {plan.cases[index].title: tables.frames[index] for index in indices}
+
+    frames = by_title(range(len(plan.cases)))
+    in_figures = [indices for spec, indices in tables.figure_cases.values() if spec.metric == "runtime"]
+    found = [text for measure in plan.metrics.values() for text in _about_measure(frames, measure)]
+    found += _about_runtimes([by_title(indices) for indices in plan.contests + in_figures])
+    return found + _about_blocked_users(frames) + _about_reference(tables)

@@ -13,13 +13,13 @@ from cfsea.scoring import evaluate, relative_gap, relaxed_snr, status_of, unreac
 from cfsea.solution import NO_CHANNEL, WITHOUT_BEAMFORMER, History, Solution, Status
 from cfsea.stored.cases import FAILED
 from cfsea.stored.posing import Sample
+from pipeline.measures import STORED, USER_RATES
 from pipeline.stages.methods import Answer
 
 _TARGET_ROUNDING = 1e-6  # a user who falls short by less has not missed its target
 _BOUND_TOLERANCE = 1e-4  # of the relaxation that gives a bound to a solver without one
 _SILENT_SHARE = 1e-9
 """Of the strongest AP's power. A numerical solver's zeros lie below it."""
-_USER_RATES = "user_spectral_efficiency"
 _ON_BOTH = ("min_spectral_efficiency", "missed_target_share", "sum_rate")
 _ON_TRUE = (*_ON_BOTH, "weighted_sum_rate")
 
@@ -81,7 +81,7 @@ def _service(problem: Problem, snr: Real, data_share: float, has_sums: bool) -> 
     if has_sums:
         rates = data_share * problem.group_rates(snr)
         found["sum_rate"] = float(rates.sum())
-        found[_USER_RATES] = np.where(admitted, rates[problem.group_index], 0.0)
+        found[USER_RATES] = np.where(admitted, rates[problem.group_index], 0.0)
         if problem.sums_rates:
             found["weighted_sum_rate"] = data_share * _weighted_sum(problem, snr)
     return found
@@ -120,7 +120,7 @@ def _merits(sample: Sample, answer: Solution | FactoredRelaxation, data_share: f
     # The relaxation of several groups bounds their least rate, but neither each one's nor their sum.
     has_sums = isinstance(answer, Solution) or judged.group_count == 1
     service = _service(judged, snr, data_share, has_sums)
-    row |= {name: service[name] for name in (*_ON_BOTH, _USER_RATES) if name in service}
+    row |= {name: service[name] for name in (*_ON_BOTH, USER_RATES) if name in service}
     if sample.true is not None:
         if sample.true is not judged:
             service = _service(sample.true, _sinr(sample.true, answer), data_share, has_sums)
@@ -140,17 +140,15 @@ def _counts(history: History) -> dict[str, int]:
 
 def blank_row(problem: Problem) -> dict[str, Any]:
     """Return every column with the value that it keeps where an answer does not give it."""
-    numbers = ["objective", "bound", "gap", "runtime_s", "cpu_time_s", "total_power"]
-    numbers += ["active_aps", *_ON_BOTH, *(f"true_{name}" for name in _ON_TRUE)]
     return {
+        **dict.fromkeys(["objective", "bound", "cpu_time_s", *STORED], math.nan),
         "w": np.full(problem.beam_shape, np.nan, complex),
         "user_multipliers": np.full(problem.shape[0], np.nan),
         "ap_multipliers": problem.ap_multipliers(np.full(problem.limits.size, np.nan)),
-        _USER_RATES: np.full(problem.shape[0], np.nan),
+        USER_RATES: np.full(problem.shape[0], np.nan),
         "status": FAILED,
         "message": "",
         "blocked_users": 0,
-        **dict.fromkeys(numbers, math.nan),
         **_counts(History()),
     }
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from cfsea import InputError
-from pipeline.config.figures.overlay import read_curves
+from pipeline.config.figures.overlay import read_points
 from tests.pipeline.report.synthetic import frame
 from tests.project import plan, write
 
@@ -25,26 +25,28 @@ def in_a_folder(tmp_path, monkeypatch):
         ("K,SE (bit/s/Hz)\r\n10,4\r\n\r\n1,2.5\r\n2,-0.3\r\n,\r\n", "utf-8-sig"),
         ("sep=;\nFig. 3, größer\nx;y\n1;2,5\n2; -0,3\n10;4\n", "cp1252"),
         ("x\ty\n1\t2,5\n2\t−0,3\n10\t4", "utf-16"),
+        ("1,2.5\r\r\n10,4\r\r\n2,-0.3\r\r\nRead off Fig. 3\r\r\n", "utf-8"),
         ('"1","2,5"\n"2","-0,3"\n"10","4"\n', "utf-8"),
         (",x,y,\n,1,2.5,\n,2,-0.3,\n,10,4,\n", "utf-8"),
+        ('\n# Curve 0 of 1, 3 points\n# x y type\n 1  2.5  i\n 2 -0.3  i\n 10  4  o\n\n', "utf-8"),
         ("% x y\n  1.0e+00   2.5\n  2   -0.3\n  10   4\n", "utf-8"),
     ],
 )
 def test_points_are_read_as_they_are_saved(text, encoding):
     Path("a.csv").write_bytes(text.encode(encoding))
-    assert read("a.csv") == ({"": [[1, 2.5], [2, -0.3], [10, 4]]}, [])
+    assert read("a.csv") == ([[1, 2.5], [2, -0.3], [10, 4]], [])
 
 
 def read(file):
-    """The points of each curve by its name, and the warnings."""
+    """The points, and the warnings."""
     notes = []
-    return {curve.name: curve.points for curve in read_curves(file, notes)}, notes
+    return read_points(file, notes), notes
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
 def test_a_dash_is_a_minus_sign(encoding):
     write("a.csv", "SNR,SE\n–10,1e–1\n–5,2\n0,3\n", encoding)
-    assert read("a.csv") == ({"": [[-10, 0.1], [-5, 2], [0, 3]]}, [])
+    assert read("a.csv") == ([[-10, 0.1], [-5, 2], [0, 3]], [])
 
 
 GNUPLOT_TABLE = """
@@ -65,30 +67,33 @@ GNUPLOT_TABLE = """
 
 
 @pytest.mark.parametrize(
-    ("text", "names"),
+    "text",
     [
-        ("1 5\n2 6\n\n\n1 3\n2 4\n", ["1", "2"]),
-        ("1 5\n\n2 6\n\n1 3\n\n2 4\n", ["1", "2"]),
-        ("# ZF\n1 5\n2 6\n# MRT\n1 3\n2 4\n", ["ZF", "MRT"]),
-        ("x,ZF\r\n1,5\r\n2,6\r\nx,MRT\r\n1,3\r\n2,4\r\n", ["ZF", "MRT"]),
-        ("ZF\nK;SE\n1;5,0\n2;6\n;\nMRT\nK;SE\n1;3\n2;4\n", ["ZF", "MRT"]),
-        ("Line #1\n1\t5\n2\t6\n\nLine #2\n1\t3\n2\t4\n", ["Line #1", "Line #2"]),
-        ("Curve 1\n1 5\n2 6\n\nCurve 2\n1 3\n2 4\n", ["1", "2"]),
-        (GNUPLOT_TABLE, ["ZF", "MRT"]),
+        "1 5\n2 6\n\n\n1 3\n2 4\n",
+        "# ZF\n1 5\n2 6\n# MRT\n1 3\n2 4\n",
+        "x,ZF\r\n1,5\r\n2,6\r\nx,MRT\r\n1,3\r\n2,4\r\n",
+        "ZF\nK;SE\n1;5,0\n2;6\n;\nMRT\nK;SE\n1;3\n2;4\n",
+        "Line #1\n1\t5\n2\t6\n\nLine #2\n1\t3\n2\t4\n",
+        "1 5\n\n2 6\n\n1 3\n\n2 4\n",
+        GNUPLOT_TABLE,
     ],
 )
-def test_a_file_can_hold_several_curves(text, names):
+def test_several_curves_in_one_file_are_refused(text):
     write("a.csv", text)
-    assert read("a.csv") == ({names[0]: [[1, 5], [2, 6]], names[1]: [[1, 3], [2, 4]]}, [])
-    (figure,) = plan("experiment=single network.users=3,5 figures=[{kind:trend,overlay:[{file:a.csv}]}]").figures
-    assert [overlay["label"] for overlay in figure.overlay] == [f"a: {name}" for name in names]
+    with pytest.raises(InputError, match="each curve in a file of its own"):
+        read("a.csv")
+
+
+def test_a_stray_empty_line_leaves_a_curve_whole():
+    write("a.csv", "1,5\n2,6\n\n3,7\n\n4,8\n5,9\n")
+    assert read("a.csv") == ([[x, x + 4] for x in range(1, 6)], [])
 
 
 @pytest.mark.parametrize("step", [1, -1])
 def test_a_step_keeps_its_direction(step):
     points = [[1, 9], [2, 9], [2, 4], [3, 4]]
     write("a.csv", "\n".join(f"{x},{y}" for x, y in points[::step]))
-    assert read("a.csv") == ({"": points}, [])
+    assert read("a.csv") == (points, [])
 
 
 @pytest.mark.parametrize(
@@ -134,7 +139,6 @@ def test_a_file_that_cannot_be_used_stops_the_plan(text, cause):
         ("figures=[{overlay:[{file:a.csv,lable:A}]}]", "overlay.label"),
         ("figures=[{overlay:a.csv}]", "must be like"),
         ("figures=[{kind:map,overlay:[{file:a.csv}]}]", "no meaning for a map"),
-        ("figures=[{kind:trend,overlay:[{file:a.csv}]}]", "needs numbers on the x axis"),
         ("problem=mmf,qos figures=[{overlay:[{file:a.csv}]}]", "Say which one"),
     ],
 )
@@ -159,6 +163,11 @@ def test_an_overlay_is_in_the_figure_its_legend_and_its_file(draw):
     assert set(theirs["overlay"]) == {r"'=_$\frac$"} and len(data) == 4
     assert panel.lines[-1].get_color() == "red" and panel.get_xlim()[1] > 9 and max(panel.get_xticks()) > 5
     assert panel.figure.legends[0].texts[-1].get_text() == r"=_\$\frac\$"
+
+
+def test_an_overlay_needs_numbers_on_the_x_axis(draw):
+    drawn, _, _ = draw("solver=lowrank", "kind:trend,overlay:[{file:a.csv}]", frame([1, 2]))
+    assert "not drawn, since the x axis has names" in drawn.warnings[0]
 
 
 def test_an_overlay_can_name_its_panel(draw):
