@@ -33,6 +33,11 @@ def _overrides(config: dict[str, Any]) -> list[str]:
         raise InputError(f"Cannot split overrides={given!r}: {error}.") from None
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """Whether a line of Snakemake's log says more than the run's progress bar, which it would break up."""
+    return not str(record.msg).startswith(("Select jobs", "Execute ", "Finished jobid"))
+
+
 def _cores(workflow: Any) -> int:
     try:
         return workflow.cores
@@ -45,6 +50,7 @@ def start_session(workflow: Any, config: dict[str, Any]) -> Session | None:
     logging.raiseExceptions = False  # on a full disk, each line of Snakemake's log would print a traceback
     if PLANNED in os.environ:
         return None
+    logging.getLogger("snakemake.logging").addFilter(_is_news)
     try:
         check_platform()
         session = Session(make_plan(_overrides(config)), _cores(workflow))

@@ -65,7 +65,8 @@ def test_blocked_users_fail_the_run_or_are_counted(project):
     np.save(project.folder / "h.npy", h)
     project.write("conf/experiment/file.yaml", "figures: [{kind: cdf}]\nchunk_size: 1")
     file = ["experiment=file", "network=file", "network.path=h.npy", "network.axes=sample,user,ap,antenna"]
-    assert "No sample was solved" in project.run(*file, "network.noise_power=1", succeeds=False)
+    for entry in ("snakemake", "cfsea"):
+        assert "No sample was solved" in project.run(*file, "network.noise_power=1", entry=entry, succeeds=False)
     assert "were left out" in project.run_in_process(*file, "network.noise_power=1", "problem.skip_blocked_users=true")
     assert project.table(name="file")[["status", "blocked_users"]].values.tolist() == [["optimal", 1]] * 2
     assert np.array_equal(project.dataset("channels", "h"), h)
