@@ -12,6 +12,7 @@ import traceback
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 STAGES = ("generate", "solve", "measure", "aggregate", "plot")
 # Exit statuses
@@ -59,20 +60,30 @@ def _run_job(*arguments: str) -> int:
     return _exit_status(functools.partial(_run_stage, *arguments), JOB_FAILED)
 
 
-def _run_command(command: str, arguments: list[str]) -> int:
+def _start_job(*arguments: str) -> int:
+    """Hand a job to the server, or else run it in this process."""
     from pipeline.stages import server
 
-    if command in STAGES:
-        server.use_one_thread()
-        status = server.hand_over(command, *arguments)
-        return _run_job(command, *arguments) if status is None else status
-    if command == "run":
-        request = json.loads(arguments[0])
-        has_local_jobs = not request["profile"] and not request["is_dry"]
-        with server.serving(_run_job) if has_local_jobs else contextlib.nullcontext():
-            from pipeline.terminal.run import run
+    server.use_one_thread()
+    status = server.hand_over(*arguments)
+    return _run_job(*arguments) if status is None else status
 
-            return run(**request)
+
+def _run_experiment(request: dict[str, Any]) -> int:
+    from pipeline.stages import server
+
+    has_local_jobs = not request["profile"] and not request["is_dry"]
+    with server.serving(_run_job) if has_local_jobs else contextlib.nullcontext():
+        from pipeline.terminal.run import run
+
+        return run(**request)
+
+
+def _run_command(command: str, arguments: list[str]) -> int:
+    if command in STAGES:
+        return _start_job(command, *arguments)
+    if command == "run":
+        return _run_experiment(json.loads(arguments[0]))
     if command == "track":
         from pipeline.tracking.runs import log_plan
 
