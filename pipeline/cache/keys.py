@@ -15,7 +15,7 @@ from pipeline.needs import solver_modules
 
 ROOTS = {**sources.ROOTS, "pipeline": WORKFLOW}
 # These change no result. They print it, or move it about in a format that has its own version.
-UNKEYED = {"cfsea.printing", "pipeline.files", "pipeline.layout", "pipeline.stages.job"} | {
+UNKEYED = {"cfsea.printing", "pipeline.measures", "pipeline.files", "pipeline.layout", "pipeline.stages.job"} | {
     f"pipeline.cache.{name}" for name in ("keys", "inputs", "storage")
 }
 # A user's method may call these too, which no solver imports.

@@ -28,7 +28,7 @@ def in_a_folder(tmp_path, monkeypatch):
         ("1,2.5\r\r\n10,4\r\r\n2,-0.3\r\r\nRead off Fig. 3\r\r\n", "utf-8"),
         ('"1","2,5"\n"2","-0,3"\n"10","4"\n', "utf-8"),
         (",x,y,\n,1,2.5,\n,2,-0.3,\n,10,4,\n", "utf-8"),
-        ('\n# Curve 0 of 1, 3 points\n# x y type\n 1  2.5  i\n 2 -0.3  i\n 10  4  o\n\n', "utf-8"),
+        ("\n# Curve 0 of 1, 3 points\n# x y type\n 1  2.5  i\n 2 -0.3  i\n 10  4  o\n\n", "utf-8"),
         ("% x y\n  1.0e+00   2.5\n  2   -0.3\n  10   4\n", "utf-8"),
     ],
 )
