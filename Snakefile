@@ -1,7 +1,7 @@
 """Channels -> solves -> tables -> figures. Choose an experiment with --config overrides="..."."""
 
 from pipeline.rules.dag import PLANNED, Dag, doubling
-from pipeline.rules.workflow import start_session
+from pipeline.terminal.snakefile import start_session
 
 session = start_session(workflow, config)
 dag = Dag.load()

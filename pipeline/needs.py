@@ -64,11 +64,6 @@ def needs_of(recipe: Mapping[str, Any], shape: Sequence[int] = (1, 1, 1)) -> Nee
     return Needs(judged._replace(errors=design == "aware"), judged)
 
 
-def solver_name(solver: Mapping[str, Any]) -> str:
-    """Whose kernels its jobs run. A function of a user's gets its bound from lowrank."""
-    return solver.get("method") or solver.get("relaxation") or "lowrank"
-
-
 def solver_modules(recipe: Mapping[str, Any]) -> list[str]:
     """Return the modules that the registry can load for a case, and that no import therefore leads to."""
     solver = recipe["solver"]

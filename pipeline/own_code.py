@@ -16,7 +16,7 @@ from typing import Any
 
 import cfsea
 from cfsea.errors import InputError, unknown
-from pipeline.cache import inputs
+from pipeline import inputs
 
 _NOT_OWN = (Path(sysconfig.get_path("stdlib")), Path(cfsea.__file__).parent, Path(__file__).parent)
 _INSTALLED = {"site-packages", "dist-packages", ".cache"}

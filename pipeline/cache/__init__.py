@@ -1,1 +1,1 @@
-"""What is stored and when it is reused: keys, chunk files, the schedule and receipts."""
+"""What is stored and when it is reused: keys, chunk files, the samples in them, and receipts."""

@@ -7,16 +7,23 @@ from pathlib import Path
 from typing import Any
 
 from cfsea import sources
-from pipeline import own_code
-from pipeline.cache import inputs, storage
+from pipeline import inputs, own_code
+from pipeline.cache import storage
 from pipeline.files import to_json
 from pipeline.layout import CHANNELS, SOLUTIONS, WORKFLOW
 from pipeline.needs import solver_modules
 
 ROOTS = {**sources.ROOTS, "pipeline": WORKFLOW}
 # These change no result. They print it, or move it about in a format that has its own version.
-UNKEYED = {"cfsea.printing", "pipeline.measures", "pipeline.files", "pipeline.layout", "pipeline.stages.job"} | {
-    f"pipeline.cache.{name}" for name in ("keys", "inputs", "storage")
+UNKEYED = {
+    "cfsea.printing",
+    "pipeline.cache.keys",
+    "pipeline.cache.storage",
+    "pipeline.files",
+    "pipeline.inputs",
+    "pipeline.layout",
+    "pipeline.measures",
+    "pipeline.stages.job",
 }
 # A user's method may call these too, which no solver imports.
 _FOR_OWN_METHODS = ["cfsea.channels.local_precoding", "cfsea.channels.loading"]
@@ -34,17 +41,17 @@ def code_digest(*modules: str) -> str:
 
 
 def source_of(network: Mapping[str, Any]) -> str:
-    """Return the name of the module in `pipeline.stages.sources` that gives a network's channels."""
+    """Return the name of the module in `pipeline.sources` that gives a network's channels."""
     return "function" if "function" in network else "loaded" if "path" in network else "drawn"
 
 
 def source_module(recipe: Mapping[str, Any]) -> str:
-    return f"pipeline.stages.sources.{source_of(recipe['network'])}"
+    return f"pipeline.sources.{source_of(recipe['network'])}"
 
 
 def generating_module(recipe: Mapping[str, Any]) -> str:
     """Return the module that gives the datasets of a chunk of channels."""
-    return "pipeline.stages.sources.precoded" if "statistics" in recipe else source_module(recipe)
+    return "pipeline.sources.precoded" if "statistics" in recipe else source_module(recipe)
 
 
 def modules_of(recipe: Mapping[str, Any]) -> list[str]:
@@ -112,5 +119,7 @@ def measure_key(solutions: str, samples: int, recipe: Mapping[str, Any]) -> str:
 
 
 def report_digest() -> str:
+    """Return a hash of all the code and templates that write the tables and the report."""
     templates = [inputs.file_digest(path) for path in sorted((WORKFLOW / "pipeline" / "report").rglob("*.j2"))]
-    return digest([templates, code_digest(*(f"pipeline.stages.{stage}" for stage in ("measure", "aggregate", "plot")))])
+    stages = [f"pipeline.stages.{stage}" for stage in ("measure", "aggregate", "plot")]
+    return digest([templates, sources.source_digest(stages, ROOTS)])

@@ -6,8 +6,8 @@ It goes stale when one of them is deleted, damaged, or replaced by another run o
 from collections.abc import Iterable
 from pathlib import Path
 
-from pipeline.cache.inputs import file_digest
 from pipeline.files import read_json, write_json
+from pipeline.inputs import file_digest
 
 
 def write_receipt(receipt: Path, files: Iterable[Path]) -> None:

@@ -2,8 +2,8 @@
 
 from cfsea import InputError
 from cfsea.errors import unknown
+from pipeline.config.case import Case, has_pairs
 from pipeline.config.experiment import CASE_GROUPS, is_axis
-from pipeline.config.plan import Case, has_pairs
 from pipeline.config.reading.grid import is_among
 from pipeline.config.reading.overrides import Overrides
 

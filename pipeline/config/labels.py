@@ -8,9 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from cfsea.problems import PROBLEMS
+from pipeline.config.case import Case, as_scalar
 from pipeline.config.figures.fit import names_of
 from pipeline.config.figures.spec import FigureSpec
-from pipeline.config.plan import Case, as_scalar
 from pipeline.config.reading import source
 
 # The keys that make a solver the one that its file is named after.

@@ -13,15 +13,15 @@ from omegaconf import OmegaConf
 
 from cfsea import InputError, checks
 from cfsea.errors import InputWarning
-from pipeline import own_code
-from pipeline.cache import inputs
+from pipeline import inputs, own_code
 from pipeline.config import groups, labels, own_metrics, sweeps, words
-from pipeline.config.cases import CaseMaker
+from pipeline.config.case import Case
+from pipeline.config.case_maker import CaseMaker
 from pipeline.config.comparisons import check_compared_keys, check_references
 from pipeline.config.experiment import as_list, folder_name, is_axis
 from pipeline.config.figures.gathering import FigureList
 from pipeline.config.groups.solver import NotTaken
-from pipeline.config.plan import Case, Plan
+from pipeline.config.plan import Plan
 from pipeline.config.reading import globs, overrides, source
 from pipeline.config.reading.composer import composing
 from pipeline.config.reading.grid import Grid, GridPoint, check_own_keys, is_among, own_axes, unknown_key, value_at

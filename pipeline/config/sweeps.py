@@ -9,8 +9,8 @@ import numpy as np
 
 from cfsea.channels.network import Network, draw_many, idle_settings
 from pipeline.cache.keys import source_of
+from pipeline.config.case import Case
 from pipeline.config.groups.csi import REALIZATIONS
-from pipeline.config.plan import Case
 from pipeline.config.reading.grid import GridPoint
 from pipeline.config.reading.overrides import Overrides
 

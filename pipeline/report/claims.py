@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from cfsea import Network
-from pipeline.config.plan import Case
+from pipeline.config.case import Case
 from pipeline.report import formats, results, statistics
 from pipeline.report.statistics import Estimate
 from pipeline.report.tables import Tables

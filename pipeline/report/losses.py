@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cfsea.units import to_decibels
-from pipeline.config.plan import Case
+from pipeline.config.case import Case
 
 
 def excess(case: Case, objective: pd.Series, reference: pd.Series) -> pd.Series:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cfsea.problems import PROBLEMS
-from pipeline.config.plan import Case
+from pipeline.config.case import Case
 from pipeline.measures import DECIBELS, MEASURES, RATE, Measure
 from pipeline.needs import needs_of
 from pipeline.report.formats import capitalized

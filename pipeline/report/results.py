@@ -8,10 +8,11 @@ import pandas as pd
 from cfsea.stored.cases import UNSOLVED
 from cfsea.stored.chunks import parts
 from cfsea.units import to_decibels
-from pipeline.cache import measured, storage
-from pipeline.config.plan import Case
+from pipeline.cache import storage
+from pipeline.config.case import Case
 from pipeline.files import PipelineError
 from pipeline.measures import STORED, USER_RATES, Measure
+from pipeline.report import measured
 
 STATUSES = ("optimal", "feasible", "iteration_limit", "time_limit", "infeasible", "failed", "not_found")
 MOSTLY_SOLVED = 0.9

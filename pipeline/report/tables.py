@@ -8,8 +8,9 @@ import pandas as pd
 
 from cfsea.errors import BoundError
 from cfsea.solution import BOUND_ROUNDING
+from pipeline.config.case import Case
 from pipeline.config.figures.spec import FigureSpec
-from pipeline.config.plan import Case, Plan
+from pipeline.config.plan import Plan
 from pipeline.measures import USER_RATES
 from pipeline.report import results, statistics
 from pipeline.report.losses import excess, loss_db, loss_name

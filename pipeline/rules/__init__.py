@@ -1,1 +1,1 @@
-"""Snakemake's view of the stages."""
+"""Snakemake's view of a run: which chunks it needs, and the rules that make each file."""

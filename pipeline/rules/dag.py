@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from cfsea.stored.chunks import Span, cover
-from pipeline.cache import receipts, schedule
+from pipeline.cache import receipts
 from pipeline.config.plan import Plan
 from pipeline.files import read_json, update_json
 from pipeline.layout import CHANNELS, COMMAND, SOLUTIONS, STATE
+from pipeline.rules import schedule
 
 PLANNED = "CFSEA_PLAN"
 """The environment variable that is set once a run's `Dag` has been saved."""

@@ -10,8 +10,8 @@ import numpy as np
 from cfsea import sources
 from cfsea.files import PARTIAL_SUFFIX
 from cfsea.stored.chunks import Span
-from pipeline import own_code
-from pipeline.cache import inputs, keys, storage
+from pipeline import inputs, own_code
+from pipeline.cache import keys, storage
 from pipeline.files import PipelineError, read_json, update_json
 from pipeline.layout import PROGRESS, STATE
 

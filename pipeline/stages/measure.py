@@ -13,12 +13,14 @@ import numpy as np
 from cfsea.problems import Problem
 from cfsea.solution import Solution
 from cfsea.stored.cases import UNSOLVED, StoredCase
-from pipeline import own_code
-from pipeline.cache import inputs, measured, storage
-from pipeline.cache.measured import Measured
+from pipeline import inputs, own_code
+from pipeline.cache import storage
 from pipeline.cache.receipts import write_receipt
-from pipeline.config.plan import Case, Plan
+from pipeline.config.case import Case
+from pipeline.config.plan import Plan
 from pipeline.layout import RESULTS
+from pipeline.report import measured
+from pipeline.report.measured import Measured
 
 
 def _as_number(value: Any) -> tuple[float, str]:

@@ -14,12 +14,12 @@ from cfsea.solution import History, Solution, Status
 from cfsea.stored.posing import Sample
 from pipeline import provenance
 from pipeline.cache import storage
+from pipeline.cache.samples import samples
 from pipeline.files import read_json
 from pipeline.layout import STARTED
 from pipeline.stages.job import Job, read_recipe
 from pipeline.stages.methods import Answer, Method, make_method
 from pipeline.stages.rows import blank_row, row
-from pipeline.stages.samples import samples
 
 CURVES_KEPT = 10
 """Convergence curves are stored for this many samples of a case."""

@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from cfsea import InputError, checks
+from cfsea.problems.arguments import ARGUMENTS
 from cfsea.solvers import registry
 from pipeline import own_code
 from pipeline.config import groups
@@ -85,6 +86,8 @@ def _group_keys(composer: Composer, group: str, meanings: dict[str, str]) -> Ite
 def _keys() -> str:
     """The table of all keys."""
     meanings = yaml.safe_load((WORKFLOW / "pipeline" / "terminal" / "keys.yaml").read_text(encoding="utf-8"))
+    for name, argument in ARGUMENTS.items():
+        meanings.setdefault(f"problem.{name}", argument.help)
     rows: list[tuple[str, ...]] = [("key", "default", "")]
     with composing() as composer:
         defaults = composer.plain({"experiment": "single"}) | composer.files({}).choices

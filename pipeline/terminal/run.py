@@ -10,8 +10,8 @@ from pipeline.config.plan import Plan
 from pipeline.config.planner import make_plan
 from pipeline.layout import WORKFLOW
 from pipeline.rules.dag import Dag
-from pipeline.session import Session, show_notes
 from pipeline.terminal.listing import columns
+from pipeline.terminal.session import Session, show_notes
 
 # What Snakemake says after a job that has given its own reason. If its wording changes, it only says more.
 _ROUTINE_STARTS = ("Complete log", "Elapsed time", "Exiting because", "WorkflowError:\nAt least one job")

@@ -5,7 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from pipeline.cache import inputs, keys
+from pipeline import inputs
+from pipeline.cache import keys
 from pipeline.config.plan import Plan
 from pipeline.files import PipelineError, write_atomically
 from pipeline.layout import COMMAND, STATE

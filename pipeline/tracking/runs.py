@@ -18,7 +18,8 @@ from cfsea.solution import course_steps
 from pipeline import provenance
 from pipeline.cache import keys
 from pipeline.cache.receipts import listed_files
-from pipeline.config.plan import Case, Plan
+from pipeline.config.case import Case
+from pipeline.config.plan import Plan
 from pipeline.files import PipelineError, read_json
 from pipeline.layout import STATE
 from pipeline.report import results

@@ -2,9 +2,9 @@
 
 from cfsea import InputError, checks
 from cfsea.errors import unknown
+from pipeline.config.case import Case
 from pipeline.config.experiment import CASE_GROUPS
 from pipeline.config.figures.spec import DERIVED_KEYS, LOOKS, METRICS, FigureSpec
-from pipeline.config.plan import Case
 from pipeline.measures import OWN_KINDS
 
 

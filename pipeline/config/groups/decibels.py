@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from cfsea import InputError, checks
+from cfsea.problems import ARGUMENTS
 from cfsea.units import from_decibels
 
 # Each key's linear twin, and its own unit.
 _TWINS = {
-    "max_power_dbm": ("max_power", "dBm"),
-    "snr_target_db": ("snr_target", "dB"),
-    "power_cap_dbm": ("power_cap", "dBm"),
-    "pilot_power_dbm": ("pilot_power", "dBm"),
+    f"{name}_{argument.decibels.lower()}": (name, argument.decibels)
+    for name, argument in ARGUMENTS.items()
+    if argument.decibels and name != "noise_power"  # whose twin is a key of the network
 }
+_TWINS["pilot_power_dbm"] = ("pilot_power", "dBm")
 _LARGEST_DB = 1000  # well within the range of a float
 
 

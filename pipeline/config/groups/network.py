@@ -13,13 +13,12 @@ from omegaconf import DictConfig, OmegaConf
 
 from cfsea import InputError, Network, checks
 from cfsea.units import from_decibels
-from pipeline import own_code
-from pipeline.cache import inputs
+from pipeline import inputs, own_code
 from pipeline.cache.keys import source_of
 from pipeline.config.experiment import check_keys, key_names
 from pipeline.config.groups.common import function_keys, function_settings, naming
 from pipeline.files import to_json
-from pipeline.stages.sources import function, loaded
+from pipeline.sources import function, loaded
 
 _NOISE = ("noise_power", "noise_power_dbm")
 _IID_KEYS = ["model", "aps", "antennas", "users", "noise_power_dbm"]

@@ -84,7 +84,7 @@ def checked(config: dict[str, Any], channels: Channels, written: Collection[str]
     """Return the problem's recipe, in linear units. `written` has the keys that the user set."""
     check_keys("problem.", config, valid := keys(config), belongs_to)
     names = _arguments(config)
-    (users, aps, _) = channels.shape
+    users, aps, _ = channels.shape
     arguments = {"noise_power": channels.noise_power} | {key: config[key] for key in names if key in config}
     with naming("problem", valid):
         arguments |= decibels.as_linear("problem", config, written)

@@ -73,6 +73,6 @@ def chunk_size(config: dict[str, Any], problem: Traits) -> int:
     """The samples for one job. A solver's `chunk_size` suits the paper's problem, and larger ones get fewer."""
     size = checks.integer("solver.chunk_size", config.get("chunk_size", _DEFAULT_CHUNK), 1)
     cost = max(1.0, problem.users * problem.antennas / _PAPER_SIZE) ** _GROWTH
-    if problem.engine is GENERAL:
+    if problem.engine == GENERAL:
         cost *= _INTERFERENCE_COST
     return max(1, int(size / cost))

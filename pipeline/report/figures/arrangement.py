@@ -4,8 +4,8 @@ from typing import Any
 
 from matplotlib.lines import Line2D
 
+from pipeline.config.case import Case
 from pipeline.config.figures.spec import DERIVED_KEYS
-from pipeline.config.plan import Case
 from pipeline.report.figures import parameters
 from pipeline.report.figures.curve_styles import CurveStyles
 from pipeline.report.figures.selection import Member, Request, grouped

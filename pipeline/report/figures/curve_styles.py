@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from pipeline.config.case import Case
 from pipeline.config.figures.fit import names_of
-from pipeline.config.plan import Case
 from pipeline.report.figures import parameters, style
 from pipeline.report.figures.selection import Request
 

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from pipeline.config.case import Case
 from pipeline.config.figures.spec import FigureSpec
-from pipeline.config.plan import Case
 from pipeline.measures import Measure
 from pipeline.report.formats import span
 from pipeline.report.tables import Tables

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
 from cfsea.plot.canvas import COLOURS
+from pipeline.config.case import Case
 from pipeline.config.figures.spec import WIDTHS_IN
-from pipeline.config.plan import Case
 
 COLUMN_IN = WIDTHS_IN["column"]
 PAGE_IN = WIDTHS_IN["page"]

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pipeline.config import words
-from pipeline.config.plan import Case
+from pipeline.config.case import Case
 from pipeline.report.figures import parameters
 from pipeline.report.figures.curve_styles import CurveStyles
 from pipeline.report.figures.selection import Request

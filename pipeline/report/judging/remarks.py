@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from pipeline.config.plan import Case
+from pipeline.config.case import Case
 from pipeline.report import results
 from pipeline.report.formats import count_of, listed, span
 from pipeline.report.judging.ranking import Finding, Ranking

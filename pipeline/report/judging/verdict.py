@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pipeline.config import words
-from pipeline.config.plan import Case
+from pipeline.config.case import Case
 from pipeline.measures import MEASURES, Measure
 from pipeline.report import results
 from pipeline.report.formats import listed

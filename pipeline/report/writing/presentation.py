@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pipeline.config import words
-from pipeline.config.plan import Case
+from pipeline.config.case import Case
 from pipeline.measures import MEASURES, USER_RATES, Measure
 from pipeline.report import formats, results, statistics
 from pipeline.report.formats import capitalized, with_unit

@@ -9,10 +9,10 @@ import cfsea
 from cfsea.solvers.traits import Traits
 from cfsea.stored.chunks import Span
 from pipeline.cache import keys, storage
+from pipeline.cache.samples import samples
 from pipeline.config import words
 from pipeline.needs import needs_of
 from pipeline.report.writing.setup import describe
-from pipeline.stages.samples import samples
 from tests.project import plan, write
 
 SMALL = "experiment=single samples=3 network.aps=4 network.antennas=2 network.users=4"

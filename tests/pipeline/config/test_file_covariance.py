@@ -5,7 +5,7 @@ import pytest
 import scipy.io
 
 import cfsea
-from pipeline.stages.sources import loaded
+from pipeline.sources import loaded
 from tests.pipeline.config.test_cluster_keys import posed
 from tests.project import plan
 from tests.truth import gaussian

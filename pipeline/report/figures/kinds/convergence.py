@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.config.plan import Case
+from pipeline.config.case import Case
 from pipeline.report import results
 from pipeline.report.figures import measure_axis, parameters, style
 from pipeline.report.figures.selection import Drawing, Member, NothingToDraw, Request, grouped

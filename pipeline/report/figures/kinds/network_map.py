@@ -7,9 +7,9 @@ from cfsea.plot.map import draw_clusters, draw_network
 from cfsea.stored.chunks import Span, parts
 from cfsea.units import to_decibels
 from pipeline.cache import keys, storage
+from pipeline.cache.samples import samples as samples_of
 from pipeline.report.figures import parameters, style
 from pipeline.report.figures.selection import Drawing, NothingToDraw, Request, grouped
-from pipeline.stages.samples import samples as samples_of
 
 
 def draw(request: Request) -> Drawing:

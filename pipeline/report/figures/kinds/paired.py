@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pipeline.config.plan import Case
+from pipeline.config.case import Case
 from pipeline.measures import DECIBELS, RATE, Measure
 from pipeline.report import results
 from pipeline.report.figures import measure_axis, style

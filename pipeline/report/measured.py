@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cfsea.stored.chunks import parts
-from pipeline.cache import inputs, keys
-from pipeline.config.plan import Case
+from pipeline import inputs
+from pipeline.cache import keys
+from pipeline.config.case import Case
 from pipeline.files import read_json, write_json
 from pipeline.layout import STATE
 

@@ -14,7 +14,7 @@ from cfsea.numerics.threads import available_cores
 from pipeline.config.planner import make_plan
 from pipeline.files import PipelineError
 from pipeline.rules.dag import PLANNED
-from pipeline.session import Session
+from pipeline.terminal.session import Session
 
 
 def _overrides(config: dict[str, Any]) -> list[str]:

@@ -7,9 +7,9 @@ from cfsea.solvers.registry import default_solver
 from cfsea.stored.drops import has_equal_gains, needs_gains
 from pipeline.cache import keys
 from pipeline.config import groups, labels
+from pipeline.config.case import Case
 from pipeline.config.experiment import Experiment
 from pipeline.config.groups.network import Channels
-from pipeline.config.plan import Case
 from pipeline.config.reading import source
 from pipeline.config.reading.composer import Composer
 from pipeline.config.reading.grid import GridPoint
