@@ -53,11 +53,17 @@ def _problems_of(case: StoredCase) -> str:
     return json.dumps([case.recipe["channels"], csi, case.recipe["problem"]], sort_keys=True)
 
 
-def _left_to_choose(cases: pd.DataFrame) -> str:
-    """Name the columns in which these cases differ, with their values."""
+def _left_to_choose(cases: pd.DataFrame, identities: list[str]) -> str:
+    """Name the fewest columns that tell cases of different identities apart, with their values."""
     settings = cases.iloc[:, : cases.columns.get_loc("samples")].map(str)
-    differing = [name for name in settings if settings[name].nunique() > 1]
-    return "; ".join(f"{name} ({', '.join(settings[name].unique())})" for name in differing)
+    needed = [name for name in settings if settings[name].nunique() > 1]
+    for name in reversed(needed.copy()):
+        others = [other for other in needed if other != name]
+        choices = [tuple(row) for row in settings[others].to_numpy()]
+        each_choice_has_one_identity = len(set(zip(choices, identities, strict=True))) == len(set(choices))
+        if each_choice_has_one_identity:
+            needed = others
+    return " and ".join(f"{name} ({', '.join(settings[name].unique())})" for name in needed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +116,9 @@ class Run:
         """
         table = self._cases(columns)
         cases = [StoredCase(self.folder.parent, *row) for row in zip(table["key"], table["samples"], strict=True)]
-        if len({identity(case) for case in cases}) > 1:
-            raise InputError(f"{len(cases)} cases fit. Choose by one or more of: {_left_to_choose(table)}.")
+        identities = [identity(case) for case in cases]
+        if len(set(identities)) > 1:
+            raise InputError(f"{len(cases)} cases fit. Also choose {_left_to_choose(table, identities)}.")
         return max(cases, key=lambda case: case.count)
 
     def beamformers(self, **columns: Any) -> Complex:

@@ -122,4 +122,4 @@ def report_digest() -> str:
     """Return a hash of all the code and templates that write the tables and the report."""
     templates = [inputs.file_digest(path) for path in sorted((WORKFLOW / "pipeline" / "report").rglob("*.j2"))]
     stages = [f"pipeline.stages.{stage}" for stage in ("measure", "aggregate", "plot")]
-    return digest([templates, sources.source_digest(stages, ROOTS)])
+    return digest([templates, sources.source_digest(stages, ROOTS, skip={"cfsea.printing"})])

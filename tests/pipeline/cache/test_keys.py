@@ -93,14 +93,14 @@ def test_every_module_that_a_solve_runs_is_in_its_key(overrides, monkeypatch):
     in_process.run("samples=2", *overrides.split())
     ours = {name for name in ran if name.startswith(("cfsea.", "pipeline."))}
     keyed = sources.source_hashes(keys.modules_of(recipes[0]), keys.ROOTS, keys.UNKEYED)
-    assert "cfsea.scoring" in ours and ours - keyed.keys() <= keys.UNKEYED
+    assert "cfsea.scoring.solutions" in ours and ours - keyed.keys() <= keys.UNKEYED
 
 
 @pytest.mark.parametrize(
     ("file", "changes_it"),
     [
-        ("solvers/lowrank/slices.py", True),
-        ("solvers/lowrank/usual_path.py", True),
+        ("stacks.py", True),
+        ("solvers/single_group/stack_solver.py", True),
         ("numerics/dense.py", True),
         ("solvers/sea/elimination.py", False),
         ("printing.py", False),

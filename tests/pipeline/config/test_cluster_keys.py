@@ -68,7 +68,7 @@ def test_masks_and_caps_keep_their_shapes():
     masks = "problem.groups=2 problem.serving=[[1,1,1,1],[1,1,1,1]] problem.cancelled=[[0,0],[0,0],[0,0],[0,0]]"
     caps = "problem.power_cap_dbm=null,20,[[20,20],[20,20],[20,20],[20,20]]"
     cases = plan(f"{SMALL} problem=sum_power {masks} {caps}").cases
-    free, per_ap, per_antenna = (posed(case)[0].seen for case in cases)
+    free, per_ap, per_antenna = (posed(case)[0].seen.only_admitted() for case in cases)
     assert free.power_cap is None and (free.serving.shape, free.cancelled.shape) == ((2, 4), (4, 2))
     np.testing.assert_allclose(per_ap.power_cap, np.full(4, 0.1), strict=True)
     np.testing.assert_allclose(per_antenna.power_cap, np.full((4, 2), 0.1), strict=True)
@@ -123,6 +123,6 @@ def test_a_blocked_user_in_a_file_changes_nothing_for_the_others():
     np.save("heard.npy", h)
     file = "network=file network.axes=user,ap,antenna network.noise_power=1 network.path=whole.npy,heard.npy"
     cases = plan(f"experiment=single {file} {CLUSTERS} problem.skip_blocked_users=true").cases
-    whole, heard = (posed(case)[0].seen for case in cases)
+    whole, heard = (posed(case)[0].seen.only_admitted() for case in cases)
     for name in ("h", "groups", "serving"):
         np.testing.assert_array_equal(getattr(whole, name), getattr(heard, name))
