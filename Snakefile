@@ -1,4 +1,4 @@
-"""Channels -> solves -> tables -> figures. Choose an experiment with --config overrides="..."."""
+"""Channels -> schemes -> solves -> tables -> figures. Choose an experiment with --config overrides="..."."""
 
 from pipeline.rules.dag import PLANNED, Dag, doubling
 from pipeline.terminal.snakefile import start_session
@@ -28,6 +28,7 @@ if session:
 rule all:
     input:
         dag.chunks("channels"),
+        dag.chunks("schemes"),
         dag.chunks("solutions"),
         dag.state("report"),
         dag.tables,

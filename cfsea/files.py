@@ -8,7 +8,7 @@ from typing import Any
 
 from cfsea.errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 PARTIAL_SUFFIX = ".partial"
 _BYTE_ORDER_MARKS = [  # those of UTF-32 first, since one of them starts like that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),

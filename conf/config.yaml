@@ -3,6 +3,7 @@ defaults:
   - network: paper
   - problem: mmf
   - csi: perfect
+  - scheme: none
   - solver: sea_admm
   - _self_
   - experiment@_global_: quick
@@ -16,6 +17,7 @@ include: []
 solver_samples: {}
 compare: solver
 reference: null
+judge_by: null
 tracking: true
 claims: false
 metrics: {}

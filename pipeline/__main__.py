@@ -14,7 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-STAGES = ("generate", "solve", "measure", "aggregate", "plot")
+STAGES = ("generate", "choose", "solve", "measure", "aggregate", "plot")
 # Exit statuses
 JOB_FAILED = 1
 BAD_INPUT = 2

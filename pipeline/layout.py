@@ -11,4 +11,6 @@ STATE = RESULTS / ".state"
 PROGRESS = STATE / "progress"
 STARTED = STATE / "started.json"
 CHANNELS = RESULTS / "channels"
+SCHEMES = RESULTS / "schemes"
 SOLUTIONS = RESULTS / "solutions"
+CHUNK_FOLDERS = {"channels": CHANNELS, "schemes": SCHEMES, "solutions": SOLUTIONS}

@@ -10,6 +10,9 @@ RATE = "bit/s/Hz"
 DECIBELS = "dB"
 USER_RATES = "user_spectral_efficiency"
 """The one column with a value for each user."""
+OF_STATUSES = ("solved", "feasible")
+"""The columns that follow from the samples' statuses, and are not stored."""
+OF_SCHEMES = ("admitted_share", "scheme_time_s")
 OWN_KINDS = ("cdf", "trend", "paired")
 """The kinds of figure that can show a user's own measure."""
 
@@ -40,11 +43,8 @@ class Measure:
     """The measure in which the verdict compares two methods if their ratio in dB is infinite."""
     is_own: bool = False
     """Whether it is a user's, whose label and unit are shown just as they were written."""
-
-    @property
-    def is_share(self) -> bool:
-        """Whether it is a share of all samples, which follows from their statuses and is not stored."""
-        return self.column in ("solved", "feasible")
+    is_share: bool = False
+    """Whether it is a share that is 0 without a beamformer, so that its mean is over all samples."""
 
     @property
     def error_column(self) -> str:
@@ -68,19 +68,21 @@ MEASURES = {
     "runtime": Measure("runtime_s", "runtime", "s", "lower", logarithmic=True),
     "iterations": Measure("iterations", "number of iterations", better="lower"),
     "rounds": Measure("rounds", "number of rounds", better="lower"),
-    "solved_share": Measure("solved", "share of solved samples", "%", scale=100, kinds=("trend",)),
-    "feasible_share": Measure("feasible", "share of feasible samples", "%", scale=100, kinds=("trend",)),
+    "solved_share": Measure("solved", "share of solved samples", "%", "higher", scale=100, kinds=("trend",), is_share=True),
+    "feasible_share": Measure("feasible", "share of feasible samples", "%", "higher", scale=100, kinds=("trend",), is_share=True),
     "sum_rate": Measure("sum_rate", "sum rate", RATE, "higher"),
     "active_aps": Measure("active_aps", "number of active APs", short_label="active APs"),
     "true_sum_rate": Measure("true_sum_rate", "true sum rate", RATE, "higher"),
     "true_weighted_sum_rate": Measure("true_weighted_sum_rate", "true weighted sum rate", RATE, "higher"),
     USER_RATES: Measure(USER_RATES, "SE per user", RATE, "higher", kinds=("cdf",)),
+    "admitted_share": Measure("admitted_share", "share of admitted users", "%", "higher", "admitted", scale=100, is_share=True),
+    "scheme_time_s": Measure("scheme_time_s", "scheme's time", "s", "lower"),
 }
 
-STORED = list(dict.fromkeys(measure.column for measure in MEASURES.values() if not measure.is_share))
+STORED = list(dict.fromkeys(measure.column for measure in MEASURES.values() if measure.column not in OF_STATUSES))
 """The columns that every chunk of solutions has for these measures."""
 
 
-def own_measure(name: str, label: str, unit: str) -> Measure:
+def own_measure(name: str, label: str, unit: str, better: Literal["higher", "lower"] | None) -> Measure:
     """The row of a measure from the `metrics` key."""
-    return Measure(name, label, unit, kinds=OWN_KINDS, is_own=True)
+    return Measure(name, label, unit, better, kinds=OWN_KINDS, is_own=True)

@@ -26,6 +26,8 @@ def statistics_settings(recipe: Mapping[str, Any]) -> dict[str, Any]:
     csi = recipe["csi"]
     problem = recipe["problem"]
     found = {key: csi[key] for key in ("precoder", "pilots", "pilot_power", "realizations") if key in csi}
+    if has_own_scheme(recipe):
+        found["keeps_covariance"] = True
     return found | {key: problem.get(key) for key in ("noise_power", "groups", "grouping")}
 
 
@@ -47,6 +49,11 @@ def _most_serving_aps(problem: Mapping[str, Any], users: int, aps: int) -> int:
     return aps
 
 
+def has_own_scheme(recipe: Mapping[str, Any]) -> bool:
+    """Return whether a user's function chooses a case's problems. They may then have any traits, and several groups."""
+    return "function" in recipe.get("scheme", ())
+
+
 def needs_of(recipe: Mapping[str, Any], shape: Sequence[int] = (1, 1, 1)) -> Needs:
     """Return the traits of a case's problems. Only their sizes depend on `shape`, which is (K, L, N)."""
     users, aps, antennas = shape
@@ -54,7 +61,7 @@ def needs_of(recipe: Mapping[str, Any], shape: Sequence[int] = (1, 1, 1)) -> Nee
     design = recipe["csi"]["design"]
     judged = Traits(
         PROBLEMS[problem["kind"]],
-        several_groups=group_count(problem["groups"]) > 1,
+        several_groups=group_count(problem["groups"]) > 1 or has_own_scheme(recipe),
         errors=design in ("aware", "naive"),
         users=users,
         antennas=_most_serving_aps(problem, users, aps) * (1 if design == "statistical" else antennas),
@@ -65,10 +72,12 @@ def needs_of(recipe: Mapping[str, Any], shape: Sequence[int] = (1, 1, 1)) -> Nee
 
 
 def solver_modules(recipe: Mapping[str, Any]) -> list[str]:
-    """Return the modules that the registry can load for a case, and that no import therefore leads to."""
-    solver = recipe["solver"]
+    """Return the modules that the registry can load for a case or a scheme, and that no import therefore leads to."""
+    solver = recipe.get("solver", {})
     needs = needs_of(recipe)
-    if "function" in solver:  # which may call any of ours
+    # A user's function may call any of ours, and after a scheme a problem may need either engine.
+    may_be_any = "function" in solver or "scheme" in recipe
+    if may_be_any:
         entries = [*SOLVERS.values(), *RELAXATIONS.values()]
         entries += [entry.general for entry in entries if entry.general]
     else:
@@ -77,6 +86,6 @@ def solver_modules(recipe: Mapping[str, Any]) -> list[str]:
         if not named.proves_bound or needs.seen != needs.judged:  # the bound then comes from lowrank's relaxation
             entries += [RELAXATIONS["lowrank"].variant(traits) for traits in needs]
     modules = [module for entry in entries for module in (entry.module, f"{entry.engine}.form")]
-    if "function" in solver or solver.get("refine"):
+    if may_be_any or solver.get("refine"):
         modules += [f"{entry.engine}.solver" for entry in entries]
     return [f"cfsea.solvers.{module}" for module in modules]

@@ -12,12 +12,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import cfsea
 from cfsea.errors import InputError, unknown
 from pipeline import inputs
 
+Result = TypeVar("Result")
 _NOT_OWN = (Path(sysconfig.get_path("stdlib")), Path(cfsea.__file__).parent, Path(__file__).parent)
 _INSTALLED = {"site-packages", "dist-packages", ".cache"}
 _LONGEST_MESSAGE = 300  # characters, since it is stored with each sample that failed
@@ -41,6 +42,16 @@ def describe_failure(error: BaseException) -> str:
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     message = " ".join(str(error).split())[:_LONGEST_MESSAGE]
     return f"{type(error).__name__}: {message}{place}"
+
+
+def result_or_failure(call: Callable[[], Result]) -> Result | str:
+    """Return the result of a call of a user's function, or else a text that says how it failed."""
+    try:
+        return call()
+    except MemoryError:
+        raise  # it says nothing about the sample, so it must not be stored
+    except (Exception, SystemExit) as error:
+        return describe_failure(error)
 
 
 def _is_own(path: Path) -> bool:

@@ -29,9 +29,9 @@ def run_stages(overrides):
     dag = Dag.of(plan, 1)
     update_json(STARTED, "today")
     for case in plan.cases:
-        save_recipe(case.recipe["channels"], case.channels)
-        save_recipe(case.key, case.recipe)
-    for kind, stage in (("channels", "generate"), ("solutions", "solve")):
+        for key, recipe in case.recipes.items():
+            save_recipe(key, recipe)
+    for kind, stage in (("channels", "generate"), ("schemes", "choose"), ("solutions", "solve")):
         for chunk in dag.pending(kind):
             _stage(stage, chunk)
             chunk.with_suffix(PARTIAL_SUFFIX).rename(chunk)

@@ -57,6 +57,16 @@ def untimed() -> Iterator[None]:
             deadline += _untimed.seconds - inner
 
 
+def paused_seconds() -> float:
+    """Return how long this thread's stopwatches have been paused, in all."""
+    return _untimed.seconds
+
+
+def add_pause(seconds: float) -> None:
+    """Leave out of this thread's stopwatches a pause of another thread that it waited for."""
+    _untimed.seconds += seconds
+
+
 def add_cpu_time(seconds: float) -> None:
     """Count processor time that another thread spent on this thread's solve."""
     _untimed.cpu_seconds -= seconds

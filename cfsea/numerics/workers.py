@@ -51,6 +51,8 @@ def run_interruptibly(work: Callable[[], Result]) -> Result:
     """Return the result of `work`, which runs in a thread of its own so that Ctrl-C can end its solve."""
     if threading.current_thread() is not threading.main_thread():
         return work()
-    found: list[Result] = []
-    run_in_threads(lambda: found.append(work()), 1, threading.Event())
-    return found[0]
+    found: list[tuple[Result, float]] = []
+    run_in_threads(lambda: found.append((work(), paused_seconds())), 1, threading.Event())
+    result, pause = found[0]
+    add_pause(pause)  # so that a caller's own stopwatch leaves compilation out too
+    return result

@@ -1,5 +1,6 @@
 """A solved case on disk, read back as the library's problems and solutions."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,12 +21,12 @@ from cfsea.stored.drops import sample_seed
 from cfsea.stored.posing import Sample, pose, stored_channels
 
 FAILED = "failed"
-"""The status of a sample on which a user's method raised. The library's nearest is `not_found`."""
+"""The status of a sample on which a user's method or scheme raised. The library's nearest is `not_found`."""
 UNSOLVED = ("infeasible", "not_found", FAILED)
 _DERIVED = ("groups", "serving")
 _OF_A_SOLUTION = ("w", "objective", "bound", "gap", "status", "message", "runtime_s", "iterations")
 _ALWAYS = (*_OF_A_SOLUTION, "min_spectral_efficiency", "user_multipliers", "ap_multipliers")
-_SOMETIMES = (*_DERIVED, "cpu_time_s")
+_SOMETIMES = (*_DERIVED, "cpu_time_s", "missed_target_share")
 _RATE_ROUNDING = 1e-5
 
 Row = dict[str, Any]
@@ -42,31 +43,43 @@ class StoredHistory(History):
         return self.count
 
 
-def _beams(problem: Problem, row: Row) -> np.ndarray:
-    """Return the stored beamformer, without the groups whose users were all left out."""
-    w = np.zeros(problem.beam_shape, complex) if row["status"] in UNSOLVED else row["w"]
-    return w if problem.groups is None else w[problem.admitted_groups]
 
 
-def _multipliers(problem: Problem, row: Row) -> Multipliers | None:
-    users = row["user_multipliers"][problem.is_admitted]
-    return None if np.isnan(users).any() else Multipliers(users, row["ap_multipliers"])
 
 
-def _message(sample: Sample, row: Row, w: np.ndarray, merits: Evaluation, share: float) -> str:
+
+
+def _message(sample: Sample, row: Row, solution: Solution, problem: Problem, share: float) -> str:
     """Return what a reader must know of a stored solution. Only an unsolved sample has its message stored."""
-    if row["status"] == FAILED:
+    if row["status"] == FAILED and not sample.failure:
         return f"The method failed: {row['message']}"
     if row["status"] in UNSOLVED:
         return row["message"]
-    sentences = [sample.judged.only_admitted().remark(row["objective"], w).strip()]
-    if sample.seen is not sample.judged and sample.judged.has_targets and not merits.feasible:
+    sentences = [problem.remark(row["objective"], solution.w).strip()]
+    if sample.seen is not sample.judged and row["missed_target_share"] > 0:
         sentences.append("It misses targets, since it was designed without the estimation error.")
-    if left_out := int((~sample.judged.is_admitted).sum()):
+    if left_out := int((~sample.configured.is_admitted).sum()):
         sentences.append(f"It leaves out {printing.counted(left_out, 'blocked user')}.")
+    if sample.choice and math.isfinite(solution.bound):
+        sentences.append("Its bound holds for the problem that the scheme returned, and for no other choice.")
     if share < 1:
         sentences.append(f"Its rates allow for the pilots, which take {100 * (1 - share):.3g}% of the time.")
     return " ".join(filter(None, sentences))
+
+
+def _shown_problem(sample: Sample) -> Problem:
+    """Return the problem that a reader gets. Without a scheme, it lacks the users that were left out as blocked."""
+    return sample.judged if sample.choice else sample.judged.only_admitted()
+
+
+def _fitted_to(problem: Problem, whole: Problem, row: Row) -> tuple[np.ndarray, Multipliers | None]:
+    """Return a row's beamformer and multipliers for `problem`, which may lack some users and groups of `whole`."""
+    w = np.zeros(whole.beam_shape, complex) if row["status"] in UNSOLVED else row["w"]
+    users = row["user_multipliers"]
+    if problem is not whole:
+        w = w if whole.groups is None else w[whole.admitted_groups]
+        users = users[whole.is_admitted]
+    return w, None if np.isnan(users).any() else Multipliers(users, row["ap_multipliers"])
 
 
 @dataclass(frozen=True)
@@ -74,7 +87,7 @@ class StoredCase:
     """The first `count` samples of the case whose solutions are stored under `key`."""
 
     root: Path
-    """The folder that holds channels/ and solutions/."""
+    """The folder that holds channels/, schemes/ and solutions/."""
     key: str
     count: int
     opener: chunks.Opener = chunks.opened
@@ -96,52 +109,52 @@ class StoredCase:
             yield from (dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True))
 
     def _samples(self) -> Iterator[tuple[Sample, Row]]:
+        rows, same_rows = itertools.tee(self._rows())
+        derived = ({name: row[name] for name in _DERIVED if name in row} for row in same_rows)
         channels = self.recipe["channels_recipe"]
-        folder = self.root / "channels" / self.recipe["channels"]
-        found = stored_channels(self.recipe, channels["network"], folder, Span(0, self.count), self.opener)
-        for number, (known, row) in enumerate(zip(found, self._rows(), strict=True)):
-            derived = {name: row[name] for name in _DERIVED if name in row}
-            yield pose(self.recipe, known, sample_seed(channels["seed"], number), derived), row
+        samples = stored_samples(self.root, self.recipe, channels, Span(0, self.count), self.opener, derived)
+        return zip(samples, rows, strict=True)
 
-    def _solution(self, sample: Sample, row: Row) -> Solution:
+    def _solution(self, sample: Sample, problem: Problem, row: Row) -> Solution:
         """Score a stored beamformer again, and check that this gives the rate that was stored."""
         from cfsea.scoring import evaluate  # which waits for numba, as tables and arrays need not
 
-        problem = sample.judged.only_admitted()
-        w = _beams(sample.judged, row)
-        csi = self.recipe["csi"]
+        w, multipliers = _fitted_to(problem, sample.judged, row)
         merits = evaluate(problem, w)
-        share = data_share(csi.get("pilots"), csi.get("coherence"))
+        share = data_share(self.recipe["csi"].get("pilots"), self.recipe["csi"].get("coherence"))
         rates = share * merits.spectral_efficiency
-        is_failed = row["status"] == FAILED
+        least = min(rates[problem.is_admitted], default=0.0)
         stored = row["min_spectral_efficiency"]
-        if not is_failed and not math.isclose(rates.min(), stored, rel_tol=_RATE_ROUNDING, abs_tol=1e-9):
+        is_failed = row["status"] == FAILED
+        if not is_failed and not math.isclose(least, stored, rel_tol=_RATE_ROUNDING, abs_tol=1e-9):
             raise InputError(
-                f"The problems of {self.folder} cannot be built again: a stored beamformer gives {rates.min():.6g} "
+                f"The problems of {self.folder} cannot be built again: a stored beamformer gives {least:.6g} "
                 f"bit/s/Hz on them, but gave {stored:.6g} when it was solved. Delete that folder and run it again."
             )
-        return Solution(
+        solution = Solution(
             w=w,
             objective=problem.worst_objective if is_failed else float(row["objective"]),
             bound=float(row["bound"]),
             gap=float(row["gap"]),
             status=Status.NOT_FOUND if is_failed else Status(row["status"]),
-            message=_message(sample, row, w, merits, share),
+            message="",
             runtime=float(row["runtime_s"]),
             snr=merits.snr,
             ap_power=merits.ap_power,
             spectral_efficiency=rates,
-            multipliers=_multipliers(sample.judged, row),
+            multipliers=multipliers,
             history=StoredHistory(count=int(row["iterations"])),
             cpu_time=float(row.get("cpu_time_s", math.nan)),
             groups=problem.groups,
             measure=problem.objective_name,
             antennas=problem.antennas_per_ap,
+            admitted=problem.admitted,
         )
+        return replace(solution, message=_message(sample, row, solution, problem, share))
 
     def problems(self) -> Iterator[Problem]:
-        """Yield the problems that the case's designs are judged on, without any users that were left out."""
-        return (sample.judged.only_admitted() for sample, _ in self._samples())
+        """Yield the problems that the case's designs are judged on."""
+        return (_shown_problem(sample) for sample, _ in self._samples())
 
     def solved(self) -> Iterator[tuple[Problem, Solution]]:
         """Yield each of `problems` with its solution."""
@@ -150,4 +163,6 @@ class StoredCase:
                 "This case is a bound, which has no beamformers and so no solutions. Its values are in run.samples. "
                 "For its matrices, call cfsea.relax on each of run.problems(...)."
             )
-        return ((sample.judged.only_admitted(), self._solution(sample, row)) for sample, row in self._samples())
+        for sample, row in self._samples():
+            problem = _shown_problem(sample)
+            yield problem, self._solution(sample, problem, row)

@@ -26,6 +26,14 @@ def covariances(network: Mapping[str, Any], file: Any, rows: slice) -> Iterator[
     return (link_covariances(model, *drop) for drop in drops)
 
 
+def as_matrices(covariance: np.ndarray, antennas: int) -> np.ndarray:
+    """Return one sample's covariances as (K, L, N, N). Variances of shape (K, L) stand for uncorrelated fading."""
+    if covariance.ndim == 4:
+        return covariance
+    checks.covariance_size(covariance.size, antennas)
+    return covariance[..., None, None] * np.eye(antennas)
+
+
 def needs_gains(problem: Mapping[str, Any]) -> bool:
     """Return whether a problem's groups or clusters follow from each sample's average gains."""
     return problem.get("grouping") == "location" or problem.get("strongest_aps") is not None

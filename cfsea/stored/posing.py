@@ -1,5 +1,7 @@
 """From a case's recipe and its stored channels to each sample's problems, for the solvers and for later readers."""
 
+import functools
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,9 +24,22 @@ class Sample(NamedTuple):
     judged: Problem
     """The problem that its design is scored on: the estimate, with its error as noise."""
     true: Problem | None
-    """The problem with the true channels. None with statistics, where a sample has no one fading."""
+    """The problem with the true channels. None with statistics, and if a scheme has changed `h`."""
     derived: dict[str, np.ndarray]
     """The arguments that follow from this sample's gains."""
+    choice: Choice | None = None
+    """What a scheme changed in all three views, if there is one."""
+    before_scheme: Problem | None = None
+
+    @property
+    def configured(self) -> Problem:
+        """The problem that the configuration describes, which is what a scheme gets."""
+        return self.before_scheme or self.seen
+
+    @property
+    def failure(self) -> str:
+        """Why the sample's scheme returned no problem, if it did not. Its three views are then unchanged."""
+        return self.choice.failure if self.choice else ""
 
 
 class StoredChannels(NamedTuple):
@@ -79,3 +94,32 @@ def pose(
         problem = problem.replace(admitted=judged.admitted)
     seen = judged if csi["design"] == "aware" else problem.replace(h=estimate.h)
     return Sample(seed, seen, judged, problem, derived)
+
+
+def _after_scheme(sample: Sample, choice: Choice) -> Sample:
+    """Return the sample with a scheme's changes. A naive design is still judged with its estimate's real error."""
+    seen = sample.seen.replace(**choice.changes)
+    judged = seen if sample.judged is sample.seen else seen.replace(error_covariance=sample.judged.error_covariance)
+    true: Problem | None = seen
+    if sample.true is None or "h" in choice.changes:
+        true = None
+    elif sample.true is not sample.seen or "error_covariance" in choice.changes:
+        true = seen.replace(h=sample.true.h, error_covariance=None)
+    return Sample(sample.seed, seen, judged, true, sample.derived, choice, before_scheme=sample.seen)
+
+
+def stored_samples(
+    root: Path,
+    recipe: Mapping[str, Any],
+    channels: Mapping[str, Any],
+    span: Span,
+    opener: Opener,
+    derived: Iterable[dict[str, np.ndarray] | None] = itertools.repeat(None),
+) -> Iterator[Sample]:
+    """Yield a case's samples in `span`. `root` holds the chunks, and `channels` is the recipe of the case's channels."""
+    found = stored_channels(recipe, channels["network"], root / "channels" / recipe["channels"], span, opener)
+    seeds = (drops.sample_seed(channels["seed"], number) for number in range(*span))
+    samples = map(functools.partial(pose, recipe), found, seeds, derived)
+    if "scheme_key" not in recipe:
+        return samples
+    return map(_after_scheme, samples, stored_choices(root / "schemes" / recipe["scheme_key"], span, opener))

@@ -16,7 +16,7 @@ from cfsea.solution import Solution
 from cfsea.stored import chunks
 from cfsea.stored.cases import StoredCase
 
-_TEXT = ("problem", "solver", "reference", "status", "message", "key", "channels_key", "solver_settings")
+_TEXT = ("problem", "scheme", "solver", "reference", "status", "message", "key", "channels_key", "solver_settings")
 
 
 def _table(path: Path) -> pd.DataFrame:
@@ -50,7 +50,7 @@ def _channels_of(case: StoredCase) -> str:
 def _problems_of(case: StoredCase) -> str:
     """Return a text that is equal for cases that are judged on the same problems, whatever their design."""
     csi = {key: value for key, value in case.recipe["csi"].items() if key not in ("design", "coherence")}
-    return json.dumps([case.recipe["channels"], csi, case.recipe["problem"]], sort_keys=True)
+    return json.dumps([case.recipe["channels"], csi, case.recipe["problem"], case.recipe.get("scheme_key")], sort_keys=True)
 
 
 def _left_to_choose(cases: pd.DataFrame, identities: list[str]) -> str:
@@ -149,7 +149,8 @@ class Run:
         -------
         list of MaxMinFair, QoS, SumPower or SumRate
             One for each sample. With estimated channels it has the estimate and its error covariance, also for a naive
-            design. Users that `skip_blocked_users` left out are not in it.
+            design. With a scheme it is what that returned, or what it was given if it failed. Without one, users
+            that `skip_blocked_users` left out are not in it.
         """
         return list(self._case(columns, _problems_of).problems())
 

@@ -25,8 +25,15 @@ UNKEYED = {
     "pipeline.measures",
     "pipeline.stages.job",
 }
-# A user's method may call these too, which no solver imports.
-_FOR_OWN_METHODS = ["cfsea.channels.local_precoding", "cfsea.channels.loading"]
+# A user's function may call these too, which no solver imports.
+_FOR_OWN_METHODS = [
+    "cfsea.channels.loading",
+    "cfsea.channels.local_precoding",
+    "cfsea.relaxing",
+    "cfsea.batches",
+    "cfsea.schemes.admission",
+    "cfsea.schemes.ap_selection",
+]
 
 
 def digest(content: Any) -> str:
@@ -54,12 +61,17 @@ def generating_module(recipe: Mapping[str, Any]) -> str:
     return "pipeline.sources.precoded" if "statistics" in recipe else source_module(recipe)
 
 
+def _working_part(recipe: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return what does the work in a recipe of channels, of a scheme's choices, or of solutions."""
+    return next(recipe[group] for group in ("network", "solver", "scheme") if group in recipe)
+
+
 def modules_of(recipe: Mapping[str, Any]) -> list[str]:
-    """Return our modules behind a recipe of channels or of solutions, without those that they import."""
+    """Return our modules behind a recipe, without those that they import."""
     if "network" in recipe:
         return ["pipeline.stages.generate", source_module(recipe), generating_module(recipe)]
-    modules = ["pipeline.stages.solve", *solver_modules(recipe)]
-    return [*modules, *_FOR_OWN_METHODS] if "function" in recipe["solver"] else modules
+    modules = ["pipeline.stages.solve" if "solver" in recipe else "pipeline.stages.choose", *solver_modules(recipe)]
+    return [*modules, *_FOR_OWN_METHODS] if "function" in _working_part(recipe) else modules
 
 
 def _own_files(part: Mapping[str, Any]) -> list[Path]:
@@ -73,7 +85,7 @@ def own_code_digest(part: Mapping[str, Any]) -> str:
 
 def files_of(recipe: Mapping[str, Any]) -> list[Path]:
     """Return the user's files behind a recipe: their channels, or their code and the data that it lists."""
-    part = recipe["network"] if "network" in recipe else recipe["solver"]
+    part = _working_part(recipe)
     if "function" in part:
         return _own_files(part)
     return [Path(part["path"]).expanduser()] if "path" in part else []
@@ -108,6 +120,10 @@ def channels_key(recipe: Mapping[str, Any]) -> str:
         left_out.add("path")
     network = {key: value for key, value in recipe["network"].items() if key not in left_out}
     return _key(recipe, [recipe["seed"], network, recipe.get("statistics")], CHANNELS)
+
+
+def scheme_key(recipe: Mapping[str, Any]) -> str:
+    return _key(recipe, recipe, SCHEMES)
 
 
 def solutions_key(recipe: Mapping[str, Any]) -> str:

@@ -26,23 +26,28 @@ class Case:
 
     key: str
     recipe: dict[str, Any]
-    """What the key is a hash of: the channels' key, the CSI, the problem and the solver."""
+    """What the key is a hash of: the channels' key, the CSI, the problem, any scheme with its key, and the solver."""
     channels: dict[str, Any]
     """The channels' recipe: the seed, the network, its shape, and the settings of any statistics."""
     shape: list[int]
     """K, L, N"""
     samples: int
     chunk_size: int
+    scheme_chunk_size: int
     exact_chunks: bool
     """Whether the user chose the chunk size, which is then not evened out over the cores."""
     network: str
     problem: str
+    scheme: str
+    scheme_label: str
     solver: str
     solver_label: str
     compare: str
     """The key whose values its experiment pairs and judges."""
     reference: Any
     """The value of that key that the others are paired with, if the experiment names one."""
+    judge_by: str | None
+    """The measure that decides its verdict, in place of the objective."""
     decibels: dict[str, dict[str, Any]]
     """For `problem` and for `csi`, the keys that were given in dB, as given."""
     uses_own_gains: bool
@@ -54,7 +59,9 @@ class Case:
     tuned: dict[str, Any] = field(default_factory=dict)
     """The solver settings in which this run's cases of the same solver differ."""
     renamed: dict[str, str] = field(default_factory=dict)
-    """What the figures' `labels` call its value of a key."""
+    """What a reader sees for its value of a key: a figure's entry in `labels`, or else its scheme's label."""
+    scheme_variant: str = ""
+    """The swept settings of its scheme that some other scheme of the run lacks, in words."""
 
     @property
     def folder(self) -> Path:
@@ -63,6 +70,18 @@ class Case:
     @property
     def channels_folder(self) -> Path:
         return CHANNELS / self.recipe["channels"]
+
+    @property
+    def scheme_key(self) -> str | None:
+        return self.recipe.get("scheme_key")
+
+    @property
+    def recipes(self) -> dict[str, dict[str, Any]]:
+        """The recipes of its channels, of any scheme's choices, and of its solutions, by their keys."""
+        recipes = {self.recipe["channels"]: self.channels, self.key: self.recipe}
+        if self.scheme_key:
+            recipes[self.scheme_key] = {name: self.recipe[name] for name in ("channels", "csi", "problem", "scheme")}
+        return recipes
 
     @property
     def kind(self) -> str:
@@ -95,12 +114,13 @@ class Case:
 
     @property
     def runs_own_code(self) -> bool:
-        return "function" in self.recipe["solver"] or "function" in self.channels["network"]
+        parts = self.recipe["solver"], self.recipe.get("scheme", {}), self.channels["network"]
+        return any("function" in part for part in parts)
 
     @cached_property
     def scenario(self) -> str:
         """A hash that is equal for the cases that solve the same problems."""
-        return keys.digest([self.channels, self.recipe["csi"], self.recipe["problem"], self.problem])
+        return keys.digest([self.channels, self.recipe["csi"], self.recipe["problem"], self.problem, self.scheme, self.scheme_key])
 
     def variant_without(self, keys: Collection[str | None] = ()) -> str:
         """The `variant`, less the settings with these dotted keys."""
@@ -126,6 +146,8 @@ class Case:
         """The case's name among those that it is paired with."""
         if self.compare == "solver":
             return self.label
+        if self.compare == "scheme" or (self.compare.startswith("scheme.") and self.value(self.compare) is None):
+            return ", ".join(filter(None, [self.renamed.get("scheme", self.scheme_label), self.scheme_variant]))
         key = "csi" if self.design == "perfect" and self.compare.startswith("csi.") else self.compare
         return self.renamed.get(self.compare) or words.setting(key, self.value(key))
 
@@ -196,6 +218,7 @@ class Case:
             "csi": self.knowledge,
             "problem": self.problem,
             "problem.groups": count,
+            "scheme": self.scheme,
             "solver": self.series,
             "total_antennas": aps * antennas,
             "group_size": users / count,
@@ -218,12 +241,26 @@ class Case:
             "problem": {"name": self.problem, **self.recipe["problem"], **self.decibels["problem"]},
             "solver": {"name": self.solver, **self.recipe["solver"]},
         }
+        if self.scheme_key:
+            settings["scheme"] = {"name": self.scheme, **self.recipe["scheme"]}
         return settings | {"metrics": self.metrics} if self.metrics else settings
+
+
+def is_optional(key: str) -> bool:
+    """Whether a case can lack this key altogether, as perfect knowledge lacks pilots. Otherwise null is a value."""
+    return key.startswith(("csi.", "scheme."))
+
+
+def is_scheme_variant(key: str, cases: list[Case]) -> bool:
+    """Whether a key is a setting of a scheme that some of these cases lack."""
+    return key.startswith("scheme.") and any(key not in case.varied for case in cases)
 
 
 def _keys_apart_from(compared: str, cases: list[Case]) -> list[str]:
     """The keys that tell these cases apart, but for those that only change in step with the compared one."""
     candidates = dict.fromkeys(["problem", *(key for case in cases for key in case.varied)])
+    if compared == "scheme":  # a setting that only some schemes have makes further rivals, and no further setting
+        candidates = {key: None for key in candidates if not is_scheme_variant(key, cases)}
     values = {case.value(compared) for case in cases}
     return [key for key in candidates if len({(case.value(compared), case.value(key)) for case in cases}) > len(values)]
 

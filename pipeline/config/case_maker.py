@@ -51,7 +51,10 @@ class CaseMaker:
             for key in written & {"network.noise_power", "network.noise_power_dbm"}:
                 self._notes.append(f"{key} is not used, since problem.noise_power replaces it.")
         csi = groups.csi.checked(files.choices["csi"], experiment.csi, network, problem, written)
-        return network, {"csi": csi, "problem": problem}
+        scenario = {"csi": csi, "problem": problem}
+        if scheme := groups.scheme.checked(experiment.scheme, problem, aps=network.shape[1]):
+            scenario["scheme"] = scheme
+        return network, scenario
 
     def default_solver(self, point: GridPoint) -> str:
         """The solver that the library would choose for this point's problem."""
@@ -69,8 +72,13 @@ class CaseMaker:
             if network.repeats_drops:
                 self._notes.append(_REPEATED_DROPS)
         solver = groups.solver.checked(experiment.solver)
-        groups.solver.check_takes(solver, traits)
-        recipe: dict[str, Any] = {"channels": keys.channels_key(channels), **scenario, "solver": solver}
+        if not has_own_scheme(scenario):  # whose problems only the solver's jobs will see
+            groups.solver.check_takes(solver, traits)
+        recipe: dict[str, Any] = {"channels": keys.channels_key(channels), **scenario}
+        if "scheme" in recipe:
+            recipe["scheme_key"] = keys.scheme_key(recipe)
+        recipe["solver"] = solver
+        scheme, scheme_label = groups.scheme.name_and_label(options["scheme"], experiment.scheme)
 
         solver_file = self._read_option("solver", options["solver"])
         name, label = labels.solver_name_and_label(options["solver"], solver_file, experiment.solver)
@@ -88,13 +96,17 @@ class CaseMaker:
             shape=network.shape,
             samples=min(limit for limit in sample_limits if limit is not None),
             chunk_size=experiment.chunk_size or groups.solver.chunk_size(experiment.solver, traits),
+            scheme_chunk_size=experiment.chunk_size or groups.solver.chunk_size({}, traits),
             exact_chunks=experiment.chunk_size is not None,
             network=options["network"],
             problem=labels.problem_name(options["problem"], recipe["problem"]["kind"]),
+            scheme=scheme,
+            scheme_label=scheme_label,
             solver=name,
             solver_label=label,
             compare=experiment.compare,
             reference=experiment.reference,
+            judge_by=experiment.judge_by,
             decibels={group: groups.decibels.given(point.config[group]) for group in ("problem", "csi")},
             uses_own_gains=needs_gains(scenario["problem"]) and lacks_gains,
         )

@@ -12,7 +12,7 @@ from cfsea import InputError, checks
 from cfsea.errors import unknown
 
 SCHEMA = "cfsea_schema"
-CASE_GROUPS = ("network", "csi", "problem", "solver")
+CASE_GROUPS = ("network", "csi", "problem", "scheme", "solver")
 MAX_CASES = 10_000  # planning more would take many minutes
 MAX_SAMPLES = 9_999_999  # a chunk's name has seven digits
 _MAX_SEED = 2**63 - 1
@@ -68,6 +68,7 @@ class Experiment:
     solver_samples: Any = MISSING
     compare: Any = MISSING
     reference: Any = MISSING
+    judge_by: Any = MISSING
     tracking: Any = MISSING
     claims: Any = MISSING
     metrics: Any = MISSING
@@ -75,6 +76,7 @@ class Experiment:
     network: Any = MISSING
     csi: Any = MISSING
     problem: Any = MISSING
+    scheme: Any = MISSING
     solver: Any = MISSING
 
     @classmethod

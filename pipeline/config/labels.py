@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from cfsea.problems import PROBLEMS
+from pipeline.config import words
 from pipeline.config.case import Case, as_scalar
 from pipeline.config.figures.fit import names_of
 from pipeline.config.figures.spec import FigureSpec
@@ -48,10 +49,22 @@ def solver_name_and_label(option: str, own_file: dict[str, Any], config: dict[st
     return name, name if label in (None, "") else str(label)
 
 
-def _solver_settings(case: Case) -> dict[str, Any]:
-    """The keys of a case's solver, with those of a user's function among them."""
-    solver = case.recipe["solver"]
-    return {key: value for key, value in solver.items() if key != "settings"} | solver.get("settings", {})
+def _settings_of(case: Case, group: str) -> dict[str, Any]:
+    """The keys of a case's solver or scheme, with those of a user's function among them."""
+    config = case.recipe.get(group, {})
+    return {key: value for key, value in config.items() if key != "settings"} | config.get("settings", {})
+
+
+def _with_named_schemes(cases: list[Case]) -> list[Case]:
+    """Return the cases with the words for their schemes. A label that two schemes share gets their names too."""
+    uses = Counter(dict((case.scheme, case.scheme_label) for case in cases).values())
+    variants = [key for key in dict.fromkeys(key for case in cases for key in case.varied) if is_scheme_variant(key, cases)]
+    named = []
+    for case in cases:
+        label = case.scheme_label if uses[case.scheme_label] == 1 else f"{case.scheme_label} ({case.scheme})"
+        variant = ", ".join(words.setting(key, case.varied[key]) for key in variants if key in case.varied)
+        named.append(replace(case, renamed={"scheme": label}, scheme_variant=variant))
+    return named
 
 
 def _differing_keys(settings: Iterable[dict[str, Any]]) -> set[str]:
@@ -109,8 +122,15 @@ def labelled(cases: list[Case]) -> list[Case]:
         for name in {case.problem for case in cases}
     }
     solver_keys = {
-        name: _differing_keys(_solver_settings(case) for case in cases if case.solver == name)
+        name: _differing_keys(_settings_of(case, "solver") for case in cases if case.solver == name)
         for name in {case.solver for case in cases}
+    }
+    has_several_schemes = len({case.scheme for case in cases}) > 1
+    # Two schemes may have settings of one name, which then is not swept for that alone.
+    scheme_keys = {
+        key
+        for name in {case.scheme for case in cases}
+        for key in _differing_keys(_settings_of(case, "scheme") for case in cases if case.scheme == name)
     }
     is_noise_swept = _is_noise_swept(cases)
     shipped_labels = {file["label"] for file in _shipped_solvers().values()}
@@ -120,15 +140,18 @@ def labelled(cases: list[Case]) -> list[Case]:
         varied |= _chosen(case.channels["network"], network_keys, "network.")
         varied |= _chosen(case.shown("csi"), csi_keys, "csi.")
         varied |= _chosen(case.shown("problem"), problem_keys[case.problem], "problem.")
+        if has_several_schemes:
+            varied["scheme"] = case.scheme
+        varied |= _chosen(_settings_of(case, "scheme"), scheme_keys, "scheme.")
         varied |= _chosen(case.channels, seed_keys)
         if {"network", "network.noise_power", "network.noise_power_dbm"} & varied.keys() and not is_noise_swept:
             varied.pop("problem.noise_power", None)  # it only follows the network's
-        tuned = _chosen(_solver_settings(case), solver_keys[case.solver])
+        tuned = _chosen(_settings_of(case, "solver"), solver_keys[case.solver])
         label = case.label
         if case.recipe["solver"].get("refine") and "refine" not in tuned and label in shipped_labels:
             label += ", refined"
         named.append(replace(case, varied=varied, tuned=tuned, solver_label=label))
-    return named
+    return _with_named_schemes(named)
 
 
 def _label_in(spec: FigureSpec, key: str, case: Case, members: list[Case]) -> str | None:
@@ -162,7 +185,5 @@ def as_in_figures(cases: list[Case], figures: list[FigureSpec]) -> list[Case]:
     uses = Counter((key, label) for (key, _), label in agreed.items())
     uses.update(("solver", label) for label in not_renamed)
     distinct = {(key, value): label for (key, value), label in agreed.items() if uses[key, label] == 1}
-    return [
-        replace(case, renamed={key: label for (key, value), label in distinct.items() if case.value(key) == value})
-        for case in cases
-    ]
+    renamed = [{key: label for (key, value), label in distinct.items() if case.value(key) == value} for case in cases]
+    return [replace(case, renamed=case.renamed | own) for case, own in zip(cases, renamed, strict=True)]

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from cfsea import InputError
+from pipeline import own_code
 from pipeline.cache import keys
 from pipeline.config.experiment import check_keys
 from pipeline.config.groups.common import function_keys, function_settings, naming
 from pipeline.measures import MEASURES
 
-_RESERVED = ("function", "label", "unit", "depends_on")
+_RESERVED = ("function", "label", "unit", "better", "depends_on")
 """The keys of an entry that are not settings of its function."""
 _PASSED = ("problem", "solution")
 _EXAMPLE = "{ee: {function: own.py:ee, label: Energy efficiency, unit: Mbit/J}}"
@@ -30,7 +31,7 @@ _TAKEN = {
     *" ".join([_OF_CASES, _OF_SAMPLES, _OF_RUNTIMES, _OF_THE_SUMMARY, _OF_FIGURES]).split(),
     *MEASURES,
     *(measure.column for measure in MEASURES.values()),
-}
+} - set(OF_SCHEMES)  # users had these names first, so a measure of theirs takes the place of ours
 
 
 @dataclass(frozen=True)
@@ -39,8 +40,8 @@ class OwnMetric:
 
     recipe: dict[str, Any]
     """What its values depend on, beside the case."""
-    words: dict[str, str]
-    """Its label and its unit."""
+    words: dict[str, Any]
+    """Its label, its unit, and in which direction it is better."""
 
 
 def _columns(names: Iterable[str]) -> set[str]:
@@ -69,14 +70,28 @@ def _checked_one(name: str, given: Any) -> OwnMetric:
     if not isinstance(given, dict) or "function" not in given:
         raise InputError(f"{where} needs a function, as in metrics: {_EXAMPLE}, but is {given!r}.")
     with naming(where, list(_RESERVED)):
-        valid = function_keys(given, _RESERVED, _PASSED)
+        # A function that has a parameter of this name keeps getting it.
+        takes_better = "better" in own_code.signature(given["function"]).parameters
+        reserved = tuple(key for key in _RESERVED if not (key == "better" and takes_better))
+        valid = function_keys(given, reserved, _PASSED)
     check_keys(f"{where}.", given, valid)
     with naming(where, list(_RESERVED)):
-        settings, files = function_settings(given, _RESERVED, _PASSED)
+        settings, files = function_settings(given, reserved, _PASSED)
+        better = None if takes_better else given.get("better")
+        if better is not None:
+            checks.choice("better", better, ("higher", "lower"))
     recipe = {"function": given["function"], "settings": settings, "depends_on": files}
     label = _text(f"{where}.label", given.get("label"), name)
     unit = _text(f"{where}.unit", given.get("unit"), "")
-    return OwnMetric(recipe | {"code": keys.own_code_digest(recipe)}, {"label": label, "unit": unit})
+    return OwnMetric(recipe | {"code": keys.own_code_digest(recipe)}, {"label": label, "unit": unit, "better": better})
+
+
+def check_judge(name: Any, own: dict[str, OwnMetric]) -> None:
+    """Refuse a `judge_by` that names no measure with one value for each sample and a direction."""
+    if name is not None:
+        checks.choice("judge_by", name, ["objective", *(other for other in MEASURES if other != USER_RATES), *own])
+        if name in own and own[name].words["better"] is None:
+            raise InputError(f"judge_by is {name}, so metrics.{name} needs better: higher, or better: lower.")
 
 
 def checked(given: Any) -> dict[str, OwnMetric]:
@@ -105,12 +120,12 @@ class MetricList:
             first = self._first.setdefault(name, metric)
             if (first.recipe["function"], first.words) != (metric.recipe["function"], metric.words):
                 raise InputError(
-                    f"metrics.{name} has two different functions, labels or units in this run. Rename one."
+                    f"metrics.{name} has two different functions, labels, units or directions in this run. Rename one."
                 )
 
     @property
-    def words(self) -> dict[str, dict[str, str]]:
-        """The label and the unit of each measure, by its name."""
+    def words(self) -> dict[str, dict[str, Any]]:
+        """The `words` of each measure, by its name."""
         return {name: metric.words for name, metric in self._first.items()}
 
 

@@ -12,7 +12,7 @@ from pipeline.files import read_json, write_json
 from pipeline.layout import RESULTS, STATE
 from pipeline.measures import Measure, own_measure
 
-_PREFERRED_REFERENCES = ("lowrank", "sea_admm")
+_PREFERRED_REFERENCES = ("lowrank", "sea_admm", "none")  # the last is a scheme
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Plan:
     def key(self) -> str:
         """A hash that is equal for runs with the same `results_key` that also report it in the same way."""
         config = {key: value for key, value in self.config.items() if key not in ("chunk_size", "tracking")}
-        labels = [(case.title, case.label, case.compare, case.contender, case.reference) for case in self.cases]
+        labels = [(case.title, case.label, case.compare, case.contender, case.reference, case.judge_by, case.renamed) for case in self.cases]
         figures = [asdict(figure) for figure in self.figures]
         return keys.digest([self.results_key, config, labels, figures, keys.report_digest()])
 

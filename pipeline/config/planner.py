@@ -131,6 +131,7 @@ class Planner:
         for (_, config), case in cases:
             metrics = own_metrics.checked(config["metrics"])
             self._metrics.add(metrics)
+            own_metrics.check_judge(case.judge_by, metrics)
             index = self._keep(replace(case, metrics={name: each.recipe for name, each in metrics.items()}), config)
             self._figures.add(config["figures"], len(figures), dropped, index, has_default_figures)
             if config["name"] is not None and (names_the_run or "name" in outer):

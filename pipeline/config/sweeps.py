@@ -50,7 +50,8 @@ def _same_channels(first: Case, second: Case) -> bool:
 
 
 def _same_results(first: Case, second: Case) -> bool:
-    same_task = all(first.recipe[group] == second.recipe[group] for group in ("csi", "problem", "solver"))
+    groups = ("csi", "problem", "scheme", "solver")
+    same_task = all(first.recipe.get(group) == second.recipe.get(group) for group in groups)
     return same_task and _same_channels(first, second)
 
 

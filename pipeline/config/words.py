@@ -39,6 +39,7 @@ _WORDS = {
     "csi": Words("CSI"),
     "csi.pilot_power": Words("pilot power", "W"),
     "csi.coherence": Words("coherence block", "samples"),
+    "scheme.time_limit": Words("scheme's time limit", "s"),
     "solver.time_limit": Words("time limit", "s"),
 }
 _UNITS = {"dbm": "dBm", "db": "dB", "deg": "degrees", "m": "m"}
@@ -93,7 +94,7 @@ def setting(key: str, value: Any) -> str:
     """A key with its value, such as "pilot power = 0.1 W" or "Aware design"."""
     if value in _VALUES.get(key, {}):
         return _VALUES[key][value]
-    if key in ("network", "problem", "solver"):
+    if key in ("network", "problem", "scheme", "solver"):
         return str(value)
     name, unit = words(key)
     if value is None:

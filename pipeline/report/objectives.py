@@ -11,6 +11,9 @@ from pipeline.needs import needs_of
 from pipeline.report.formats import capitalized
 
 NO_BOUND = "no bound is proven for a sum rate of several groups"
+ONLY_FOR_THE_CHOICE = (
+    "A bound, a gap and the status optimal hold for the problem that a scheme returned. Another choice may do better."
+)
 MIN_SE = MEASURES["min_spectral_efficiency"]
 GAP_DB = replace(MEASURES["gap"], column="gap_db", unit=DECIBELS, scale=1.0)
 _WEIGHTED_SUM = Measure("objective", "weighted sum rate", RATE, "higher")
@@ -107,6 +110,15 @@ def judged_measure(comparisons: list[list[Case]]) -> Measure:
     if everyone[0].kind == "mmf" and (overheads_differ or _differ_in("weights", comparisons)):
         return replace(MIN_SE, label=MIN_SE.short_label)
     return objective_of(*everyone).judged
+
+
+def named_measure(name: str, own: dict[str, Measure]) -> Measure:
+    """The measure that `judge_by` names, with the unit and the direction of a lead in it."""
+    if name in own:
+        return own[name]
+    measure = MEASURES[name]
+    unit = {"%": "percentage points", "dBm": DECIBELS}.get(measure.unit, measure.unit)
+    return replace(measure, unit=unit, better=measure.better or "lower")  # such as fewer active APs
 
 
 def how_measured(cases: list[Case]) -> list[str]:

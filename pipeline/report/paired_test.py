@@ -59,6 +59,8 @@ class PairedTest:
     mean_p_value: float
     runtime_ratio: float
     """The rival's mean runtime over the first side's."""
+    solved: tuple[int, int]
+    """How many samples the first side solved, and how many its rival."""
 
     @property
     def common(self) -> int:
@@ -92,6 +94,7 @@ class PairedTest:
             wins=self.losses,
             losses=self.wins,
             lead=self.lead.scaled(-1),
+            solved=self.solved[::-1],
             runtime_ratio=1 / self.runtime_ratio if self.runtime_ratio else math.nan,
         )
 
@@ -138,47 +141,50 @@ class PairedTest:
         return Result.UNCLEAR if self.all_losses else Result.TOO_FEW
 
 
-def _leads_in_decibels(mine: pd.DataFrame, theirs: pd.DataFrame, measure: Measure) -> np.ndarray:
-    own = mine[measure.column].to_numpy(float)
-    other = theirs[measure.column].to_numpy(float)
-    return -decibels_behind(own, other, measure.better == "higher")
 
 
-def _differences(mine: pd.DataFrame, theirs: pd.DataFrame, measure: Measure) -> tuple[np.ndarray, float]:
-    """Each sample's lead in the measure's unit, and the largest mean lead that is a tie."""
-    own = measure.scale * mine[measure.column].to_numpy(float)
-    other = measure.scale * theirs[measure.column].to_numpy(float)
-    leads = own - other if measure.better == "higher" else other - own
-    return leads, OPTIMAL_GAP * max(own.mean(), other.mean()) if own.size else math.nan
+
+def _leads(own: np.ndarray, other: np.ndarray, measure: Measure) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each sample's lead in the measure's unit, the largest that is a tie, and the largest mean lead that is a tie."""
+    if measure.unit == DECIBELS and not measure.is_own:  # a user's unit is only text
+        return -decibels_behind(own, other, measure.better == "higher"), np.full(own.size, TIE_DB), TIE_DB
+    leads = measure.scale * (own - other if measure.better == "higher" else other - own)
+    sizes = measure.scale * np.abs([own, other])
+    return leads, OPTIMAL_GAP * sizes.max(axis=0), OPTIMAL_GAP * sizes.mean(axis=1).max() if own.size else math.nan
 
 
 def paired_test(mine: pd.DataFrame, theirs: pd.DataFrame, measure: Measure) -> PairedTest:
     """Compare two methods on the samples that both ran on. Row i of each frame is the same sample."""
     samples = min(len(mine), len(theirs))
-    solved = results.is_solved(mine).to_numpy()[:samples]
-    rival_solved = results.is_solved(theirs).to_numpy()[:samples]
-    common = np.flatnonzero(solved & rival_solved)
-    mine = mine.iloc[common]
-    theirs = theirs.iloc[common]
+    sides = [mine.iloc[:samples], theirs.iloc[:samples]]
+    solved, rival_solved = (results.is_solved(side).to_numpy() for side in sides)
+    both_solved = solved & rival_solved
+    # A share has a value for every sample. A user's measure may have failed on some, which are then left out.
+    has_values = np.logical_and(*(side[measure.column].notna().to_numpy() for side in sides))
+    compared = np.ones(samples, bool) if measure.is_share else both_solved & has_values
 
-    leads = _leads_in_decibels(mine, theirs, measure)
-    tolerance = TIE_DB
-    wins = int((leads > TIE_DB).sum())
-    losses = int((leads < -TIE_DB).sum())
+    def leads_in(measure: Measure) -> tuple[np.ndarray, np.ndarray, float]:
+        own, other = (side[measure.column].to_numpy(float)[compared] for side in sides)
+        return _leads(own, other, measure)
+
+    leads, ties_up_to, tolerance = leads_in(measure)
+    wins = int((leads > ties_up_to).sum())
+    losses = int((leads < -ties_up_to).sum())
     if measure.if_infinite and not np.isfinite(leads).all():
         measure = measure.if_infinite
-    if measure.unit != DECIBELS:
-        leads, tolerance = _differences(mine, theirs, measure)
+        leads, _, tolerance = leads_in(measure)
+    own_runtimes, rival_runtimes = (side["runtime_s"][both_solved] for side in sides)
     return PairedTest(
         samples=samples,
-        only_solved=int((solved & ~rival_solved).sum()),
-        only_rival_solved=int((rival_solved & ~solved).sum()),
+        only_solved=int((solved & ~rival_solved & ~compared).sum()),
+        only_rival_solved=int((rival_solved & ~solved & ~compared).sum()),
         wins=wins,
-        ties=common.size - wins - losses,
+        ties=leads.size - wins - losses,
         losses=losses,
         lead=statistics.skewed_mean(leads),
         unit=measure.unit,
         tolerance=tolerance,
         mean_p_value=statistics.mean_p_value(leads),
-        runtime_ratio=statistics.ratio_of_means(theirs["runtime_s"], mine["runtime_s"]).value,
+        runtime_ratio=statistics.ratio_of_means(rival_runtimes, own_runtimes).value,
+        solved=(int(solved.sum()), int(rival_solved.sum())),
     )

@@ -19,6 +19,8 @@ MOSTLY_SOLVED = 0.9
 """A mean of a smaller share of the samples is marked wherever it is shown."""
 CONDITIONS = ["cpu_time_s", "processor", "date"]
 """The conditions under which runtimes were taken. They differ from run to run, so samples.csv leaves them out."""
+CHOICES = ["admitted", "scheme_changes"]
+"""Who was admitted, and the names of the arguments that a scheme changed. Only the report's remarks need them."""
 UNDER_ESTIMATION = ["true_min_spectral_efficiency", "missed_target_share", "true_missed_target_share"]
 """The columns that the tables have only if some case lacks perfect channel knowledge."""
 # Users' scripts may rely on the order of these columns of samples.csv.
@@ -44,14 +46,16 @@ FURTHER = [column for column in STORED if column not in _FIRST_COLUMNS]
 
 def read_samples(case: Case) -> pd.DataFrame:
     """Read a case's results, with one row per sample, indexed by its number."""
-    for folder in (case.folder, case.channels_folder) if case.runs_own_code else ():
+    folders = [case.folder, case.channels_folder, *([SCHEMES / case.scheme_key] if case.scheme_key else [])]
+    for folder in folders if case.runs_own_code else ():
         used = storage.late_imports(folder)
         if len(dict(used)) < len(used):  # one file has two hashes
             raise PipelineError(
                 f"A file that {case.title} imports changed between its jobs. Run the same command again."
             )
-    columns = storage.read(case.folder, [*_FIRST_COLUMNS, *CONDITIONS, *FURTHER], 0, case.samples)
-    return pd.DataFrame(columns | {USER_RATES: list(columns[USER_RATES])}).rename_axis("sample")
+    columns = storage.read(case.folder, [*_FIRST_COLUMNS, *CONDITIONS, *CHOICES, *FURTHER], 0, case.samples)
+    per_user = {name: list(columns[name]) for name in (USER_RATES, "admitted")}
+    return pd.DataFrame(columns | per_user).rename_axis("sample")
 
 
 def with_measures(case: Case, samples: pd.DataFrame, measures: dict[str, Measure]) -> pd.DataFrame:
@@ -60,6 +64,7 @@ def with_measures(case: Case, samples: pd.DataFrame, measures: dict[str, Measure
     for name, measure in measures.items():
         found = measured.load(case, name) if name in case.metrics and not case.is_relaxation else None
         columns |= {name: found.values if found else np.nan, measure.error_column: found.errors if found else ""}
+    samples = samples.drop(columns=list(columns), errors="ignore")
     return pd.concat([samples, pd.DataFrame(columns, index=samples.index)], axis=1)
 
 
@@ -72,6 +77,8 @@ def errors_of(samples: pd.DataFrame, measure: Measure) -> pd.Series:
 def user_rates(samples: pd.DataFrame) -> np.ndarray:
     """The rates of all users in all these samples. In a sample without a beamformer they are 0."""
     rates = np.array(samples[USER_RATES].tolist(), dtype=float)
+    if len(samples) and has_other_rows(samples):
+        return rates.ravel()  # which are all NaN
     rates[~is_solved(samples).to_numpy()] = 0
     return rates.ravel()
 
@@ -109,6 +116,26 @@ def is_infeasible(samples: pd.DataFrame) -> pd.Series:
 def over_budget(case: Case, samples: pd.DataFrame) -> pd.Series:
     """Which samples meet their targets only with more power than the budgets allow."""
     return is_solved(samples) & (samples["objective"] > case.problem_type.most_allowed)
+
+
+def with_status_columns(case: Case, samples: pd.DataFrame) -> pd.DataFrame:
+    """Add the columns of the measures that follow from the statuses."""
+    return samples.assign(solved=is_solved(samples), feasible=is_solved(samples) & ~over_budget(case, samples))
+
+
+def counted_in_mean(samples: pd.DataFrame, measure: Measure) -> pd.DataFrame:
+    """The samples that a measure's mean is of: all for a share, and otherwise the solved ones."""
+    return samples if measure.is_share else solved(samples)
+
+
+def changed_by_scheme(samples: pd.DataFrame) -> set[str]:
+    """The arguments that a case's scheme changed in any sample."""
+    return {name for names in samples["scheme_changes"].unique() for name in names.split()}
+
+
+def has_other_rows(samples: pd.DataFrame) -> bool:
+    """Whether a scheme changed the number of users."""
+    return len(samples["admitted"].iloc[0]) != len(samples[USER_RATES].iloc[0])
 
 
 def on_common_samples(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:

@@ -40,6 +40,7 @@ class Tables:
             results.with_measures(case, results.read_samples(case), plan.metrics) for case in cases
         ]
         self.has_imperfect_csi = any(case.knowledge != "perfect" for case in cases)
+        self.has_schemes = any(case.scheme_key for case in cases)
         self._varied = list(dict.fromkeys(key for case in cases for key in case.varied if key not in SHAPE_KEYS))
         self._has_variants = any(case.variant for case in cases)
 
@@ -60,6 +61,8 @@ class Tables:
         """The columns that say which case a row belongs to."""
         users, aps, antennas = case.shape
         columns = {"problem": case.problem, "solver": case.solver, "aps": aps, "antennas": antennas, "users": users}
+        if self.has_schemes:
+            columns["scheme"] = case.scheme
         columns |= {key: case.varied.get(key) for key in self._varied}
         if self.has_imperfect_csi:
             columns["csi"] = case.value("csi")
@@ -69,7 +72,7 @@ class Tables:
 
     def samples(self, index: int) -> pd.DataFrame:
         """One case's rows of samples.csv."""
-        frame = self.frames[index].drop(columns=[*results.CONDITIONS, *self.repeats, USER_RATES]).reset_index()
+        frame = self.frames[index].drop(columns=[*results.CONDITIONS, *results.CHOICES, *self.repeats, USER_RATES]).reset_index()
         return pd.concat([pd.DataFrame(self.identity(self.plan.cases[index]), index=frame.index), frame], axis=1)
 
     def _summary_row(self, case: Case, frame: pd.DataFrame) -> dict[str, Any]:
@@ -95,8 +98,8 @@ class Tables:
         for name in results.FURTHER:
             if name == USER_RATES:
                 row[LIKELY_RATE] = statistics.likely_95(results.user_rates(frame))
-            elif name not in self.repeats:
-                row |= statistics.mean(solved[name]).columns(name)
+            elif name not in (*self.repeats, *self.plan.metrics):
+                row |= statistics.mean((frame if name in OF_SCHEMES else solved)[name]).columns(name)
         for name, measure in self.plan.metrics.items():
             row |= statistics.mean(frame[name].dropna()).columns(name)
             row[f"{name}_failed"] = len(results.errors_of(frame, measure))
@@ -104,7 +107,7 @@ class Tables:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """The table of summary.csv. Means are over the `solved` samples. The status counts add up to `samples`."""
+        """The table of summary.csv. Means are over the `solved` samples, except for those of `OF_SCHEMES`."""
         return pd.DataFrame(map(self._summary_row, self.plan.cases, self.frames))
 
     def _paired_row(self, index: int, other: int) -> dict[str, Any]:

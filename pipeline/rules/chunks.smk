@@ -33,10 +33,32 @@ rule generate:
         """
 
 
+rule choose:
+    input:
+        ancient("results/.state/{key}.recipe"),
+        ancient(dag.inputs_of),
+    output:
+        "results/schemes/{key}/{span}.h5",
+    log:
+        "results/.logs/choose-{key}-{span}.log",
+    threads: 1
+    resources:
+        mem_mb=doubling(dag.memory),
+        runtime=doubling(120),
+    params:
+        stage=dag.command,
+    shell:
+        """
+        trap 'exit 130' INT
+        {params.stage} choose {output:q} {log:q} || exit
+        mv results/schemes/{wildcards.key}/{wildcards.span}.partial {output:q}
+        """
+
+
 rule solve:
     input:
         ancient("results/.state/{key}.recipe"),
-        ancient(dag.inputs_of_solve),
+        ancient(dag.inputs_of),
     output:
         "results/solutions/{key}/{span}.h5",
     log:

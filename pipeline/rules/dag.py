@@ -52,10 +52,14 @@ class Dag:
     """The plan's key."""
     channels: dict[str, list[Span]]
     """The chunks of each key of channels."""
+    schemes: dict[str, list[Span]]
+    """The chunks of each key of a scheme."""
     solutions: dict[str, list[Span]]
     """The chunks of each case's key."""
     channels_of: dict[str, str]
-    """The key of the channels, for each case's key."""
+    """The key of the channels, for the key of each case and of each scheme."""
+    scheme_of: dict[str, str]
+    """The key of its scheme, for the key of each case that has one."""
     memory_mb: dict[str, int]
     tables: list[str]
     pages: list[str]
@@ -71,11 +75,11 @@ class Dag:
         return cls(
             plan=plan.key,
             channels=schedule.channel_chunks(plan.cases, cores),
+            schemes=schedule.scheme_chunks(plan.cases, cores),
             solutions=schedule.solution_chunks(plan.cases, cores),
-            channels_of={case.key: case.recipe["channels"] for case in plan.cases},
-            memory_mb={
-                key: _memory_mb(*case.shape) for case in plan.cases for key in (case.key, case.recipe["channels"])
-            },
+            channels_of={key: case.recipe["channels"] for case in plan.cases for key in case.recipes},
+            scheme_of={case.key: case.scheme_key for case in plan.cases if case.scheme_key},
+            memory_mb={key: _memory_mb(*case.shape) for case in plan.cases for key in case.recipes},
             tables=_outputs(plan.folder, plan.table_names),
             pages=_outputs(plan.folder, ["report.html", *figure_files]),
             has_measures=bool(plan.metrics),
@@ -87,7 +91,7 @@ class Dag:
     @classmethod
     def load(cls) -> "Dag":
         saved = read_json(_SAVED)
-        for kind in ("channels", "solutions"):
+        for kind in CHUNK_FOLDERS:
             saved[kind] = {key: [Span(*span) for span in spans] for key, spans in saved[kind].items()}
         return cls(**saved)
 
@@ -96,12 +100,12 @@ class Dag:
         return str(STATE / f"{self.plan}.{suffix}")
 
     def chunks(self, kind: str) -> list[str]:
-        """The paths of all chunks of `channels`, or of `solutions`."""
-        root = CHANNELS if kind == "channels" else SOLUTIONS
+        """The paths of all chunks of `channels`, `schemes` or `solutions`."""
+        root = CHUNK_FOLDERS[kind]
         return [str(span.file_in(root / key)) for key, spans in getattr(self, kind).items() for span in spans]
 
     def pending(self, kind: str) -> list[Path]:
-        """The chunks of `channels`, or of `solutions`, that are not on disk yet."""
+        """The chunks of one kind that are not on disk yet."""
         return [Path(chunk) for chunk in self.chunks(kind) if not os.path.exists(chunk)]
 
     def stale_stages(self) -> list[str]:
@@ -111,7 +115,7 @@ class Dag:
             return ["measures", "tables", "report"]
         if is_unsolved or not self._is_current("tables"):
             return ["tables", "report"]
-        if self.pending("channels") or not self._is_current("report"):
+        if self.pending("channels") or self.pending("schemes") or not self._is_current("report"):
             return ["report"]
         return []
 
@@ -123,15 +127,19 @@ class Dag:
         written = receipt.stat().st_mtime_ns
         return all(os.stat(chunk).st_mtime_ns <= written for chunk in self.chunks("solutions"))
 
-    def inputs_of_solve(self, wildcards: Any) -> list[str]:
-        """The files that a solve job reads: the recipe of its channels, and the chunks that hold them."""
+    def inputs_of(self, wildcards: Any) -> list[str]:
+        """The files that a scheme's or a solver's job reads: its channels with their recipe, and any scheme's choices."""
         key = self.channels_of.get(wildcards.key)
         if key is None:
             return []  # a job that has outlived its run
         samples = Span.parse(wildcards.span)
         chunks = [chunk.file_in(CHANNELS / key) for chunk, _ in cover(self.channels[key], *samples) if chunk]
-        if samples.file_in(SOLUTIONS / wildcards.key).exists():
-            # Channels that are drawn again are the same, and must not rerun a finished chunk.
+        if scheme := self.scheme_of.get(wildcards.key):
+            # All of them, and so all channels, since any sample may be the first to show the problems' shapes.
+            chunks = [span.file_in(CHANNELS / key) for span in self.channels[key]]
+            chunks += [span.file_in(SCHEMES / scheme) for span in self.schemes[scheme]]
+        if any(samples.file_in(root / wildcards.key).exists() for root in (SCHEMES, SOLUTIONS)):
+            # Inputs that are made again are the same, and must not rerun a finished chunk.
             chunks = [chunk for chunk in chunks if chunk.exists()]
         return [str(path) for path in (STATE / f"{key}.recipe", *chunks)]
 

@@ -78,6 +78,13 @@ def channel_chunks(cases: list[Case], cores: int) -> dict[str, list[Span]]:
     }
 
 
+def scheme_chunks(cases: list[Case], cores: int) -> dict[str, list[Span]]:
+    """The chunks for each key of a scheme. Of the cases that share a key, that with the most samples decides."""
+    largest = {case.scheme_key: case for case in sorted(cases, key=lambda case: case.samples) if case.scheme_key}
+    cores_each = cores if len(largest) < _CASES_PER_CORE * cores else 1
+    return {key: _chunks(SCHEMES / key, case, case.scheme_chunk_size, cores_each) for key, case in largest.items()}
+
+
 def solution_chunks(cases: list[Case], cores: int) -> dict[str, list[Span]]:
     """The chunks for each case's key. Of the cases that share a key, that with the most samples decides."""
     largest = {case.key: case for case in sorted(cases, key=lambda case: case.samples)}

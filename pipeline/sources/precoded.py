@@ -15,10 +15,7 @@ from pipeline.cache import keys
 _OF_THE_PRECODER = ("precoder", "pilots", "pilot_power", "realizations")
 
 
-def _as_matrices(variances: np.ndarray, antennas: int) -> np.ndarray:
-    """Turn (K, L) variances into the (K, L, N, N) covariances of uncorrelated fading."""
-    checks.covariance_size(variances.size, antennas)
-    return variances[..., None, None] * np.eye(antennas)
+
 
 
 def datasets(recipe: dict[str, Any], span: Span) -> dict[str, np.ndarray]:
@@ -32,10 +29,10 @@ def datasets(recipe: dict[str, Any], span: Span) -> dict[str, np.ndarray]:
     all_gains = gains(recipe["network"], drops, slice(None))
     found = []
     for number, covariance, gain in zip(range(*span), all_covariances, all_gains, strict=True):
-        matrices = covariance if covariance.ndim == 4 else _as_matrices(covariance, antennas)
+        matrices = as_matrices(covariance, antennas)
         groups = derived_arguments(settings, labels, gain).get("groups", labels)
         seed = sample_seed(recipe["seed"], number)
         found.append(local_precoding(matrices, settings["noise_power"], groups, seed=seed, **arguments))
-    if "covariance" in drops:  # which is large, and from here on only gives the gains
+    if "covariance" in drops and not settings.get("keeps_covariance"):  # it is large, and only a scheme still needs it
         drops = {"h": drops["h"], "gain": all_gains}
     return drops | {name: np.array([getattr(each, name) for each in found]) for name in ("mean", "variance")}

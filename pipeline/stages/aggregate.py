@@ -22,12 +22,12 @@ def _resolved_config(plan: Plan) -> str:
 
 
 def _summary_text(tables: Tables, warnings: list[str]) -> str:
-    """What the terminal shows. A run that compares nothing needs no verdict, unless some samples were not solved."""
+    """What the terminal shows. A run that compares nothing needs no verdict, unless it has remarks to make."""
     summary = presentation.summary(tables)
     lines = [summary.to_string(index=False), "Means over the solved samples, with 95% intervals."]
     if presentation.has_brackets(summary):
         lines[-1] += f" {presentation.BRACKETS}"
-    if tables.pairs or not all(results.is_solved(frame).all() for frame in tables.frames):
+    if tables.pairs or tables.has_schemes or not all(results.is_solved(frame).all() for frame in tables.frames):
         lines += [f"\n{verdict_table.as_text(title, verdict)}" for title, verdict in verdicts(tables).items()]
     return "\n".join([*lines, *(f"Warning: {warning}" for warning in warnings)]) + "\n"
 

@@ -33,7 +33,7 @@ def progress_file(chunk: Path) -> Path:
 
 
 class Job:
-    """The making of one chunk of channels or of solutions. The chunk's path gives its key and its samples."""
+    """The making of one chunk of channels, choices or solutions. The chunk's path gives its key and its samples."""
 
     def __init__(self, output: Path) -> None:
         self._output = output

@@ -45,12 +45,8 @@ def _measure(function: Callable[..., Any], settings: Any, problem: Problem, solu
     """Measure one sample, as `_as_number` returns it. A fault in a user's function costs one value, and no result."""
     if solution.status in UNSOLVED:
         return math.nan, ""
-    try:
-        return _as_number(function(problem, solution, **copy.deepcopy(settings)))
-    except MemoryError:
-        raise  # it says nothing about the sample, so it must not be stored
-    except (Exception, SystemExit) as error:
-        return math.nan, own_code.describe_failure(error)
+    found = own_code.result_or_failure(lambda: _as_number(function(problem, solution, **copy.deepcopy(settings))))
+    return (math.nan, found) if isinstance(found, str) else found
 
 
 def _compute(function: Callable[..., Any], case: Case, recipe: dict[str, Any]) -> Measured:

@@ -16,7 +16,7 @@ from cfsea.stored.posing import Sample
 from pipeline import own_code
 
 Answer = Solution | FactoredRelaxation | str
-"""What a method gives for one sample. A text says why a user's function failed."""
+"""What a method gives for one sample. A text says why a user's function or scheme failed."""
 Method = Callable[[list[Sample]], Sequence[Answer]]
 
 
@@ -35,14 +35,10 @@ def _own(config: dict[str, Any]) -> Method:
     function = own_code.load(config["function"])
 
     def answer(sample: Sample) -> Answer:
-        with_settings = functools.partial(function, **copy.deepcopy(config["settings"]))
-        method = functools.partial(_on_admitted_users, with_settings)
-        try:
-            return solve(sample.seen, method, sample.seed, refine=config["refine"])
-        except MemoryError:
-            raise  # it says nothing about the sample, so it must not be stored
-        except (Exception, SystemExit) as error:
-            return own_code.describe_failure(error)
+        method = functools.partial(function, **copy.deepcopy(config["settings"]))
+        if sample.choice is None:  # without a scheme, a method need not know of `admitted`
+            method = functools.partial(_on_admitted_users, method)
+        return own_code.result_or_failure(lambda: solve(sample.seen, method, sample.seed, refine=config["refine"]))
 
     return lambda block: [answer(sample) for sample in block]
 

@@ -74,10 +74,10 @@ def _service(problem: Problem, snr: Real, data_share: float, has_sums: bool) -> 
     """Return what the users get at these SINRs. All members of a group receive its stream at one rate."""
     snr = np.maximum(snr, 0.0)
     admitted = problem.is_admitted
-    found: dict[str, Any] = {"min_spectral_efficiency": data_share * math.log2(1 + snr[admitted].min())}
+    found: dict[str, Any] = {"min_spectral_efficiency": data_share * math.log2(1 + min(snr[admitted], default=0.0))}
     if problem.has_targets:
-        misses_target = snr < problem.levels * (1 - _TARGET_ROUNDING)
-        found["missed_target_share"] = misses_target[admitted].mean()
+        misses_target = admitted & (snr < problem.levels * (1 - _TARGET_ROUNDING))
+        found["missed_target_share"] = misses_target.sum() / max(admitted.sum(), 1)
     if has_sums:
         rates = data_share * problem.group_rates(snr)
         found["sum_rate"] = float(rates.sum())
@@ -113,6 +113,8 @@ def _merits(sample: Sample, answer: Solution | FactoredRelaxation, data_share: f
         row["total_power"] = float(np.vdot(answer.beams, answer.beams).real)
     if answer.status in WITHOUT_BEAMFORMER:
         return row | {"message": _why_unsolved(sample, answer), "min_spectral_efficiency": 0.0}
+    if answer.objective <= judged.most_allowed:
+        row["admitted_share"] = judged.is_admitted.mean()
     row["gap"] = relative_gap(judged, answer.objective, answer.bound)
     if isinstance(answer, Solution):
         row["active_aps"] = _active_aps(answer.ap_power)
@@ -121,6 +123,8 @@ def _merits(sample: Sample, answer: Solution | FactoredRelaxation, data_share: f
     has_sums = isinstance(answer, Solution) or judged.group_count == 1
     service = _service(judged, snr, data_share, has_sums)
     row |= {name: service[name] for name in (*_ON_BOTH, USER_RATES) if name in service}
+    if judged.shape[0] != sample.configured.shape[0]:  # a scheme has made rows that are not the users
+        row.pop(USER_RATES, None)
     if sample.true is not None:
         if sample.true is not judged:
             service = _service(sample.true, _sinr(sample.true, answer), data_share, has_sums)
@@ -138,14 +142,19 @@ def _counts(history: History) -> dict[str, int]:
     }
 
 
-def blank_row(problem: Problem) -> dict[str, Any]:
-    """Return every column with the value that it keeps where an answer does not give it."""
+def blank_row(sample: Sample) -> dict[str, Any]:
+    """Return every column, in this sample's shapes, with the value that it keeps where an answer does not give it."""
+    problem = sample.judged
     return {
         **dict.fromkeys(["objective", "bound", "cpu_time_s", *STORED], math.nan),
         "w": np.full(problem.beam_shape, np.nan, complex),
         "user_multipliers": np.full(problem.shape[0], np.nan),
         "ap_multipliers": problem.ap_multipliers(np.full(problem.limits.size, np.nan)),
-        USER_RATES: np.full(problem.shape[0], np.nan),
+        USER_RATES: np.full(sample.configured.shape[0], np.nan),
+        "admitted": np.zeros(problem.shape[0], bool),
+        "admitted_share": 0.0,
+        "scheme_time_s": 0.0,
+        "scheme_changes": "",
         "status": FAILED,
         "message": "",
         "blocked_users": 0,
@@ -155,7 +164,11 @@ def blank_row(problem: Problem) -> dict[str, Any]:
 
 def row(sample: Sample, answer: Answer, data_share: float) -> dict[str, Any]:
     """Return one sample's columns. `data_share` is what the pilots leave of a coherence block."""
-    left_out = {"blocked_users": np.count_nonzero(~sample.judged.is_admitted)}
+    found: dict[str, Any] = {"blocked_users": np.count_nonzero(~sample.configured.is_admitted)}
+    if sample.choice:
+        found["scheme_time_s"] = sample.choice.seconds
+        found["scheme_changes"] = " ".join(sample.choice.changes)
     if isinstance(answer, str):
-        return left_out | {"message": answer}
-    return left_out | _merits(sample, answer, data_share) | _counts(answer.history)
+        return found | {"message": answer}
+    found["admitted"] = sample.judged.is_admitted
+    return found | _merits(sample, answer, data_share) | _counts(answer.history)

@@ -30,6 +30,7 @@ ADDRESS = "CFSEA_JOB_SERVER"
 _ACCEPTED = b"+"
 _KILLED = 137  # the exit status that a shell gives for SIGKILL
 _MOST_JOBS = 4096  # more than a machine has cores
+_GROUP_OF_STAGE = {"generate": "network", "choose": "scheme", "solve": "solver"}
 _PRELOADED = (
     "pipeline.stages.generate",
     "pipeline.stages.solve",
@@ -48,10 +49,10 @@ def use_one_thread() -> None:
 
 def _runs_own_code(stage: str, output: str) -> bool:
     """Whether a job calls a user's function, which may start processes or threads, and so gets a fresh process."""
-    if stage not in ("generate", "solve"):
+    if stage not in _GROUP_OF_STAGE:
         return stage == "measure"
     saved = json.loads((STATE / f"{Path(output).parent.name}.recipe").read_bytes())
-    return "function" in saved["recipe"]["solver" if stage == "solve" else "network"]
+    return "function" in saved["recipe"][_GROUP_OF_STAGE[stage]]
 
 
 def hand_over(stage: str, output: str, log: str) -> int | None:

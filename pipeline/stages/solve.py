@@ -44,15 +44,18 @@ def _curves(number: int, answer: Answer) -> dict[str, np.ndarray]:
 
 def _answers(job: Job, method: Method, pending: Iterator[Sample]) -> Iterator[tuple[Sample, Answer]]:
     """Yield each sample with its answer."""
-    is_own = "function" in job.recipe["solver"]  # which may keep state, and so gets no call in between
+    is_cold = "function" not in job.recipe["solver"]  # a user's may keep state, and so gets no call in between
     done = 0
     size = 1
     while block := list(itertools.islice(pending, size)):
         clock = Stopwatch()
-        answers = method(block)
-        if done == 0 and not is_own and getattr(answers[0], "runtime", 0) < _WARM_UP_BELOW_S:
-            answers = method(block)
-        yield from zip(block, answers, strict=True)
+        posed = [sample for sample in block if not sample.failure]
+        answers = method(posed)
+        if posed and is_cold and getattr(answers[0], "runtime", 0) < _WARM_UP_BELOW_S:
+            answers = method(posed)
+        is_cold = is_cold and not posed
+        in_order = iter(answers)
+        yield from ((sample, sample.failure or next(in_order)) for sample in block)
         done += len(block)
         job.report_progress(done)
         if clock.elapsed() < _BLOCK_S:
@@ -81,9 +84,10 @@ def _solve_all(job: Job, channels: dict[str, Any]) -> dict[str, np.ndarray]:
     rows: list[dict[str, Any]] = []
     datasets: dict[str, np.ndarray] = {}
     first_call: tuple[int, Sample] | None = None
+    example = first_chosen(recipe, channels) if "scheme" in recipe else None
     for sample, answer in _answers(job, method, samples(recipe, channels, job.span)):
         if not rows:
-            blank = blank_row(sample.judged) | sample.derived
+            blank = blank_row(example or sample) | sample.derived
         number = job.span.start + len(rows)
         if number < CURVES_KEPT:
             datasets |= _curves(number, answer)

@@ -6,10 +6,12 @@ seed: Of the channels and the solvers
 network: Where the channels come from
 csi: What the solvers know of them
 problem: The objective
+scheme: What chooses each sample's problem before it is solved
 solver: The method
 solver_samples: Lower caps for slow solvers, as in solver_samples.sca=20
 compare: The swept key whose values are paired and judged
 reference: The value of it that others are paired with; by default lowrank, or the first
+judge_by: The measure that decides the verdict; by default the objective
 chunk_size: Samples per job; by default set by solver and size
 tracking: Whether to fill MLflow
 claims: Whether to test the paper's claims
@@ -74,6 +76,13 @@ problem.power_cap_dbm: The same in dBm
 problem.weights: Maximise the least SINR / weight
 problem.group_weights: What each group's rate counts in the sum; one per group
 problem.skip_blocked_users: Leave out users with no channel to any AP that serves them
+scheme.method: select_aps or admit_users
+scheme.count: How many APs stay on
+scheme.effort: A factor on the search; for select_aps, 0 keeps the strongest APs
+scheme.time_limit: Seconds for each sample's search
+scheme.function: Your scheme, as file.py:name
+scheme.depends_on: Data files that it reads
+scheme.label: Its name in figures and tables
 solver.method: The library's solver
 solver.relaxation: The method of cfsea.relax, to show a bound as a curve
 solver.function: Your method, as file.py:name

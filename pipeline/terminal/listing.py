@@ -18,7 +18,7 @@ from pipeline.config.reading import source
 from pipeline.config.reading.composer import Composer, composing
 from pipeline.layout import USER_CONF, WORKFLOW
 
-_TOPICS = {"experiments": "experiment", "solvers": "solver", "problems": "problem", "networks": "network", "csi": "csi"}
+_TOPICS = {"experiments": "experiment", "solvers": "solver", "problems": "problem", "networks": "network", "csi": "csi", "schemes": "scheme"}
 _LONGEST_DEFAULT = 24  # characters, to leave room for the key's meaning
 # These name what a file is, so they have no default to show.
 _BY_FILE = ("label", "chunk_size", "method", "kind", "function", "relaxation")
@@ -48,6 +48,8 @@ def _defaults(group: str, config: dict[str, Any]) -> dict[str, Any]:
     if "function" in config:
         parameters = own_code.signature(config["function"]).parameters.values()
         known |= {entry.name: entry.default for entry in parameters if entry.default is not inspect.Parameter.empty}
+    elif group == "scheme":
+        known["effort"] = groups.scheme.EFFORT
     elif "method" in config:
         known |= dataclasses.asdict(registry.make_settings(config["method"], {}))
     elif "relaxation" in config:

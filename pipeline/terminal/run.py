@@ -29,6 +29,7 @@ def dry_run(plan: Plan, cores: int) -> str:
     stale = dag.stale_stages()
     counts = {
         "generate": len(dag.pending("channels")),
+        "choose": len(dag.pending("schemes")),
         "solve": len(dag.pending("solutions")),
         "measure": stale.count("measures"),
         "aggregate": stale.count("tables"),

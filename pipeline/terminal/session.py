@@ -37,7 +37,7 @@ def _lock_results() -> filelock.BaseFileLock:
 def _remove_partial_files() -> None:
     """Remove what interrupted runs left half written."""
     leftovers = list(RESULTS.glob(f"**/.*{PARTIAL_SUFFIX}"))
-    for root in (CHANNELS, SOLUTIONS):
+    for root in CHUNK_FOLDERS.values():
         leftovers += root.glob(f"*/*{PARTIAL_SUFFIX}")
     for leftover in leftovers:
         leftover.unlink(missing_ok=True)
@@ -64,9 +64,8 @@ class Session:
 
     def save_inputs(self) -> None:
         """Write the files that the Snakefile and the jobs read."""
-        channels = {case.recipe["channels"]: case.channels for case in self.plan.cases}
-        solutions = {case.key: case.recipe for case in self.plan.cases}
-        for key, recipe in (channels | solutions).items():
+        recipes = {key: recipe for case in self.plan.cases for key, recipe in case.recipes.items()}
+        for key, recipe in recipes.items():
             save_recipe(key, recipe)
         update_json(STARTED, datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"))
         self.dag.save()
@@ -85,7 +84,8 @@ class Session:
                 f"note: Replacing {report} and its tables. To keep both, give this run another name=.", file=sys.stderr
             )
         # MLflow starts up beside the report's stages. Beside the solves it would disturb their runtimes.
-        self._bar = ProgressBar(self.dag.pending("solutions"), when_solved=self._tracker.warm_up)
+        pending = self.dag.pending("schemes") + self.dag.pending("solutions")
+        self._bar = ProgressBar(pending, when_solved=self._tracker.warm_up)
 
     def finish(self) -> int:
         """Fill MLflow and print the summary, if the report is there. Return the exit status that this calls for."""
@@ -96,7 +96,9 @@ class Session:
                 return 0
             self._tracker.track()
         self._show_summary()
-        if self._has_solved_samples() or all(case.may_be_out_of_reach for case in self.plan.cases):
+        counts = self._status_counts()
+        is_a_result = not counts["failed"] and all(case.may_be_out_of_reach for case in self.plan.cases)
+        if counts["solved"] or is_a_result:
             return 0
         print("error: No sample was solved. The report gives the causes.", file=sys.stderr, flush=True)
         return 1
@@ -108,6 +110,8 @@ class Session:
                 print(f"warning: {warning}", file=sys.stderr, flush=True)
         say(f"Report: {(self.plan.folder / 'report.html').resolve()}")
 
-    def _has_solved_samples(self) -> bool:
+    def _status_counts(self) -> dict[str, int]:
+        """The run's numbers of solved and of failed samples."""
         with (self.plan.folder / "summary.csv").open(encoding="utf-8", newline="") as file:
-            return any(int(row["solved"]) for row in csv.DictReader(file))
+            rows = list(csv.DictReader(file))
+        return {status: sum(int(row[status]) for row in rows) for status in ("solved", "failed")}

@@ -13,6 +13,8 @@ def names_of(case: Case, key: str) -> list[str]:
     value = case.value(key)
     if key == "solver":
         return [value, case.solver, case.own_label, case.label]
+    if key == "scheme":
+        return [value, case.scheme_label]
     return [str(value), f"{value:g}"] if isinstance(value, float) else [str(value)]
 
 

@@ -39,6 +39,16 @@ def _overlay_points(spec: FigureSpec, file: str, notes: list[str]) -> list[list[
     return points
 
 
+def _with_schemes_as_curves(spec: FigureSpec, cases: list[Case]) -> FigureSpec:
+    """Give each of several schemes its own curve, unless the figure's options say otherwise."""
+    has_looks = any(getattr(spec, option) for option in LOOKS)  # which were checked as the solvers'
+    is_free = spec.kind in ("cdf", "trend") and not spec.chose_curves and not has_looks and spec.x != "scheme"
+    if not is_free or len({case.scheme for case in cases}) == 1:
+        return spec
+    has_solvers = len({case.series for case in cases}) > 1 and spec.x != "solver"
+    return replace(spec, curves=["solver", "scheme"] if has_solvers else ["scheme"])
+
+
 class FigureList:
     """The figures of all grid points so far. Cases that name the same figure are drawn together."""
 
@@ -92,6 +102,7 @@ class FigureList:
                 cases=list(dict.fromkeys(self._cases[name])),
             )
             check_figure(spec, cases, valid, overridden, self._notes)
+            spec = _with_schemes_as_curves(spec, [cases[index] for index in spec.cases])
             for overlay in spec.overlay or ():
                 overlay["points"] = _overlay_points(spec, overlay["file"], self._notes)
             if self._is_wanted(spec, [cases[index] for index in spec.cases]):

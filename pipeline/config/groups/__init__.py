@@ -1,13 +1,13 @@
-"""Check a case's network, CSI, problem and solver, by the library's own rules, and spell out their defaults."""
+"""Check each config group of a case by the library's own rules, and spell out its defaults."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from cfsea import InputError
-from pipeline.config.groups import csi, decibels, network, problem, solver
+from pipeline.config.groups import csi, decibels, network, problem, scheme, solver
 from pipeline.config.groups.common import naming
 
-__all__ = ["csi", "decibels", "network", "problem", "solver", "valid_keys"]
+__all__ = ["csi", "decibels", "network", "problem", "scheme", "solver", "valid_keys"]
 
 
 def valid_keys(group: str, config: Any, option: str = "") -> list[str]:
@@ -16,6 +16,6 @@ def valid_keys(group: str, config: Any, option: str = "") -> list[str]:
         raise InputError(f"{group} must be a mapping. To choose one in an experiment, list it under grid.{group}.")
     if group == "csi":
         return csi.keys(option, config)
-    keys_of = {"network": network.keys, "problem": problem.keys, "solver": solver.keys}
+    keys_of = {"network": network.keys, "problem": problem.keys, "scheme": scheme.keys, "solver": solver.keys}
     with naming(group, ["function", "kind", "method"]):
         return keys_of[group](config)

@@ -19,7 +19,7 @@ TOGETHER = "together"
 """The axis whose points set several keys at once."""
 _AXES = ["seed", *CASE_GROUPS, *(f"{group}.<key>" for group in CASE_GROUPS)]
 # These decide which other keys their group has.
-_DECIDING = ("problem.kind", "solver.method", "solver.relaxation", "solver.function", "network.function")
+_DECIDING = ("problem.kind", "solver.method", "solver.relaxation", "solver.function", "network.function", "scheme.function", "scheme.method")
 
 
 class GridPoint(NamedTuple):
@@ -50,6 +50,8 @@ def unknown_key(key: str, valid: Collection[str]) -> InputError:
     choices = [name for name in valid if name.startswith(group)]
     if group == "csi" and not choices:
         return groups.csi.without_effect(setting)
+    if group == "scheme" and not choices:
+        return InputError(f"{key} has no effect with scheme=none. Choose a scheme, as in scheme=select_aps.")
     # The nearest name would mislead where the key is right, but for another problem or CSI.
     hints = {"problem": groups.problem.belongs_to, "csi": groups.csi.belongs_to}
     return unknown("key", key, choices, hints[group](setting) if group in hints else None)
@@ -118,7 +120,7 @@ class Grid:
 
     def __init__(self, composer: Composer, axes: Overrides) -> None:
         checks.integer("The number of cases", math.prod(map(len, axes.values())), 1, MAX_CASES)
-        for key in axes.keys() & {"solver.label", "solver.chunk_size"}:
+        for key in axes.keys() & {"solver.label", "solver.chunk_size", "scheme.label"}:
             if len(axes[key]) > 1:
                 raise InputError(f"{key} takes one value, since it changes no result.")
         self._composer = composer

@@ -53,7 +53,7 @@ class Arrangement:
     def _belongs(self, values: tuple[Any, ...], panel: tuple[Any, ...]) -> bool:
         """Whether these values of the panels' keys fit a panel. Perfect knowledge fits each number of pilots."""
         return all(
-            value == wanted or (value is None and key.startswith("csi."))
+            value == wanted or (value is None and is_optional(key))
             for key, value, wanted in zip(self.panel_keys, values, panel, strict=True)
         )
 

@@ -53,6 +53,8 @@ class CurveStyles:
             text = case.label if variant == case.variant else f"{case.solver_label} {variant}"
         elif key in case.renamed:
             text = case.renamed[key]
+        elif key.startswith("scheme.") and key not in case.varied and case.value(key) is None:
+            text = case.renamed["scheme"]
         else:
             return parameters.setting_text(key, case.value(key))
         return style.literal(text.strip())

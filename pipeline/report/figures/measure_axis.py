@@ -71,11 +71,9 @@ def values(measure: Measure, member: Member) -> pd.Series:
 
 def mean(measure: Measure, member: Member) -> statistics.Estimate:
     """The mean of a member's shown values, in the measure's unit. Powers in dBm are averaged in watts."""
-    if measure.is_share:
-        counts = member.is_solved
-        if measure.column == "feasible":
-            counts = counts & ~results.over_budget(member.case, member.samples)
-        return statistics.proportion(counts).scaled(measure.scale)
+    if measure.column in OF_STATUSES:
+        samples = results.with_status_columns(member.case, member.samples)
+        return statistics.proportion(samples[measure.column]).scaled(measure.scale)
     estimator = statistics.skewed_mean if measure.has_long_tail else statistics.mean
     estimate = estimator(results.values_of(member.shown, measure.column))
     if _is_in_dbm(measure) and estimate.low < 0:

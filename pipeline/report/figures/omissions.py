@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from pipeline.config.figures.spec import FigureSpec
 from pipeline.measures import MEASURES, Measure
 from pipeline.report import results
@@ -36,6 +38,10 @@ def _reason(spec: FigureSpec, member: Member) -> str | None:
     # A naive design's course, and its bound on a power, hold only if its estimates are exact.
     if case.design == "naive" and (spec.kind == "convergence" or (of_bounds and case.problem_type.has_targets)):
         return _NAIVE
+    if case.scheme_key and spec.metric.startswith("true_") and "h" in results.changed_by_scheme(samples):
+        return "a scheme that changes h has no true channels to be measured on"
+    if spec.metric == USER_RATES and results.has_other_rows(samples):
+        return "a scheme that changes the number of users has no rate for each user"
     if spec.metric.startswith("true_") and results.lacks(samples, "true_min_spectral_efficiency"):
         return "a design on statistics has no true channels to be measured on"
     if spec.metric == "true_weighted_sum_rate" and not case.problem_type.sums_rates:
@@ -54,13 +60,24 @@ def without_the_meaningless(request: Request) -> tuple[Request, list[str]]:
     distinct = dict.fromkeys(filter(None, reasons))
     if not kept:
         raise NothingToDraw(", and ".join(distinct) + ".")
-    if not spec.shows_share and not any(member.is_solved.any() for member in kept):
+    if spec.shows_share and not measure:
+        kept = [replace(member, is_shown=pd.Series(True, member.samples.index)) for member in kept]
+    elif not any(member.is_solved.any() for member in kept):
         raise NothingToDraw("no sample was solved.")
     problem_type = request.cases[0].problem_type
     if spec.metric in MISSED_TARGETS and not problem_type.has_targets:
         raise NothingToDraw(f"{problem_type.title} has no targets to miss.")
 
     notes = [f"Some cases are left out, since {reason}." for reason in distinct]
+    if spec.metric == "admitted_share" and not measure:
+        notes.append("A sample that is unsolved, or over its budget, counts with 0.")
+    elif any(not admitted.all() for member in kept for admitted in results.solved(member.samples)["admitted"]):
+        notes.append("Some users are not admitted. They count in no least rate, and need no power.")
+    shows_bounds = spec.metric == "gap" or spec.kind in ("optimality", "convergence")
+    if any(case.scheme_key and (shows_bounds or case.is_relaxation) for case in request.cases):
+        notes.append(ONLY_FOR_THE_CHOICE)
+    if spec.metric != "sum_rate" and any(results.has_other_rows(member.samples) for member in kept):
+        notes.append("A scheme changes the number of users, so its least rates are those of the new problem's rows.")
     if measure and any(len(results.errors_of(member.samples, measure)) for member in kept):
         notes.append(f"Samples on which the measure {measure.column} failed are left out, like unsolved ones.")
         kept = [replace(member, is_shown=member.samples[measure.column].notna()) for member in kept]

@@ -45,7 +45,7 @@ def value_text(value: Any) -> str:
 
 def setting_text(key: str, value: Any) -> str:
     """A key with its value, such as "$K$ = 10", for a panel's title or a legend."""
-    if key in ("network", "problem"):
+    if key in ("network", "problem", "scheme"):
         return value_text(value)
     if key not in _PARAMETERS:
         is_long = len(str(value)) > _LONGEST_VALUE
@@ -59,8 +59,8 @@ def varying(cases: list[Case]) -> list[str]:
     found = []
     for key in dict.fromkeys(key for case in cases for key in case.varied):
         values = {case.value(key) for case in cases}
-        if key.startswith("csi."):
-            values.discard(None)  # perfect knowledge has no pilots to differ in
+        if is_optional(key):
+            values.discard(None)
         if len(values) > 1:
             found.append(key)
     return found
@@ -68,7 +68,7 @@ def varying(cases: list[Case]) -> list[str]:
 
 def scenario_texts(case: Case, cases: list[Case]) -> list[str]:
     """The settings that tell one case's scenario from those of the others."""
-    return [setting_text(key, case.value(key)) for key in varying(cases)]
+    return [setting_text(key, case.value(key)) for key in varying(cases) if key in case.varied]
 
 
 def scenario_notes(case: Case, cases: list[Case]) -> list[str]:

@@ -34,11 +34,11 @@ class XAxis:
     def _value(self, case: Case) -> Any:
         if self.key is None:
             return self._styles.full_label(case)
-        if self.key == "solver":
-            return self._styles.label(case, "solver")
+        if self.key in ("solver", "scheme"):
+            return self._styles.label(case, self.key)
         value = case.value(self.key)
-        # Only some cases have the keys of `csi` and `solver`. For any other key, null is a value.
-        return words.null(self.key) if value is None and not self.key.startswith(("csi.", "solver.")) else value
+        may_be_missing = is_optional(self.key) or self.key.startswith("solver.")
+        return words.null(self.key) if value is None and not may_be_missing else value
 
     def position(self, case: Case) -> float | None:
         """Where a case stands, or None if the key does not affect it."""
@@ -68,7 +68,7 @@ class XAxis:
         if self._is_numeric:
             self._draw_numbers(panel, np.array(self._values, float))
             return
-        labels = self._values if self.key in (None, "solver") else list(map(parameters.value_text, self._values))
+        labels = self._values if self.key in (None, "solver", "scheme") else list(map(parameters.value_text, self._values))
         tilt: dict[str, Any] = {"rotation": 25, "ha": "right"} if len("".join(labels)) > _MOST_LEVEL_LETTERS else {}
         panel.set_xticks(self.positions, labels, **tilt)
         panel.set_xlim(-0.5, max(len(labels), 1) - 0.5)

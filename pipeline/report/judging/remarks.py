@@ -1,5 +1,6 @@
 """The short lines below a verdict's table: what else a reader needs to draw the right conclusion."""
 
+import itertools
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from pipeline.report.objectives import NO_BOUND, has_bound
 from pipeline.report.paired_test import Result
 
 _LONGEST_CAUSE = 240
+_DEFINE_THE_OBJECTIVE = {"weights", "group_weights", "snr_target", "max_power", "budget", "power_cap", "noise_power"}
 _DECIDED = (Result.AHEAD, Result.BEHIND)
 
 
@@ -69,8 +71,10 @@ def about_unsolved(runs: list[MethodRun]) -> list[str]:
     """Lines on the samples that are proven infeasible, counted once, and on each method's failures on the others."""
     infeasible = _infeasible_samples(runs)
     lines = []
-    if runs[0].case.compare == "solver":
+    if runs[0].case.compare == "solver" and not any(run.case.scheme_key for run in runs):
         lines += _about_infeasible(runs, infeasible, ". That is proven, and counts against no method.")
+    elif runs[0].case.compare == "solver":
+        lines += _about_infeasible(runs, infeasible, ". That is proven for what the scheme chose.")
     else:  # the sides have different problems, and a sample may be feasible for one of them alone
         for name in dict.fromkeys(run.name for run in runs):
             own = [run for run in runs if run.name == name]
@@ -134,6 +138,47 @@ def about_power_and_proofs(runs: list[MethodRun]) -> list[str]:
     return lines
 
 
+def _left_out(samples: pd.DataFrame) -> list[list[int]]:
+    """The users who are not admitted, in each sample."""
+    return [np.flatnonzero(~admitted).tolist() for admitted in samples["admitted"]]
+
+
+def unlike_problems(settings: list[Setting]) -> str | None:
+    """Why the objectives of the sides in some setting do not measure the same thing, if they do not."""
+    pairs = [pair for setting in settings for pair in itertools.combinations(setting.frames.values(), 2)]
+    for pair in pairs:
+        one, other = results.on_common_samples(list(pair))
+        # A side that cannot serve everyone may have solved nothing.
+        one_leaves_out, other_leaves_out = (any(_left_out(results.solved(side))) for side in pair)
+        if _left_out(one) != _left_out(other) or one_leaves_out != other_leaves_out:
+            return "the sides admit different users"
+    return None
+
+
+def about_schemes(runs: list[MethodRun]) -> list[str]:
+    """Lines on what the schemes changed, where that changes the meaning of a number."""
+    lines = []
+    for run in runs:
+        name = run.case.renamed.get("scheme")
+        changed = results.changed_by_scheme(run.samples)
+        if results.has_other_rows(run.samples):
+            lines.append(f"{name} changes the number of users, so its least rates are those of the new problem's rows.")
+        elif redefining := sorted(changed & _DEFINE_THE_OBJECTIVE):
+            lines.append(f"{name} changes {listed(redefining)}, so its objective is that of its own problem.")
+        if "h" in changed:
+            lines.append(f"{name} changes h, so its rates hold on its own channels, and it has no true_ measures.")
+    solved = {name: results.solved(samples) for name, samples in _by_name(runs).items()}
+    for name, samples in solved.items():
+        if count := (samples["admitted"].map(np.sum) == 0).sum():
+            lines.append(
+                f"{name} admits no user in {count_of(count, len(samples))} solved samples, which need no power and "
+                "have the rate 0."
+            )
+    if any(run.case.scheme_key and run.samples["bound"].notna().any() for run in runs):
+        lines.append(ONLY_FOR_THE_CHOICE)
+    return list(dict.fromkeys(lines))
+
+
 def about_overheads(cases: list[Case]) -> list[str]:
     """Lines on the pilots' share of the time, and on the work that no runtime includes."""
     lines = []
@@ -149,6 +194,7 @@ def about_overheads(cases: list[Case]) -> list[str]:
         "computing the precoders' statistics": any(case.knowledge == "statistical" for case in cases),
         "forming the groups": any(problem.get("grouping") == "location" for problem in problems),
         "choosing the serving APs": any(problem.get("strongest_aps") is not None for problem in problems),
+        "the scheme's time": any(case.scheme_key for case in cases),
     }
     if steps := [step for step, is_needed in left_out.items() if is_needed]:
         lines.append(f"Runtimes leave out {listed(steps, most=len(steps))}.")

@@ -54,6 +54,8 @@ def _shared_values(cases: list[Case]) -> dict[str, Any]:
         values = {case.label if key == "solver" else case.value(key) for case in cases}
         if key.startswith("csi."):
             values.discard(None)  # perfect knowledge has no such key
+        if key.startswith("scheme.") and None in values:
+            continue
         if len(values) == 1:
             found[key] = values.pop()
     return found
@@ -68,7 +70,7 @@ def _settings(tables: Tables, contests: list[dict[str, int]]) -> list[Setting]:
         own = {key: value for key, value in values.items() if any(other.get(key) != value for other in shared)}
         first = cases[next(iter(contest.values()))]
         name = ", ".join(first.renamed.get(key) or words.setting(key, value) for key, value in own.items())
-        frames = {method: tables.frames[index] for method, index in contest.items()}
+        frames = {method: results.with_status_columns(cases[i], tables.frames[i]) for method, i in contest.items()}
         settings.append(Setting(frames, name, tuple(own.items())))
     return settings
 
@@ -108,17 +110,27 @@ def _compared(tables: Tables, contests: list[dict[str, int]], missing_targets: s
     """The verdict on methods that have rivals. Each contest has the cases of one setting, by their names."""
     comparisons = [[tables.plan.cases[index] for index in contest.values()] for contest in contests]
     settings = _settings(tables, contests)
+    frames = [frame for setting in settings for frame in setting.frames.values()]
     measure, on_true_channels = _measures(comparisons)
+    judge = comparisons[0][0].judge_by
+    is_by_objective = judge in (None, "objective")
+    if not is_by_objective:
+        measure = named_measure(str(judge), tables.plan.metrics)
+        on_true_channels = None
+        if any(results.lacks(frame, measure.column) for frame in frames):
+            return Verdict(f"Some cases have no values of {judge}, so nothing is compared.", [])
     ranking = Ranking(settings, measure)
     leader = ranking.leader()
     text, beats_all = headline(ranking, leader)
-    misses_targets = leader in missing_targets
+    misses_targets = is_by_objective and leader in missing_targets
 
     disagreements = []
-    frames = [frame for setting in settings for frame in setting.frames.values()]
     if on_true_channels and not any(results.lacks(frame, on_true_channels.column) for frame in frames):
         disagreements = remarks.about_disagreement(ranking, Ranking(settings, on_true_channels), leader)
-    if beats_all and misses_targets:
+    if is_by_objective and (difference := remarks.unlike_problems(settings)):
+        text = f"This is no fair comparison in {measure.label}, since {difference}. Name another measure in judge_by."
+        beats_all = False
+    elif beats_all and misses_targets:
         text = f"{leader} has the lowest {measure.label}, but misses its targets."
     elif disagreements:
         text += " The true channels disagree."
@@ -148,16 +160,19 @@ def _verdict(tables: Tables, contests: list[list[int]]) -> Verdict:
     contested = [contest for contest in methods if len(contest) > 1]
     verdict = _compared(tables, contested, set(missed)) if contested else _alone(judged)
     lines = [*remarks.about_unsolved(runs), *missed.values(), *verdict.remarks]
-    return verdict._replace(remarks=[*lines, *remarks.about_power_and_proofs(runs), *remarks.about_overheads(judged)])
+    lines += [*remarks.about_power_and_proofs(runs), *remarks.about_schemes(runs), *remarks.about_overheads(judged)]
+    return verdict._replace(remarks=lines)
 
 
 def verdicts(tables: Tables) -> dict[str, Verdict]:
     """A verdict for each problem and compared key, by its title."""
     cases = tables.plan.cases
     has_several_keys = len({case.compare for case in cases}) > 1
+    has_several_judges = len({case.judge_by for case in cases}) > 1
     contests = defaultdict(list)
     for contest in tables.plan.contests:
         first = cases[contest[0]]
         title = problem_name(first.problem) + (f", by {first.compare}" if has_several_keys else "")
+        title += f", in {first.judge_by}" if has_several_judges and first.judge_by else ""
         contests[title].append(contest)
     return {title: _verdict(tables, some) for title, some in contests.items()}

@@ -51,6 +51,7 @@ def render(tables: Tables, figures: list[SavedFigure]) -> str:
         designs={case.design for case in plan.cases},
         bounded={has_bound(case) for case in plan.cases},
         no_bound=NO_BOUND,
+        of_schemes=ONLY_FOR_THE_CHOICE if tables.has_schemes else "",
         paired=presentation.paired(tables),
         cautions=cautions(tables),
         unsolved=_causes(tables),

@@ -31,6 +31,7 @@ _INFEASIBLE_HEADING = "Proven infeasible"
 _OVER_BUDGET_HEADING = "Over budget"
 _HEADINGS = {"aps": "L", "antennas": "N", "users": "K", "solver_settings": "settings"}
 _RUNTIME_MS = replace(MEASURES["runtime"], unit="ms", scale=1000, most_decimals=2)  # more would be noise
+_SHOWN_AFTER_A_CHANGE = {"admitted": "admitted_share", "serving": "active_aps"}  # of these arguments, by a scheme
 _LOSS_DECIMALS = 3  # a smaller loss is a tie
 
 
@@ -89,7 +90,7 @@ def _means(frames: list[pd.DataFrame], measure: Measure) -> list[str]:
     """A column with the mean of each case's solved samples, and its interval."""
     estimates = []
     for frame in frames:
-        values = results.values_of(results.solved(frame), measure.column)
+        values = results.values_of(results.counted_in_mean(frame, measure), measure.column)
         estimates.append(statistics.mean(values.dropna() if measure.is_own else values).scaled(measure.scale))
     return formats.with_half_widths(estimates, measure.most_decimals)
 
@@ -127,7 +128,12 @@ def _beside_the_objective(tables: Tables) -> list[Measure]:
             columns.add("true_min_spectral_efficiency")
         if case.problem_type.has_targets:
             columns |= {"missed_target_share", "true_missed_target_share"}
-    columns -= {*tables.repeats, USER_RATES}
+    changed = set().union(*map(results.changed_by_scheme, tables.frames))
+    columns |= {column for name, column in _SHOWN_AFTER_A_CHANGE.items() if name in changed}
+    columns |= {MEASURES[case.judge_by].column for case in cases if case.judge_by in results.FURTHER}
+    if tables.has_schemes:
+        columns.add("scheme_time_s")
+    columns -= {*tables.repeats, USER_RATES, *tables.plan.metrics}
     measures = [measure for measure in MEASURES.values() if measure.column in columns]
     return [measure for measure in measures if any(frame[measure.column].notna().any() for frame in tables.frames)]
 
@@ -173,7 +179,10 @@ def summary(tables: Tables, labelled: bool = False) -> pd.DataFrame:
     samples = tables.summary["samples"]
 
     def column(measure: Measure) -> dict[str, list[str]]:
-        return {_heading(measure): _bracketed(_means(tables.frames, measure), solved, samples)}
+        cells = _means(tables.frames, measure)
+        if measure.is_share:
+            return {with_unit(f"{capitalized(measure.short_label)}, of all samples", measure.unit): cells}
+        return {_heading(measure): _bracketed(cells, solved, samples)}
 
     columns = _counts("Solved", solved, samples)
     heading, cells = _objective_column(tables, labelled)

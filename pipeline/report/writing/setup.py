@@ -1,5 +1,6 @@
 """What was run, in a few lines."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
@@ -45,6 +46,17 @@ def _measure(plan: Plan, name: str) -> str:
     return ", ".join([f"{name} from {recipes[0]['function']}", *settings])
 
 
+def _schemes(plan: Plan) -> list[str]:
+    """Each scheme with what it runs and its settings."""
+    recipes = defaultdict(list)
+    for case in plan.cases:
+        if case.scheme_key:
+            recipe = dict(case.recipe["scheme"])
+            settings = recipe.pop("settings", {})
+            recipes[case.renamed["scheme"]].append(recipe | settings)
+    return [f"{label} ({', '.join(_settings(some, {}))})" for label, some in recipes.items()]
+
+
 def describe(plan: Plan) -> dict[str, str]:
     """The lines of the report's section "Set-up", by their headings."""
     cases = plan.cases
@@ -64,6 +76,7 @@ def describe(plan: Plan) -> dict[str, str]:
         "Fading": RAYLEIGH if statistics_sources - {"drawn"} else "",
         "Problem": f"{problem} (linear and in watts, unless named dB)",
         "Gains": OWN_GAINS if any(case.uses_own_gains for case in cases) else "",
+        "Schemes": "; ".join(_schemes(plan)),
         "Solvers": "; ".join(dict.fromkeys(case.label for case in cases)),
         "Measures": "; ".join(_measure(plan, name) for name in plan.metrics),
         "Samples": f"{_listed(case.samples for case in cases)} per case, from seed {seeds}",

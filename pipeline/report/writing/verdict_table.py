@@ -68,7 +68,7 @@ def _result(findings: list[Finding], misses_targets: bool) -> str:
 def _row(findings: list[Finding], misses_targets: bool, lead_form: str, has_one_unit: bool) -> dict[str, str]:
     tests = [finding.test for finding in findings]
     wins, ties, losses = np.sum([(test.all_wins, test.ties, test.all_losses) for test in tests], axis=0)
-    solved = np.sum([(test.common + test.only_solved, test.common + test.only_rival_solved) for test in tests], axis=0)
+    solved = np.sum([test.solved for test in tests], axis=0)
     shares = solved / sum(test.samples for test in tests)
     lead = _lead(findings, lead_form)
     if not has_one_unit and lead != "-":
@@ -76,7 +76,7 @@ def _row(findings: list[Finding], misses_targets: bool, lead_form: str, has_one_
     return {
         "Setting": _setting(findings),
         "Result": _result(findings, misses_targets),
-        f"Lead ({tests[0].unit})" if has_one_unit else "Lead": formats.bracketed(lead, _is_partial(findings[0])),
+        formats.with_unit("Lead", tests[0].unit if has_one_unit else ""): formats.bracketed(lead, _is_partial(findings[0])),
         "Won/tied/lost": f"{wins}/{ties}/{losses}",
         "Solved": " vs ".join(map(formats.percent, shares)),
         "Speed": formats.bracketed(_speed([test.runtime_ratio for test in tests]), _is_partial(findings[0])),

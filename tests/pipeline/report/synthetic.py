@@ -15,6 +15,7 @@ def frame(objective, **columns):
     usual |= {"iterations": 1, "rounds": 0, "blocked_users": 0, "processor": "any", "date": "today"}
     usual |= dict.fromkeys(("sum_rate", "true_sum_rate", "true_weighted_sum_rate"), rate)
     usual |= {"active_aps": 1.0, "user_spectral_efficiency": list(rate[:, None])}
+    usual |= {"admitted": list(np.ones((len(rate), 1), bool)), "scheme_changes": ""}
     usual |= {name: np.nan for name in STORED if name not in usual}
     return pd.DataFrame(usual | columns).rename_axis("sample")
 

@@ -15,7 +15,7 @@ H = np.diag([1.0, 2.0, 3.0]).astype(complex)[:, :, None]
 def found(problem, w=None, share=1.0, **others):
     sample = Sample(0, problem, problem, problem, {})._replace(**others)
     answer = cfsea.solve(sample.seen, "lowrank" if w is None else lambda problem, rng: np.array(w, complex)[..., None])
-    return blank_row(sample.judged) | row(sample, answer, share)
+    return blank_row(sample) | row(sample, answer, share)
 
 
 def test_a_sum_rate_has_the_pilot_overhead_once_and_no_proof():

@@ -151,8 +151,7 @@ def draw(request: Request) -> Drawing:
     asked = measure_axis.asked_for(request, arrangement.x_axis.key)
     measure = measure_axis.in_readable_unit(asked, request, "y")
     members = request.members
-    if measure.is_share:
-        members = [replace(member, is_shown=pd.Series(True, member.samples.index)) for member in members]
+
     # Runtimes are far apart, so a slow solver's few samples need no panels of their own.
     rows = [members] if measure.column == "runtime_s" else by_sample_count(members)
     groups = [group for row in rows for group in arrangement.panels(row)]

@@ -1,0 +1,2 @@
+# The solvers get the problem as the other keys describe it.
+{}
