@@ -1,6 +1,7 @@
 """The table of measures: what is known of each sample. Figures, tables, MLflow and the verdict all read it.
 
-To add one, give it a row at the end of `MEASURES`, and compute its column in `stages/rows.py`.
+To add one, give it a row at the end of `MEASURES`, and compute its column in `stages/rows.py`: in
+`_of_beamformer` if it follows from the powers, or in `_service` if it follows from the SINRs.
 """
 
 from dataclasses import dataclass

@@ -47,7 +47,7 @@ def _as_in_the_paper(case: Case) -> bool:
     return (
         case.channels["network"] == asdict(Network(users=users, antennas=antennas))
         and not (case.interference or case.scheme_key or solver.get("rescue") or solver.get("refine"))
-        and all(problem.get(key) is None for key in ("weights", "serving", "strongest_aps", "power_cap"))
+        and all(problem.get(key) is None for key in [*ARGUMENTS, "strongest_aps"] if key not in _PAPER_PROBLEM)
         and all(problem.get(key, value) == value for key, value in _PAPER_PROBLEM.items())
     )
 

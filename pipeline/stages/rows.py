@@ -20,8 +20,7 @@ _TARGET_ROUNDING = 1e-6  # a user who falls short by less has not missed its tar
 _BOUND_TOLERANCE = 1e-4  # of the relaxation that gives a bound to a solver without one
 _SILENT_SHARE = 1e-9
 """Of the strongest AP's power. A numerical solver's zeros lie below it."""
-_ON_BOTH = ("min_spectral_efficiency", "missed_target_share", "sum_rate")
-_ON_TRUE = (*_ON_BOTH, "weighted_sum_rate")
+
 
 
 def _sinr(problem: Problem, answer: Solution | FactoredRelaxation) -> Real:
@@ -66,8 +65,10 @@ def _weighted_sum(problem: Problem, snr: Real) -> float:
     return float(problem.stream_weights @ problem.group_rates(snr))
 
 
-def _active_aps(ap_power: Real) -> float:
-    return float(np.count_nonzero(ap_power > _SILENT_SHARE * ap_power.max()))
+def _of_beamformer(solution: Solution) -> dict[str, float]:
+    """Return the measures of a solved sample that need a beamformer, and that a relaxation therefore lacks."""
+    ap_power = solution.ap_power
+    return {"active_aps": float(np.count_nonzero(ap_power > _SILENT_SHARE * ap_power.max()))}
 
 
 def _service(problem: Problem, snr: Real, data_share: float, has_sums: bool) -> dict[str, Any]:
@@ -117,18 +118,18 @@ def _merits(sample: Sample, answer: Solution | FactoredRelaxation, data_share: f
         row["admitted_share"] = judged.is_admitted.mean()
     row["gap"] = relative_gap(judged, answer.objective, answer.bound)
     if isinstance(answer, Solution):
-        row["active_aps"] = _active_aps(answer.ap_power)
+        row |= _of_beamformer(answer)
 
     # The relaxation of several groups bounds their least rate, but neither each one's nor their sum.
     has_sums = isinstance(answer, Solution) or judged.group_count == 1
     service = _service(judged, snr, data_share, has_sums)
-    row |= {name: service[name] for name in (*_ON_BOTH, USER_RATES) if name in service}
+    row |= {name: value for name, value in service.items() if name in STORED}
     if judged.shape[0] != sample.configured.shape[0]:  # a scheme has made rows that are not the users
         row.pop(USER_RATES, None)
     if sample.true is not None:
         if sample.true is not judged:
             service = _service(sample.true, _sinr(sample.true, answer), data_share, has_sums)
-        row |= {f"true_{name}": service[name] for name in _ON_TRUE if name in service}
+        row |= {f"true_{name}": value for name, value in service.items() if f"true_{name}" in STORED}
     return row
 
 

@@ -27,7 +27,7 @@ class Certificate:
     """The best lower bound on the value so far, with the users' multipliers y (called λ here) and the blocks' z.
 
     It starts from the weakest user alone, so there is a bound however early a solver is stopped. An infinite bound
-    means that the targets cannot be met.
+    means that the targets cannot be met. A solution's `multipliers.users` are λ_k / γ_k.
     """
 
     def __init__(self, form: GeneralForm) -> None:
@@ -44,6 +44,7 @@ class Certificate:
         self.z = np.array(form.budgets) if form.goal == CAPPED else lengths[weakest] / lengths[weakest].sum() + floor
         self.y = np.zeros(needs.size)
         self.y[weakest] = needs[weakest] if form.goal == CAPPED else self.z.sum()
+        # The kernels improve these arrays in place, and so the certificate.
         self.proof = Proof(self.y, self.z, np.array([needs[weakest] * (1 - allowance)]))
 
     @property

@@ -122,7 +122,7 @@ class _Attempts:
         self.owner = owners(form)
         self.rows, self.multipliers = first_beams(form, self.owner, clock)
         self.certificate = Certificate(form)
-        self.duals = np.empty(len(form.h))
+        self.last_lambda = np.empty(len(form.h))
         self.stop = OUT_OF_ITERATIONS
         self.logs: list[Real] = []
         self.within_caps: GeneralSolution | None = None
@@ -142,7 +142,7 @@ class _Attempts:
             self.rows,
             self.owner,
             self.multipliers,
-            self.duals,
+            self.last_lambda,
             proof,
             log,
             self.clock.deadline,
@@ -175,7 +175,7 @@ class _Attempts:
             if self.has_ended:
                 return
             if not self.logs[-1][:, VALUE].min() < _FAR_ABOVE_THE_BOUND * certificate.bound:
-                if certificate.disprove(self.duals):
+                if certificate.disprove(self.last_lambda):
                     return
                 if not attempt and not form.is_max_min and certificate.disprove_by_a_pair():
                     return

@@ -21,6 +21,6 @@ def search(
 ) -> tuple[float, bool]:
     """Improve `rows` and `multipliers` in place. Return the value, and whether the search ran out of updates."""
     log = np.empty((UPDATES, LOG_COLUMNS))
-    duals = np.empty(len(form.h))
-    _, done = optimize(form.streams, tuning, rows, owner, multipliers, duals, _NO_PROOF, log, clock.deadline)
+    last_lambda = np.empty(len(form.h))
+    _, done = optimize(form.streams, tuning, rows, owner, multipliers, last_lambda, _NO_PROOF, log, clock.deadline)
     return float(log[:done, VALUE].min()), done == UPDATES

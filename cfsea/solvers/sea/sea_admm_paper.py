@@ -94,7 +94,7 @@ class _Admm:
     def _dual_program(self) -> _DualProgram:
         problem = self.problem
         if isinstance(problem, SumPower):
-            return _DualProgram(self.H, -self.D[0], -problem.snr_target, 0, np.ones(0))
+            return _DualProgram(self.H, -self.D[0], -problem.levels, 0, np.ones(0))
         rows = np.vstack([self.H, -self.D])
         if isinstance(problem, MaxMinFair):
             return _DualProgram(rows, 0.0, np.r_[np.zeros(self.K), self.p], 0, np.ones(self.K))  # (25)

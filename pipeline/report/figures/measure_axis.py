@@ -21,7 +21,7 @@ def asked_for(request: Request, x: str | None = None) -> Measure:
     """The measure that a figure's `metric` names. `x` is the key that it is drawn against."""
     name = request.spec.metric
     measure = objective_of(*request.cases).shown if name == "objective" else request.own_measure or MEASURES[name]
-    is_power = name == "total_power" or (name == "objective" and measure.better == "lower")
+    is_power = (measure.unit == "W" and not measure.is_own) or (name == "objective" and measure.better == "lower")
     # Against a target in dB, power grows exponentially.
     return replace(measure, logarithmic=True) if is_power and x == "problem.snr_target_db" else measure
 

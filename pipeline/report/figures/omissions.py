@@ -47,7 +47,7 @@ def _reason(spec: FigureSpec, member: Member) -> str | None:
     if spec.metric == "true_weighted_sum_rate" and not case.problem_type.sums_rates:
         return "only the sum-rate problem has group weights"
     if case.is_relaxation and spec.metric in results.FURTHER and results.lacks(samples, spec.metric):
-        return f"a relaxation does not bound the {MEASURES[spec.metric].label}"
+        return f"a relaxation has no value for the {MEASURES[spec.metric].label}"
     return None
 
 

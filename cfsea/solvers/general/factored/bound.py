@@ -1,11 +1,15 @@
 """The proof behind every bound with interference. It holds for any λ ≥ 0 and z > 0, converged or not.
 
-For each group, let A_g = Σ_{k in g} (λ_k / γ_k) h_k h_k^H, and R_g = Z + Σ_k λ_k C_k + Σ_{k not in g} λ_k h_k h_k^H
-with Z = blockdiag(z_b I). The *gain* is max_g λ_max(R_g⁻¹ A_g). If it is at most t, then beamformers with SINR_k ≥ t
-γ_k for all k have block powers with Σ_b z_b p_b ≥ Σ_k λ_k.
+For each group, let A_g = Σ_{k in g} (λ_k / γ_k) h_k h_k^H and R_g = Z + Σ_k λ_k C_k + Σ_{k not in g} λ_k h_k h_k^H,
+with Z = blockdiag(z_b I). The *gain* is max_g λ_max(R_g⁻¹ A_g), so that A_g ⪯ gain R_g. Suppose that some beams reach
+S_k / γ_k ≥ t I_k for every user, with t ≥ gain. Weigh each of these by λ_k, and add them up:
 
-Max-min fairness scales z to Σz = Σλ, and so no SINRs above t = gain fit the budgets. The problems with targets find the
-least scale of z at which the gain is 1. Under caps, z is then scaled until its cheapest watt costs 1, and what the
+    t Σ_k λ_k I_k  ≤  Σ_g v_g^H A_g v_g  ≤  t Σ_g v_g^H R_g v_g  =  t (Σ_b z_b p_b + Σ_k λ_k (I_k - 1)).
+
+So their block powers have Σ_b z_b p_b ≥ Σ_k λ_k. docs/multigroup.md shows how a user checks this.
+
+Max-min fairness scales z to Σz = Σλ, and so no SINRs above t = gain fit the budgets. The problems with targets find
+the least scale of z at which the gain is 1. Under caps, z is then scaled until its cheapest watt costs 1, and what the
 others cost above that is the multiplier of their caps.
 """
 

@@ -135,14 +135,14 @@ def optimize(
     rows: Complex,
     owner: Integers,
     multipliers: Real,
-    duals: Real,
+    last_lambda: Real,
     proof: Proof,
     log: Real,
     deadline: Real,
 ) -> tuple[int, int]:
     """Improve `rows` and `multipliers` in place, for up to len(log) updates. Return why it stopped, and their number.
 
-    `multipliers` belong to the logarithmic terms. The last λ, as a proof takes them, are left in `duals`.
+    `multipliers` belong to the logarithmic terms. The last λ, as a proof takes them, are left in `last_lambda`.
     """
     state = make_state(streams, owner)
     metric = make_metric(streams, deadline)
@@ -208,5 +208,5 @@ def optimize(
 
     get_rows(streams, state, best_v, rows)
     copy(multipliers, state.terms[MULTIPLIER])
-    copy(duals, state.weights[ON_LEAK])
+    copy(last_lambda, state.weights[ON_LEAK])
     return stop, done
