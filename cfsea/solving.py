@@ -204,7 +204,8 @@ def solve(
         Whether to follow the solver with a local search, which never makes its answer worse.
     **settings
         The solver's own settings, which docs/solvers.md lists. `lowrank` has `effort`, a factor on its number of local
-        searches, and `warm_start`, a beamformer to search from.
+        searches, and `warm_start`, a beamformer to search from. `mrt`, `zf` and `mmse` have `power`, which is "best"
+        or "equal".
 
     Returns
     -------

@@ -35,7 +35,7 @@ def local_precoding(
     groups: ArrayLike | None = None,
     precoder: str = "mr",
     pilots: int | None = None,
-    pilot_power: float = 0.1,
+    pilot_power: ArrayLike = 0.1,
     pilot_index: ArrayLike | None = None,
     realizations: int = 1000,
     seed: int = 0,
@@ -45,12 +45,13 @@ def local_precoding(
     A problem takes them in place of `h`, and its solver then chooses only the powers. The channels must be
     independent between links, with Rayleigh fading.
 
-    The users of a group share one of τ pilots, of power p. On it an AP receives y = √(pτ) Σ h_i + n, whose covariance
-    is Ψ = pτ Σ R_i + σ² I. It estimates the sum of the channels of group g as ĥ_g = Σ_{k in g} √(pτ) R_k Ψ⁻¹ y, with an
-    error of covariance C_g. Its precoder v_g is one of these, scaled to unit mean power:
+    The users of a group share one of τ pilots, which user k sends with the power p_k. On it an AP receives
+    y = Σ √(τ p_i) h_i + n, whose covariance is Ψ = τ Σ p_i R_i + σ² I. It estimates the channel of group g,
+    c_g = Σ_{k in g} √p_k h_k, as ĉ_g = √τ Σ_{k in g} p_k R_k Ψ⁻¹ y, with an error of covariance C_g. Its precoder v_g
+    is one of these, scaled to unit mean power:
 
-        "mr":    v_g = ĥ_g
-        "mmse":  v_g = (p Σ_j (ĥ_j ĥ_j^H + C_j) + σ² I)⁻¹ ĥ_g
+        "mr":    v_g = ĉ_g
+        "mmse":  v_g = (Σ_j (ĉ_j ĉ_j^H + C_j) + σ² I)⁻¹ ĉ_g
 
     The last sum is over all groups. So with clusters, an AP also spares the groups that it does not serve.
 
@@ -66,8 +67,8 @@ def local_precoding(
         Maximum ratio, whose moments have a closed form, or minimum mean squared error, whose moments are simulated.
     pilots : int, optional
         τ, the number of pilots and so their length. By default it is G, the number of groups.
-    pilot_power : float
-        p, in watts.
+    pilot_power : float, or array (K,)
+        Each user's p_k, in watts. A member with a stronger pilot draws more of its group's precoder to itself.
     pilot_index : integer array (G,), optional
         Each group's pilot, from 0 to τ - 1, in the order of the sorted labels. By default the groups get their pilots
         as the users do in `estimate_channels`.
@@ -134,11 +135,16 @@ def _checked_covariances(value: ArrayLike) -> Complex:
 class _PilotPlan(NamedTuple):
     """Who sends which pilot. Only the pilots in use are numbered."""
 
-    power: float
+    powers: Real  # (K,)
     length: int
     members: Real  # (G, K): 1 if the user is in the group
     of_group: Integers  # (G,)
     of_user: Integers  # (K,)
+
+    @property
+    def relative_powers(self) -> Real:
+        """Each member's pilot power over the largest of all, (G, K). Groups' channels are in that power's unit."""
+        return self.members * (self.powers / self.powers.max())
 
     @property
     def shared(self) -> np.ndarray:
@@ -147,7 +153,7 @@ class _PilotPlan(NamedTuple):
 
 
 def _plan_pilots(
-    gain: Real, groups: ArrayLike | None, pilots: int | None, pilot_power: float, pilot_index: ArrayLike | None
+    gain: Real, groups: ArrayLike | None, pilots: int | None, pilot_power: ArrayLike, pilot_index: ArrayLike | None
 ) -> _PilotPlan:
     users = len(gain)
     members = membership(np.zeros(users) if groups is None else checks.groups(groups, users))
@@ -156,8 +162,9 @@ def _plan_pilots(
         raise InputError(f"pilot_index needs one entry for each of the {len(members)} groups.")
     index = assign_pilots(members @ gain, length, pilot_index)
     of_group = np.unique_inverse(index).inverse_indices
-    power = checks.positive_each("pilot_power", pilot_power, 1, "network", "dBm").item()
-    return _PilotPlan(power, length, members, of_group, of_user=of_group[members.argmax(axis=0)])
+    given = checks.numeric("pilot_power", pilot_power, "iuf")  # as an array, a list of one power is for all users
+    powers = checks.positive_each("pilot_power", given, users, "user", "dBm")
+    return _PilotPlan(powers, length, members, of_group, of_user=of_group[members.argmax(axis=0)])
 
 
 class _LocalEstimates(NamedTuple):
@@ -174,7 +181,7 @@ class _LocalEstimates(NamedTuple):
 
 def _local_estimates(R: Complex, plan: _PilotPlan) -> _LocalEstimates:
     identity = np.eye(R.shape[-1])
-    energy = plan.length * plan.power
+    energy = plan.length * plan.powers[:, None, None]
     own = energy * R
     on_pilot = np.tensordot(membership(plan.of_user), own, 1)
     try:
@@ -185,7 +192,8 @@ def _local_estimates(R: Complex, plan: _PilotPlan) -> _LocalEstimates:
     # As R Ψ⁻¹ (Ψ - pτ R), the error does not drown in rounding when the estimate is nearly exact.
     error = whitened @ whitening @ (on_pilot[plan.of_user] - own + identity)
     user_factor = np.sqrt(energy) * whitened
-    return _LocalEstimates(R, error, user_factor, group_factor=np.tensordot(plan.members, user_factor, 1))
+    group_factor = np.tensordot(np.sqrt(plan.relative_powers), user_factor, 1)
+    return _LocalEstimates(R, error, user_factor, group_factor)
 
 
 def _inner_products(left: Complex, right: Complex) -> Complex:
@@ -194,7 +202,7 @@ def _inner_products(left: Complex, right: Complex) -> Complex:
 
 
 def _maximum_ratio_moments(local: _LocalEstimates, plan: _PilotPlan) -> tuple[Complex, Real, Real]:
-    """Return the (K, G) means and variances of h_k^H v_g at one AP, and the mean power of each v_g = ĥ_g."""
+    """Return the (K, G) means and variances of h_k^H v_g at one AP, and the mean power of each v_g = ĉ_g."""
     precoder_covariance = local.group_factor @ local.group_factor.conj().mT
     mean = _inner_products(local.user_factor, local.group_factor) * plan.shared
     variance = _inner_products(local.covariance, precoder_covariance).real
@@ -211,8 +219,10 @@ def _mmse_moments(
     groups, users = plan.members.shape
     antennas = local.covariance.shape[-1]
     # C_g is not the sum of the members' errors, which are correlated through their common pilot.
-    group_errors = np.tensordot(plan.members, local.covariance, 1) - local.group_factor @ local.group_factor.conj().mT
-    regularizer = plan.power * group_errors.sum(axis=0) + np.eye(antennas)
+    group_covariances = np.tensordot(plan.relative_powers, local.covariance, 1)
+    group_errors = group_covariances - local.group_factor @ local.group_factor.conj().mT
+    power = plan.powers.max()
+    regularizer = power * group_errors.sum(axis=0) + np.eye(antennas)
 
     gain_sum = np.zeros((users, groups), complex)  # of ĥ_k^H v_g
     squared_gain_sum = np.zeros((users, groups))
@@ -222,7 +232,7 @@ def _mmse_moments(
         shape = (min(batch, realizations - done), plan.of_group.max() + 1, 2 * antennas)
         z = (rng.standard_normal(shape).view(complex) / np.sqrt(2)).transpose(1, 2, 0)  # (pilots, N, batch)
         group_estimates = (local.group_factor @ z[plan.of_group]).T  # (batch, N, G)
-        v = np.linalg.solve(plan.power * group_estimates @ group_estimates.conj().mT + regularizer, group_estimates)
+        v = np.linalg.solve(power * group_estimates @ group_estimates.conj().mT + regularizer, group_estimates)
         gains = (local.user_factor @ z[plan.of_user]).transpose(2, 0, 1).conj() @ v  # ĥ_k^H v_g, (batch, K, G)
         gain_sum += gains.sum(axis=0)
         squared_gain_sum += (gains.real**2 + gains.imag**2).sum(axis=0)

@@ -22,6 +22,7 @@ _ENTRIES_AT_ONCE = 2**21  # 32 MB of correlation matrices and their work arrays
 _WORK_COLUMNS = 64  # the work arrays of one link take about as much room as this many more columns of its matrix
 _ZERO_EIGENVALUE = 1e-14  # relative to the largest: anything smaller is rounding
 _REFERENCE_DISTANCE_M = 1.0  # where the path loss model (52) starts
+_AP_STREAM = (1, 2)  # the start of a key that no sample's channels, no pilot noise and no plain seed has
 
 _CHECKS: dict[str, Callable] = {
     "antennas": partial(checks.integer, least=1, most=scattering.MAX_ANTENNAS),
@@ -84,7 +85,7 @@ class Drop:
         """Each link's E[h h^H], (K, L, N, N), given the positions and the shadowing."""
         if self.network is None:
             raise InputError("Only a drop from Network.draw knows its covariance.")
-        return link_covariances(self.network, self.user_positions, self.gain)
+        return link_covariances(self.network, self.ap_positions, self.user_positions, self.gain)
 
 
 @dataclass(frozen=True)
@@ -111,8 +112,9 @@ class Network:
         The side of the square, in metres. The square runs from (0, 0) to (area_side_m, area_side_m).
     wrap_around : bool
         Whether the square repeats in all directions, so that no user is at an edge.
-    ap_positions : array (L, 2), optional
-        The (x, y) of each AP, in metres. By default the APs stand on a grid.
+    ap_positions : array (L, 2) or "random", optional
+        The (x, y) of each AP, in metres. By default the APs stand on a grid. With "random", each drop places them
+        anew, uniformly in the square. Its users stand where they do with the grid.
     user_positions : array (K, 2), optional
         The (x, y) of each user, in metres. By default each drop places the users uniformly at random.
     height_difference_m : float
@@ -185,8 +187,11 @@ class Network:
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
             self._set(name, check(name, getattr(self, name)))
-        self._set_count_and_positions("aps", "ap_positions", default_count=9)
-        self._set_count_and_positions("users", "user_positions", default_count=30)
+        if isinstance(self.ap_positions, str) and not self._has_random_aps:
+            raise InputError(f"ap_positions must be 'random' or (x, y) pairs in metres, not {self.ap_positions!r}.")
+        given_aps = None if self._has_random_aps else self.ap_positions
+        self._set_count_and_positions("aps", "ap_positions", given_aps, default_count=9)
+        self._set_count_and_positions("users", "user_positions", self.user_positions, default_count=30)
         checks.size(self.users, self.aps, self.antennas)
         if self.elevation_asd_deg and not self.use_elevation:
             raise InputError("elevation_asd_deg has no effect unless use_elevation is true. Set both.")
@@ -199,10 +204,11 @@ class Network:
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)  # the class is frozen
 
-    def _set_count_and_positions(self, name: str, positions_name: str, default_count: int) -> None:
+    def _set_count_and_positions(
+        self, name: str, positions_name: str, positions: ArrayLike | None, default_count: int
+    ) -> None:
         """Check and store the number of APs or users, and their positions if those are given."""
         count = getattr(self, name)
-        positions = getattr(self, positions_name)
         if positions is not None:
             points = geometry.checked_positions(positions_name, positions)
             if self._uses_area:
@@ -220,20 +226,20 @@ class Network:
         return from_decibels(self.noise_power_dbm, "dBm")
 
     @property
+    def _has_random_aps(self) -> bool:
+        return isinstance(self.ap_positions, str) and self.ap_positions == "random"
+
+    @property
     def _uses_area(self) -> bool:
-        return self.wrap_around or self.ap_positions is None or self.user_positions is None
+        return self.wrap_around or self._has_random_aps or self.ap_positions is None or self.user_positions is None
 
     @property
     def _period(self) -> float | None:
         """The side of the area if it wraps around, as `geometry.offsets` takes it."""
         return self.area_side_m if self.wrap_around else None
 
-    @cached_property
-    def _ap_positions(self) -> Real:
-        return geometry.grid(self.aps, self.area_side_m) if self.ap_positions is None else np.array(self.ap_positions)
-
     def draw(self, sample: int = 0, seed: int = 0) -> Drop:
-        """Draw the users' positions, the shadowing and the fading of one sample.
+        """Draw the positions, the shadowing and the fading of one sample.
 
         The same network, `sample` and `seed` give the same drop, in every release.
 
@@ -262,8 +268,8 @@ class Network:
         for name, cause in idle_settings(self).items():
             warn(f"{name} has no effect, because {cause}.")
         sample = checks.integer("sample", sample)
-        h, gain, user_positions = draw_many(self, range(sample, sample + 1), seed)
-        return Drop(h[0], gain[0], self._ap_positions.copy(), user_positions[0], self)
+        h, gain, ap_positions, user_positions = draw_many(self, range(sample, sample + 1), seed)
+        return Drop(h[0], gain[0], ap_positions[0], user_positions[0], self)
 
 
 def idle_settings(network: Network) -> dict[str, str]:
@@ -289,8 +295,18 @@ def sample_stream(sample: int, seed: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(checks.integer("seed", seed), spawn_key=(sample,)))
 
 
-def draw_many(network: Network, samples: range, seed: int) -> tuple[Complex, Real, Real]:
-    """Return the channels, the gains and the users' positions of several samples, along a new first axis.
+def _place_aps(network: Network, samples: range, seed: int) -> Real:
+    """Return the APs' positions in each sample, (samples, L, 2)."""
+    if network._has_random_aps:
+        # With streams of their own, the APs stay in place when the number of users or antennas changes.
+        keys = [np.random.SeedSequence(checks.integer("seed", seed), spawn_key=(*_AP_STREAM, n)) for n in samples]
+        return np.array([np.random.default_rng(key).uniform(0, network.area_side_m, (network.aps, 2)) for key in keys])
+    fixed = geometry.grid(network.aps, network.area_side_m) if network.ap_positions is None else network.ap_positions
+    return np.tile(np.asarray(fixed), (len(samples), 1, 1))
+
+
+def draw_many(network: Network, samples: range, seed: int) -> tuple[Complex, Real, Real, Real]:
+    """Return the channels, the gains, and the APs' and the users' positions of several samples, along a new first axis.
 
     Each sample is, to the bit, what it is when drawn alone.
     """
@@ -302,8 +318,9 @@ def draw_many(network: Network, samples: range, seed: int) -> tuple[Complex, Rea
     fading = np.array([rng.standard_normal((*shape, 2 * network.antennas)) for rng in streams]).view(complex)
     if network.user_positions is not None:
         user_positions[:] = network.user_positions
+    ap_positions = _place_aps(network, samples, seed)
 
-    links = _links(network, user_positions)
+    links = _links(network, ap_positions, user_positions)
     with single_threaded:
         if network.decorrelation_distance_m:
             shadowing_db = _correlated_shadowing(network, user_positions, shadowing_db)
@@ -319,14 +336,14 @@ def draw_many(network: Network, samples: range, seed: int) -> tuple[Complex, Rea
         fading = np.sqrt(scattered) * fading + np.sqrt(2 - 2 * scattered) * phases * steering
     path_gain_db = network.gain_at_1m_db - 10 * network.path_loss_exponent * np.log10(links.distance)  # (52)
     gain = from_decibels(path_gain_db + shadowing_db)
-    return np.sqrt(gain / 2)[..., None] * fading, gain, user_positions
+    return np.sqrt(gain / 2)[..., None] * fading, gain, ap_positions, user_positions
 
 
-def link_covariances(network: Network, user_positions: Real, gain: Real) -> Complex:
+def link_covariances(network: Network, ap_positions: Real, user_positions: Real, gain: Real) -> Complex:
     """Return each link's E[h h^H], (K, L, N, N), for one sample's positions and gains."""
     antennas = network.antennas
     checks.covariance_size(gain.size, antennas)
-    links = _links(network, user_positions)
+    links = _links(network, ap_positions, user_positions)
     R = np.tile(np.eye(antennas, dtype=complex), (gain.size, 1, 1))
     with single_threaded:
         for part, matrices in _correlations(network, links.azimuth, links.elevation):
@@ -348,8 +365,8 @@ class _Links(NamedTuple):
     elevation: Real
 
 
-def _links(network: Network, user_positions: Real) -> _Links:
-    offsets = geometry.offsets(user_positions, network._ap_positions, network._period)
+def _links(network: Network, ap_positions: Real, user_positions: Real) -> _Links:
+    offsets = geometry.offsets(user_positions, ap_positions, network._period)
     ground = np.hypot(offsets[..., 0], offsets[..., 1])
     height = network.height_difference_m
     return _Links(

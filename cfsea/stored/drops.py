@@ -1,4 +1,4 @@
-"""What follows from a chunk of channels: each sample's seed, covariances, average gains, groups and clusters."""
+"""What follows from a chunk of channels: each sample's seed, APs, covariances, gains, groups and clusters."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -14,6 +14,14 @@ def sample_seed(seed: int, sample: int) -> int:
     return seed * 2**32 + sample
 
 
+def ap_positions(file: Any, rows: slice) -> np.ndarray:
+    """Return the APs' positions as (samples, L, 2). A chunk holds them only once, unless they are random."""
+    stored = file["ap_positions"]
+    if stored.ndim == 3:
+        return stored[rows]
+    return np.tile(stored[:], (len(file["h"]), 1, 1))[rows]
+
+
 def covariances(network: Mapping[str, Any], file: Any, rows: slice) -> Iterator[np.ndarray]:
     """Yield each sample's covariances.
 
@@ -22,7 +30,7 @@ def covariances(network: Mapping[str, Any], file: Any, rows: slice) -> Iterator[
     if "covariance" in file:
         return iter(file["covariance"][rows])
     model = Network(**network)
-    drops = zip(file["user_positions"][rows], file["gain"][rows], strict=True)
+    drops = zip(ap_positions(file, rows), file["user_positions"][rows], file["gain"][rows], strict=True)
     return (link_covariances(model, *drop) for drop in drops)
 
 

@@ -4,7 +4,7 @@ antennas: 4
 users: null # 30, or as many as user_positions
 area_side_m: 750.0
 wrap_around: true
-ap_positions: null
+ap_positions: null # a grid; or random, or (x, y) pairs
 user_positions: null
 height_difference_m: 10.0
 gain_at_1m_db: -30.5

@@ -1,4 +1,4 @@
-# MMSE precoding, with the best power for each group.
+# MMSE precoding. Each group gets its best power, or the same with solver.power=equal.
 method: mmse
 label: MMSE
 chunk_size: 10000

@@ -1,4 +1,4 @@
-# Zero-forcing, with the best power for each group.
+# Zero-forcing. Each group gets its best power, or the same with solver.power=equal.
 method: zf
 label: ZF
 chunk_size: 10000

@@ -125,8 +125,11 @@ def labelled(cases: list[Case]) -> list[Case]:
             varied.pop("problem.noise_power", None)  # it only follows the network's
         tuned = _chosen(_solver_settings(case), solver_keys[case.solver])
         label = case.label
-        if case.recipe["solver"].get("refine") and "refine" not in tuned and label in shipped_labels:
-            label += ", refined"
+        if label in shipped_labels:
+            if case.recipe["solver"].get("power") == "equal" and "power" not in tuned:
+                label += ", equal power"
+            if case.recipe["solver"].get("refine") and "refine" not in tuned:
+                label += ", refined"
         named.append(replace(case, varied=varied, tuned=tuned, solver_label=label))
     return named
 

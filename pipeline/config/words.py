@@ -43,6 +43,7 @@ _WORDS = {
 }
 _UNITS = {"dbm": "dBm", "db": "dB", "deg": "degrees", "m": "m"}
 _VALUES: dict[str, dict[Any, str]] = {
+    "network.ap_positions": {None: "APs on a grid", "random": "Random APs"},
     "csi": {"perfect": "Perfect CSI", "estimated": "Estimated CSI", "statistical": "Statistical CSI"},
     "csi.design": {
         "perfect": "Perfect CSI",
@@ -68,6 +69,8 @@ OWN_GAINS = (
 
 def null(key: str) -> str:
     """What it means that this key is not set."""
+    if key == "network.ap_positions":
+        return "grid"
     return "all" if key in _NULL_IS_ALL else "none"
 
 

@@ -20,5 +20,7 @@ def datasets(recipe: dict[str, Any], span: Span) -> dict[str, np.ndarray]:
     blocks = [
         draw_many(network, numbers[start : start + size], recipe["seed"]) for start in range(0, len(numbers), size)
     ]
-    h, gain, user_positions = map(np.concatenate, zip(*blocks, strict=True))
-    return {"h": h, "gain": gain, "user_positions": user_positions, "ap_positions": network.draw().ap_positions}
+    h, gain, ap_positions, user_positions = map(np.concatenate, zip(*blocks, strict=True))
+    if network.ap_positions != "random":
+        ap_positions = ap_positions[0]
+    return {"h": h, "gain": gain, "user_positions": user_positions, "ap_positions": ap_positions}

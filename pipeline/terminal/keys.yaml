@@ -24,7 +24,7 @@ network.antennas: N, per AP
 network.users: K, where null is 30 or the number of positions
 network.area_side_m: The side of the square
 network.wrap_around: Whether the square is a torus
-network.ap_positions: (x, y) pairs; by default a grid
+network.ap_positions: (x, y) pairs, or random for new ones in each sample; by default a grid
 network.user_positions: (x, y) pairs; by default random
 network.height_difference_m: APs above users
 network.gain_at_1m_db: The path gain at 1 m
@@ -54,7 +54,7 @@ csi.design: aware of the error's covariance, or naive
 csi.precoder: What each AP does by itself, mr or mmse
 csi.realizations: Of the fading, to simulate the moments of mmse
 csi.pilots: The number of orthogonal pilots; null is one per group
-csi.pilot_power: In watts
+csi.pilot_power: In watts; one, or one per user
 csi.pilot_power_dbm: The same in dBm
 csi.coherence: Samples in a block, to count the pilots' overhead
 problem.kind: mmf, qos, sum_power or sum_rate
@@ -91,6 +91,7 @@ solver.max_iterations: Of one relaxation, or of the approximation
 solver.rescue: Safeguards where elimination is weak
 solver.backend: scs, cvxopt or clarabel
 solver.exponent: Of the gains that share an AP's budget; 0 is equal power
+solver.power: Of each group, best or equal
 solver.candidates: Random draws
 solver.rho: ADMM's penalty
 solver.mu_snr: The inner penalty on the SNRs

@@ -1,7 +1,7 @@
 """The textbook linear precoders, `mrt`, `zf` and `mmse`. They prove no bound.
 
 Each gives a vector v_k for every user. A group's direction is w_g ∝ Σ_k sqrt(γ_k) v_k / (h_k^H v_k) over its members,
-and every group then gets its best power.
+and every group then gets its best power, or all get the same.
 """
 
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cfsea import checks
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.timing import Stopwatch
 from cfsea.problems import SumPower
@@ -33,11 +34,21 @@ _HANDICAP = 1.001
 _TURNED = "The precoders of a group's members cancelled each other, so they were added with other phases."
 _FITTED = "The antennas are too few, or the channels too alike, to separate the users, so zf is a least-squares fit."
 _MISSED = "No powers meet the {targets} with this precoder's directions. Other directions may: try lowrank."
+_MISSED_EQUAL = (
+    "No equal powers meet the {targets} with this precoder's directions. Others may: try power='best', or lowrank."
+)
+_EQUAL = "All groups that have a beam get the same power."
 
 
 @dataclass(frozen=True)
 class Settings:
-    """A precoder has no settings."""
+    """The settings of `mrt`, `zf` and `mmse`."""
+
+    power: str = "best"
+    """Each group gets its "best" power for the objective, or all get an "equal" one in watts."""
+
+    def __post_init__(self) -> None:
+        checks.choice("power", self.power, ("best", "equal"))
 
 
 class TextbookCluster(NamedTuple):
@@ -184,9 +195,22 @@ def _directions(form: GeneralForm, precoder: Precoder) -> Beams:
     return Beams(rows, " ".join(sorted(notes - {""})))
 
 
-def _with_best_powers(form: GeneralForm, precoder: Precoder, clock: Stopwatch) -> Outcome:
-    """Return the outcome of a precoder's directions, with the best power for each group."""
+def _with_equal_powers(form: GeneralForm, rows: Complex) -> tuple[Complex, float]:
+    """Give each row the same power in watts, and scale all by one factor. Return them and their value."""
+    roots = _antenna_roots(form)
+    return form.scaled(_to_unit_length(rows * roots) / roots, np.arange(form.groups))
+
+
+def _precode(form: GeneralForm, precoder: Precoder, settings: Settings, clock: Stopwatch) -> Outcome:
+    """Return the outcome of a precoder's directions, with the powers that the settings ask for."""
     rows, note = _directions(form, precoder)
+    targets = "targets within the caps" if form.problem.is_capped else "targets"
+    if settings.power == "equal":
+        v, value = _with_equal_powers(form, rows)
+        if form.groups > 1 and value < np.inf:
+            note = f"{_EQUAL} {note}".strip()
+        missed = (_MISSED_EQUAL if form.groups > 1 else _MISSED).format(targets=targets)
+        return replace(to_outcome(form, v, None, [search_stage(value)], None), note=note, missed=missed)
     if form.goal == SUM_RATE:
         v, value = best_for_rate(form, rows, clock)
         return replace(to_outcome(form, v, None, [search_stage(value)], limit_after(clock)), note=note)
@@ -194,20 +218,20 @@ def _with_best_powers(form: GeneralForm, precoder: Precoder, clock: Stopwatch) -
     incumbent.value *= _HANDICAP
     incumbent.offer_directions(rows[None])
     v, value = form.scaled(incumbent.v, incumbent.owner)
-    missed = _MISSED.format(targets="targets within the caps" if form.problem.is_capped else "targets")
+    missed = _MISSED.format(targets=targets)
     return replace(to_outcome(form, v, None, [search_stage(value)], None), note=note, missed=missed)
 
 
 def mrt(form: GeneralForm, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
     """Precode by maximum-ratio transmission: v_k = h_k."""
-    return _with_best_powers(form, _maximum_ratio, clock)
+    return _precode(form, _maximum_ratio, settings, clock)
 
 
 def zf(form: GeneralForm, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
     """Precode by zero forcing: v_k is user k's column of the pseudo-inverse of the listeners' channels."""
-    return _with_best_powers(form, _zero_forcing, clock)
+    return _precode(form, _zero_forcing, settings, clock)
 
 
 def mmse(form: GeneralForm, settings: Settings, clock: Stopwatch, rng: np.random.Generator) -> Outcome:
     """Precode by MMSE, or regularised zero forcing: v_k = (Σ_i (h_i h_i^H + C_i) + (K / P) I)⁻¹ h_k."""
-    return _with_best_powers(form, partial(_regularized, ridge=len(form.h) / _total_power(form)), clock)
+    return _precode(form, partial(_regularized, ridge=len(form.h) / _total_power(form)), settings, clock)

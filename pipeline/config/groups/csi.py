@@ -85,8 +85,6 @@ def _statistical(config: Mapping[str, Any], groups: int) -> dict[str, Any]:
     """Check the keys that only statistical CSI has. By default, each group has one pilot."""
     precoder = checks.choice("precoder", config["precoder"], PRECODERS)
     realizations = checks.integer("realizations", config["realizations"], FEWEST_REALIZATIONS, _MOST_REALIZATIONS)
-    if checks.numeric("pilot_power", config["pilot_power"]).size > 1:
-        raise InputError("pilot_power is one value for all users with csi=statistical.")
     found: dict[str, Any] = {"design": "statistical", "precoder": precoder}
     if precoder == "mmse":  # the moments of mr have a closed form
         found["realizations"] = realizations

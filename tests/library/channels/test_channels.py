@@ -2,6 +2,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+import scipy.stats
 from scipy import integrate
 
 import cfsea
@@ -113,3 +114,24 @@ def test_a_network_is_frozen_and_hashable():
 def test_bad_settings_are_named(settings, words):
     with pytest.raises(cfsea.InputError, match=words):
         cfsea.Network(**settings)
+
+
+def test_random_aps_are_uniform_and_new_in_each_sample():
+    network = cfsea.Network(20, 1, 20, area_side_m=100, ap_positions="random")
+    drops = [network.draw(sample, seed) for sample in range(50) for seed in range(2)]
+    aps = np.array([drop.ap_positions for drop in drops])
+    users = np.array([drop.user_positions for drop in drops])
+    assert len(np.unique([aps, users])) == 2 * aps.size
+    assert scipy.stats.kstest(aps.ravel(), "uniform", (0, 100)).pvalue > 0.01
+    other = cfsea.Network(20, 2, 3, area_side_m=100, ap_positions="random")
+    assert np.array_equal(other.draw().ap_positions, aps[0])
+    with pytest.raises(cfsea.InputError, match="'random' or"):
+        cfsea.Network(ap_positions="uniform")
+
+
+@pytest.mark.parametrize("settings", [{}, {"wrap_around": False}, {"fading": "rician", "use_elevation": True}])
+def test_a_drop_with_random_aps_is_that_of_aps_fixed_there(settings):
+    drop = cfsea.Network(5, 3, 4, ap_positions="random", **settings).draw(2, seed=1)
+    fixed = cfsea.Network(5, 3, 4, ap_positions=drop.ap_positions, **settings).draw(2, seed=1)
+    for name in ("h", "gain", "covariance", "user_positions"):
+        assert np.array_equal(getattr(drop, name), getattr(fixed, name))

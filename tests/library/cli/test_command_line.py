@@ -121,6 +121,13 @@ def test_skipping_is_not_advised_when_nobody_is_left(capsys, flags):
     assert "Every channel of this sample is zero" in printed and "--skip" not in printed and "Remove" not in printed
 
 
+def test_equal_powers_for_a_precoder():
+    np.save("in.npy", np.diag([1, 3j]).reshape(1, 2, 1, 2))
+    assert main([*READ, "--noise-power", "1", "--groups", "2", "--solver", "zf", "--set", "power=equal"]) == 0
+    watts = (abs(np.load("in_beamformers.npz")["w"]) ** 2).sum(axis=(2, 3))
+    np.testing.assert_allclose(watts[:, 0], watts[:, 1])
+
+
 def test_a_setting_given_twice(capsys):
     assert main([*READ, "--noise-power", "1", "--solver", "lowrank", "--set", "effort=2", "--set", "effort=1"]) == 0
     assert "warning: --set gives effort twice. Only the last, 1," in capsys.readouterr().err

@@ -16,7 +16,9 @@ from tests.truth import (
     levels,
     make,
     members,
+    sinr,
     streams,
+    worse_by,
 )
 
 every = pytest.mark.parametrize("solver", ["mrt", "zf", "mmse"])
@@ -96,6 +98,43 @@ def test_the_directions_are_the_textbooks_and_the_powers_the_best(solver, kind, 
         assert least_cost(problem, beams, solution.objective) == pytest.approx(1, rel=1e-6)
     else:
         assert least_cost(problem, beams) == pytest.approx(solution.objective, rel=1e-6)
+
+
+@every
+@pytest.mark.parametrize("kind", [*KINDS, "capped", "sum_rate"])
+def test_equal_powers_are_equal_in_watts_and_just_feasible(solver, kind):
+    problem = posed(kind, "all")
+    solution = solve(problem, solver, power="equal")
+    w = solution.w.reshape(3, -1)
+    watts = np.linalg.norm(w, axis=1) ** 2
+    np.testing.assert_allclose(watts, watts[0])
+    np.testing.assert_allclose(abs(np.vecdot(textbook(problem, solver), w)) ** 2, watts)
+    if problem.has_targets:
+        assert (sinr(problem, solution.w) / problem.snr_target).min() == pytest.approx(1)
+    else:
+        assert (solution.ap_power / problem.max_power).max() == pytest.approx(1)
+    assert "same power" in solution.message
+    assert worse_by(problem, solution.objective, solve(problem, solver).objective) > 0
+
+
+def test_equal_powers_can_miss_what_the_best_meet():
+    gain = np.array([[1.0, 0.5], [0.005, 0.01]])  # with equal powers, neither SINR passes 2
+    links = {"h": np.sqrt(gain)[:, :, None], "noise_power": 1.0, "groups": [0, 1], "serving": np.eye(2)}
+    interfered = cfsea.SumPower(snr_target=[3, 1], **links)
+    capped = cfsea.SumPower(snr_target=[0.1, 0.1], power_cap=[5, 50], **links)
+    for problem, cause in ((interfered, "targets with this"), (capped, "targets within the caps")):
+        assert solve(problem, "mrt").status == "feasible"
+        missed = cfsea.solve(problem, "mrt", power="equal")
+        assert missed.status == "not_found" and f"No equal powers meet the {cause}" in missed.message
+    with pytest.raises(cfsea.InputError, match="power 'same'"):
+        cfsea.solve(capped, "mrt", power="same")
+
+
+@every
+def test_equal_powers_go_only_to_groups_that_are_admitted_and_reached(solver):
+    h = np.diag([1.0, 3.0, 2.0, 0.0])[:, None]
+    problem = cfsea.SumRate(h, 1.0, 2.0, groups=np.arange(4), admitted=[1, 1, 0, 1])
+    np.testing.assert_allclose(cfsea.solve(problem, solver, power="equal").snr, [1, 9, 0, 0], atol=1e-12)
 
 
 def test_zero_forcing_has_the_power_of_its_closed_form():

@@ -19,18 +19,20 @@ def covariances(seed=0):
     return roots @ roots.conj().mT, roots
 
 
-def simulate(precoder, draws=60_000):
+def simulate(precoder, power, draws=60_000):
     """(draws, K, G, L): h^H v, from channels, pilots, estimates and precoders."""
-    (R, roots), rng, energy = covariances(), np.random.default_rng(1), 2 * PILOT_POWER
+    (R, roots), rng, power = covariances(), np.random.default_rng(1), np.broadcast_to(power, 5)
     h = np.einsum("klab,dklb->dkla", roots, gaussian(rng, draws, 5, 3, 2)) / 2**0.5
     sends = (np.arange(2)[:, None] == PILOT_INDEX) @ MEMBERS + 0.0
-    y = energy**0.5 * np.einsum("pk,dkla->dpla", sends, h) + (NOISE / 2) ** 0.5 * gaussian(rng, draws, 2, 3, 2)
-    summed = np.tensordot(MEMBERS + 0.0, R, 1)
-    filters = summed @ np.linalg.inv(energy * np.tensordot(sends, R, 1) + NOISE * np.eye(2))[PILOT_INDEX]
-    v = energy**0.5 * np.einsum("glab,dglb->dgla", filters, y[:, PILOT_INDEX])
+    y = np.einsum("pk,dkla->dpla", sends * np.sqrt(2 * power), h) + (NOISE / 2) ** 0.5 * gaussian(rng, draws, 2, 3, 2)
+    summed = np.tensordot(MEMBERS * power, R, 1)
+    filters = 2**0.5 * summed @ np.linalg.inv(np.tensordot(2 * sends * power, R, 1) + NOISE * np.eye(2))[PILOT_INDEX]
+    v = np.einsum("glab,dglb->dgla", filters, y[:, PILOT_INDEX])
     if precoder == "mmse":
-        seen = np.einsum("dgla,dglb->dlab", v, v.conj()) + (summed - energy * filters @ summed).sum(axis=0)
-        v = np.einsum("dlab,dglb->dgla", np.linalg.inv(PILOT_POWER * seen + NOISE * np.eye(2)), v)
+        error = np.einsum("gk,dkla->dgla", MEMBERS * np.sqrt(power), h) - v
+        error_covariance = np.einsum("dgla,dglb->lab", error, error.conj()) / draws
+        seen = np.einsum("dgla,dglb->dlab", v, v.conj()) + error_covariance
+        v = np.einsum("dlab,dglb->dgla", np.linalg.inv(seen + NOISE * np.eye(2)), v)
     return np.einsum("dkla,dgla->dkgl", h.conj(), v / np.sqrt((abs(v) ** 2).sum(axis=3).mean(axis=0))[..., None])
 
 
@@ -40,8 +42,9 @@ def statistics(precoder="mr", **more):
 
 
 @pytest.mark.parametrize("precoder", ["mr", "mmse"])
-def test_moments_and_sinr_against_a_simulation(precoder):
-    ours, heard = statistics(precoder, realizations=60_000), simulate(precoder)
+@pytest.mark.parametrize("power", [PILOT_POWER, [0.3, 2.0, 1.5, 0.1, 0.5]], ids=["equal", "own"])
+def test_moments_and_sinr_against_a_simulation(precoder, power):
+    ours, heard = statistics(precoder, realizations=60_000, pilot_power=power), simulate(precoder, power)
     assert (abs(ours.mean - heard.mean(axis=0)) < 0.025 * np.sqrt(ours.variance + abs(ours.mean) ** 2)).all()
     np.testing.assert_allclose(ours.variance, heard.var(axis=0), rtol=0.05)
     assert not ours.mean[3, [0, 2]].any() and abs(ours.mean.imag).max() > 0.02
@@ -58,6 +61,23 @@ def test_one_user_without_correlation_has_the_textbook_sinr():
     known = cfsea.local_precoding(2.0 * np.eye(8)[None, None], 0.5, pilots=3, pilot_power=0.25)
     estimate = 0.75 * 2.0**2 / (0.75 * 2.0 + 0.5)
     assert cfsea.solve(cfsea.MaxMinFair(known, 0.5, 3.0)).objective == pytest.approx(8 * 3 * estimate / (3 * 2 + 0.5))
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1.0, 1e6])
+def test_a_pilot_power_for_each_user_has_the_closed_form(scale):
+    gain, power = np.array([2.0, 0.1, 0.5, 1.0, 3.0]), scale * np.array([0.01, 2.0, 0.3, 0.7, 0.05])
+    known = cfsea.local_precoding(gain[:, None, None, None] * np.eye(8), NOISE, GROUPS, pilot_power=power)
+    on_pilot = NOISE + 3 * MEMBERS @ (power * gain)
+    np.testing.assert_allclose(known.mean[..., 0], MEMBERS.T * np.sqrt(8 * 3 * (power * gain**2)[:, None] / on_pilot))
+    np.testing.assert_allclose(known.variance[..., 0], np.tile(gain[:, None], 3))
+
+
+def test_the_forms_of_a_pilot_power():
+    for same in ([PILOT_POWER], [PILOT_POWER] * 5):
+        assert np.array_equal(statistics("mmse", pilot_power=same).mean, statistics("mmse").mean)
+    for wrong, cause in (([1, 1, 1], "one value per user"), ([1, 1, 0, 1, 1], "must be positive")):
+        with pytest.raises(cfsea.InputError, match=cause):
+            statistics(pilot_power=wrong)
 
 
 def least_load_by_cone_program(problem):

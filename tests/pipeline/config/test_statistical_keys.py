@@ -37,7 +37,7 @@ def own_model():
         (f"{LOCAL} network.fading=rician", "assumes Rayleigh"),
         (f"{LOCAL} csi.design=naive", "Only csi=estimated"),
         (f"{LOCAL} csi.precoder=zf", "csi.precoder"),
-        (f"{LOCAL} csi.pilot_power=[1,2,3,4]", "csi.pilot_power is one value"),
+        (f"{LOCAL} csi.pilot_power=[1,2,3]", "csi.pilot_power must be a scalar or one value per user"),
         (f"{LOCAL} csi.realizations=10,20", "closed form"),
         (f"{LOCAL} problem.groups=3 csi.coherence=3", "csi.coherence"),
         (f"{LOCAL} problem.budget=antenna", "ap or total"),

@@ -2,11 +2,12 @@
 
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 
 import cfsea
 from tests.in_process import run
-from tests.project import write
+from tests.project import plan, write
 from tests.truth import bound_from, sinr
 
 NETWORK = cfsea.Network(aps=4, antennas=2, users=4)
@@ -100,3 +101,30 @@ def test_channels_that_no_longer_give_the_stored_rates_are_refused():
         file["h"][0] *= 1.01
     with pytest.raises(cfsea.InputError, match="cannot be built again"):
         results.solutions()
+
+
+def test_random_aps_and_pilot_powers_reach_every_kind_of_knowledge():
+    keys = ["network.ap_positions=random", "csi=estimated,statistical", "csi.pilots=2", "csi.pilot_power=[1,2,3,0.1]"]
+    results = run(*keys, "problem.groups=2", "chunk_size=2")
+    network = cfsea.Network(4, 2, 4, ap_positions="random")
+    problems = zip(results.problems(design="aware"), results.problems(design="statistical"), strict=True)
+    for number, (central, local) in enumerate(problems):
+        drop = network.draw(number)
+        pilots = {"noise_power": network.noise_power, "pilots": 2, "pilot_power": [1, 2, 3, 0.1]}
+        np.testing.assert_allclose(central.h, cfsea.estimate_channels(drop.h, drop.covariance, seed=number, **pilots).h)
+        expected = cfsea.local_precoding(drop.covariance, groups=[0, 1, 0, 1], **pilots)
+        np.testing.assert_allclose(local.h.mean, expected.mean)
+
+
+def test_a_map_shows_the_random_aps_of_its_sample():
+    run("network.ap_positions=random", "figures=[{name:map,kind:map}]")
+    drawn = pd.read_csv("results/single/figures/map.csv").query("node == 'ap'")
+    expected = cfsea.Network(4, 2, 4, ap_positions="random").draw().ap_positions
+    np.testing.assert_allclose(drawn[["x_m", "y_m"]], expected, rtol=1e-5)
+
+
+def test_equal_powers_are_named_whether_swept_or_not():
+    results = run("solver=zf", "solver.power=best,equal", "problem.groups=2")
+    watts = (abs(results.beamformers(solver_settings="power=equal")) ** 2).sum(axis=(2, 3))
+    np.testing.assert_allclose(watts[:, 0], watts[:, 1])
+    assert [case.label for case in plan("experiment=single solver=zf solver.power=equal").cases] == ["ZF, equal power"]

@@ -5,6 +5,7 @@ import pandas as pd
 
 from cfsea.plot.map import draw_clusters, draw_network
 from cfsea.stored.chunks import Span, parts
+from cfsea.stored.drops import ap_positions
 from cfsea.units import to_decibels
 from pipeline.cache import keys, storage
 from pipeline.cache.samples import samples as samples_of
@@ -26,7 +27,7 @@ def draw(request: Request) -> Drawing:
     path, rows = next(parts(case.channels_folder, sample, sample + 1))
     with storage.open_chunk(path) as file:
         users = file["user_positions"][rows][0]
-        aps = file["ap_positions"][:]
+        aps = ap_positions(file, rows)[0]
     posed = next(samples_of(case.recipe, case.channels, Span(sample, sample + 1)))
     problem = posed.true or posed.judged
     (w,) = storage.read(case.folder, ["w"], sample, sample + 1)["w"]
