@@ -4,6 +4,7 @@ from typing import Any
 
 from matplotlib.lines import Line2D
 
+from pipeline.config import words
 from pipeline.config.case import Case
 from pipeline.config.figures.spec import DERIVED_KEYS
 from pipeline.report.figures import parameters
@@ -79,7 +80,10 @@ class Arrangement:
         in_step = [key for key in self._in_step if self.panel_keys and len({case.value(key) for case in cases}) == 1]
         parts = []
         for key in [*self.panel_keys, *in_step]:
-            with_key = [case for case in cases if case.value(key) is not None]
+            null_has_a_name = words.null(key) != "none"
+            with_key = [
+                case for case in cases if case.value(key) is not None or (null_has_a_name and key in case.varied)
+            ]
             if with_key:
                 parts.append(self.styles.label(with_key[0], key))
         count = self._request.count_label(members)
