@@ -6,8 +6,10 @@ import re
 import pytest
 
 import cfsea
+from cfsea.problems import ARGUMENTS
 from cfsea.solvers import registry
 from pipeline.layout import WORKFLOW
+from pipeline.measures import MEASURES
 
 PAGES = [WORKFLOW / "README.md", *sorted((WORKFLOW / "docs").glob("*.md"))]
 
@@ -31,4 +33,6 @@ def test_every_setting_is_described():
     manual = "".join(page.read_text() for page in PAGES)
     names = [field.name for field in dataclasses.fields(cfsea.Network)]
     names += [name for solver in registry.SOLVERS for name in (solver, *registry.setting_names(solver))]
+    names += [*ARGUMENTS, *MEASURES]
+    manual = manual.replace("`problem.", "`")
     assert [name for name in names if f"`{name}" not in manual] == []

@@ -56,7 +56,7 @@ class Certificate:
         return self.bound == np.inf
 
     def offer(self, users: Real, blocks: Real, steepness: float, clock: Stopwatch) -> None:
-        """Keep these multipliers if they prove more.
+        """Keep the multipliers of the interior-point method if they prove more.
 
         `steepness` estimates the percent of power that 1% of SINR costs.
         """
