@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from cfsea.batches import solve_many
     from cfsea.channels.loading import load_channels
     from cfsea.relaxing import relax
+    from cfsea.schemes.admission import admit_users
+    from cfsea.schemes.ap_selection import select_aps
     from cfsea.scoring import evaluate
     from cfsea.solving import solve
     from cfsea.stored.runs import load_run
@@ -40,6 +42,7 @@ __all__ = [
     "Status",
     "SumPower",
     "SumRate",
+    "admit_users",
     "estimate_channels",
     "evaluate",
     "group_users",
@@ -49,6 +52,7 @@ __all__ = [
     "local_scattering",
     "plot",
     "relax",
+    "select_aps",
     "solve",
     "solve_many",
     "strongest_aps",
@@ -63,6 +67,8 @@ _ON_DEMAND = {
     "load_channels": "cfsea.channels.loading",
     "relax": "cfsea.relaxing",
     "solve": "cfsea.solving",
+    "select_aps": "cfsea.schemes.ap_selection",
+    "admit_users": "cfsea.schemes.admission",
 }
 
 
