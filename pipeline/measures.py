@@ -69,14 +69,20 @@ MEASURES = {
     "runtime": Measure("runtime_s", "runtime", "s", "lower", logarithmic=True),
     "iterations": Measure("iterations", "number of iterations", better="lower"),
     "rounds": Measure("rounds", "number of rounds", better="lower"),
-    "solved_share": Measure("solved", "share of solved samples", "%", "higher", scale=100, kinds=("trend",), is_share=True),
-    "feasible_share": Measure("feasible", "share of feasible samples", "%", "higher", scale=100, kinds=("trend",), is_share=True),
+    "solved_share": Measure(
+        "solved", "share of solved samples", "%", "higher", scale=100, kinds=("trend",), is_share=True
+    ),
+    "feasible_share": Measure(
+        "feasible", "share of feasible samples", "%", "higher", scale=100, kinds=("trend",), is_share=True
+    ),
     "sum_rate": Measure("sum_rate", "sum rate", RATE, "higher"),
     "active_aps": Measure("active_aps", "number of active APs", short_label="active APs"),
     "true_sum_rate": Measure("true_sum_rate", "true sum rate", RATE, "higher"),
     "true_weighted_sum_rate": Measure("true_weighted_sum_rate", "true weighted sum rate", RATE, "higher"),
     USER_RATES: Measure(USER_RATES, "SE per user", RATE, "higher", kinds=("cdf",)),
-    "admitted_share": Measure("admitted_share", "share of admitted users", "%", "higher", "admitted", scale=100, is_share=True),
+    "admitted_share": Measure(
+        "admitted_share", "share of admitted users", "%", "higher", "admitted", scale=100, is_share=True
+    ),
     "scheme_time_s": Measure("scheme_time_s", "scheme's time", "s", "lower"),
 }
 

@@ -61,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("-v", "--verbose", action="store_true", help="also show what Snakemake says")
 
     listing = commands.add_parser("list", help="show the experiments, solvers and keys, your own too")
-    listing.add_argument("topic", nargs="?", help="only: experiments, solvers, problems, networks, csi, schemes or keys")
+    listing.add_argument("topic", nargs="?", help="experiments, solvers, problems, networks, csi, schemes or keys")
 
     _add_solve_options(commands.add_parser("solve", help="solve every sample of a channel file", allow_abbrev=False))
 

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-from cfsea.numerics.timing import cut_short, moment
+from cfsea.numerics.timing import add_pause, cut_short, moment, paused_seconds
 
 Result = TypeVar("Result")
 _POLL_EVERY_S = 0.1

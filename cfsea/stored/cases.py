@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,10 @@ from cfsea import printing
 from cfsea.channels.estimation import data_share
 from cfsea.errors import InputError
 from cfsea.problems import Problem
-from cfsea.solution import Evaluation, History, Multipliers, Solution, Status
+from cfsea.solution import History, Multipliers, Solution, Status
 from cfsea.stored import chunks
 from cfsea.stored.chunks import Span
-from cfsea.stored.drops import sample_seed
-from cfsea.stored.posing import Sample, pose, stored_channels
+from cfsea.stored.posing import Sample, stored_samples
 
 FAILED = "failed"
 """The status of a sample on which a user's method or scheme raised. The library's nearest is `not_found`."""
@@ -41,12 +40,6 @@ class StoredHistory(History):
     @property
     def iterations(self) -> int:
         return self.count
-
-
-
-
-
-
 
 
 def _message(sample: Sample, row: Row, solution: Solution, problem: Problem, share: float) -> str:

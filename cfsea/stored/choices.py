@@ -41,7 +41,7 @@ def changes_between(given: Problem, returned: Problem) -> dict[str, Any]:
 def to_row(changes: Mapping[str, Any]) -> tuple[str, dict[str, np.ndarray]]:
     """Split one sample's changes into a text of JSON, and the arrays that are stored beside it."""
     plain = dict(changes)
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for name, value in changes.items():
         if isinstance(value, Statistics):
             plain[name] = _STATISTICS

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cfsea import checks
 from cfsea.channels.clusters import group_users, strongest_aps
 from cfsea.channels.network import Network, link_covariances
 

@@ -11,6 +11,7 @@ import numpy as np
 from cfsea.channels.estimation import estimate_channels
 from cfsea.problems import ARGUMENTS, PROBLEMS, Problem, Statistics, labels_from
 from cfsea.stored import drops
+from cfsea.stored.choices import Choice, stored_choices
 from cfsea.stored.chunks import Opener, Span, parts
 
 
@@ -116,7 +117,10 @@ def stored_samples(
     opener: Opener,
     derived: Iterable[dict[str, np.ndarray] | None] = itertools.repeat(None),
 ) -> Iterator[Sample]:
-    """Yield a case's samples in `span`. `root` holds the chunks, and `channels` is the recipe of the case's channels."""
+    """Yield a case's samples in `span`.
+
+    `root` holds the chunks, and `channels` is the recipe of the case's channels.
+    """
     found = stored_channels(recipe, channels["network"], root / "channels" / recipe["channels"], span, opener)
     seeds = (drops.sample_seed(channels["seed"], number) for number in range(*span))
     samples = map(functools.partial(pose, recipe), found, seeds, derived)

@@ -50,7 +50,9 @@ def _channels_of(case: StoredCase) -> str:
 def _problems_of(case: StoredCase) -> str:
     """Return a text that is equal for cases that are judged on the same problems, whatever their design."""
     csi = {key: value for key, value in case.recipe["csi"].items() if key not in ("design", "coherence")}
-    return json.dumps([case.recipe["channels"], csi, case.recipe["problem"], case.recipe.get("scheme_key")], sort_keys=True)
+    return json.dumps(
+        [case.recipe["channels"], csi, case.recipe["problem"], case.recipe.get("scheme_key")], sort_keys=True
+    )
 
 
 def _left_to_choose(cases: pd.DataFrame, identities: list[str]) -> str:

@@ -10,7 +10,7 @@ from cfsea import sources
 from pipeline import inputs, own_code
 from pipeline.cache import storage
 from pipeline.files import to_json
-from pipeline.layout import CHANNELS, SOLUTIONS, WORKFLOW
+from pipeline.layout import CHANNELS, SCHEMES, SOLUTIONS, WORKFLOW
 from pipeline.needs import solver_modules
 
 ROOTS = {**sources.ROOTS, "pipeline": WORKFLOW}

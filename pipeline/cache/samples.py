@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from cfsea.stored.chunks import Span
-from cfsea.stored.drops import sample_seed
-from cfsea.stored.posing import Sample, pose, stored_channels
+from cfsea.errors import InputError
+from cfsea.problems.base import Problem
+from cfsea.stored.chunks import Span, spans_in
+from cfsea.stored.posing import Sample, stored_samples
 from pipeline.cache import storage
-from pipeline.layout import CHANNELS
+from pipeline.layout import RESULTS, SCHEMES
 
 
 def samples(recipe: dict[str, Any], channels: dict[str, Any], span: Span) -> Iterator[Sample]:

@@ -120,7 +120,9 @@ class Case:
     @cached_property
     def scenario(self) -> str:
         """A hash that is equal for the cases that solve the same problems."""
-        return keys.digest([self.channels, self.recipe["csi"], self.recipe["problem"], self.problem, self.scheme, self.scheme_key])
+        return keys.digest(
+            [self.channels, self.recipe["csi"], self.recipe["problem"], self.problem, self.scheme, self.scheme_key]
+        )
 
     def variant_without(self, keys: Collection[str | None] = ()) -> str:
         """The `variant`, less the settings with these dotted keys."""

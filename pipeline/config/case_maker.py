@@ -14,7 +14,7 @@ from pipeline.config.reading import source
 from pipeline.config.reading.composer import Composer
 from pipeline.config.reading.grid import GridPoint
 from pipeline.layout import USER_CONF
-from pipeline.needs import needs_of, statistics_settings
+from pipeline.needs import has_own_scheme, needs_of, statistics_settings
 
 _REPEATED_DROPS = (
     "warning: Several samples share their network.covariance, so with csi=statistical they are the same drop. "

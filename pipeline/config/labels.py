@@ -9,7 +9,7 @@ from typing import Any
 
 from cfsea.problems import PROBLEMS
 from pipeline.config import words
-from pipeline.config.case import Case, as_scalar
+from pipeline.config.case import Case, as_scalar, is_scheme_variant
 from pipeline.config.figures.fit import names_of
 from pipeline.config.figures.spec import FigureSpec
 from pipeline.config.reading import source
@@ -58,7 +58,9 @@ def _settings_of(case: Case, group: str) -> dict[str, Any]:
 def _with_named_schemes(cases: list[Case]) -> list[Case]:
     """Return the cases with the words for their schemes. A label that two schemes share gets their names too."""
     uses = Counter(dict((case.scheme, case.scheme_label) for case in cases).values())
-    variants = [key for key in dict.fromkeys(key for case in cases for key in case.varied) if is_scheme_variant(key, cases)]
+    variants = [
+        key for key in dict.fromkeys(key for case in cases for key in case.varied) if is_scheme_variant(key, cases)
+    ]
     named = []
     for case in cases:
         label = case.scheme_label if uses[case.scheme_label] == 1 else f"{case.scheme_label} ({case.scheme})"

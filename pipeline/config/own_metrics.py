@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from cfsea import InputError
+from cfsea import InputError, checks
 from pipeline import own_code
 from pipeline.cache import keys
 from pipeline.config.experiment import check_keys
 from pipeline.config.groups.common import function_keys, function_settings, naming
-from pipeline.measures import MEASURES
+from pipeline.measures import MEASURES, OF_SCHEMES, USER_RATES
 
 _RESERVED = ("function", "label", "unit", "better", "depends_on")
 """The keys of an entry that are not settings of its function."""

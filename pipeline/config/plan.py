@@ -48,7 +48,10 @@ class Plan:
     def key(self) -> str:
         """A hash that is equal for runs with the same `results_key` that also report it in the same way."""
         config = {key: value for key, value in self.config.items() if key not in ("chunk_size", "tracking")}
-        labels = [(case.title, case.label, case.compare, case.contender, case.reference, case.judge_by, case.renamed) for case in self.cases]
+        labels = [
+            (case.title, case.label, case.compare, case.contender, case.reference, case.judge_by, case.renamed)
+            for case in self.cases
+        ]
         figures = [asdict(figure) for figure in self.figures]
         return keys.digest([self.results_key, config, labels, figures, keys.report_digest()])
 

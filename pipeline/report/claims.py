@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from cfsea import Network
+from cfsea.problems.arguments import ARGUMENTS
 from pipeline.config.case import Case
 from pipeline.report import formats, results, statistics
 from pipeline.report.statistics import Estimate

@@ -141,9 +141,6 @@ class PairedTest:
         return Result.UNCLEAR if self.all_losses else Result.TOO_FEW
 
 
-
-
-
 def _leads(own: np.ndarray, other: np.ndarray, measure: Measure) -> tuple[np.ndarray, np.ndarray, float]:
     """Each sample's lead in the measure's unit, the largest that is a tie, and the largest mean lead that is a tie."""
     if measure.unit == DECIBELS and not measure.is_own:  # a user's unit is only text

@@ -11,6 +11,7 @@ from cfsea.units import to_decibels
 from pipeline.cache import storage
 from pipeline.config.case import Case
 from pipeline.files import PipelineError
+from pipeline.layout import SCHEMES
 from pipeline.measures import STORED, USER_RATES, Measure
 from pipeline.report import measured
 

@@ -11,7 +11,7 @@ from cfsea.solution import BOUND_ROUNDING
 from pipeline.config.case import Case
 from pipeline.config.figures.spec import FigureSpec
 from pipeline.config.plan import Plan
-from pipeline.measures import USER_RATES
+from pipeline.measures import OF_SCHEMES, USER_RATES
 from pipeline.report import results, statistics
 from pipeline.report.losses import excess, loss_db, loss_name
 from pipeline.report.objectives import MIN_SE, has_group_weights, judged_measure, objective_of
@@ -72,7 +72,11 @@ class Tables:
 
     def samples(self, index: int) -> pd.DataFrame:
         """One case's rows of samples.csv."""
-        frame = self.frames[index].drop(columns=[*results.CONDITIONS, *results.CHOICES, *self.repeats, USER_RATES]).reset_index()
+        frame = (
+            self.frames[index]
+            .drop(columns=[*results.CONDITIONS, *results.CHOICES, *self.repeats, USER_RATES])
+            .reset_index()
+        )
         return pd.concat([pd.DataFrame(self.identity(self.plan.cases[index]), index=frame.index), frame], axis=1)
 
     def _summary_row(self, case: Case, frame: pd.DataFrame) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from cfsea.stored.chunks import Span, cover
 from pipeline.cache import receipts
 from pipeline.config.plan import Plan
 from pipeline.files import read_json, update_json
-from pipeline.layout import CHANNELS, COMMAND, SOLUTIONS, STATE
+from pipeline.layout import CHANNELS, CHUNK_FOLDERS, COMMAND, SCHEMES, SOLUTIONS, STATE
 from pipeline.rules import schedule
 
 PLANNED = "CFSEA_PLAN"
@@ -128,7 +128,7 @@ class Dag:
         return all(os.stat(chunk).st_mtime_ns <= written for chunk in self.chunks("solutions"))
 
     def inputs_of(self, wildcards: Any) -> list[str]:
-        """The files that a scheme's or a solver's job reads: its channels with their recipe, and any scheme's choices."""
+        """The files that a scheme's or a solver's job reads: channels with their recipe, and any scheme's choices."""
         key = self.channels_of.get(wildcards.key)
         if key is None:
             return []  # a job that has outlived its run

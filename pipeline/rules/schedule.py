@@ -8,6 +8,7 @@ from cfsea.problems import group_count
 from cfsea.stored.chunks import Span, cover, spans_in
 from pipeline.cache.storage import DamagedChunk, open_chunk
 from pipeline.config.case import Case
+from pipeline.layout import SCHEMES
 
 # A chunk of channels is drawn in seconds, and held in memory as a whole.
 _CHANNEL_CHUNK_SAMPLES = 15_000

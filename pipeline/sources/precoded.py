@@ -5,17 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from cfsea import checks
 from cfsea.channels.local_precoding import local_precoding
 from cfsea.problems import labels_from
 from cfsea.stored.chunks import Span
-from cfsea.stored.drops import covariances, derived_arguments, gains, sample_seed
+from cfsea.stored.drops import as_matrices, covariances, derived_arguments, gains, sample_seed
 from pipeline.cache import keys
 
 _OF_THE_PRECODER = ("precoder", "pilots", "pilot_power", "realizations")
-
-
-
 
 
 def datasets(recipe: dict[str, Any], span: Span) -> dict[str, np.ndarray]:

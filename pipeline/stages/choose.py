@@ -48,7 +48,8 @@ def _drops(network: dict[str, Any], folder: Path, span: Span) -> Iterator[Any]:
                 model = Network(**network)
                 found: list[Any] = [Drop(*drop, model) for drop in zip(h, file["gain"][rows], *places, strict=True)]
             else:
-                gains = covariances = [None] * len(h)
+                gains: list[Any] = [None] * len(h)
+                covariances: list[Any] = [None] * len(h)
                 if "covariance" in file:
                     gains = list(drops.gains(network, file, rows))
                     covariances = [drops.as_matrices(each, h.shape[-1]) for each in file["covariance"][rows]]
@@ -122,7 +123,9 @@ def run(output: Path) -> None:
     shapes = []
     first_with: dict[str, int] = {}
     with single_threaded:
-        for number, sample, drop in zip(range(*job.span), samples(job.recipe, channels, job.span), all_drops, strict=True):
+        for number, sample, drop in zip(
+            range(*job.span), samples(job.recipe, channels, job.span), all_drops, strict=True
+        ):
             choice, its_shapes = _choose(scheme, sample, drop)
             if its_shapes:
                 first_with.setdefault(its_shapes, number)

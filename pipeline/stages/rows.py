@@ -22,7 +22,6 @@ _SILENT_SHARE = 1e-9
 """Of the strongest AP's power. A numerical solver's zeros lie below it."""
 
 
-
 def _sinr(problem: Problem, answer: Solution | FactoredRelaxation) -> Real:
     return evaluate(problem, answer.w).snr if isinstance(answer, Solution) else relaxed_snr(problem, answer.beams)
 

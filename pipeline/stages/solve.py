@@ -14,7 +14,7 @@ from cfsea.solution import History, Solution, Status
 from cfsea.stored.posing import Sample
 from pipeline import provenance
 from pipeline.cache import storage
-from pipeline.cache.samples import samples
+from pipeline.cache.samples import first_chosen, samples
 from pipeline.files import read_json
 from pipeline.layout import STARTED
 from pipeline.stages.job import Job, read_recipe

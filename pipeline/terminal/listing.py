@@ -18,7 +18,14 @@ from pipeline.config.reading import source
 from pipeline.config.reading.composer import Composer, composing
 from pipeline.layout import USER_CONF, WORKFLOW
 
-_TOPICS = {"experiments": "experiment", "solvers": "solver", "problems": "problem", "networks": "network", "csi": "csi", "schemes": "scheme"}
+_TOPICS = {
+    "experiments": "experiment",
+    "solvers": "solver",
+    "problems": "problem",
+    "networks": "network",
+    "csi": "csi",
+    "schemes": "scheme",
+}
 _LONGEST_DEFAULT = 24  # characters, to leave room for the key's meaning
 # These name what a file is, so they have no default to show.
 _BY_FILE = ("label", "chunk_size", "method", "kind", "function", "relaxation")

@@ -13,7 +13,7 @@ from cfsea.cli.terminal import say
 from cfsea.files import PARTIAL_SUFFIX
 from pipeline.config.plan import Plan
 from pipeline.files import read_json, update_json
-from pipeline.layout import CHANNELS, RESULTS, SOLUTIONS, STARTED, STATE
+from pipeline.layout import CHUNK_FOLDERS, RESULTS, STARTED, STATE
 from pipeline.rules.dag import PLANNED, Dag
 from pipeline.stages.job import save_recipe
 from pipeline.terminal.progress import ProgressBar

@@ -8,7 +8,7 @@ from cfsea import InputError
 from pipeline.config.case import Case, has_pairs
 from pipeline.config.figures.fit import check_figure
 from pipeline.config.figures.overlay import read_points
-from pipeline.config.figures.spec import FigureSpec
+from pipeline.config.figures.spec import LOOKS, FigureSpec
 from pipeline.needs import needs_of
 
 _DIGITISING_ERROR = 0.05  # by which a CDF that was read off a printed figure may leave the range from 0 to 1

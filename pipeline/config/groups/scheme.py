@@ -23,7 +23,9 @@ def keys(config: Mapping[str, Any]) -> list[str]:
     if "function" in config:
         return function_keys(config, _RESERVED, _PASSED)
     if "method" not in config:
-        raise InputError(f"it has {', '.join(config)}, but no function. Give one, or add scheme=select_aps, for example.")
+        raise InputError(
+            f"it has {', '.join(config)}, but no function. Give one, or add scheme=select_aps, for example."
+        )
     return ["method", *_SETTINGS[checks.choice("method", config["method"], list(_SETTINGS))], "label"]
 
 
@@ -48,7 +50,10 @@ def checked(config: dict[str, Any], problem: Mapping[str, Any], aps: int) -> dic
 
 
 def name_and_label(option: str, config: Mapping[str, Any]) -> tuple[str, str]:
-    """Name the scheme that really runs. Keys that are set beside a shipped file can make it another than that file's."""
+    """Name the scheme that really runs.
+
+    Keys that are set beside a shipped file can make it another than that file's.
+    """
     if not config:
         return option, "No scheme"
     runs = config.get("method") or config["function"].rpartition(":")[2]

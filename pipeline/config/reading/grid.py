@@ -19,7 +19,15 @@ TOGETHER = "together"
 """The axis whose points set several keys at once."""
 _AXES = ["seed", *CASE_GROUPS, *(f"{group}.<key>" for group in CASE_GROUPS)]
 # These decide which other keys their group has.
-_DECIDING = ("problem.kind", "solver.method", "solver.relaxation", "solver.function", "network.function", "scheme.function", "scheme.method")
+_DECIDING = (
+    "problem.kind",
+    "solver.method",
+    "solver.relaxation",
+    "solver.function",
+    "network.function",
+    "scheme.function",
+    "scheme.method",
+)
 
 
 class GridPoint(NamedTuple):

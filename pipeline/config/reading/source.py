@@ -182,7 +182,9 @@ class ConfFolders(ConfigSource):
         content = self.loaded[config_path] = _read(path)
         if shipped == SHIPPED / "config.yaml":
             content = _primary(content)
-        elif shipped and shipped.parent.name in ("problem", "scheme", "solver") and not _SAYS_WHAT_RUNS & content.keys():
+        elif (
+            shipped and shipped.parent.name in ("problem", "scheme", "solver") and not _SAYS_WHAT_RUNS & content.keys()
+        ):
             content = _read(shipped) | content  # its name says what it is
         header = self._get_header_dict(decode(path.read_bytes()))
         if path.parent.name in CASE_GROUPS and header["package"] == "_global_":

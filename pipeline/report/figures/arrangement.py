@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.lines import Line2D
 
 from pipeline.config import words
-from pipeline.config.case import Case
+from pipeline.config.case import Case, is_optional
 from pipeline.config.figures.spec import DERIVED_KEYS
 from pipeline.report.figures import parameters
 from pipeline.report.figures.curve_styles import CurveStyles

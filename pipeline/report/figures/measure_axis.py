@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cfsea.units import to_decibels
-from pipeline.measures import MEASURES, Measure
+from pipeline.measures import MEASURES, OF_STATUSES, Measure
 from pipeline.report import results, statistics
 from pipeline.report.figures.selection import Member, Request
 from pipeline.report.figures.style import literal

@@ -5,10 +5,10 @@ from dataclasses import replace
 import pandas as pd
 
 from pipeline.config.figures.spec import FigureSpec
-from pipeline.measures import MEASURES, Measure
+from pipeline.measures import MEASURES, USER_RATES, Measure
 from pipeline.report import results
 from pipeline.report.figures.selection import Member, NothingToDraw, Request
-from pipeline.report.objectives import NO_BOUND, has_bound
+from pipeline.report.objectives import NO_BOUND, ONLY_FOR_THE_CHOICE, has_bound
 
 MISSED_TARGETS = ("missed_target_share", "true_missed_target_share")
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pipeline.config import words
-from pipeline.config.case import Case
+from pipeline.config.case import Case, is_optional
 from pipeline.report.figures.style import literal, plain
 
 _LONGEST_VALUE = 30  # letters, so that a path leaves room for the rest of a title

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pipeline.config import words
-from pipeline.config.case import Case
+from pipeline.config.case import Case, is_optional
 from pipeline.report.figures import parameters
 from pipeline.report.figures.curve_styles import CurveStyles
 from pipeline.report.figures.selection import Request
@@ -68,7 +68,9 @@ class XAxis:
         if self._is_numeric:
             self._draw_numbers(panel, np.array(self._values, float))
             return
-        labels = self._values if self.key in (None, "solver", "scheme") else list(map(parameters.value_text, self._values))
+        labels = (
+            self._values if self.key in (None, "solver", "scheme") else list(map(parameters.value_text, self._values))
+        )
         tilt: dict[str, Any] = {"rotation": 25, "ha": "right"} if len("".join(labels)) > _MOST_LEVEL_LETTERS else {}
         panel.set_xticks(self.positions, labels, **tilt)
         panel.set_xlim(-0.5, max(len(labels), 1) - 0.5)

@@ -4,13 +4,14 @@ import itertools
 from collections import defaultdict
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from pipeline.config.case import Case
 from pipeline.report import results
 from pipeline.report.formats import count_of, listed, span
-from pipeline.report.judging.ranking import Finding, Ranking
-from pipeline.report.objectives import NO_BOUND, has_bound
+from pipeline.report.judging.ranking import Finding, Ranking, Setting
+from pipeline.report.objectives import NO_BOUND, ONLY_FOR_THE_CHOICE, has_bound
 from pipeline.report.paired_test import Result
 
 _LONGEST_CAUSE = 240

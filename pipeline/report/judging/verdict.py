@@ -12,7 +12,13 @@ from pipeline.report.formats import listed
 from pipeline.report.judging import remarks
 from pipeline.report.judging.headline import headline
 from pipeline.report.judging.ranking import Finding, Ranking, Setting
-from pipeline.report.objectives import are_measured_differently, how_measured, judged_measure, problem_name
+from pipeline.report.objectives import (
+    are_measured_differently,
+    how_measured,
+    judged_measure,
+    named_measure,
+    problem_name,
+)
 from pipeline.report.tables import Tables
 
 _TRULY_MISSED = replace(

@@ -12,7 +12,7 @@ from pipeline.report import claims, results
 from pipeline.report.cautions import cautions
 from pipeline.report.figures.drawing import SavedFigure
 from pipeline.report.judging.verdict import verdicts
-from pipeline.report.objectives import NO_BOUND, has_bound, objective_of
+from pipeline.report.objectives import NO_BOUND, ONLY_FOR_THE_CHOICE, has_bound, objective_of
 from pipeline.report.tables import Tables
 from pipeline.report.writing import presentation, setup, verdict_table
 

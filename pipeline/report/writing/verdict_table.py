@@ -76,7 +76,9 @@ def _row(findings: list[Finding], misses_targets: bool, lead_form: str, has_one_
     return {
         "Setting": _setting(findings),
         "Result": _result(findings, misses_targets),
-        formats.with_unit("Lead", tests[0].unit if has_one_unit else ""): formats.bracketed(lead, _is_partial(findings[0])),
+        formats.with_unit("Lead", tests[0].unit if has_one_unit else ""): formats.bracketed(
+            lead, _is_partial(findings[0])
+        ),
         "Won/tied/lost": f"{wins}/{ties}/{losses}",
         "Solved": " vs ".join(map(formats.percent, shares)),
         "Speed": formats.bracketed(_speed([test.runtime_ratio for test in tests]), _is_partial(findings[0])),

@@ -30,6 +30,8 @@ def draw(request: Request) -> Drawing:
         aps = ap_positions(file, rows)[0]
     posed = next(samples_of(case.recipe, case.channels, Span(sample, sample + 1)))
     problem = posed.true or posed.judged
+    if problem.shape[:2] != (len(users), len(aps)):
+        raise NothingToDraw("the scheme changes the number of users or APs, so they have no positions.")
     (w,) = storage.read(case.folder, ["w"], sample, sample + 1)["w"]
     merits = evaluate(problem, w)
 

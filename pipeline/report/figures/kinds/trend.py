@@ -1,6 +1,5 @@
 """Means with 95% intervals against a swept parameter, or curve by curve if nothing is swept."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
