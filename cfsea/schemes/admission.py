@@ -82,7 +82,7 @@ class _Search:
 
     def prune(self, users: Users) -> Users:
         """Drop one user at a time, of those with the highest prices, until the rest fit."""
-        tries = math.ceil(_DROPS_TRIED * self.trials.effort)
+        tries = self.trials.scaled(_DROPS_TRIED)
         while not self.fits(users):
             dearest = self.dearest_first(users)[:tries]
             users = min([users - {user} for user in dearest], key=self.cost)
@@ -94,7 +94,7 @@ class _Search:
 
     def improve(self, users: Users, ranked: list[int]) -> None:
         """Add a user, or else swap one for another, for as long as that helps."""
-        tries = math.ceil(_SWAPS_TRIED * self.trials.effort)
+        tries = self.trials.scaled(_SWAPS_TRIED)
         while True:
             larger = [users | {user} for user in ranked if user not in users]
             larger.sort(key=self.cost)

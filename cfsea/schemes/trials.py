@@ -1,6 +1,7 @@
 """What both searches share: trial solves under one time limit, and the margin of targets that may be out of reach."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -32,6 +33,10 @@ class Trials:
         self._clock = Stopwatch()
         self._is_timed = False
 
+    def scaled(self, tries: int) -> int:
+        """Return a number of tries, which is given for an effort of 1, at this search's effort."""
+        return math.ceil(tries * self.effort)
+
     @contextlib.contextmanager
     def until_time_is_up(self) -> Iterator[None]:
         """Keep the solves of a `with` block to the time limit, and leave the block when that has passed."""
@@ -40,10 +45,10 @@ class Trials:
             yield
         self._is_timed = False
 
-    def solve(self, problem: Problem) -> Solution:
-        """Return just what `solve(problem, "lowrank")` will give the user. A solve that is cut short does not count."""
-        solution = solve(problem, "lowrank", time_limit=self._time_left())
-        self._time_left()
+    def solve(self, problem: Problem, quick: bool = False) -> Solution:
+        """Return just what `solve(problem, "lowrank")` will give the user, or if `quick`, a local search from MMSE."""
+        solution = solve(problem, "mmse" if quick else "lowrank", time_limit=self._time_left(), refine=quick)
+        self._time_left()  # a solve that was cut short does not count
         return solution
 
     def _time_left(self) -> float | None:
