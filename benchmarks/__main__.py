@@ -17,6 +17,7 @@ PARTS = {
     "distributed": "general",
     "arrays": "general",
     "clusters": "general",
+    "schemes": "general",
     "scale": "waiting",
     "whole_run": "waiting",
     "startup": "waiting",

@@ -67,7 +67,10 @@ def _argument_row(problem: Any, name: str, value: Any) -> tuple[str, str]:
         case "error_covariance":
             return "channels", "estimated, with an error covariance"
         case "serving":
-            return name, f"{_span(value.sum(axis=-1))} of {counted(problem.shape[1], 'AP')} per stream"
+            aps = problem.shape[1]
+            off = aps - value.reshape(-1, aps).any(axis=0).sum()
+            remark = f"; {counted(off, 'AP')} off" if off else ""
+            return name, f"{_span(value.sum(axis=-1))} of {counted(aps, 'AP')} per stream{remark}"
         case "cancelled":
             return name, f"{_span(value.sum(axis=1))} of {counted(problem.group_count, 'stream')} per user"
         case "admitted":
@@ -99,7 +102,12 @@ def _merit_rows(result: Any) -> dict[str, str]:
         least = result.snr[users].min()
         level = f"at an SINR of {_level(least)}" if least > 0 else "since a user gets no signal"
         rows["least rate"] = f"{result.spectral_efficiency[users].min():.4g} bit/s/Hz, {level}"
-    rows["power"] = f"{result.ap_power.sum():.4g} W in total, {_span(result.ap_power)} W per AP"
+    sent = result.ap_power[result.ap_power != 0]
+    rows["power"] = f"{sent.sum():.4g} W in total"
+    if sent.size == result.ap_power.size:
+        rows["power"] += f", {_span(sent)} W per AP"
+    elif sent.size:
+        rows["power"] += f", {_span(sent)} W per AP that is on ({sent.size} of {result.ap_power.size})"
     return rows
 
 

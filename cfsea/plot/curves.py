@@ -51,6 +51,7 @@ def beam_pattern(solution: Solution, ax: Axes | None = None, *, ap: int | None =
     groups, aps, antennas = w.shape
     if ap is None:
         count = max(len(_LINE_STYLES) // groups, 1)
+        count = min(count, np.count_nonzero(solution.ap_power) or 1)
         shown = sorted(np.argsort(-solution.ap_power, kind="stable")[:count])
     else:
         shown = [checks.integer("ap", ap, 0, aps - 1)]

@@ -22,6 +22,7 @@ from cfsea.units import to_decibels
 
 _GROUP_MARKERS = "osDPXv*<>h"
 _USER_STYLE: dict[str, Any] = {"s": 24, "edgecolors": "black", "linewidths": 0.4, "zorder": 3}
+_NOT_ADMITTED_STYLE: dict[str, Any] = {"s": 20, "marker": "x", "color": "0.45", "linewidths": 0.9, "zorder": 3}
 _SILENT_COLOUR = "0.7"
 _MARGIN = 0.08  # around the outermost positions, as a share of their span
 _EQUAL_POWER = 0.9  # if every AP has this share of the largest power, the legend needs only one size
@@ -41,7 +42,8 @@ def network(drop: Drop, solution: Solution, ax: Axes | None = None) -> Axes:
     """Draw a map of the access points (APs) and the users, in metres.
 
     APs are triangles, sized by their power. Users are coloured by their group, or with one group by their SNR in dB.
-    With clusters, a line joins each AP to the nearest user of each group whose stream it sends.
+    APs that are off are grey, and users who are not admitted are grey crosses. With clusters, a line joins each AP to
+    the nearest admitted user of each group whose stream it sends.
 
     Parameters
     ----------
@@ -72,22 +74,31 @@ def network(drop: Drop, solution: Solution, ax: Axes | None = None) -> Axes:
     if sizes != drop.gain.shape:
         raise InputError(f"The drop has {drop.gain.shape} users and APs, but the solution {sizes}.")
     ax = ax or new_axes()
-    draw_network(ax, drop.ap_positions, drop.user_positions, solution.ap_power, solution.snr, solution.groups)
+    aps = drop.ap_positions
+    users = drop.user_positions
+    draw_network(ax, aps, users, solution.ap_power, solution.snr, solution.groups, solution.admitted)
     if solution.groups is not None:
         side = drop.network.area_side_m if drop.network and drop.network.wrap_around else None
         serving = np.count_nonzero(solution.w, axis=2) > 0
-        draw_clusters(ax, drop.ap_positions, drop.user_positions, solution.groups, serving, side)
+        draw_clusters(ax, aps, users, solution.groups, serving, side, solution.admitted)
     return ax
 
 
-def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, groups: Integers | None) -> None:
+def draw_network(
+    ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, groups: Integers | None, admitted: Mask | None = None
+) -> None:
     """Draw the APs and the users at these positions, with each AP's power in watts and each user's linear SINR."""
+    if admitted is None:
+        admitted = np.ones(len(users), bool)
     if groups is not None and len(np.unique(groups)) > 1:
-        handles = _draw_groups(ax, users, sinr, groups)
+        handles = _draw_groups(ax, users, sinr, groups, admitted)
         legend_columns = 2
     else:
-        handles = _draw_users(ax, users, sinr)
+        handles = _draw_users(ax, users[admitted], sinr[admitted])
         legend_columns = 3
+    if not admitted.all():
+        x, y = users[~admitted].T
+        handles.append(ax.scatter(x, y, label="Not admitted", **_NOT_ADMITTED_STYLE))
     handles += _draw_aps(ax, aps, power)
     positions = np.vstack([aps, users])
     margin = _MARGIN * max(np.ptp(positions), 1)
@@ -108,7 +119,9 @@ def draw_network(ax: Axes, aps: Real, users: Real, power: Real, sinr: Real, grou
         _label_aps(ax, aps, users, power)
 
 
-def draw_clusters(ax: Axes, aps: Real, users: Real, groups: Integers, serving: Mask, side: float | None) -> bool:
+def draw_clusters(
+    ax: Axes, aps: Real, users: Real, groups: Integers, serving: Mask, side: float | None, admitted: Mask | None = None
+) -> bool:
     """Join each group to its APs, unless all groups that are served have the same. Return whether anything was drawn.
 
     `side` is that of the area, if it wraps around.
@@ -117,7 +130,10 @@ def draw_clusters(ax: Axes, aps: Real, users: Real, groups: Integers, serving: M
     if len(clusters) < 2:
         return False
     for index, label in enumerate(np.unique(groups)):
-        segments = _segments(aps[serving[index]], users[groups == label], side)
+        members = groups == label if admitted is None else (groups == label) & admitted
+        if not members.any():
+            continue
+        segments = _segments(aps[serving[index]], users[members], side)
         lines = LineCollection(segments, colors=colour(index), linewidths=0.7, zorder=1.8)
         ax.add_collection(lines, autolim=False)
         if side is not None:
@@ -152,17 +168,19 @@ def _sinr_range(sinr: Real) -> str:
     return text.replace("-", "−").replace("inf", "∞")
 
 
-def _draw_groups(ax: Axes, users: Real, sinr: Real, groups: Integers) -> list[Artist]:
-    """Draw the users in the colours of their groups, and return the legend's entries, which tell the SINRs."""
+def _draw_groups(ax: Axes, users: Real, sinr: Real, groups: Integers, admitted: Mask) -> list[Artist]:
+    """Draw the admitted users in their groups' colours, and return the legend's entries, which tell the SINRs."""
     handles: list[Artist] = []
     for index, label in enumerate(np.unique(groups)):
-        members = groups == label
+        members = (groups == label) & admitted
+        if not members.any():
+            continue
         marker = _GROUP_MARKERS[index % len(_GROUP_MARKERS)]
         text = f"Group {label}: {_sinr_range(sinr[members])}"
         x, y = users[members].T
         handles.append(ax.scatter(x, y, color=colour(index), marker=marker, label=text, **_USER_STYLE))
     if len(handles) > len(_GROUP_MARKERS):
-        return [_legend_entry(f"{len(handles)} groups: {_sinr_range(sinr)}")]
+        return [_legend_entry(f"{len(handles)} groups: {_sinr_range(sinr[admitted])}")]
     return handles
 
 
@@ -191,13 +209,13 @@ def _marker_area(share: Any) -> Any:
 
 def _draw_aps(ax: Axes, aps: Real, power: Real) -> list[Artist]:
     """Draw the APs in the sizes of their powers, and return the legend's entries."""
-    peak = power.max()
+    peak = power.max() or 1.0  # all are off if no one is admitted
     edges = ["black" if watts > 0 else _SILENT_COLOUR for watts in power]
     x, y = aps.T
     ax.scatter(x, y, _marker_area(power / peak), marker="^", fc="white", edgecolors=edges, linewidths=0.7, zorder=2)
     shares = [1, 0.25] if power.min() < _EQUAL_POWER * peak else [1]
     handles: list[Artist] = [
-        _legend_entry(f"AP at {share * peak:.3g} W", "^", _marker_area(share) ** 0.5) for share in shares
+        _legend_entry(f"AP at {share * peak:.3g} W", "^", _marker_area(share) ** 0.5) for share in shares if power.any()
     ]
     if not power.all():
         handles.append(_legend_entry("Silent AP", "^", _marker_area(0) ** 0.5, edge=_SILENT_COLOUR))

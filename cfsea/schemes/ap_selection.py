@@ -3,7 +3,6 @@
 A cheap model, the *shortfall* Σ_k need_k / (user k's summed gain), proposes sets of APs and swaps. Solves judge them.
 """
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple, TypeVar, cast
@@ -151,11 +150,11 @@ class _Search:
         return self.costs[aps]
 
     def descend(self, aps: APs, needs: Real) -> None:
-        """Take the first swap that helps, in the model's order, until none does. No swap is tried twice."""
+        """Take the first swap that helps, in the model's order, until none does. Swaps that failed before come last."""
         tried: set[APs] = set()
         while len(self.costs) < self.trials.scaled(_MOST_SETS):
-            untried = (swapped for swapped in self.choices.swaps(aps, needs) if swapped ^ aps not in tried)
-            for swapped in itertools.islice(untried, self.trials.scaled(_SWAPS_TRIED)):
+            swaps = sorted(self.choices.swaps(aps, needs), key=lambda swapped: swapped ^ aps in tried)
+            for swapped in swaps[: self.trials.scaled(_SWAPS_TRIED)]:
                 tried.add(swapped ^ aps)
                 if self.cost(swapped) < self.cost(aps):
                     break
