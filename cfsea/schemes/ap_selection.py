@@ -21,13 +21,13 @@ from cfsea.solvers.traits import Traits
 Kind = TypeVar("Kind", bound=Problem)
 APs = frozenset[int]
 
-# At an effort of 1. Twice as many of each gain under 1% of SINR.
-_PROPOSALS = 30
-_DESCENTS = 3
+# At an effort of 1. Interference makes many local optima: with 3 descents, three groups lose 2% of their SINR.
+_PROPOSALS = 40
+_DESCENTS = 10
 _SWAPS_TRIED = 40  # failures in a row that end a descent
 _MOST_SETS = 600  # keeps a large network to seconds, where swaps go on helping a little
-# The model does not know which users interference makes needy, so proposals scatter the needs by about a factor e.
-_NEED_SCATTER = 1.0
+# The model does not know which users interference makes needy, so proposals scatter the needs by about 9 dB.
+_NEED_SCATTER = 2.0
 _NO_GAIN = 1e-12  # of a user's gain from all APs: stands in for zero, so that sets which block fewer users rank higher
 _ROUNDING = 1e-9
 

@@ -80,3 +80,20 @@ def test_another_drop_is_refused():
     solution = cfsea.solve(cfsea.MaxMinFair(cfsea.Network(users=3).draw().h, 1e-12), "lowrank")
     with pytest.raises(cfsea.InputError, match="users and APs"):
         cfsea.plot.network(cfsea.Network(users=4).draw(), solution, ax=axes())
+
+
+@pytest.mark.parametrize("groups", [1, 3])
+def test_a_map_sets_apart_the_aps_that_are_off_and_the_users_who_are_not_admitted(groups):
+    network = cfsea.Network(aps=4, antennas=2, users=6)
+    drop = network.draw()
+    admitted = np.array([0, 1, 1, 0, 1, 0], bool)  # no one of the first of three groups
+    serving = np.array([[1, 0, 0, 1], [1, 1, 0, 0], [0, 1, 0, 1]])[:groups]
+    problem = cfsea.MaxMinFair(drop.h, network.noise_power, groups=np.arange(6) % groups, serving=serving)
+    solution = cfsea.solve(problem.replace(admitted=admitted), "lowrank")
+    ax = cfsea.plot.network(drop, solution, axes())
+    (crosses,) = [dots for dots in ax.collections if dots.get_label() == "Not admitted"]
+    np.testing.assert_array_equal(crosses.get_offsets(), drop.user_positions[~admitted])
+    legend = " ".join(text.get_text() for text in ax.get_legend().get_texts())
+    assert "Silent AP" in legend and "Group 0" not in legend
+    assert "admitted    3 of 6 users" in repr(solution)
+    assert f"per AP that is on ({2 if groups == 1 else 3} of 4)" in repr(solution)
