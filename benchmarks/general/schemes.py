@@ -3,7 +3,7 @@
 import itertools
 import resource
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def _most_users(problem: cfsea.QoS) -> cfsea.QoS:
     return problem.replace(admitted=np.zeros(users, bool))
 
 
-def _timed(method, problems: list) -> tuple[list, np.ndarray]:
+def _timed(method: Callable, problems: list) -> tuple[list, np.ndarray]:
     """Return what a method chooses for each problem, and its seconds."""
     chosen = []
     seconds = []

@@ -8,8 +8,8 @@ import numpy as np
 from cfsea.arrays import Real
 from cfsea.errors import InputError
 from cfsea.problems import Problem, checked_problem
-from cfsea.schemes.trials import Trials, link_gains, margin_problem
-from cfsea.solution import WITHOUT_BEAMFORMER, Multipliers
+from cfsea.schemes.trials import Trials, link_gains, margin_problem, suits_quick_solves
+from cfsea.solution import WITHOUT_BEAMFORMER
 
 Kind = TypeVar("Kind", bound=Problem)
 Users = frozenset[int]
@@ -19,6 +19,9 @@ _DROPS_TRIED = 3  # the highest price often, but not always, marks the best user
 _SWAPS_TRIED = 25  # failures in a row that end the swaps; ten users have no more
 _RANDOM_STARTS = 2
 _MOST_SETS = 600  # ends the swaps and the random starts, which seldom gain one of many users
+# Quick solves have no multipliers. A user's gain can stand in for its price only where antennas are this plentiful.
+_QUICK_ANTENNAS_PER_USER = 2
+_HOPELESS_MARGIN = 0.95  # of a quick solve, which has no bound, and is seldom a percent short of the optimum
 
 
 class _Trial(NamedTuple):
@@ -27,7 +30,7 @@ class _Trial(NamedTuple):
     margin: float
     """The least SINR over its target, within the budgets."""
     prices: Real
-    """(K,): how much each user's target holds the margin down."""
+    """(K,): higher for a user whose target holds the margin down more."""
     objective: float
     """The problem's own objective. It is infinite unless the targets were met within the budgets."""
 
@@ -40,6 +43,9 @@ class _Search:
         self.trials = trials
         self.tried: dict[Users, _Trial] = {}
         self.best = Users()
+        self.quick = suits_quick_solves(problem, _QUICK_ANTENNAS_PER_USER)
+        self.ease = link_gains(problem).sum(axis=1) / (problem.levels * problem.noise_power)
+        """(K,): each user's gain over its target and noise. It is 0 for one who is blocked or was not admitted."""
 
     def admitting(self, users: Users) -> Problem:
         return self.problem.replace(admitted=np.isin(np.arange(self.problem.shape[0]), list(users)))
@@ -49,14 +55,14 @@ class _Search:
         if users in self.tried:
             return self.tried[users]
         problem = self.admitting(users)
-        fair = self.trials.solve(margin_problem(problem))
+        fair = self.trials.solve(margin_problem(problem), self.quick)
         objective = math.inf
         # Near the edge, the two problems' solves can disagree. So the one that the user will run has the last word.
-        if fair.bound >= 1:
+        if fair.bound >= 1 or fair.objective >= _HOPELESS_MARGIN:
             solution = self.trials.solve(problem)
             if solution.status not in WITHOUT_BEAMFORMER and solution.objective <= problem.most_allowed:
                 objective = solution.objective
-        prices = cast(Multipliers, fair.multipliers).users * problem.levels
+        prices = -self.ease if fair.multipliers is None else fair.multipliers.users * problem.levels
         self.tried[users] = _Trial(fair.objective, prices, objective)
         if objective < math.inf and (not self.best or self.cost(users) < self.cost(self.best)):
             self.best = users
@@ -124,12 +130,6 @@ class _Search:
                 self.improve(Users(shuffled[:1]), shuffled)
 
 
-def _easiest_first(problem: Problem) -> list[int]:
-    """Return the admitted users who have a channel, from the largest gain over target and noise on."""
-    ease = link_gains(problem).sum(axis=1) / (problem.levels * problem.noise_power)
-    return [user for user in np.argsort(-ease, kind="stable").tolist() if ease[user] > 0]
-
-
 def admit_users(problem: Kind, *, effort: float = 1, seed: int = 0, time_limit: float | None = None) -> Kind:
     """Search for the most users whose targets can be met within the budgets or caps, and admit only them.
 
@@ -171,7 +171,7 @@ def admit_users(problem: Kind, *, effort: float = 1, seed: int = 0, time_limit: 
         raise InputError(f"admit_users needs targets, so it takes QoS or SumPower, not {type(problem).__name__}.")
     trials = Trials(effort, seed, time_limit)
     search = _Search(problem, trials)
-    ranked = _easiest_first(problem)
+    ranked = [user for user in np.argsort(-search.ease, kind="stable").tolist() if search.ease[user] > 0]
     while ranked and not search.fits(Users(ranked[:1])):
         del ranked[0]
     with trials.until_time_is_up():

@@ -14,9 +14,8 @@ from cfsea.arrays import Mask, Real
 from cfsea.errors import InputError
 from cfsea.printing import counted
 from cfsea.problems import Problem, checked_problem
-from cfsea.schemes.trials import Trials, link_gains, margin_problem
+from cfsea.schemes.trials import Trials, link_gains, margin_problem, suits_quick_solves
 from cfsea.solution import WITHOUT_BEAMFORMER
-from cfsea.solvers.traits import Traits
 
 Kind = TypeVar("Kind", bound=Problem)
 APs = frozenset[int]
@@ -25,7 +24,7 @@ APs = frozenset[int]
 _PROPOSALS = 40
 _DESCENTS = 10
 _SWAPS_TRIED = 40  # failures in a row that end a descent
-_MOST_SETS = 600  # keeps a large network to seconds, where swaps go on helping a little
+_MOST_SETS = 400  # keeps a large network to seconds; more gained nothing for 30 of 100 APs
 # The model does not know which users interference makes needy, so proposals scatter the needs by about 9 dB.
 _NEED_SCATTER = 2.0
 _NO_GAIN = 1e-12  # of a user's gain from all APs: stands in for zero, so that sets which block fewer users rank higher
@@ -50,7 +49,7 @@ class _Choices:
         self.serving = np.ones(shape, bool) if problem.serving is None else problem.serving.reshape(shape)
         self.candidates = np.flatnonzero(self.serving.any(axis=0))
         self.count = min(count, self.candidates.size)
-        sending = self.serving if problem.sending is None else problem.sending.any(axis=2)
+        sending = self.serving if problem.sending is None else np.asarray(problem.sending.any(axis=2))
         self.carriers: Mask = np.where(sending.any(axis=1, keepdims=True), sending, self.serving)
         """(G, L): the APs of which a stream must keep one. They have a budget, unless none of its APs has."""
 
@@ -136,9 +135,7 @@ class _Search:
         self.trials = trials
         self.strongest = strongest
         self.costs: dict[APs, _Cost] = {}
-        # With more antennas than users, the relaxation can take seconds, and a local search alone gets as far.
-        traits = Traits.of(choices.narrowed(strongest))
-        self.quick = traits.interferes and not traits.statistical and traits.antennas > traits.users
+        self.quick = suits_quick_solves(choices.narrowed(strongest), antennas_per_user=1)
 
     @property
     def best(self) -> APs:
@@ -196,7 +193,8 @@ def select_aps(problem: Kind, count: int, *, effort: float = 1, seed: int = 0, t
     seed : int, default 0
         The same seed gives the same answer, unless the time limit ends the search.
     time_limit : float, optional
-        Seconds, after which the search finishes its current step and returns the best set that it has.
+        Seconds, after which the search finishes its current step and returns the best set that it has. Sets
+        may then have been compared by a local search alone, which can be a little short of `lowrank`.
 
     Returns
     -------

@@ -12,6 +12,7 @@ from cfsea.arrays import Real
 from cfsea.numerics.timing import Stopwatch
 from cfsea.problems import MaxMinFair, Problem
 from cfsea.solution import Solution
+from cfsea.solvers.traits import Traits
 from cfsea.solving import solve
 
 # Without caps, a margin is taken at this many times the power that the users need without interference. Noise then
@@ -60,6 +61,15 @@ class Trials:
         if left <= 0:
             raise _OutOfTime
         return left
+
+
+def suits_quick_solves(problem: Problem, antennas_per_user: float) -> bool:
+    """Return whether a problem has interference on channels, and more than so many antennas per user to avoid it.
+
+    Its relaxation can then take seconds, and a local search from MMSE gets as far in milliseconds.
+    """
+    traits = Traits.of(problem)
+    return traits.interferes and not traits.statistical and traits.antennas > antennas_per_user * traits.users
 
 
 def link_gains(problem: Problem) -> Real:

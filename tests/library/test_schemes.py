@@ -113,6 +113,7 @@ ADMISSIONS = {
     "one group": make("qos", channels(0, aps=2), target=6.0),
     "unicast": make("qos", channels(1, aps=2), target=3.0, groups=np.arange(6)),
     "total budget": make("qos", channels(2, aps=2), target=3.0, groups=GROUPS, budget="total"),
+    "many antennas": make("qos", channels(7, antennas=4), target=200.0, groups=GROUPS),
     "caps": make("sum_power", channels(3, aps=2), target=4.0, groups=GROUPS, power_cap=np.full((2, 2), 0.5)),
     "no caps": make("sum_power", channels(4, aps=1), target=2.0, groups=np.arange(6)),
     "statistics": make("qos", statistics(5, aps=3), target=5.0, groups=GROUPS),
