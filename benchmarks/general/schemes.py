@@ -13,7 +13,7 @@ from benchmarks.tools.options import Options
 
 NETWORKS = 20
 LARGE_NETWORKS = 3
-# The groups, and a target in dB that about half of the users can meet.
+# The groups, and a target in dB that only some of the users can meet together.
 ADMISSION_CASES = ((1, 25), (3, 15), (10, 15))
 
 
