@@ -1,6 +1,7 @@
 """What both searches share: trial solves under one time limit, and the margin of targets that may be out of reach."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,7 @@ from cfsea.arrays import Real
 from cfsea.numerics.timing import Stopwatch
 from cfsea.problems import MaxMinFair, Problem
 from cfsea.solution import Solution
+from cfsea.solvers.traits import Traits
 from cfsea.solving import solve
 
 # Without caps, a margin is taken at this many times the power that the users need without interference. Noise then
@@ -32,6 +34,10 @@ class Trials:
         self._clock = Stopwatch()
         self._is_timed = False
 
+    def scaled(self, tries: int) -> int:
+        """Return a number of tries, which is given for an effort of 1, at this search's effort."""
+        return math.ceil(tries * self.effort)
+
     @contextlib.contextmanager
     def until_time_is_up(self) -> Iterator[None]:
         """Keep the solves of a `with` block to the time limit, and leave the block when that has passed."""
@@ -40,10 +46,10 @@ class Trials:
             yield
         self._is_timed = False
 
-    def solve(self, problem: Problem) -> Solution:
-        """Return just what `solve(problem, "lowrank")` will give the user. A solve that is cut short does not count."""
-        solution = solve(problem, "lowrank", time_limit=self._time_left())
-        self._time_left()
+    def solve(self, problem: Problem, quick: bool = False) -> Solution:
+        """Return just what `solve(problem, "lowrank")` will give the user, or if `quick`, a local search from MMSE."""
+        solution = solve(problem, "mmse" if quick else "lowrank", time_limit=self._time_left(), refine=quick)
+        self._time_left()  # a solve that was cut short does not count
         return solution
 
     def _time_left(self) -> float | None:
@@ -55,6 +61,15 @@ class Trials:
         if left <= 0:
             raise _OutOfTime
         return left
+
+
+def suits_quick_solves(problem: Problem, antennas_per_user: float) -> bool:
+    """Return whether a problem has interference on channels, and more than so many antennas per user to avoid it.
+
+    Its relaxation can then take seconds, and a local search from MMSE gets as far in milliseconds.
+    """
+    traits = Traits.of(problem)
+    return traits.interferes and not traits.statistical and traits.antennas > antennas_per_user * traits.users
 
 
 def link_gains(problem: Problem) -> Real:
