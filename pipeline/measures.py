@@ -83,7 +83,7 @@ MEASURES = {
     "admitted_share": Measure(
         "admitted_share", "share of admitted users", "%", "higher", "admitted", scale=100, is_share=True
     ),
-    "scheme_time_s": Measure("scheme_time_s", "scheme's time", "s", "lower"),
+    "scheme_time_s": Measure("scheme_time_s", "scheme's time", "s", "lower", most_decimals=4),
 }
 
 STORED = list(dict.fromkeys(measure.column for measure in MEASURES.values() if measure.column not in OF_STATUSES))

@@ -85,6 +85,32 @@ def test_the_tutorial_answers_a_reviewer(tmp_path):
     assert project.chunks() == chunks
 
 
+@pytest.mark.slow
+def test_the_experiments_with_schemes_and_the_scheme_in_the_manual(tmp_path):
+    shutil.copytree(WORKFLOW / "examples/schemes", tmp_path, dirs_exist_ok=True)
+    project = Project(tmp_path)
+    manual = (WORKFLOW / "docs/schemes.md").read_text().partition("### Your own scheme")[2]
+    function, config, command = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
+    project.write("nearest.py", function)
+    project.write("conf/scheme/nearest.yaml", config)
+    project.run_in_process(*command.split()[2:], "samples=2")
+    objectives = project.table(name="single").pivot(index="sample", columns="scheme", values="objective")
+    assert (objectives["select_aps"] >= 0.999 * objectives["nearest"]).all()
+
+    project.run_in_process("experiment=ap_selection", "samples=2", "scheme.count=3")
+    selected = project.table(name="ap_selection")
+    assert (selected["active_aps"] == 3).all()
+    assert selected.groupby("scheme.effort")["objective"].mean().is_monotonic_increasing
+
+    project.run_in_process("experiment=admission", "samples=2", "problem.snr_target_db=20", "figures=[{kind:map}]")
+    admitted = project.table(name="admission").query("scheme == 'admit_users'")["admitted_share"]
+    assert admitted.between(0.1, 0.9).all()
+
+    project.write("conf/experiment/all.yaml", "include: [user_centric, fronthaul, rate_splitting, combining]")
+    project.run_in_process("experiment=all", "samples=2")
+    assert set(project.table(name="all")["status"]) <= {"optimal", "feasible"}
+
+
 def test_the_superposed_streams_meet_their_rates():
     example = runpy.run_path(str(WORKFLOW / "examples/superposed/superposed.py"))
     received = np.abs(np.einsum("kln,gln->kg", example["h"].conj(), example["superposed"].w)) ** 2

@@ -17,7 +17,7 @@ _SETTINGS = {"select_aps": ["count", "effort", "time_limit"], "admit_users": ["e
 
 
 def keys(config: Mapping[str, Any]) -> list[str]:
-    """The keys that this scheme takes. No scheme has none."""
+    """The keys that this scheme takes. `scheme=none` takes no key."""
     if not config:
         return []
     if "function" in config:
@@ -55,7 +55,7 @@ def name_and_label(option: str, config: Mapping[str, Any]) -> tuple[str, str]:
     Keys that are set beside a shipped file can make it another than that file's.
     """
     if not config:
-        return option, "No scheme"
+        return option, "Baseline (no scheme)"
     runs = config.get("method") or config["function"].rpartition(":")[2]
     if option == NONE or (option in _SETTINGS and config.get("method") not in (None, option)):
         return runs, str(config.get("label") or runs) if option == NONE else runs

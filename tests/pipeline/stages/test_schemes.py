@@ -189,7 +189,7 @@ def test_targets_that_no_user_can_meet_admit_no_one():
     assert "admits no user in 3 of 3" in summary() and not results.solutions(solver="lowrank")[0].w.any()
 
 
-@pytest.mark.parametrize(("better", "best"), [("higher", "The strongest"), ("lower", "No scheme")])
+@pytest.mark.parametrize(("better", "best"), [("higher", "The strongest"), ("lower", "Baseline (no scheme)")])
 def test_a_users_measure_decides_in_its_own_direction(better, best):
     write("idle.py", "def idle(problem, solution): return -float((solution.ap_power > 0).sum())")
     metric = f"metrics={{idle:{{function:'idle.py:idle',unit:dB,better:{better}}}}}"
@@ -210,7 +210,7 @@ def test_schemes_are_paired_where_they_share_a_setting_and_are_rivals_where_they
         return [[found.cases[index].contender for index in contest] for contest in found.contests]
 
     assert rivals("select_aps,strongest") == [["AP selection", "The strongest"]] * 2
-    assert rivals("none,select_aps") == [["No scheme", "AP selection, count = 2", "AP selection, count = 3"]]
+    assert rivals("none,select_aps") == [["Baseline (no scheme)", "AP selection, count = 2", "AP selection, count = 3"]]
 
 
 @pytest.mark.parametrize(

@@ -12,4 +12,4 @@ grid:
   scheme.rounds: [0, 1, 3, 10]
 compare: scheme.rounds
 figures:
-  - {name: se, kind: trend, metric: min_spectral_efficiency, x: scheme.rounds, curves: solver}
+  - {name: combining, kind: trend, metric: min_spectral_efficiency, x: scheme.rounds, curves: solver}

@@ -8,4 +8,4 @@ grid:
   scheme.streams: [1, 2, 4, 8]
 compare: scheme.streams
 figures:
-  - {name: se, kind: trend, metric: min_spectral_efficiency, x: scheme.streams, curves: solver}
+  - {name: fronthaul, kind: trend, metric: min_spectral_efficiency, x: scheme.streams, curves: solver}

@@ -12,4 +12,4 @@ grid:
   scheme: [none, rate_splitting]
 compare: scheme
 figures:
-  - {name: sum_rate, kind: trend, metric: objective, x: problem.max_power_dbm, curves: scheme}
+  - {name: rate_splitting, kind: trend, metric: objective, x: problem.max_power_dbm, curves: scheme}

@@ -9,4 +9,4 @@ grid:
   scheme: [none, user_centric]
 compare: scheme
 figures:
-  - {name: se, kind: cdf, metric: min_spectral_efficiency, curves: scheme}
+  - {name: user_centric, kind: cdf, metric: min_spectral_efficiency, curves: scheme}

@@ -37,19 +37,21 @@ def draw(request: Request) -> Drawing:
 
     figure, (panel,) = style.panels(1)
     figure.set_figheight(3.3)
-    draw_network(panel, aps, users, merits.ap_power, merits.snr, problem.groups)
+    draw_network(panel, aps, users, merits.ap_power, merits.snr, problem.groups, problem.admitted)
     ap_rows = pd.DataFrame({"node": "ap", "x_m": aps[:, 0], "y_m": aps[:, 1], "power_w": merits.ap_power})
     user_rows = pd.DataFrame(
         {"node": "user", "x_m": users[:, 0], "y_m": users[:, 1], "snr_db": to_decibels(merits.snr)}
     )
     if problem.groups is not None:
         user_rows["group"] = problem.groups
+    if problem.admitted is not None:
+        user_rows["admitted"] = problem.admitted
     notes = parameters.scenario_notes(case, request.cases)
     if (sending := problem.sending) is not None and problem.groups is not None:
         side = network["area_side_m"] if network["wrap_around"] else None
         serving = np.count_nonzero(sending, axis=2) > 0
         ap_rows["serves"] = [" ".join(map(str, np.unique(problem.groups)[streams])) for streams in serving.T]
-        if draw_clusters(panel, aps, users, problem.groups, serving, side):
+        if draw_clusters(panel, aps, users, problem.groups, serving, side, problem.admitted):
             notes.append("A line joins each AP to the nearest user of each group that it serves.")
     if case.design != "perfect" and posed.true is not None:
         notes.append("SINRs are on the true channels.")
