@@ -8,7 +8,7 @@ import numpy as np
 from cfsea.arrays import Real
 from cfsea.errors import InputError
 from cfsea.problems import Problem, checked_problem
-from cfsea.schemes.trials import Trials, link_gains, margin_problem, suits_quick_solves
+from cfsea.schemes.trials import Trials, link_gains, margin_problem
 from cfsea.solution import WITHOUT_BEAMFORMER
 
 Kind = TypeVar("Kind", bound=Problem)
@@ -19,9 +19,6 @@ _DROPS_TRIED = 3  # the highest price often, but not always, marks the best user
 _SWAPS_TRIED = 25  # failures in a row that end the swaps; ten users have no more
 _RANDOM_STARTS = 2
 _MOST_SETS = 600  # ends the swaps and the random starts, which seldom gain one of many users
-# Quick solves have no multipliers. A user's gain can stand in for its price only where antennas are this plentiful.
-_QUICK_ANTENNAS_PER_USER = 2
-_HOPELESS_MARGIN = 0.95  # of a quick solve, which has no bound, and is seldom a percent short of the optimum
 
 
 class _Trial(NamedTuple):
@@ -43,7 +40,6 @@ class _Search:
         self.trials = trials
         self.tried: dict[Users, _Trial] = {}
         self.best = Users()
-        self.quick = suits_quick_solves(problem, _QUICK_ANTENNAS_PER_USER)
         self.ease = link_gains(problem).sum(axis=1) / (problem.levels * problem.noise_power)
         """(K,): each user's gain over its target and noise. It is 0 for one who is blocked or was not admitted."""
 
@@ -55,10 +51,10 @@ class _Search:
         if users in self.tried:
             return self.tried[users]
         problem = self.admitting(users)
-        fair = self.trials.solve(margin_problem(problem), self.quick)
+        fair = self.trials.solve(margin_problem(problem))
         objective = math.inf
         # Near the edge, the two problems' solves can disagree. So the one that the user will run has the last word.
-        if fair.bound >= 1 or fair.objective >= _HOPELESS_MARGIN:
+        if fair.bound >= 1:
             solution = self.trials.solve(problem)
             if solution.status not in WITHOUT_BEAMFORMER and solution.objective <= problem.most_allowed:
                 objective = solution.objective

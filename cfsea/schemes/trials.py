@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ from cfsea.arrays import Real
 from cfsea.numerics.timing import Stopwatch
 from cfsea.problems import MaxMinFair, Problem
 from cfsea.solution import Solution
-from cfsea.solvers.traits import Traits
 from cfsea.solving import solve
 
 # Without caps, a margin is taken at this many times the power that the users need without interference. Noise then
@@ -63,15 +63,6 @@ class Trials:
         return left
 
 
-def suits_quick_solves(problem: Problem, antennas_per_user: float) -> bool:
-    """Return whether a problem has interference on channels, and more than so many antennas per user to avoid it.
-
-    Its relaxation can then take seconds, and a local search from MMSE gets as far in milliseconds.
-    """
-    traits = Traits.of(problem)
-    return traits.interferes and not traits.statistical and traits.antennas > antennas_per_user * traits.users
-
-
 def link_gains(problem: Problem) -> Real:
     """Return the (K, L) gains |h_kl|², over the antennas that may send the user's stream. Only admitted users count."""
     if problem.is_statistical:
@@ -89,10 +80,11 @@ def margin_problem(problem: Problem) -> MaxMinFair:
 
     Its objective, the *margin*, is at least 1 if the targets can be met. It has multipliers also where they cannot.
     """
-    arguments: dict[str, Any] = problem.arguments
-    arguments["weights"] = arguments.pop("snr_target")
+    taken = {field.name for field in fields(MaxMinFair)}
+    arguments: dict[str, Any] = {name: value for name, value in problem.arguments.items() if name in taken}
+    arguments["weights"] = problem.levels
     if problem.is_capped:
-        arguments["max_power"] = arguments.pop("power_cap")
+        arguments["max_power"] = problem.arguments["power_cap"]
         arguments["budget"] = "antenna" if problem.power_limits.ndim == 2 else "ap"
     elif "max_power" not in arguments:
         gains = link_gains(problem).sum(axis=1)

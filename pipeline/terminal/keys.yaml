@@ -57,22 +57,22 @@ csi.precoder: What each AP does by itself, mr or mmse
 csi.realizations: Of the fading, to simulate the moments of mmse
 csi.pilots: The number of orthogonal pilots; null is one per group
 csi.pilot_power: In watts; one, or one per user
-csi.pilot_power_dbm: The same in dBm
+csi.pilot_power_dbm: pilot_power in dBm
 csi.coherence: Samples in a block, to count the pilots' overhead
 problem.kind: mmf, qos, sum_power or sum_rate
 problem.noise_power: In watts; replaces the network's
 problem.max_power: In watts, for each budget
-problem.max_power_dbm: The same in dBm
+problem.max_power_dbm: max_power in dBm
 problem.budget: What max_power limits, ap, antenna or total
 problem.snr_target: Linear; one, or one per user
-problem.snr_target_db: The same in dB
+problem.snr_target_db: snr_target in dB
 problem.groups: A count G, or a label for each user
 problem.grouping: For a count of groups, alternate (user k joins group k mod G) or location
 problem.strongest_aps: How many of each user's strongest APs serve its group; null for all
 problem.serving: Which APs send which stream, as G rows of L zeros and ones
 problem.cancelled: Which streams do not disturb which user, as K rows of G zeros and ones
 problem.power_cap: In watts; one value or L per AP, or L rows of N per antenna
-problem.power_cap_dbm: The same in dBm
+problem.power_cap_dbm: power_cap in dBm
 problem.weights: Maximise the least SINR / weight
 problem.group_weights: What each group's rate counts in the sum; one per group
 problem.skip_blocked_users: Leave out users with no channel to any AP that serves them

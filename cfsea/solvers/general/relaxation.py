@@ -38,6 +38,9 @@ _ATTEMPTS = (
     (QUICK._replace(rho=40.0, floor=0.5, steps=10), 60),
     (QUICK._replace(floor=0.005, steps=10, renew_every=1), 100),
 )
+# With many more APs than users, a few steps do not settle the APs' powers, and their multipliers run away.
+_PATIENT = QUICK._replace(steps=40)
+_PATIENT_UPDATES = 40
 # The multipliers of caps grow without limit toward the edge of feasibility. Only a growing penalty lets them get there.
 _ATTEMPTS_WITH_CAPS = (
     (QUICK, 50),
@@ -131,6 +134,12 @@ class _Attempts:
     def has_ended(self) -> bool:
         return self.stop in (CONVERGED, OUT_OF_TIME)
 
+    @property
+    def has_diverged(self) -> bool:
+        """Whether the last attempt ended further from a solution than it began."""
+        residuals = self.logs[-1][:, RESIDUAL]
+        return self.stop == OUT_OF_ITERATIONS and not residuals[-1] <= residuals[0]
+
     def advance(self, tuning: Tuning, updates: int) -> None:
         """Run the kernel for up to this many updates."""
         log = np.empty((updates, LOG_COLUMNS))
@@ -172,6 +181,9 @@ class _Attempts:
         certificate = self.certificate
         for attempt, (tuning, updates) in enumerate(_ATTEMPTS_WITH_CAPS if form.goal == CAPPED else _ATTEMPTS):
             self.advance(tuning, updates)
+            if attempt == 0 and self.has_diverged:
+                self.rows, self.multipliers = first_beams(form, self.owner, self.clock)
+                self.advance(_PATIENT, _PATIENT_UPDATES)
             if self.has_ended:
                 return
             if not self.logs[-1][:, VALUE].min() < _FAR_ABOVE_THE_BOUND * certificate.bound:

@@ -186,3 +186,13 @@ H = np.ones((3, 2, 2))
 def test_mistakes_are_named(call, words):
     with pytest.raises(cfsea.InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize(("aps", "users"), [(36, 12), (64, 30)])
+def test_many_more_antennas_than_users_need_no_interior_point_method(aps, users, monkeypatch):
+    """That method takes a minute here. Without it, a run that diverges leaves a gap of hundreds of percent."""
+    monkeypatch.setattr("cfsea.solvers.general.interior_point.fits", lambda form: False)
+    network = cfsea.Network(aps=aps, users=users)
+    for sample in range(3):
+        problem = cfsea.MaxMinFair(network.draw(sample).h, network.noise_power, groups=np.arange(users) % 3)
+        assert cfsea.solve(problem, "lowrank").gap < 0.01
