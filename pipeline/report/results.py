@@ -139,6 +139,12 @@ def has_other_rows(samples: pd.DataFrame) -> bool:
     return len(samples["admitted"].iloc[0]) != len(samples[USER_RATES].iloc[0])
 
 
+def left_out(samples: pd.DataFrame) -> list[set[int]]:
+    """The users who are not admitted, or whose rows a scheme has dropped, in each sample."""
+    pairs = zip(samples["admitted"], samples[USER_RATES], strict=True)
+    return [{*np.flatnonzero(~admitted), *range(len(admitted), len(rates))} for admitted, rates in pairs]
+
+
 def on_common_samples(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:
     """Cut each frame down to the samples that all of them solved."""
     common = solved(frames[0]).index

@@ -114,7 +114,8 @@ def _merits(sample: Sample, answer: Solution | FactoredRelaxation, data_share: f
     if answer.status in WITHOUT_BEAMFORMER:
         return row | {"message": _why_unsolved(sample, answer), "min_spectral_efficiency": 0.0}
     if answer.objective <= judged.most_allowed:
-        row["admitted_share"] = judged.is_admitted.mean()
+        users = max(judged.shape[0], sample.configured.shape[0])  # a scheme may have added rows, or dropped users
+        row["admitted_share"] = judged.is_admitted.sum() / users
     row["gap"] = relative_gap(judged, answer.objective, answer.bound)
     if isinstance(answer, Solution):
         row |= _of_beamformer(answer)

@@ -68,7 +68,8 @@ def varying(cases: list[Case]) -> list[str]:
 
 def scenario_texts(case: Case, cases: list[Case]) -> list[str]:
     """The settings that tell one case's scenario from those of the others."""
-    return [setting_text(key, case.value(key)) for key in varying(cases) if key in case.varied]
+    keys = [key for key in varying(cases) if key in case.varied]
+    return [literal(case.renamed[key]) if key == "scheme" else setting_text(key, case.value(key)) for key in keys]
 
 
 def scenario_notes(case: Case, cases: list[Case]) -> list[str]:

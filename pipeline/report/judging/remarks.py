@@ -139,19 +139,14 @@ def about_power_and_proofs(runs: list[MethodRun]) -> list[str]:
     return lines
 
 
-def _left_out(samples: pd.DataFrame) -> list[list[int]]:
-    """The users who are not admitted, in each sample."""
-    return [np.flatnonzero(~admitted).tolist() for admitted in samples["admitted"]]
-
-
 def unlike_problems(settings: list[Setting]) -> str | None:
     """Why the objectives of the sides in some setting do not measure the same thing, if they do not."""
     pairs = [pair for setting in settings for pair in itertools.combinations(setting.frames.values(), 2)]
     for pair in pairs:
         one, other = results.on_common_samples(list(pair))
         # A side that cannot serve everyone may have solved nothing.
-        one_leaves_out, other_leaves_out = (any(_left_out(results.solved(side))) for side in pair)
-        if _left_out(one) != _left_out(other) or one_leaves_out != other_leaves_out:
+        one_leaves_out, other_leaves_out = (any(results.left_out(results.solved(side))) for side in pair)
+        if results.left_out(one) != results.left_out(other) or one_leaves_out != other_leaves_out:
             return "the sides admit different users"
     return None
 

@@ -125,6 +125,9 @@ def _compared(tables: Tables, contests: list[dict[str, int]], missing_targets: s
         on_true_channels = None
         if any(results.lacks(frame, measure.column) for frame in frames):
             return Verdict(f"Some cases have no values of {judge}, so nothing is compared.", [])
+    elif difference := remarks.unlike_problems(settings):
+        text = f"This is no fair comparison in {measure.label}, since {difference}. Name another measure in judge_by."
+        return Verdict(text, [])
     ranking = Ranking(settings, measure)
     leader = ranking.leader()
     text, beats_all = headline(ranking, leader)
@@ -133,10 +136,7 @@ def _compared(tables: Tables, contests: list[dict[str, int]], missing_targets: s
     disagreements = []
     if on_true_channels and not any(results.lacks(frame, on_true_channels.column) for frame in frames):
         disagreements = remarks.about_disagreement(ranking, Ranking(settings, on_true_channels), leader)
-    if is_by_objective and (difference := remarks.unlike_problems(settings)):
-        text = f"This is no fair comparison in {measure.label}, since {difference}. Name another measure in judge_by."
-        beats_all = False
-    elif beats_all and misses_targets:
+    if beats_all and misses_targets:
         text = f"{leader} has the lowest {measure.label}, but misses its targets."
     elif disagreements:
         text += " The true channels disagree."

@@ -83,7 +83,7 @@ def _row(findings: list[Finding], misses_targets: bool, lead_form: str, has_one_
         ),
         "Won/tied/lost": f"{wins}/{ties}/{losses}",
         "Solved": " vs ".join(map(formats.percent, shares)),
-        "Speed": formats.bracketed(_speed([test.runtime_ratio for test in tests]), _is_partial(findings[0])),
+        "Solver speed": formats.bracketed(_speed([test.runtime_ratio for test in tests]), _is_partial(findings[0])),
     }
 
 

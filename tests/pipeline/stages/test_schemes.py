@@ -1,5 +1,6 @@
 """Schemes in the pipeline, against what the library gives for the same problems."""
 
+import re
 from pathlib import Path
 
 import h5py
@@ -26,6 +27,9 @@ def at_random(problem, drop, rng):
 
 def twice(problem, drop, rng):
     return cfsea.MaxMinFair(np.tile(problem.h, (2, 1, 1)), problem.noise_power[0], budget="total", max_power=4.0)
+
+def cut(problem, drop, rng):
+    return cfsea.QoS(problem.h[:1], problem.noise_power[0], problem.snr_target[0])
 
 def regrouped(problem, drop, rng):
     return problem.replace(groups=[0, 1, 0, 1] if problem.groups is None else None)
@@ -55,7 +59,7 @@ def spy(problem, drop, rng):
 def with_schemes(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write("own.py", SCHEMES)
-    for name in ("strongest", "at_random", "twice", "regrouped", "picky", "mask", "other_kind", "ragged", "spy"):
+    for name in re.findall(r"def (\w+)", SCHEMES):
         write(f"conf/scheme/{name}.yaml", f"function: own.py:{name}\nlabel: The {name}")
 
 
@@ -180,6 +184,13 @@ def test_admitting_everyone_does_not_win_and_unlike_sides_are_not_ranked_by_powe
     assert "no fair comparison" in summary() and "judge_by" in summary() and " is best" not in summary()
     run(*study, "scheme=admit_users,none", "judge_by=admitted_share", "figures=[{metric:admitted_share}]")
     assert "Admission control is best in share of admitted users" in summary()
+
+
+def test_users_whose_rows_are_dropped_are_not_admitted():
+    results = run("problem=qos", "problem.snr_target_db=0", "scheme=none,cut", "compare=scheme")
+    assert results.samples.groupby("scheme")["admitted_share"].mean().to_dict() == {"cut": 0.25, "none": 1.0}
+    assert "no fair comparison" in summary() and "ahead" not in summary()
+    assert "3.0 vs 0.0" in Path("results/single/paired.tex").read_text()
 
 
 def test_targets_that_no_user_can_meet_admit_no_one():

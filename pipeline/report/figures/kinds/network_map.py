@@ -53,6 +53,8 @@ def draw(request: Request) -> Drawing:
         ap_rows["serves"] = [" ".join(map(str, np.unique(problem.groups)[streams])) for streams in serving.T]
         if draw_clusters(panel, aps, users, problem.groups, serving, side, problem.admitted):
             notes.append("A line joins each AP to the nearest user of each group that it serves.")
+    if merits.objective > problem.most_allowed:
+        notes.append("These powers are above the budget.")
     if case.design != "perfect" and posed.true is not None:
         notes.append("SINRs are on the true channels.")
     caption = f"Sample {sample} under {case.label}. APs are sized by their power."
