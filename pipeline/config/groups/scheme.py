@@ -23,9 +23,8 @@ def keys(config: Mapping[str, Any]) -> list[str]:
     if "function" in config:
         return function_keys(config, _RESERVED, _PASSED)
     if "method" not in config:
-        raise InputError(
-            f"it has {', '.join(config)}, but no function. Give one, or add scheme=select_aps, for example."
-        )
+        given = ", ".join(f"scheme.{key}" for key in config)
+        raise InputError(f"it has {given}, but no function. Give one, or add scheme=select_aps, for example.")
     return ["method", *_SETTINGS[checks.choice("method", config["method"], list(_SETTINGS))], "label"]
 
 

@@ -18,6 +18,7 @@ OTHERS = {
     "chunk_size": 3,
     "compare": "seed",
     "reference": "sea_admm",
+    "judge_by": "total_power",
     "solver_samples.sea_admm": 3,
     "figures": [{"name": "other"}],
     "metrics": {"ee": {"function": "own.py:ee"}},
@@ -86,8 +87,8 @@ def places(key, value):
     yield part | {"experiment/part": nested}, ""
     yield {"config": nested}, ""
     if group in CASE_GROUPS:
-        option = {"network": "paper", "csi": "perfect", "problem": "mmf", "solver": "sea_admm"}[group]
-        yield {f"{group}/{option}": {inner: value}}, ""
+        option = {"network": "paper", "csi": "perfect", "problem": "mmf", "scheme": "none", "solver": "sea_admm"}
+        yield {f"{group}/{option[group]}": {inner: value}}, ""
 
 
 def outcome(files, overrides):

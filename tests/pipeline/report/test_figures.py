@@ -1,20 +1,17 @@
 """Figures of made-up results, whose right values are known."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
 from pipeline.report import statistics
+from tests.pipeline.report.synthetic import frame
 
 TWO = "solver=lowrank,sea_admm"
 
 
 def samples(objective, status="feasible"):
-    values = np.array(objective, dtype=float)
-    columns = {"objective": values, "total_power": values, "runtime_s": values, "status": status}
-    columns |= {"min_spectral_efficiency": np.log2(1 + values), "bound": np.nan, "gap": np.nan}
-    return pd.DataFrame(columns).rename_axis("sample")
+    return frame(objective, runtime_s=np.array(objective, dtype=float), status=status)
 
 
 def test_a_paired_loss_is_in_decibels_and_the_file_keeps_the_percent(draw):

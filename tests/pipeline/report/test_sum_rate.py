@@ -69,7 +69,9 @@ def test_the_likely_value_is_the_largest_that_95_percent_reach(count):
 
 def test_the_users_cdf_counts_the_users_of_an_unsolved_sample_with_no_rate(draw):
     users = [np.arange(0.0, 40, 2), np.full(20, np.nan), np.arange(1.0, 40, 2)]
-    samples = frame([1, np.nan, 1], user_spectral_efficiency=users, status=["feasible", "failed", "feasible"])
+    admitted = list(np.ones((3, 20), bool))
+    statuses = ["feasible", "failed", "feasible"]
+    samples = frame([1, np.nan, 1], user_spectral_efficiency=users, admitted=admitted, status=statuses)
     drawn, data, _ = draw("solver=lowrank", "kind:cdf,metric:user_spectral_efficiency,caption:Mine", samples)
     assert list(data["user_spectral_efficiency"]) == list(range(40)) and set(data["n"]) == {3}
     np.testing.assert_allclose(data["cdf"], np.arange(21, 61) / 60)

@@ -9,6 +9,7 @@ import pytest
 import cfsea
 from pipeline.config import own_metrics
 from pipeline.config.planner import make_plan
+from pipeline.measures import OF_SCHEMES
 from pipeline.report.figures import drawing
 from pipeline.report.tables import Tables
 from tests.in_process import run
@@ -108,7 +109,7 @@ def test_no_column_can_be_taken_as_a_name():
     figures = "figures=[{name:a,metric:user_spectral_efficiency},{name:b,kind:trend}]"
     results = run(*keys, "csi=estimated", figures)
     for table in (results.samples, results.summary, *map(pd.read_csv, results.folder.glob("figures/*.csv"))):
-        for name in table:
+        for name in [name for name in table if not name.startswith(OF_SCHEMES)]:  # a user's replaces those of ours
             with pytest.raises(cfsea.InputError, match=r"clashes|will not do"):
                 own_metrics.checked({name: {"function": "own.py:ratio"}})
 
