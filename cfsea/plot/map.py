@@ -20,7 +20,7 @@ from cfsea.plot.canvas import check_solution, colour, new_axes
 from cfsea.solution import Solution
 from cfsea.units import to_decibels
 
-_GROUP_MARKERS = "osDPXv*<>h"
+_GROUP_MARKERS = "osDPpv*<>h"  # no cross, which marks a user who is not admitted
 _USER_STYLE: dict[str, Any] = {"s": 24, "edgecolors": "black", "linewidths": 0.4, "zorder": 3}
 _NOT_ADMITTED_STYLE: dict[str, Any] = {"s": 20, "marker": "x", "color": "0.45", "linewidths": 0.9, "zorder": 3}
 _SILENT_COLOUR = "0.7"

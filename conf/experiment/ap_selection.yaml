@@ -14,4 +14,4 @@ figures:
     x: scheme.count
     xlabel: Number of active APs
     curves: scheme.effort
-    labels: {1: Selected APs, 0: Strongest APs}
+    labels: {1: AP selection, 0: Strongest APs}
