@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeVar
 
@@ -12,37 +13,42 @@ from cfsea.problems.base import ROUNDING, Problem, constant
 
 Kind = TypeVar("Kind", bound=type[Problem])
 
-_CHANNELS = """h : array of shape (K, L, N), or Statistics
-        The complex channel from each of L APs, with N antennas, to each of K users. User k receives h_k^H w.
-    noise_power : float, or array of shape (K,)
-        The noise power in watts."""
-_TARGETS = """snr_target : float, or array of shape (K,), default 255
-        Each user's least SINR, linear. The default is 8 bit/s/Hz."""
-_BUDGETS = """max_power : float or array, default 1
-        The budgets in watts: (L,) per AP, (L, N) per antenna, or one in total. A zero switches an AP or antenna off.
-    budget : {"ap", "antenna", "total"}, default "ap"
-        What `max_power` limits."""
-_MODEL = """groups : array of shape (K,), optional
-        Each user's group, as a whole number. Each of the G groups gets a stream, which disturbs the others. Streams
-        are in the order of the sorted labels. By default, all users want one stream.
-    error_covariance : float or array, optional
-        If `h` is an estimate, the covariance of its error, in the units of |h|²: (K, L, N, N) matrices, or variances
-        of shape (K, L) or (K,). The error counts as noise.
-    serving : mask of shape (G, L), or (L,) without groups, optional
-        Which APs send which stream. By default, all send all.
-    cancelled : mask of shape (K, G), optional
-        Which streams do not disturb which user, for example because it decodes them first.
-    admitted : mask of shape (K,), optional
-        Which users are served. The others set no constraint and count in no minimum. By default, all are.
+_CHANNELS = """\
+h : array of shape (K, L, N), or Statistics
+    The complex channel from each of L APs, with N antennas, to each of K users. User k receives h_k^H w.
+noise_power : float, or array of shape (K,)
+    The noise power in watts."""
+_TARGETS = """\
+snr_target : float, or array of shape (K,), default 255
+    Each user's least SINR, linear. The default is 8 bit/s/Hz."""
+_BUDGETS = """\
+max_power : float or array, default 1
+    The budgets in watts: (L,) per AP, (L, N) per antenna, or one in total. A zero switches an AP or antenna off.
+budget : {"ap", "antenna", "total"}, default "ap"
+    What `max_power` limits."""
+_MODEL = """\
+groups : array of shape (K,), optional
+    Each user's group, as a whole number. Each of the G groups gets a stream, which disturbs the others. Streams
+    are in the order of the sorted labels. By default, all users want one stream.
+error_covariance : float or array, optional
+    If `h` is an estimate, the covariance of its error, in the units of |h|²: (K, L, N, N) matrices, or variances
+    of shape (K, L) or (K,). The error counts as noise.
+serving : mask of shape (G, L), or (L,) without groups, optional
+    Which APs send which stream. By default, all send all.
+cancelled : mask of shape (K, G), optional
+    Which streams do not disturb which user, for example because it decodes them first.
+admitted : mask of shape (K,), optional
+    Which users are served. The others set no constraint and count in no minimum. By default, all are.
 
-    Notes
-    -----
-    Each argument is kept as a read-only attribute of the same name, and `replace` gives a changed copy."""
+Notes
+-----
+Each argument is kept as a read-only attribute of the same name, and `replace` gives a changed copy."""
 
 
 def _with_shared_parameters(kind: Kind) -> Kind:
     """Write the parameters that the problems share into a docstring, so that `help` is complete for each."""
-    kind.__doc__ = (kind.__doc__ or "").format(channels=_CHANNELS, targets=_TARGETS, budgets=_BUDGETS, model=_MODEL)
+    template = inspect.cleandoc(kind.__doc__ or "")
+    kind.__doc__ = template.format(channels=_CHANNELS, targets=_TARGETS, budgets=_BUDGETS, model=_MODEL)
     return kind
 
 
