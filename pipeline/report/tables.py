@@ -11,7 +11,7 @@ from cfsea.solution import BOUND_ROUNDING
 from pipeline.config.case import Case
 from pipeline.config.figures.spec import FigureSpec
 from pipeline.config.plan import Plan
-from pipeline.measures import USER_RATES
+from pipeline.measures import MEASURES, USER_RATES
 from pipeline.report import results, statistics
 from pipeline.report.losses import excess, loss_db, loss_name
 from pipeline.report.objectives import MIN_SE, has_group_weights, judged_measure, objective_of
@@ -103,7 +103,7 @@ class Tables:
             if name == USER_RATES:
                 row[LIKELY_RATE] = statistics.likely_95(results.user_rates(frame))
             elif name not in (*self.repeats, *self.plan.metrics):
-                row |= statistics.mean((frame if name == "admitted_share" else solved)[name]).columns(name)
+                row |= statistics.mean(results.counted_in_mean(frame, MEASURES[name])[name]).columns(name)
         for name, measure in self.plan.metrics.items():
             row |= statistics.mean(frame[name].dropna()).columns(name)
             row[f"{name}_failed"] = len(results.errors_of(frame, measure))

@@ -241,6 +241,15 @@ def _runtime_ratios(paired: pd.DataFrame) -> list[str]:
     return [ratio if low == "-" else f"{ratio} [{low}, {high}]" for ratio, low, high in rows.to_numpy()]
 
 
+def _users_left_out(tables: Tables) -> dict[str, list[str]]:
+    """The paired table's column of how many users each side leaves out on average, unless all serve everyone."""
+    left_out = [pd.Series(map(len, results.left_out(results.solved(frame))), dtype=float) for frame in tables.frames]
+    if not any(counts.any() for counts in left_out):
+        return {}
+    means = [formats.formatted(counts.mean(), ".1f") for counts in left_out]
+    return {"Users left out": [f"{means[index]} vs {means[other]}" for index, other in tables.pairs]}
+
+
 def paired(tables: Tables) -> pd.DataFrame:
     """A row for each case that has a reference. A positive loss is worse."""
     if not tables.pairs:
@@ -273,10 +282,8 @@ def paired(tables: Tables) -> pd.DataFrame:
     if tables.has_imperfect_csi and (tables.summary["missed_target_share_mean"] > 0).any():
         missed = [formats.formatted(100 * share, ".1f") for share in tables.summary["missed_target_share_mean"]]
         columns["Missed targets (%)"] = [f"{missed[index]} vs {missed[other]}" for index, other in tables.pairs]
-    left_out = [pd.Series(map(len, results.left_out(results.solved(frame))), dtype=float) for frame in tables.frames]
-    if tables.has_schemes and any(counts.any() for counts in left_out):
-        means = [formats.formatted(counts.mean(), ".1f") for counts in left_out]
-        columns["Users left out"] = [f"{means[index]} vs {means[other]}" for index, other in tables.pairs]
+    if tables.has_schemes:
+        columns |= _users_left_out(tables)
     columns["Won/tied/lost"] = [
         f"{row.wins + row.only_solved}/{row.ties}/{row.losses + row.only_reference_solved}" for row in rows.itertuples()
     ]
