@@ -5,6 +5,7 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 from cfsea.problems import PROBLEMS
@@ -13,6 +14,7 @@ from pipeline.config.case import Case, as_scalar, is_scheme_variant
 from pipeline.config.figures.fit import names_of
 from pipeline.config.figures.spec import FigureSpec
 from pipeline.config.reading import source
+from pipeline.grouping import grouped
 
 # The keys that make a solver the one that its file is named after.
 _DEFINING = ("method", "relaxation", "backend")
@@ -81,11 +83,18 @@ def _differing_keys(settings: Iterable[dict[str, Any]]) -> set[str]:
 
 
 def _differing_in(group: str, cases: list[Case]) -> set[str]:
-    """The keys of `problem` or `csi` in which these cases differ. One that only some give in dB differs too."""
+    """The keys of a group in which these cases differ. One that only some give in dB differs too."""
+    if group in ("solver", "scheme"):
+        return _differing_keys(_settings_of(case, group) for case in cases)
     with_keys = [case for case in cases if group != "csi" or case.design != "perfect"]
     in_decibels = {key for case in with_keys for key in case.decibels[group]}
     mixed = {key for key in in_decibels if any(key not in case.decibels[group] for case in with_keys)}
     return _differing_keys(case.shown(group) for case in cases) | mixed
+
+
+def _differing_by_option(group: str, cases: list[Case]) -> dict[str, set[str]]:
+    """For each problem, solver or scheme, the keys in which its own cases differ."""
+    return {name: _differing_in(group, own) for name, own in grouped(cases, attrgetter(group)).items()}
 
 
 def _chosen(settings: dict[str, Any], keys: set[str], prefix: str = "") -> dict[str, Any]:
@@ -95,22 +104,16 @@ def _chosen(settings: dict[str, Any], keys: set[str], prefix: str = "") -> dict[
 
 def _with_distinct_labels(cases: list[Case]) -> list[Case]:
     """Add the solver's name to a label that two solvers share, since they would read as one."""
-    solvers = defaultdict(set)
-    for case in cases:
-        solvers[case.label].add(case.solver)
+    uses = Counter(label for label, _ in {(case.label, case.solver) for case in cases})
     return [
-        replace(case, solver_label=f"{case.label} ({case.solver})") if len(solvers[case.label]) > 1 else case
-        for case in cases
+        replace(case, solver_label=f"{case.label} ({case.solver})") if uses[case.label] > 1 else case for case in cases
     ]
 
 
 def _is_noise_swept(cases: list[Case]) -> bool:
     """Whether some cases of one network differ in their noise."""
-    noises = defaultdict(set)
-    for case in cases:
-        network = str([case.channels["seed"], case.channels["network"]])
-        noises[network].add(str(case.recipe["problem"]["noise_power"]))
-    return any(len(found) > 1 for found in noises.values())
+    by_network = grouped(cases, lambda case: str([case.channels["seed"], case.channels["network"]]))
+    return any("noise_power" in _differing_in("problem", some) for some in by_network.values())
 
 
 def labelled(cases: list[Case]) -> list[Case]:
@@ -119,21 +122,11 @@ def labelled(cases: list[Case]) -> list[Case]:
     network_keys = _differing_keys(case.channels["network"] for case in cases) - {"content"}
     csi_keys = _differing_in("csi", cases)
     seed_keys = _differing_keys({"seed": case.channels["seed"]} for case in cases)
-    problem_keys = {
-        name: _differing_in("problem", [case for case in cases if case.problem == name])
-        for name in {case.problem for case in cases}
-    }
-    solver_keys = {
-        name: _differing_keys(_settings_of(case, "solver") for case in cases if case.solver == name)
-        for name in {case.solver for case in cases}
-    }
+    problem_keys = _differing_by_option("problem", cases)
+    solver_keys = _differing_by_option("solver", cases)
     has_several_schemes = len({case.scheme for case in cases}) > 1
     # Two schemes may have settings of one name, which then is not swept for that alone.
-    scheme_keys = {
-        key
-        for name in {case.scheme for case in cases}
-        for key in _differing_keys(_settings_of(case, "scheme") for case in cases if case.scheme == name)
-    }
+    scheme_keys = set().union(*_differing_by_option("scheme", cases).values())
     is_noise_swept = _is_noise_swept(cases)
     shipped_labels = {file["label"] for file in _shipped_solvers().values()}
     named = []
@@ -165,7 +158,7 @@ def _label_in(spec: FigureSpec, key: str, case: Case, members: list[Case]) -> st
         values = list(dict.fromkeys(member.value(key) for member in members))
         fits = key == spec.curves[0] and len(values) == len(spec.labels)
         return str(spec.labels[values.index(case.value(key))]) if fits else None
-    given = {f"{name:g}" if isinstance(name, float) else str(name): str(text) for name, text in spec.labels.items()}
+    given = {name: str(text) for name, text in spec.labels.items()}
     name = next((name for name in names_of(case, key) if name in given), None)
     if name is None:
         return None

@@ -68,6 +68,11 @@ OWN_GAINS = (
 )
 
 
+def value_text(value: Any) -> str:
+    """A key's value as text, in which 5.0 is "5"."""
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
 def null(key: str) -> str:
     """What it means that this key is not set."""
     if key == "network.ap_positions":
@@ -102,5 +107,4 @@ def setting(key: str, value: Any) -> str:
     name, unit = words(key)
     if value is None:
         return "All APs serve" if key in _NULL_IS_ALL else f"no {name}"
-    text = f"{value:g}" if isinstance(value, float) else str(value)
-    return f"{name} = {text} {unit}".strip()
+    return f"{name} = {value_text(value)} {unit}".strip()

@@ -6,21 +6,15 @@ import pandas as pd
 
 from pipeline.measures import Measure
 from pipeline.report import results
+from pipeline.report.formats import listed
 from pipeline.report.tables import Tables
 
 _DISTORTION = 1.25  # the factor by which waiting may change a ratio of runtimes without a warning
 # One hiccup of an idle machine can double the time of a few short solves. Their intervals show that.
 _HARMLESS_WAIT_S = 0.5
-_MOST_NAMED = 3
 
 Frames = dict[str, pd.DataFrame]
 """Each case's samples, by its title."""
-
-
-def _some(titles: list[str]) -> str:
-    """The first few titles, and how many more there are."""
-    named = ", ".join(titles[:_MOST_NAMED])
-    return f"{named} and {len(titles) - _MOST_NAMED} more" if len(titles) > _MOST_NAMED else named
 
 
 def _held_up(compared: Frames) -> list[str]:
@@ -43,13 +37,13 @@ def _about_runtimes(comparisons: list[Frames]) -> list[str]:
     found = []
     if held_up := list(dict.fromkeys(title for compared in solved for title in _held_up(compared))):
         found.append(
-            f"The runtime comparisons are unfair to {_some(held_up)}, by over {_DISTORTION - 1:.0%}: the machine was "
+            f"The runtime comparisons are unfair to {listed(held_up)}, by over {_DISTORTION - 1:.0%}: the machine was "
             "busy, or the method waited. No other result is affected, unless a time limit was reached."
         )
     for column, words in (("processor", "on different processors"), ("date", "in different runs")):
         seen = [{value for frame in compared.values() for value in frame[column].unique()} for compared in solved]
         if values := sorted({value for some in seen if len(some) > 1 for value in some}):
-            found.append(f"The runtimes that are compared were taken {words} ({_some(values)}).")
+            found.append(f"The runtimes that are compared were taken {words} ({listed(values)}).")
     if found:
         found[-1] += " To compare runtimes, run the experiment once, in an empty folder on an idle machine."
     return found
@@ -58,7 +52,7 @@ def _about_runtimes(comparisons: list[Frames]) -> list[str]:
 def _about_blocked_users(frames: Frames) -> list[str]:
     counts = {title: frame["blocked_users"].sum() for title, frame in frames.items()}
     if blocked := [f"{count} in {title}" for title, count in counts.items() if count]:
-        return [f"Users with no channel to a serving AP were left out, counted over the samples: {_some(blocked)}."]
+        return [f"Users with no channel to a serving AP were left out, counted over the samples: {listed(blocked)}."]
     return []
 
 
@@ -83,7 +77,7 @@ def _about_measure(frames: Frames, measure: Measure) -> list[str]:
     counts = [f"{len(some)} of {len(results.solved(frames[name]))} in {name}" for name, some in failed.items()]
     return [
         f"The measure {measure.column} failed on sample {errors.index[0]} of {title}: {errors.iloc[0].rstrip('.')}. "
-        f"Its means and figures leave out the samples on which it failed: {_some(counts)}. "
+        f"Its means and figures leave out the samples on which it failed: {listed(counts)}. "
         f"The column {measure.error_column} of samples.csv has each cause. No other result is affected."
     ]
 

@@ -148,8 +148,7 @@ def _agrees(estimates: list[Estimate], low: float, high: float) -> str:
 
 
 def _in_words(estimate: Estimate) -> str:
-    decimals = 0 if abs(estimate.value) >= 100 else 1 if abs(estimate.value) >= 10 else 2
-    return formats.with_limits(estimate, f".{decimals}f")
+    return formats.with_limits(estimate, formats.column_format([estimate], most_decimals=2))
 
 
 def _row(claim: Claim, samples: dict[PaperCase, pd.DataFrame]) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """The CSV tables of a run: every sample, a summary per case, and paired comparisons."""
 
-from collections import defaultdict
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +10,7 @@ from cfsea.solution import BOUND_ROUNDING
 from pipeline.config.case import Case
 from pipeline.config.figures.spec import FigureSpec
 from pipeline.config.plan import Plan
+from pipeline.grouping import grouped
 from pipeline.measures import MEASURES, USER_RATES
 from pipeline.report import results, statistics
 from pipeline.report.losses import excess, loss_db, loss_name
@@ -51,11 +51,9 @@ class Tables:
         if not (self.has_imperfect_csi and any(map(has_group_weights, cases))):
             self.repeats.append("true_weighted_sum_rate")
 
-        scenarios = defaultdict(list)
-        for case, frame in zip(cases, self.frames, strict=True):
-            scenarios[case.scenario].append((case, results.solved(frame)))
-        for solved in scenarios.values():
-            _check_bounds(solved)
+        solved = zip(cases, map(results.solved, self.frames), strict=True)
+        for of_scenario in grouped(solved, lambda pair: pair[0].scenario).values():
+            _check_bounds(of_scenario)
 
     def identity(self, case: Case) -> dict[str, Any]:
         """The columns that say which case a row belongs to."""

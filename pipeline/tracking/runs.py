@@ -20,6 +20,7 @@ from pipeline.cache import keys
 from pipeline.cache.receipts import listed_files
 from pipeline.config.case import Case
 from pipeline.config.plan import Plan
+from pipeline.config.words import value_text
 from pipeline.files import PipelineError, read_json
 from pipeline.layout import STATE
 from pipeline.report import results
@@ -80,7 +81,7 @@ def _child_names(cases: list[Case]) -> list[str]:
     names = []
     for case, parts in zip(cases, words, strict=True):
         swept = [*case.tuned.values(), *case.varied.values()]
-        values = ", ".join(f"{value:g}" if isinstance(value, float) else str(value) for value in swept)
+        values = ", ".join(map(value_text, swept))
         name = " ".join(sorted(parts, key=shared.__contains__))
         names.append(f"{values[:_LONGEST_PREFIX]}: {name}" if swept else name)
     return names

@@ -2,6 +2,7 @@
 
 from cfsea import InputError, checks
 from cfsea.errors import unknown
+from pipeline.config import words
 from pipeline.config.case import Case
 from pipeline.config.experiment import CASE_GROUPS
 from pipeline.config.figures.spec import DERIVED_KEYS, LOOKS, METRICS, FigureSpec
@@ -15,7 +16,7 @@ def names_of(case: Case, key: str) -> list[str]:
         return [value, case.solver, case.own_label, case.label]
     if key == "scheme":
         return [value, case.scheme_label]
-    return [str(value), f"{value:g}"] if isinstance(value, float) else [str(value)]
+    return [str(value), words.value_text(value)]
 
 
 def _check_looks(spec: FigureSpec, cases: list[Case], overridden: bool, notes: list[str]) -> None:

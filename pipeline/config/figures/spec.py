@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cfsea import InputError, checks
+from pipeline.config import words
 from pipeline.config.experiment import check_keys, folder_name, key_names
 from pipeline.measures import MEASURES
 
@@ -76,7 +77,7 @@ def _checked_looks(key: str, given: Any) -> list[Any] | dict[str, Any] | None:
         raise InputError(f"figures.{key} must be a list, or a mapping such as {{lowrank: ...}}, not {given!r}.")
     values = given
     if isinstance(given, dict):
-        given = {f"{name:g}" if isinstance(name, float) else str(name): value for name, value in given.items()}
+        given = {words.value_text(name): value for name, value in given.items()}
         values = list(given.values())
     if values and key != "labels":
         for value in values:

@@ -39,7 +39,7 @@ def axis_label(key: str, cases: list[Case]) -> str:
 
 def value_text(value: Any) -> str:
     """A key's value, as on a tick. Of a long one, only the end is kept."""
-    text = f"{value:g}".replace("-", "−") if isinstance(value, float) else str(value)
+    text = words.value_text(value).replace("-", "−") if isinstance(value, float) else str(value)
     return literal(text if len(text) <= _LONGEST_VALUE else "…" + text[1 - _LONGEST_VALUE :])
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from pipeline import grouping
 from pipeline.config.case import Case
 from pipeline.config.figures.spec import FigureSpec
 from pipeline.measures import Measure
@@ -111,10 +112,7 @@ def shows_any(members: Iterable[Member]) -> bool:
 
 def grouped(members: Iterable[Member], by: Callable[[Case], Hashable]) -> list[list[Member]]:
     """Split members into lists whose cases agree in a value."""
-    groups: dict[Hashable, list[Member]] = {}
-    for member in members:
-        groups.setdefault(by(member.case), []).append(member)
-    return list(groups.values())
+    return list(grouping.grouped(members, lambda member: by(member.case)).values())
 
 
 def _posed(case: Case) -> Hashable:

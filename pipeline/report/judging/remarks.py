@@ -1,13 +1,13 @@
 """The short lines below a verdict's table: what else a reader needs to draw the right conclusion."""
 
 import itertools
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pipeline.config.case import Case
+from pipeline.grouping import grouped
 from pipeline.report import results
 from pipeline.report.formats import count_of, listed, span
 from pipeline.report.judging.ranking import Finding, Ranking, Setting
@@ -34,22 +34,20 @@ def _most_frequent_cause(unsolved: pd.DataFrame) -> str:
     return f"{'Cause' if len(causes) == 1 else 'Most frequent cause'}: {cause}."
 
 
+def _joined(runs: list[MethodRun]) -> pd.DataFrame:
+    return pd.concat([run.samples for run in runs])
+
+
 def _by_name(runs: list[MethodRun]) -> dict[str, pd.DataFrame]:
     """Each method's samples of all settings."""
-    frames = defaultdict(list)
-    for run in runs:
-        frames[run.name].append(run.samples)
-    return {name: pd.concat(some) for name, some in frames.items()}
+    return {name: _joined(own) for name, own in grouped(runs, lambda run: run.name).items()}
 
 
 def _infeasible_samples(runs: list[MethodRun]) -> dict[str, pd.Series]:
     """For each scenario, which samples some case proved to have no solution, and none solved."""
-    frames = defaultdict(list)
-    for run in runs:
-        frames[run.case.scenario].append(run.samples)
     found = {}
-    for scenario, some in frames.items():
-        samples = pd.concat(some)
+    for scenario, own in grouped(runs, lambda run: run.case.scenario).items():
+        samples = _joined(own)
         is_proven = results.is_infeasible(samples).groupby(level=0).any()
         is_solved = results.is_solved(samples).groupby(level=0).any()
         found[scenario] = is_proven & ~is_solved
@@ -64,7 +62,7 @@ def _about_infeasible(runs: list[MethodRun], infeasible: dict[str, pd.Series], e
         return []
     what = "The targets cannot be met" if runs[0].case.problem_type.has_targets else "There is no solution"
     line = f"{what} in {count_of(is_infeasible.sum(), len(is_infeasible))} samples{ending}"
-    proofs = pd.concat([run.samples for run in runs]).query("status == 'infeasible'")
+    proofs = _joined(runs).query("status == 'infeasible'")
     return [f"{line} {_most_frequent_cause(proofs)}" if len(proofs) else line]
 
 
@@ -77,8 +75,7 @@ def about_unsolved(runs: list[MethodRun]) -> list[str]:
     elif runs[0].case.compare == "solver":
         lines += _about_infeasible(runs, infeasible, ". That is proven for what the scheme chose.")
     else:  # the sides have different problems, and a sample may be feasible for one of them alone
-        for name in dict.fromkeys(run.name for run in runs):
-            own = [run for run in runs if run.name == name]
+        for name, own in grouped(runs, lambda run: run.name).items():
             lines += _about_infeasible(own, infeasible, f" of {name}, as is proven.")
     other = "other " if lines else ""
     possible = [run._replace(samples=run.samples[~infeasible[run.case.scenario][run.samples.index]]) for run in runs]

@@ -38,9 +38,7 @@ _LOSS_DECIMALS = 3  # a smaller loss is a tie
 def _cell(value: Any) -> str:
     if isinstance(value, list):
         return json.dumps(value)
-    if pd.isna(value):
-        return ""
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return "" if pd.isna(value) else words.value_text(value)
 
 
 def _case_cells(tables: Tables) -> pd.DataFrame:

@@ -16,7 +16,7 @@ def cautions(overrides, *changes):
 @pytest.mark.parametrize("compared", ["solver=lowrank,mrt figures=[]", f"network.users=4,5 {RUNTIMES}"])
 def test_unlike_conditions_of_compared_runtimes_are_pointed_out(compared):
     busy, processors, runs = cautions(compared, {}, {"runtime_s": 6.0, "processor": "B", "date": "earlier"})
-    assert ("to mmf mrt," in busy or "to mmf users=5 sea_admm," in busy) and "(B, any)" in processors
+    assert ("to mmf mrt," in busy or "to mmf users=5 sea_admm," in busy) and "(B and any)" in processors
     assert "different runs" in runs
 
 
