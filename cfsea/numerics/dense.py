@@ -4,14 +4,14 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.jit import kernel, step
-from cfsea.numerics.lanes import WIDTH, add_product, lane, load, store, summed, zeros
+from cfsea.numerics.lanes import WIDTH, add_product, lane, load, store, summed, times_j, zeros
 from cfsea.numerics.native import flat, zgemm, zheevd
 
 # The letters by which BLAS and LAPACK take their options.
 _PLAIN, _ADJOINT, _VECTORS, _LOWER = (np.uint8(ord(letter)) for letter in "NCVL")
 # Gram-Schmidt is repeated for a row that keeps less than the first share of its power, and fails below the second.
-_CANCELLED = 1e-4
-_DEPENDENT = 1e-26
+_CANCELLED = 1e-2
+_DEPENDENT = 1e-30
 
 
 @step
@@ -75,6 +75,39 @@ def fill(out: Real, value: float) -> None:
 
 
 @step
+def overlap(a: Complex, b: Complex) -> complex:
+    """Return a^H b, for two vectors."""
+    real = imag = zeros(a)
+    whole = 2 * a.size // WIDTH
+    for i in range(whole):
+        real = add_product(real, load(a, i), load(b, i))
+        imag = add_product(imag, times_j(load(a, i)), load(b, i))
+    result = complex(lane(summed(real), 0), lane(summed(imag), 0))
+    for i in range(WIDTH * whole // 2, a.size):
+        result += a[i].conjugate() * b[i]
+    return result
+
+
+@step
+def add_multiple(out: Complex, factor: complex, a: Complex) -> None:
+    """Compute out += factor a, for complex vectors."""
+    whole = 2 * out.size // WIDTH
+    for i in range(whole):
+        entries = load(a, i)
+        store(out, i, add_product(add_product(load(out, i), factor.real, entries), factor.imag, times_j(entries)))
+    for i in range(WIDTH * whole // 2, out.size):
+        out[i] += factor * a[i]
+
+
+@step
+def write_adjoint(out: Complex, matrix: Complex) -> None:
+    """Write matrix^H to `out`. Either may have further columns, which are left alone."""
+    for i in range(len(out)):
+        for j in range(len(matrix)):
+            out[i, j] = matrix[j, i].conjugate()
+
+
+@step
 def product(out: Complex, a: Complex, b: Complex) -> None:
     """Compute the matrix product out = a b."""
     rows = a.shape[0]
@@ -120,26 +153,31 @@ def eigen(matrix: Complex, vectors: bool) -> Real:
     return values
 
 
+@kernel
+def principal_rows(out: Complex, rows: Complex) -> None:
+    """Write to `out` orthogonal rows, longest first, that have the same Σ_j f_j f_j^H as these."""
+    gram = np.empty((len(rows), len(rows)), np.complex128)
+    inner_products(gram, rows, rows)
+    set_scaled(flat(gram), -1.0, flat(gram))  # so that ascending order puts the largest first
+    eigen(gram, True)
+    product(out, gram, rows)
+
+
 @step
 def orthonormalize(rows: Complex) -> bool:
-    """Make the rows orthonormal by Gram-Schmidt. Return False if they are numerically dependent."""
-    for j in range(rows.shape[0]):
+    """Make the rows orthonormal by Gram-Schmidt. Zero any that depends on the earlier ones, and then return False."""
+    are_independent = True
+    for j in range(len(rows)):
         row = rows[j]
         original = before = after = dot(flat(row), flat(row))
-        for _ in range(2):
+        for _ in range(3):
             for earlier in range(j):
-                overlap = 0j
-                for i in range(row.size):
-                    overlap += rows[earlier, i].conjugate() * row[i]
-                for i in range(row.size):
-                    row[i] -= overlap * rows[earlier, i]
+                add_multiple(row, -overlap(rows[earlier], row), rows[earlier])
             after = dot(flat(row), flat(row))
             if after > _CANCELLED * before:
                 break
             before = after
-        if not after > _DEPENDENT * original:
-            return False
-        scale = 1 / np.sqrt(after)
-        for i in range(row.size):
-            row[i] *= scale
-    return True
+        is_new = after > _DEPENDENT * original
+        set_scaled(flat(row), 1 / np.sqrt(after) if is_new else 0.0, flat(row))
+        are_independent &= is_new
+    return are_independent

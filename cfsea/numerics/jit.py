@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import binding
 from numba.core import codegen, compiler, event, types
 from numba.core.types.misc import unliteral
 
@@ -28,19 +29,35 @@ if numba.config.DISABLE_JIT:
 class _OptimizedOnce(codegen.JITCodeLibrary):
     """A library without numba's passes over each function, and its first over the whole.
 
-    They gain these kernels nothing.
+    They gain these kernels nothing. And only an entry links in what it calls, each part once.
     """
+
+    is_entry = True
+    _linking_libraries: list[Any]
+
+    def finalize(self) -> None:
+        called = [each for part in self._linking_libraries for each in (part, *getattr(part, "callees", ()))]
+        # The linker skips what nothing has called so far. So each part must come after all of its callers.
+        self.callees = list(dict.fromkeys(reversed(called)))[::-1]
+        self._linking_libraries = self.callees if self.is_entry else []
+        super().finalize()
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
+        # If no one else can call a part, LLVM drops its unused arguments, which are most of those in a tuple of arrays.
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr:
+                function.linkage = binding.Linkage.internal
         passes, builder = self._codegen._module_pass_manager(opt=2, loop_vectorize=False)
         passes.run(self._final_module, builder)
 
 
 class _LinkedOnly(_OptimizedOnce):
     """A library that is linked into its callers. It never runs by itself, and so needs no machine code."""
+
+    is_entry = False
 
     def _optimize_final_module(self) -> None:
         pass

@@ -4,8 +4,9 @@ Loops this short vectorise poorly by themselves, and only if the compiler may re
 depend on how the code happened to be compiled. With explicit lanes, the order is fixed.
 
 Lanes take + - * / and comparisons, with each other and with scalars. Any C-contiguous array is read as a sequence of
-them: `load(a, i)` is a.flat[8i : 8i + 8]. A *pair* is two lanes side by side, such as real and imaginary parts. In
-single precision that is one AVX-512 register; other processors take it in two halves.
+them: `load(a, i)` is a.flat[8i : 8i + 8]. A complex array counts as its real and imaginary parts in turn, so lanes hold
+four of its entries. A *pair* is two lanes side by side. In single precision that is one AVX-512 register; other
+processors take it in two halves.
 """
 
 import operator
@@ -94,49 +95,92 @@ def _llvm(builder: Any, name: str, *vectors: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, symbol), vectors)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, whole_lanes: bool) -> Any:
-    """Generate a pointer to array[index], where the index counts whole lanes or single entries."""
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    if whole_lanes:
-        data = builder.bitcast(data, context.get_value_type(_LanesType(signature.args[0].dtype)).as_pointer())
-    return builder.gep(data, [context.cast(builder, values[1], signature.args[1], types.intp)], inbounds=True)
+def _real_type(array: Any) -> Any:
+    """Return the type of an array's numbers, or of their parts if they are complex."""
+    return getattr(array.dtype, "underlying_float", array.dtype)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, stride: int, kind: Any) -> Any:
+    """Generate a pointer to a value of this `kind`, which begins at the array's real number stride × index."""
+    array, index = signature.args[:2]
+    data = context.make_array(array)(context, builder, values[0]).data
+    numbers = builder.bitcast(data, context.get_value_type(_real_type(array)).as_pointer())
+    position = context.cast(builder, values[1], index, types.intp)
+    address = builder.gep(numbers, [builder.mul(position, position.type(stride), flags=["nsw"])], inbounds=True)
+    return builder.bitcast(address, context.get_value_type(kind).as_pointer())
+
+
+def _loading(array: Any, index: Any, stride: int, kind: Any) -> Any:
+    """Return the signature and the code generator of a load."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values, stride, kind), align=4)
+
+    return (kind(array, index), generate) if array.layout == "C" else None
+
+
+def _storing(array: Any, index: Any, stride: int, lanes: Any) -> Any:
+    """Return the signature and the code generator of a store."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, signature, values, stride, lanes), align=4)
+        return context.get_dummy_value()
+
+    fits = array.layout == "C" and lanes.dtype == _real_type(array)
+    return (types.void(array, index, lanes), generate) if fits else None
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """Return the eight entries of `array` from 8 index on."""
+    """Return the eight numbers of `array` from 8 index on."""
+    return _loading(array, index, WIDTH, _LanesType(_real_type(array)))
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values, True), align=4)
 
-    return (_LanesType(array.dtype)(array, index), generate) if array.layout == "C" else None
+@intrinsic
+def load_from(_: Any, array: Any, index: Any) -> Any:
+    """Return the eight numbers of `array` from `index` on."""
+    return _loading(array, index, 1, _LanesType(_real_type(array)))
+
+
+@intrinsic
+def load_pair(_: Any, array: Any, index: Any) -> Any:
+    """Return the lanes `index` and `index + 1` of `array`, as a pair."""
+    return _loading(array, index, WIDTH, _LanesType(_real_type(array), 2 * WIDTH))
+
+
+@intrinsic
+def entry_of(_: Any, array: Any, index: Any) -> Any:
+    """Return one number of `array`, without the cost of Python's wrap-around of negative indices."""
+    return _loading(array, index, 1, _real_type(array))
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """Write `lanes` to the eight entries of `array` from 8 index on."""
+    """Write lanes, or a pair of them, to `array` from its number 8 index on."""
+    return _storing(array, index, WIDTH, lanes)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature, values, True), align=4)
-        return context.get_dummy_value()
 
-    return (types.void(array, index, lanes), generate) if array.layout == "C" and lanes.dtype == array.dtype else None
+@intrinsic
+def store_from(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    """Write lanes to `array` from its number `index` on."""
+    return _storing(array, index, 1, lanes)
 
 
 @intrinsic
 def broadcast(_: Any, array: Any, index: Any) -> Any:
-    """Return array.flat[index] in every lane."""
+    """Return one number of `array` in every lane."""
+    kind = _real_type(array)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _spread(builder, builder.load(_address(context, builder, signature, values, False)))
+        return _spread(builder, builder.load(_address(context, builder, signature, values, 1, kind)))
 
-    return (_LanesType(array.dtype)(array, index), generate) if array.layout == "C" else None
+    return (_LanesType(kind)(array, index), generate) if array.layout == "C" else None
 
 
 @intrinsic
 def zeros(_: Any, array: Any) -> Any:
     """Return zero in every lane, in the precision of `array`."""
-    kind = _LanesType(array.dtype)
+    kind = _LanesType(_real_type(array))
     return kind(array), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
 
 
@@ -208,33 +252,6 @@ def lane(_: Any, a: Any, index: Any) -> Any:
     return a.dtype(a, index), lambda context, builder, signature, values: builder.extract_element(*values)
 
 
-def _pair_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kind = context.get_value_type(_LanesType(signature.args[0].dtype, 2 * WIDTH))
-    return builder.bitcast(_address(context, builder, signature, values, True), kind.as_pointer())
-
-
-@intrinsic
-def load_pair(_: Any, array: Any, index: Any) -> Any:
-    """Return the lanes `index` and `index + 1` of `array`, as a pair."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pair_address(context, builder, signature, values), align=4)
-
-    return (_LanesType(array.dtype, 2 * WIDTH)(array, index), generate) if array.layout == "C" else None
-
-
-@intrinsic
-def store_pair(_: Any, array: Any, index: Any, pair: Any) -> Any:
-    """Write a pair to the lanes `index` and `index + 1` of `array`."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _pair_address(context, builder, signature, values), align=4)
-        return context.get_dummy_value()
-
-    fits = array.layout == "C" and pair == _LanesType(array.dtype, 2 * WIDTH)
-    return (types.void(array, index, pair), generate) if fits else None
-
-
 @intrinsic
 def doubled(_: Any, a: Any) -> Any:
     """Return the pair (a, a)."""
@@ -273,13 +290,3 @@ def times_j(_: Any, a: Any) -> Any:
         return builder.shuffle_vector(builder.fneg(a), a, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), order))
 
     return a(a), _on_vectors(operation)
-
-
-@intrinsic
-def entry_of(_: Any, array: Any, index: Any) -> Any:
-    """Return array.flat[index], without the cost of Python's wrap-around of negative indices."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values, False))
-
-    return (array.dtype(array, index), generate) if array.layout == "C" else None

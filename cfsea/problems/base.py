@@ -147,14 +147,14 @@ class Problem:
         """N, or None with statistics, which do not tell."""
         return None if self.is_statistical else self.shape[2]
 
-    @property
+    @functools.cached_property
     def group_index(self) -> Integers:
         """Each user's beam, counting from 0 in the order of the sorted labels."""
         if self.groups is None:
             return constant(self.shape[0], 0)
         return checks.read_only(np.unique(self.groups).searchsorted(np.asarray(self.groups)))
 
-    @property
+    @functools.cached_property
     def group_count(self) -> int:
         return 1 if self.groups is None else len(set(self.groups.tolist()))
 

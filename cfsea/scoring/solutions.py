@@ -145,7 +145,8 @@ def score(problem: Problem, outcome: Outcome, spent: Spent, align: bool = True) 
         raise InputError(f"w gives user {merits} no signal, so no scaling of it meets the targets.")
     if isinstance(merits, int) or (problem.is_capped and not merits.feasible):
         return _without_beamformer(problem, outcome, spent, Status.NOT_FOUND, _why_not_found(problem, outcome))
-    return solution_of(problem, replace(outcome, w=w), merits, spent)
+    outcome.w = w
+    return solution_of(problem, outcome, merits, spent)
 
 
 def _silence_is_best(problem: Problem, message: str) -> Solution:

@@ -5,6 +5,7 @@ method of `relax` is a function `(form, tolerance, clock) -> (solution, certific
 form.
 """
 
+import functools
 import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -15,11 +16,13 @@ from cfsea.errors import InputError, unknown
 from cfsea.problems import ARGUMENTS, Problem, SumPower
 from cfsea.solvers.traits import GENERAL, SINGLE_GROUP, Traits
 
+_import_module = functools.cache(importlib.import_module)
+
 
 def load(name: str) -> Any:
     """Return what "module:name" names under `cfsea.solvers`. Importing on first use keeps `import cfsea` light."""
     module, _, attribute = name.partition(":")
-    return getattr(importlib.import_module(f"cfsea.solvers.{module}"), attribute)
+    return getattr(_import_module(f"cfsea.solvers.{module}"), attribute)
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,6 @@ def run(form: GeneralForm, settings: Settings, clock: Stopwatch, rng: np.random.
     levels = settings.exponent * np.log(np.where(counted, gains, 1))
     shares = np.exp(levels - levels.max(axis=0, where=counted, initial=-1e4), where=counted, out=np.zeros(gains.shape))
     v = np.sqrt(shares / np.maximum(shares.sum(axis=0), 1)) + 0j
-    outcome = to_outcome(form, v, None, [search_stage(form.scaled(v, np.arange(form.groups))[1])], None)
+    outcome = to_outcome(form, v, None, [search_stage(form.scaled(v, form.everyone)[1])], None)
     outcome.missed = _MISSED
     return outcome

@@ -198,7 +198,7 @@ def _directions(form: GeneralForm, precoder: Precoder) -> Beams:
 def _with_equal_powers(form: GeneralForm, rows: Complex) -> tuple[Complex, float]:
     """Give each row the same power in watts, and scale all by one factor. Return them and their value."""
     roots = _antenna_roots(form)
-    return form.scaled(_to_unit_length(rows * roots) / roots, np.arange(form.groups))
+    return form.scaled(_to_unit_length(rows * roots) / roots, form.everyone)
 
 
 def _precode(form: GeneralForm, precoder: Precoder, settings: Settings, clock: Stopwatch) -> Outcome:
@@ -217,7 +217,7 @@ def _precode(form: GeneralForm, precoder: Precoder, settings: Settings, clock: S
     incumbent = Incumbent(form, rows)
     incumbent.value *= _HANDICAP
     incumbent.offer_directions(rows[None])
-    v, value = form.scaled(incumbent.v, incumbent.owner)
+    v, value = form.scaled(incumbent.v, form.everyone)
     missed = _MISSED.format(targets=targets)
     return replace(to_outcome(form, v, None, [search_stage(value)], None), note=note, missed=missed)
 

@@ -83,7 +83,7 @@ def to_history(form: NormalForm, stages: Sequence[Stage]) -> History:
     log = np.concatenate([stage.log for stage in stages])
     rounds = [Round(len(stage.log), stage.rank, form.to_objective(stage.best_value), stage.rescue) for stage in stages]
     return History(
-        round=np.repeat(np.arange(len(stages)), [len(stage.log) for stage in stages]),
+        round=np.arange(len(stages)).repeat([len(stage.log) for stage in stages]),
         objective=form.to_objective(log[:, VALUE]),
         bound=form.to_objective(log[:, BOUND]),
         total_power=log[:, POWER] * form.unit if form.problem.has_targets else log[:, POWER] / log[:, VALUE],

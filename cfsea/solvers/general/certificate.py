@@ -8,7 +8,7 @@ import scipy.linalg
 
 from cfsea.arrays import Real
 from cfsea.numerics.timing import Stopwatch
-from cfsea.solvers.general.factored.bound import FLOOR, Proof, offer
+from cfsea.solvers.general.factored.bound import FLOOR, Proof, offer, serve_weakest
 from cfsea.solvers.general.factored.metric import ROUNDING
 from cfsea.solvers.general.factored.streams import CAPPED
 from cfsea.solvers.general.form import GeneralForm
@@ -32,20 +32,11 @@ class Certificate:
 
     def __init__(self, form: GeneralForm) -> None:
         self._form = form
-        gains = form.block_powers(form.h)
-        lengths = np.sqrt(gains)
-        best_gains = gains @ (1 / form.budgets) if form.goal == CAPPED else lengths.sum(axis=1) ** 2
-        needs = form.targets / best_gains
-        weakest = needs.argmax()
-        # A block without a channel can still have an error, which a user's check divides by z.
-        has_errors = form.clusters[0].errors is not None
-        floor = FLOOR / form.blocks if has_errors else 1e-12
-        allowance = 2 * FLOOR if has_errors else 1e-10
-        self.z = np.array(form.budgets) if form.goal == CAPPED else lengths[weakest] / lengths[weakest].sum() + floor
-        self.y = np.zeros(needs.size)
-        self.y[weakest] = needs[weakest] if form.goal == CAPPED else self.z.sum()
+        self.y = np.zeros(len(form.h))
+        self.z = np.zeros(form.blocks)
         # The kernels improve these arrays in place, and so the certificate.
-        self.proof = Proof(self.y, self.z, np.array([needs[weakest] * (1 - allowance)]))
+        self.proof = Proof(self.y, self.z, np.zeros(1))
+        serve_weakest(form.streams, self.proof)
 
     @property
     def bound(self) -> float:

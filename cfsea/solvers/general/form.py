@@ -17,7 +17,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,12 +26,19 @@ from cfsea.errors import InputError
 from cfsea.problems import Problem
 from cfsea.solution import Multipliers
 from cfsea.solvers.common.normal_form import OUT_OF_RANGE, NormalForm, Value, in_span
+from cfsea.solvers.general.factored.measuring import measure
 from cfsea.solvers.general.factored.streams import CAPPED, FAIR, LEAST_LOAD, SUM_RATE, Cluster, Streams, pack
 
-_CAP_ROUNDING = 1e-11  # by which a power may pass its cap
 _MOST_ENTRIES = 2**27  # two gigabytes
-_LARGE_ENTRIES = 10_000  # of a cluster's channels, from which factorisations take most of a solve
 _SILENT = 1e-3  # a rate below this share of the best one, or of 1 nat, is only a search's way to zero
+
+
+class Delivered(NamedTuple):
+    """What beams deliver, along a last axis of users or of blocks."""
+
+    signal: Real
+    leak: Real
+    power: Real
 
 
 @dataclass(eq=False)
@@ -57,7 +64,12 @@ class GeneralForm(NormalForm):
 
     @property
     def groups(self) -> int:
-        return int(self.group[-1]) + 1
+        return self.group_order.size
+
+    @cached_property
+    def everyone(self) -> Integers:
+        """The `owner` of one beam for each group."""
+        return np.arange(self.groups)
 
     @cached_property
     def own(self) -> np.ndarray:
@@ -91,36 +103,25 @@ class GeneralForm(NormalForm):
         return np.minimum.reduceat(values, self.streams.first[:-1], axis=-1)
 
     @cached_property
-    def is_large(self) -> bool:
-        """Whether a factorisation and each column cost enough to be worth saving."""
-        return max(cluster.h.size for cluster in self.clusters) >= _LARGE_ENTRIES
-
-    @cached_property
     def snr_alone(self) -> Real:
         """The SNR that each group would have alone, with a beam for each of its users."""
         gains = np.sqrt(self.block_powers(self.h)).sum(axis=1) ** 2
         return 1 / np.bincount(self.group, 1 / (gains + 1e-200))
 
-    def received(self, rows: Complex, owner: Integers) -> tuple[Real, Real]:
-        """Return |h_k^H v|² and v^H C_k v, with a last axis of users in place of each row v."""
-        gain, error = np.zeros((2, *rows.shape[:-1], len(self.h)))
-        ends = np.searchsorted(owner, [cluster.groups.stop for cluster in self.clusters]).tolist()
-        for cluster, start, stop in zip(self.clusters, [0, *ends], ends, strict=False):
-            part = rows[..., start:stop, cluster.antennas]
-            x = part.conj() @ cluster.h.T
-            gain[..., start:stop, cluster.listeners] = x.real**2 + x.imag**2
-            if cluster.errors is not None:
-                errors = cluster.errors.reshape(len(self.h), -1)
-                by_ap = part.reshape(*part.shape[:-1], *cluster.errors.shape[1:3])
-                outer = (by_ap.conj()[..., None] * by_ap[..., None, :]).reshape(*part.shape[:-1], errors.shape[1])
-                error[..., start:stop, :] = np.maximum((outer @ errors.T).real, 0)
-        return gain, error
+    def _measure(self, candidates: Complex, owner: Integers, parts: int) -> tuple[Delivered, float, float]:
+        shape = (len(candidates), parts)
+        users = self.targets.size
+        found = Delivered(np.empty((*shape, users)), np.empty((*shape, users)), np.empty((*shape, self.blocks)))
+        return found, *measure(self.streams, np.ascontiguousarray(candidates), owner, *found)
+
+    def delivered_by_each(self, candidates: Complex) -> Delivered:
+        """Return what each beam of the (count, G, n) candidates delivers by itself."""
+        return self._measure(candidates, self.everyone, self.groups)[0]
 
     def signal_and_leak(self, rows: Complex, owner: Integers) -> tuple[Real, Real]:
         """Return each user's S_k and I_k - 1."""
-        gain, error = self.received(rows, owner)
-        own = self.own[owner]
-        return (gain * own).sum(axis=0), (gain * ~own + error).sum(axis=0)
+        signal, leak, _ = self._measure(rows[None], owner, 1)[0]
+        return signal[0, 0], np.maximum(leak[0, 0], 0)
 
     @property
     def group_weights(self) -> Real:
@@ -143,7 +144,7 @@ class GeneralForm(NormalForm):
 
     def without_silent(self, v: Complex) -> tuple[Complex, float]:
         """Scale each group's beam to the budgets, and switch off the faintest if that costs nothing."""
-        everyone = np.arange(self.groups)
+        everyone = self.everyone
         v, value = self.scaled(v, everyone)
         heard = self.heard(v, everyone)
         if heard.sum() < v.any(axis=1).sum():
@@ -158,29 +159,9 @@ class GeneralForm(NormalForm):
         return float(self.problem.stream_weights.sum()) / math.log(2) / value
 
     def scaled(self, rows: Complex, owner: Integers) -> tuple[Complex, float]:
-        """Scale all rows by one factor to be just feasible.
-
-        Return them and their value, which is infinite if none will do.
-        """
-        powers = self.block_powers(rows).sum(axis=0)
-        peak = powers.max()
-        if self.goal == SUM_RATE:
-            rows = rows / np.sqrt(peak or 1.0)
-            rate = float(self.group_weights @ self.rates(rows, owner))
-            return rows, 1 / rate if rate > 0 else np.inf
-        signal, leak = self.signal_and_leak(rows, owner)
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            if self.is_max_min:
-                excess = peak
-                value = (self.targets * (leak + peak) / signal).max()
-            else:
-                excess = (signal / self.targets - leak).min()
-                value = peak / excess
-            if self.goal == CAPPED:
-                value = powers @ self.budgets / excess if value <= 1 + _CAP_ROUNDING else np.inf
-        if excess > 0 and value < np.inf:
-            return rows / np.sqrt(excess), float(value)
-        return rows, np.inf
+        """Scale all rows by one factor to be just feasible. Return them and their value, which may be infinite."""
+        _, value, factor = self._measure(rows[None], owner, 1)
+        return rows * math.sqrt(factor), value
 
     def to_beamformers(self, v: Complex) -> Complex:
         w = super().to_beamformers(v)
@@ -302,31 +283,31 @@ def normalize(problem: Problem) -> GeneralForm:
     n = problem.antenna_count
     budgets = problem.limits
     goal = _goal(problem)
-    amplitudes = np.repeat(np.sqrt(budgets), n // budgets.size)
-    given_group = problem.group_index
+    amplitudes = np.sqrt(budgets).repeat(n // budgets.size)
     basis = None
     with np.errstate(over="ignore", invalid="ignore"):
         if goal == SUM_RATE:
             order, group_order = _order_by_channels(problem)
         else:
-            order = np.argsort(given_group, kind="stable")
+            order = problem.group_index.argsort(kind="stable")
             group_order = np.arange(problem.group_count)
-        group = np.argsort(group_order)[given_group[order]]
+        group = group_order.argsort()[problem.group_index[order]]
         if problem.is_statistical:
             clusters = _statistical_clusters(problem, order, group_order, amplitudes)
         else:
-            h = problem.h[order].reshape(users, n) * (amplitudes / np.sqrt(problem.noise_power[order])[:, None])
-            if problem.error_covariance is None and np.isfinite(h).all():
+            h = (problem.h.reshape(users, n) * (amplitudes / np.sqrt(problem.noise_power)[:, None])).take(order, 0)
+            if problem.error_covariance is None and np.vdot(h, h).real < np.inf:
                 h, basis = in_span(h, budgets.size if problem.serving is None else max(budgets.size, problem.shape[1]))
                 n = h.shape[1]
             clusters = _clusters(problem, order, group_order, h, _errors(problem, order, amplitudes))
         own = clusters[0].h if len(clusters) == 1 else _own_channels(clusters, group, n)
-        gains = np.vecdot(own, own).real / problem.levels[order]
-        largest = max(np.vdot(cluster.h, cluster.h).real for cluster in clusters)
-    targets = problem.levels[order]
+        targets = problem.levels[order]
+        gains = np.vecdot(own, own).real / targets
+        energy = sum(np.vdot(cluster.h, cluster.h).real for cluster in clusters)
     if goal == SUM_RATE:
         gains = gains[own.any(axis=1)]  # a blocked user costs only its group's rate
-        targets = (problem.stream_weights / problem.stream_weights[group_order].sum())[given_group[order]]
-    if not (1e-100 < gains.min() <= gains.max() < 1e100 and largest < 1e200):
+        weights = problem.stream_weights[group_order]
+        targets = (weights / weights.sum())[group]
+    if not (energy < 1e200 and all(1e-100 < gain < 1e100 for gain in gains.tolist())):
         raise InputError(OUT_OF_RANGE)
     return GeneralForm(problem, budgets, 1.0, order, group_order, group, clusters, own, targets, goal, basis=basis)

@@ -4,6 +4,7 @@ It gets sturdier tunings and methods until its gap is proven.
 """
 
 import functools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -21,36 +22,34 @@ from cfsea.solvers.general.factored.streams import CAPPED, LEAST_LOAD
 from cfsea.solvers.general.form import GeneralForm
 from cfsea.solvers.general.relaxed import GeneralSolution
 
-QUICK = Tuning(
-    rho=4.0,
-    growth=1.0,
-    floor=0.05,
-    scale=0.12,
-    steps=5,
-    renew_every=2,
-)
-# Each attempt's tuning and its updates. A higher penalty and floor calm the multipliers, which swing where
+# Frequent, damped updates under a weak but growing penalty take a quarter less work than a steady one, if they settle.
+QUICK = Tuning(rho=1.8, growth=1.037, floor=0.015, scale=0.24, steps=3, renew_every=8, damping=0.2, first_renewal=3)
+STEADY = Tuning(rho=4.0, growth=1.0, floor=0.05, scale=0.12, steps=5, renew_every=2)
+# With many APs for each user, three steps do not settle the APs' powers, and their multipliers run away.
+_FOR_MANY_BLOCKS = QUICK._replace(floor=0.04, steps=9, renew_every=2, first_renewal=0)
+_FIRST_UPDATES = 80
+# Each further attempt's tuning and its updates. A higher penalty and floor calm the multipliers, which swing where
 # interference outweighs the noise. A lower floor frees those that must become tiny, as between cells.
-_ATTEMPTS = (
-    (QUICK, 50),
-    (QUICK._replace(rho=12.0, floor=0.2), 50),
-    (QUICK._replace(rho=6.0, floor=0.2), 80),
-    (QUICK._replace(rho=40.0, floor=0.5, steps=10), 60),
-    (QUICK._replace(floor=0.005, steps=10, renew_every=1), 100),
+_FURTHER_ATTEMPTS = (
+    (STEADY._replace(rho=12.0, floor=0.2), 50),
+    (STEADY._replace(rho=6.0, floor=0.2), 80),
+    (STEADY._replace(rho=40.0, floor=0.5, steps=10), 60),
+    (STEADY._replace(floor=0.005, steps=10, renew_every=1), 100),
 )
-# With many more APs than users, a few steps do not settle the APs' powers, and their multipliers run away.
-_PATIENT = QUICK._replace(steps=40)
+_DIVERGED = 0.5  # a residual after the first attempt, from which on a fresh and patient start is quicker
+_PATIENT = STEADY._replace(steps=40)
 _PATIENT_UPDATES = 40
 # The multipliers of caps grow without limit toward the edge of feasibility. Only a growing penalty lets them get there.
 _ATTEMPTS_WITH_CAPS = (
-    (QUICK, 50),
-    (QUICK._replace(rho=12.0, growth=1.06, steps=20, renew_every=1), 80),
-    (QUICK._replace(rho=100.0, growth=1.04, floor=0.02, steps=60, renew_every=1), 100),
+    (STEADY, 50),
+    (STEADY._replace(rho=12.0, growth=1.06, steps=20, renew_every=1), 80),
+    (STEADY._replace(rho=100.0, growth=1.04, floor=0.02, steps=60, renew_every=1), 100),
 )
-# A large problem first drops the columns that are this much weaker than their group's first, after so many updates.
-_WEAK = 0.03
-_UPDATES_BEFORE_DROPPING = 8
-_UPDATES_WITH_FEW_COLUMNS = 80
+# A group's columns over the root of its size. Some solution has Σ_g rank_g² at most the number of constraints, but
+# hardly any drawn network needs that many. So only the later attempts have them.
+FEW_COLUMNS = 0.6
+_ENOUGH_COLUMNS = 1.15
+_NEW_COLUMN_SCALE = 0.05  # added columns start small, so that they do not undo the progress
 _FAR_ABOVE_THE_BOUND = 1e3  # a value that suggests infeasible targets
 _EDGE_TOLERANCE = 1e-8  # for the proof that caps are too low by a hair
 
@@ -77,13 +76,10 @@ def first_beams(
     return rows, multipliers
 
 
-def owners(form: GeneralForm) -> Integers:
-    """Return each column's group.
-
-    A group gets about √size columns, since some solution has Σ_g rank_g² at most the number of constraints.
-    """
-    sizes = np.diff(form.streams.first)
-    return np.repeat(np.arange(sizes.size), np.minimum(sizes, np.ceil(np.sqrt(sizes) + 0.5)).astype(int))
+def owners(form: GeneralForm, per_root: float) -> Integers:
+    """Return each column's group. A group gets `per_root` √size columns, and two as soon as it has two users."""
+    sizes = np.bincount(form.group).tolist()
+    return form.everyone.repeat([min(size, max(2, math.ceil(per_root * math.sqrt(size)))) for size in sizes])
 
 
 def _even_multipliers(form: GeneralForm) -> Real:
@@ -111,8 +107,13 @@ def _least_load_solution(
     return replace(relaxed, value=form.scaled(relaxed.rows, relaxed.owner)[1])
 
 
-def _is_finite(*arrays: np.ndarray) -> bool:
-    return all(np.isfinite(array).all() for array in arrays)
+def _plan(form: GeneralForm) -> tuple[tuple[Tuning, int], ...]:
+    """Return each attempt's tuning, and its number of updates."""
+    if form.goal == CAPPED:
+        return _ATTEMPTS_WITH_CAPS
+    users, n = form.h.shape
+    first = _FOR_MANY_BLOCKS if users < min(2 * form.blocks, n) else QUICK
+    return ((first, _FIRST_UPDATES), *_FURTHER_ATTEMPTS)
 
 
 class _Attempts:
@@ -122,11 +123,14 @@ class _Attempts:
         self.form = form
         self.tolerance = tolerance
         self.clock = clock
-        self.owner = owners(form)
+        self.owner = owners(form, FEW_COLUMNS)
         self.rows, self.multipliers = first_beams(form, self.owner, clock)
         self.certificate = Certificate(form)
         self.last_lambda = np.empty(len(form.h))
         self.stop = OUT_OF_ITERATIONS
+        self.value = np.inf
+        self.power_factor = 1.0
+        """The factor on the rows' powers that makes them just feasible, where they have that `value`."""
         self.logs: list[Real] = []
         self.within_caps: GeneralSolution | None = None
 
@@ -135,17 +139,19 @@ class _Attempts:
         return self.stop in (CONVERGED, OUT_OF_TIME)
 
     @property
+    def has_broken_down(self) -> bool:
+        return not math.isfinite(self.logs[-1][-1, RESIDUAL])
+
+    @property
     def has_diverged(self) -> bool:
-        """Whether the last attempt ended further from a solution than it began."""
-        residuals = self.logs[-1][:, RESIDUAL]
-        return self.stop == OUT_OF_ITERATIONS and not residuals[-1] <= residuals[0]
+        return self.stop == OUT_OF_ITERATIONS and not self.logs[-1][-1, RESIDUAL] < _DIVERGED
 
     def advance(self, tuning: Tuning, updates: int) -> None:
         """Run the kernel for up to this many updates."""
         log = np.empty((updates, LOG_COLUMNS))
         tuning = tuning._replace(tolerance=self.tolerance)
         proof = self.certificate.proof
-        self.stop, done = optimize(
+        self.stop, done, self.value, self.power_factor = optimize(
             self.form.streams,
             tuning,
             self.rows,
@@ -158,32 +164,30 @@ class _Attempts:
         )
         self.logs.append(log[:done])
 
-    def try_few_columns(self) -> None:
-        """Try without the weak columns, since most solutions have about half the rank that `owners` allows for."""
-        tuning = QUICK._replace(renew_every=2 * QUICK.renew_every)
-        self.advance(tuning, _UPDATES_BEFORE_DROPPING)
-        if self.stop != OUT_OF_ITERATIONS or not _is_finite(self.rows, self.multipliers):
-            return
-        early = GeneralSolution(self.rows, self.owner, np.inf, self.logs[-1])
-        multipliers = self.multipliers.copy()
-        kept = early.eigenvalues >= _WEAK * early.eigenvalues[:, :1]
-        self.rows = early.orthogonal[kept]
-        self.owner = np.repeat(np.arange(len(kept)), kept.sum(axis=1))
-        self.advance(tuning, _UPDATES_WITH_FEW_COLUMNS)
-        if not self.has_ended:
-            self.rows = early.rows
-            self.owner = early.owner
+    def add_columns(self) -> None:
+        """Give every group enough columns. After a divergence, start afresh with them and more patience."""
+        owner = owners(self.form, _ENOUGH_COLUMNS)
+        rows, multipliers = first_beams(self.form, owner, self.clock)
+        has_diverged = self.has_diverged
+        if has_diverged:
             self.multipliers = multipliers
+        else:
+            place_in_group = np.arange(len(owner)) - owner.searchsorted(owner)
+            rows *= _NEW_COLUMN_SCALE * np.linalg.norm(self.rows) / np.linalg.norm(rows)
+            rows[place_in_group < np.bincount(self.owner)[owner]] = self.rows
+        self.rows = rows
+        self.owner = owner
+        if has_diverged:
+            self.advance(_PATIENT, _PATIENT_UPDATES)
 
     def try_each_tuning(self) -> None:
         """Go through the tunings, until the gap is proven or the targets are proven out of reach."""
         form = self.form
         certificate = self.certificate
-        for attempt, (tuning, updates) in enumerate(_ATTEMPTS_WITH_CAPS if form.goal == CAPPED else _ATTEMPTS):
+        for attempt, (tuning, updates) in enumerate(_plan(form)):
             self.advance(tuning, updates)
-            if attempt == 0 and self.has_diverged:
-                self.rows, self.multipliers = first_beams(form, self.owner, self.clock)
-                self.advance(_PATIENT, _PATIENT_UPDATES)
+            if attempt == 0 and not self.has_ended:
+                self.add_columns()
             if self.has_ended:
                 return
             if not self.logs[-1][:, VALUE].min() < _FAR_ABOVE_THE_BOUND * certificate.bound:
@@ -193,24 +197,21 @@ class _Attempts:
                     return
                 if form.goal == CAPPED and self.within_caps is None:
                     self.within_caps = _least_load_solution(form, self.tolerance, self.clock, certificate)
-            if certificate.infeasible or not np.isfinite(self.logs[-1][-1, RESIDUAL]):
+            if certificate.infeasible or self.has_broken_down:
                 return
 
 
 def solve(form: GeneralForm, tolerance: float, clock: Stopwatch) -> tuple[GeneralSolution, Certificate, Real]:
     """Solve the relaxation. Return the solution, its proof, and the multipliers from which a local search starts."""
     attempts = _Attempts(form, tolerance, clock)
-    if form.is_large and len(attempts.owner) > 2 * form.groups:
-        attempts.try_few_columns()
-    if not attempts.has_ended:
-        attempts.try_each_tuning()
+    attempts.try_each_tuning()
     certificate = attempts.certificate
     multipliers = attempts.multipliers
     within_caps = attempts.within_caps
     limit = LIMITS.get(attempts.stop, Status.ITERATION_LIMIT)
-    rows, value = form.scaled(attempts.rows, attempts.owner)
-    relaxed = GeneralSolution(rows, attempts.owner, value, np.concatenate(attempts.logs), limit)
-    if not _is_finite(rows, multipliers) or (form.is_max_min and value == np.inf):  # a breakdown
+    rows = attempts.rows * math.sqrt(attempts.power_factor)
+    relaxed = GeneralSolution(rows, attempts.owner, attempts.value, np.concatenate(attempts.logs), limit)
+    if attempts.has_broken_down or (form.is_max_min and relaxed.value == np.inf):
         relaxed = replace(interior_point.matched_beams(form), log=relaxed.log, limit=limit)
         multipliers = _even_multipliers(form)
     if within_caps is not None and within_caps.value < relaxed.value:

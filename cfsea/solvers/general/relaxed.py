@@ -6,10 +6,29 @@ from functools import cached_property
 import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
+from cfsea.numerics.dense import dot, principal_rows
+from cfsea.numerics.jit import entry
+from cfsea.numerics.native import flat
 from cfsea.numerics.seeds import gaussian
 from cfsea.solution import Status
 from cfsea.solvers.common.outcome import EMPTY_LOG, RANK_THRESHOLD
 from cfsea.solvers.general.form import GeneralForm
+
+
+@entry
+def _decompose(rows: Complex, counts: Integers, orthogonal: Complex, eigenvalues: Real) -> int:
+    """Fill in the two arrays of `GeneralSolution`, and return the highest rank. `counts` has each group's rows."""
+    start = 0
+    rank = 0
+    for group, count in enumerate(counts):
+        if count > 0:
+            principal_rows(orthogonal[group, :count], rows[start : start + count])
+        start += count
+        for j in range(count):
+            eigenvalues[group, j] = dot(flat(orthogonal[group, j]), flat(orthogonal[group, j]))
+            if eigenvalues[group, j] > RANK_THRESHOLD * eigenvalues[group, 0]:
+                rank = max(rank, j + 1)
+    return rank
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,22 +45,26 @@ class GeneralSolution:
     """What stopped the solver early, if anything did."""
 
     @cached_property
+    def _decomposition(self) -> tuple[Complex, Real, int]:
+        counts = np.bincount(self.owner)
+        shape = (counts.size, max(counts.tolist()))
+        orthogonal = np.zeros((*shape, self.rows.shape[1]), complex)
+        eigenvalues = np.zeros(shape)
+        return orthogonal, eigenvalues, _decompose(np.ascontiguousarray(self.rows), counts, orthogonal, eigenvalues)
+
+    @property
     def orthogonal(self) -> Complex:
         """(G, r, n): each group's eigenvectors times the roots of their eigenvalues, longest first."""
-        counts = np.bincount(self.owner)
-        stack = np.zeros((counts.size, counts.max(), self.rows.shape[1]), complex)
-        first_rows = np.cumsum(counts) - counts
-        stack[self.owner, np.arange(len(self.rows)) - first_rows[self.owner]] = self.rows
-        return np.linalg.eigh(stack @ stack.conj().mT)[1].conj().mT[:, ::-1] @ stack
+        return self._decomposition[0]
 
-    @cached_property
+    @property
     def eigenvalues(self) -> Real:
-        return np.vecdot(self.orthogonal, self.orthogonal).real
+        return self._decomposition[1]
 
     @property
     def rank(self) -> int:
         """The highest rank of any W_g."""
-        return int((self.eigenvalues > RANK_THRESHOLD * self.eigenvalues[:, :1]).sum(axis=1).max())
+        return self._decomposition[2]
 
     @property
     def leading(self) -> Complex:

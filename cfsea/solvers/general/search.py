@@ -4,14 +4,15 @@ import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.timing import Stopwatch
-from cfsea.solvers.common.iterations import LOG_COLUMNS, VALUE
+from cfsea.solvers.common.iterations import LOG_COLUMNS
 from cfsea.solvers.general.factored.bound import Proof
 from cfsea.solvers.general.factored.multipliers import Tuning, optimize
 from cfsea.solvers.general.form import GeneralForm
-from cfsea.solvers.general.relaxation import QUICK
 
 # A search starts near its end, so its metric lasts longer. The growing penalty makes it end feasible.
-SEARCH = QUICK._replace(floor=0.1, growth=1.02, renew_every=4, tolerance=1e-4, margin=1.5)
+SEARCH = Tuning(
+    rho=2.2, growth=1.06, floor=0.06, scale=0.18, steps=3, renew_every=30, damping=0.25, tolerance=1e-4, margin=3.0
+)
 UPDATES = 80
 _NO_PROOF = Proof(np.zeros(0), np.zeros(0), np.zeros(1))
 
@@ -22,5 +23,6 @@ def search(
     """Improve `rows` and `multipliers` in place. Return the value, and whether the search ran out of updates."""
     log = np.empty((UPDATES, LOG_COLUMNS))
     last_lambda = np.empty(len(form.h))
-    _, done = optimize(form.streams, tuning, rows, owner, multipliers, last_lambda, _NO_PROOF, log, clock.deadline)
-    return float(log[:done, VALUE].min()), done == UPDATES
+    streams = form.streams
+    _, done, value, _ = optimize(streams, tuning, rows, owner, multipliers, last_lambda, _NO_PROOF, log, clock.deadline)
+    return value, done == UPDATES

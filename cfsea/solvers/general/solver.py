@@ -1,5 +1,6 @@
 """`lowrank` with interference: the relaxation for the bound, then as many local searches as the gap is worth."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import cast
 
@@ -13,6 +14,7 @@ from cfsea.solution import Multipliers, Status
 from cfsea.solvers.common.outcome import Outcome, Stage, after_search, limit_after, search_stage, to_outcome
 from cfsea.solvers.general import relaxation
 from cfsea.solvers.general.certificate import Certificate
+from cfsea.solvers.general.factored.multipliers import Tuning
 from cfsea.solvers.general.factored.streams import CAPPED, SUM_RATE
 from cfsea.solvers.general.form import GeneralForm, normalize
 from cfsea.solvers.general.power_control import Incumbent
@@ -30,11 +32,14 @@ from cfsea.solvers.traits import SINGLE_GROUP, Traits
 STARTS_PER_PERCENT = 6
 FEWEST_STARTS = 3
 MOST_STARTS = 30
+_DRAWS_AT_ONCE = 6
 # The users' multipliers sum to the percent of power that one percent of SINR costs. Above this, a search's small errors
 # in the groups' powers are costly, so power control follows it.
 _STEEP = 10.0
 # Near the edge of feasibility the multipliers are huge, and only a growing penalty gets them there in time.
-_STEEP_SEARCH = SEARCH._replace(rho=20.0, growth=1.06, steps=20, renew_every=1, to_beat=np.inf)
+_STEEP_SEARCH = Tuning(
+    rho=20.0, growth=1.06, floor=0.1, scale=0.12, steps=20, renew_every=1, tolerance=1e-4, to_beat=np.inf
+)
 # The noise on a given start: barely enough to leave a saddle point or a zero, and then a real change.
 _NOISE_LEVELS = (1e-4, 0.05)
 
@@ -46,11 +51,9 @@ def _search(
     v = start.copy()
     multipliers = multipliers.copy()
     tuning = SEARCH._replace(to_beat=incumbent.value)
-    if form.is_large:
-        # Most later searches are given up early, and the last one's metric serves them until then.
-        renew_every = 2 * tuning.renew_every
-        tuning = tuning._replace(renew_every=renew_every, first_renewal=0 if is_first else renew_every)
-    value, is_unfinished = search(form, tuning, v, incumbent.owner, multipliers, clock)
+    if not is_first:  # most later searches are given up early, and the last one's metric serves them until then
+        tuning = tuning._replace(first_renewal=tuning.renew_every)
+    value, is_unfinished = search(form, tuning, v, form.everyone, multipliers, clock)
     if value < incumbent.value:
         incumbent.offer(v)
     if not form.problem.has_targets:
@@ -58,7 +61,7 @@ def _search(
     if multipliers[: len(form.h)].sum() > _STEEP:
         incumbent.offer_directions(v[None])
     if is_unfinished and (is_first or incumbent.value < tuning.to_beat):
-        search(form, _STEEP_SEARCH, v, incumbent.owner, multipliers, clock)
+        search(form, _STEEP_SEARCH, v, form.everyone, multipliers, clock)
         incumbent.offer(v)
         incumbent.offer_directions(v[None])
 
@@ -69,12 +72,19 @@ def _search_near(
     """Search locally from noisy copies of the beams `v`, whose common scale does not matter."""
     incumbent.offer(v)
     incumbent.offer_directions(v[None])
-    beams, multipliers = relaxation.first_beams(form, incumbent.owner, clock)
-    start, value = form.scaled(v, incumbent.owner)
+    beams, multipliers = relaxation.first_beams(form, form.everyone, clock)
+    start, value = form.scaled(v, form.everyone)
     if value == np.inf:
         start = v * float(np.linalg.norm(beams) / (np.linalg.norm(v) or 1.0))
     for level in _NOISE_LEVELS:
         _search(form, incumbent, start + level * gaussian(rng, len(v), 1) * beams, multipliers, clock)
+
+
+def _starts(relaxed: GeneralSolution, rng: np.random.Generator) -> Iterator[Complex]:
+    """Yield the top eigenvectors, and then draws from the relaxation. Several draws cost no more than one."""
+    yield relaxed.leading
+    while True:
+        yield from relaxed.draw(_DRAWS_AT_ONCE, rng)
 
 
 def round_relaxation(form: GeneralForm, relaxed: GeneralSolution) -> tuple[Incumbent, list[Stage]]:
@@ -131,11 +141,11 @@ def run(form: GeneralForm, settings: Settings, clock: Stopwatch, rng: np.random.
     if warm_start is not None and not certificate.infeasible:
         _search_near(form, incumbent, warm_start, clock, rng)
         stages.append(search_stage(incumbent.value))
+    starts = _starts(relaxed, rng)
     searches = 0
     worth = 1.0 if warm_start is None or settings.effort > 0 else 0.0
     while searches < worth and not incumbent.value <= certificate.bound * (1 + CLOSED) and not clock.expired():
-        start = relaxed.leading if searches == 0 else relaxed.draw(1, rng)[0]
-        _search(form, incumbent, start, multipliers, clock, is_first=searches == 0)
+        _search(form, incumbent, next(starts), multipliers, clock, is_first=searches == 0)
         stages.append(search_stage(incumbent.value))
         searches += 1
         gap = incumbent.value / certificate.bound - 1

@@ -19,10 +19,10 @@ from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import add_scaled, dot, fill, inner_products, squared
 from cfsea.numerics.jit import kernel, long_entry, step
 from cfsea.numerics.native import flat, is_past, rows_at
+from cfsea.numerics.products import FULL, multiply
 from cfsea.solvers.common.iterations import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME, write_row
 from cfsea.solvers.sea.active_set import ActiveSet, minimize
 from cfsea.solvers.sea.anderson import Anderson, accelerate, restart
-from cfsea.solvers.sea.products import combine
 from cfsea.solvers.sea.subspace import Subspace, positive_part
 from cfsea.solvers.single_group.certificate import improve_bound
 from cfsea.solvers.single_group.feasibility import make_up_shortfall
@@ -107,7 +107,7 @@ def _take_readings(problem: Penalized, state: AdmmState, scratch: _Scratch) -> N
     mapped = scratch.right[: problem.b.size]
     fill(scratch.readings, 0.0)
     for matrix in (state.m, problem.penalty):
-        combine(mapped, problem.u, matrix)
+        multiply(mapped, problem.u, matrix, FULL)
         for k in range(problem.b.size):
             scratch.readings[k] += dot(flat(mapped[k]), flat(problem.u[k]))
 
@@ -149,7 +149,7 @@ def _update_matrix(problem: Penalized, state: AdmmState, rank: int, scratch: _Sc
                 adjoint[i, term] = row[i].conjugate()
                 scratch.right[term, i] = weight * row[i]
             term += 1
-    combine(state.m, adjoint, scratch.right[:terms])
+    multiply(state.m, adjoint, scratch.right[:terms], FULL)
     add_scaled(flat(state.m), -1.0, flat(problem.penalty))
     width = n // state.powers.size
     for i in range(n):

@@ -13,7 +13,7 @@ from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.dense import copy, eigen, inner_products, orthonormalize, squared
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.native import flat
-from cfsea.solvers.sea.products import combine
+from cfsea.numerics.products import FULL, multiply
 
 SPARE = 2  # negative eigenpairs that are tracked too, to see one turn positive
 FILTER_DEGREE = 4
@@ -62,7 +62,7 @@ def _filter(space: Subspace, matrix: Complex, count: int, low: float, high: floa
     earlier = flat(space.work[1, :count])
     copy(earlier, current)
     for degree in range(FILTER_DEGREE):
-        combine(image, rows, matrix)
+        multiply(image, rows, matrix, FULL)
         gain, recall = (scale, 0.0) if degree == 0 else (2 * scale, 1.0)
         for i in range(current.size):
             earlier[i], current[i] = current[i], gain * (mapped[i] - centre * current[i]) - recall * earlier[i]
@@ -95,11 +95,11 @@ def _rayleigh_ritz(space: Subspace, matrix: Complex, count: int) -> tuple[int, f
     rotated = space.work[1, :count]
     rotated_image = space.work[2, :count]
     small = np.empty((count, count), np.complex128)
-    combine(image, rows, matrix)
+    multiply(image, rows, matrix, FULL)
     inner_products(small, image, rows)
     values = eigen(small, True)
-    combine(rotated, small, rows)
-    combine(rotated_image, small, image)
+    multiply(rotated, small, rows, FULL)
+    multiply(rotated_image, small, image, FULL)
     error = 0.0
     for j in range(count):
         if values[j] > 0:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cfsea.arrays import Complex, Real
-from cfsea.numerics.dense import copy, dot, squared
+from cfsea.numerics.dense import add_multiple, copy, dot, overlap, squared
 from cfsea.numerics.jit import entry, step
 from cfsea.numerics.native import flat
 
@@ -15,20 +15,11 @@ _MOST_WORK = 2 * 10**8  # about half a second, since no time limit reaches in he
 
 
 @step
-def _signal(channel: Complex, v: Complex) -> complex:
-    """Return channel^H v."""
-    total = 0j
-    for i in range(v.size):
-        total += channel[i].conjugate() * v[i]
-    return total
-
-
-@step
 def _value(u: Complex, b: Real, blocks: int, v: Complex) -> float:
     """Return the largest block power of `v` over its weakest user's margin."""
     margin = np.inf
     for k in range(b.size):
-        margin = min(margin, squared(_signal(u[k], v)) / b[k] ** 2)
+        margin = min(margin, squared(overlap(u[k], v)) / b[k] ** 2)
     parts = flat(v)
     width = parts.size // blocks
     largest = 0.0
@@ -62,14 +53,13 @@ def _project(u: Complex, b: Real, v: Complex) -> None:
     for _ in range(min(MAX_PASSES, 1 + _MOST_WORK // u.size)):
         feasible = True
         for k in range(b.size):
-            signal = _signal(u[k], v)
+            signal = overlap(u[k], v)
             amplitude = np.sqrt(squared(signal))
             if amplitude < b[k] * (1 - SHORTFALL):
                 feasible = False
                 # Phases that no symmetric problem shares keep one user's beam from cancelling another's.
                 phase = signal / amplitude if amplitude > 1e-9 * b[k] else complex(np.cos(k + 1.0), np.sin(k + 1.0))
-                for i in range(v.size):
-                    v[i] += (b[k] - amplitude) * phase * u[k, i]
+                add_multiple(v, (b[k] - amplitude) * phase, u[k])
         if feasible:
             return
 

@@ -68,12 +68,12 @@ def test_a_metric_in_the_listeners_span_gives_the_bound_of_the_whole_metric(kind
     assert fast.bound == pytest.approx(cfsea.solve(problem).bound, rel=1e-3)
 
 
-@pytest.mark.parametrize("kind", ["mmf", "sum_power"])
-def test_dropping_weak_columns_keeps_the_bound(kind, monkeypatch):
-    network = cfsea.Network(aps=16, users=48)
-    problem = make(kind, network.draw().h, network.noise_power, 10.0, groups=np.arange(48) % 3)
-    plain = cfsea.solve(problem)
-    monkeypatch.setattr("cfsea.solvers.general.form._LARGE_ENTRIES", 0)
-    assert_sound(problem, spared := cfsea.solve(problem))
-    assert spared.bound == pytest.approx(plain.bound, rel=1e-3)
-    assert spared.objective == pytest.approx(plain.objective, rel=0.01)
+def test_columns_are_added_where_the_first_few_cannot_reach_the_bound(monkeypatch):
+    """These 36 channels average to I / 4 and span all Hermitian matrices, so W = I is the only solution."""
+    monkeypatch.setattr("cfsea.solvers.general.interior_point.fits", lambda form: False)
+    pair = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [1, 1j], [1, -1j]]) / np.sqrt([1, 1, 2, 2, 2, 2])[:, None]
+    problem = cfsea.SumPower(np.kron(pair, pair).reshape(36, 1, 4), 1.0, 1.0, error_covariance=1e-9)
+    monkeypatch.setattr("cfsea.solvers.general.relaxation.FEW_COLUMNS", 0.0)
+    relaxation = cfsea.relax(problem, tolerance=5e-4)
+    assert (relaxation.status, relaxation.rank) == ("optimal", 4)
+    assert relaxation.bound == pytest.approx(4, rel=1e-3)

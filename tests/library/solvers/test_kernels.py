@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from cfsea.solvers.sea import active_set, anderson, inner_admm, products, subspace
+from cfsea.numerics import products
+from cfsea.solvers.sea import active_set, anderson, inner_admm, subspace
 from cfsea.solvers.single_group.certificate import largest_gain
 from tests.truth import gaussian
 
@@ -69,8 +70,17 @@ def test_anderson_solves_a_slow_linear_iteration_quickly():
 def test_a_product_of_few_rows(shape):
     rng = np.random.default_rng(0)
     weights, rows = gaussian(rng, *shape[:2]), gaussian(rng, *shape[1:])
-    products.combine(out := np.full(shape[::2], np.nan + 0j), weights, rows)
+    products.multiply(out := np.full(shape[::2], np.nan + 0j), weights, rows, products.FULL)
     np.testing.assert_allclose(out, weights @ rows, atol=1e-12)
+
+
+@pytest.mark.parametrize(("shape", "part"), [(products.UPPER, np.triu), (products.LOWER, np.tril)])
+@pytest.mark.parametrize("n", [3, 4, 9, 70])
+def test_a_product_with_a_triangular_matrix(shape, part, n):
+    rng = np.random.default_rng(0)
+    rows, matrix = gaussian(rng, 5, n), part(gaussian(rng, n, n))
+    products.multiply(out := np.full((5, n), np.nan + 0j), rows, matrix, shape)
+    np.testing.assert_allclose(out, rows @ matrix, atol=1e-12)
 
 
 def test_projection_onto_a_weighted_simplex():

@@ -143,7 +143,7 @@ def test_effort_warm_start_refine_and_time_limit():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_interior_point_method_takes_over(kind, monkeypatch):
-    monkeypatch.setattr(relaxation, "_ATTEMPTS", ((relaxation.QUICK, 1),))
+    monkeypatch.setattr(relaxation, "_plan", lambda form: [(relaxation.QUICK, 1)])
     problem = grouped(kind)
     solution = cfsea.solve(problem)
     assert_sound(problem, solution)

@@ -18,11 +18,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Real
-from cfsea.numerics.dense import add_scaled, copy, set_scaled, total
+from cfsea.numerics.dense import add_scaled, copy, fill, set_scaled, squared, total
 from cfsea.numerics.jit import entry, kernel, step
+from cfsea.solvers.general.factored.errors import sum_errors
 from cfsea.solvers.general.factored.metric import ROUNDING, Metric, largest_gain, make_metric
-from cfsea.solvers.general.factored.planes import blank
-from cfsea.solvers.general.factored.streams import CAPPED, FAIR, Streams, view
+from cfsea.solvers.general.factored.rows import real_zeros
+from cfsea.solvers.general.factored.streams import CAPPED, FAIR, Streams, groups_of, members, view
 
 FLOOR = 1e-6  # the share of its mean by which z is raised, so that R_g stays invertible
 _SECANT_STEPS = 12
@@ -39,19 +40,16 @@ class Proof(NamedTuple):
 
 
 @step
-def _rounding_margin(streams: Streams, users: Real, margin: Real) -> None:
+def _rounding_margin(streams: Streams, metric: Metric, margin: Real) -> None:
     """Write to `margin` what the proof adds to z. Rounding acts like a small change in R_g, which this outweighs."""
     for cluster in range(len(streams.table)):
         part = view(streams, cluster)
-        n = len(part.forward)
-        half = part.forward.shape[1] // 2
+        n = part.antennas.size
+        sum_errors(metric.errors, part, metric.users)
         for i in range(n):
-            diagonal = 0.0
+            diagonal = abs(metric.errors[i, i % streams.error_size].real) if streams.error_size else 0.0
             for j in range(part.listeners.size):
-                diagonal += users[part.listeners[j]] * (part.forward[i, j] ** 2 + part.forward[i, half + j] ** 2)
-            if streams.bands:
-                for k in range(len(part.errors)):
-                    diagonal += users[k] * abs(part.errors[k, i])
+                diagonal += metric.users[part.listeners[j]] * squared(part.forward[i, j])
             margin[part.block_of[i]] = max(margin[part.block_of[i]], ROUNDING * (n + 8) * diagonal)
 
 
@@ -75,9 +73,8 @@ def _capped_bound(costs: Real, users_sum: float, margin: Real, z: Real) -> float
     bound = users_sum / unit * (1 - 1e-12)
     for block in range(z.size):
         bound -= z[block] / unit - costs[block] * (1 - 4 * ROUNDING)
-    return (
-        bound if users_sum < total(z, z.size) else 0.0
-    )  # more would prove the caps too low, which the least load does
+    # A larger Σλ would prove the caps too low, which is left to the problem of the least load.
+    return bound if users_sum < total(z, z.size) else 0.0
 
 
 @kernel
@@ -130,14 +127,14 @@ def improve_bound(
     count = streams.costs.size
     users_sum = total(users, streams.targets.size)
     scale = total(blocks, count)
-    shares = blank(count)
-    margin = blank(count)
-    z = blank(count)
+    shares = real_zeros(count)
+    margin = real_zeros(count)
+    z = real_zeros(count)
     lift = 0.0 if streams.goal == CAPPED else floor  # where every watt has a price
     for block in range(count):
         shares[block] = (blocks[block] / scale + lift / count) / (1 + lift) if scale > 0 else 1 / count
     copy(metric.users, users)
-    _rounding_margin(streams, users, margin)
+    _rounding_margin(streams, metric, margin)
     extra = total(margin, count)
     if streams.goal == FAIR:
         scale = users_sum - extra
@@ -157,6 +154,44 @@ def improve_bound(
         proof.bound[0] = bound
         copy(proof.users, users)
         copy(proof.blocks, z)
+
+
+@step
+def _need(streams: Streams, cluster: int, user: int, lengths: Real) -> float:
+    """Return the value that a user would need alone, and write the length of its channel in each block."""
+    part = view(streams, cluster)
+    fill(lengths, 0.0)
+    for i in range(part.antennas.size):
+        lengths[part.block_of[i]] += squared(part.backward[user - part.shift, i])
+    gain_per_watt = 0.0
+    for block in range(lengths.size):
+        gain_per_watt += lengths[block] / streams.costs[block]
+        lengths[block] = np.sqrt(lengths[block])
+    return streams.targets[user] / (gain_per_watt if streams.goal == CAPPED else total(lengths, lengths.size) ** 2)
+
+
+@entry
+def serve_weakest(streams: Streams, proof: Proof) -> None:
+    """Fill a proof of zeros with the multipliers of the weakest user alone, and with their bound."""
+    blocks = streams.costs.size
+    lengths = real_zeros(blocks)
+    weakest = 0
+    most = 0.0
+    for cluster in range(len(streams.table)):
+        for group in groups_of(streams, cluster):
+            for k in members(streams, group):
+                need = _need(streams, cluster, k, lengths)
+                if need > most:
+                    weakest = k
+                    most = need
+                    set_scaled(proof.blocks, 1 / total(lengths, blocks), lengths)
+    # A block without a channel can still have an error, which a user's check divides by z.
+    floor = FLOOR / blocks if streams.error_size else 1e-12
+    allowance = 2 * FLOOR if streams.error_size else 1e-10
+    for block in range(blocks):
+        proof.blocks[block] = streams.costs[block] if streams.goal == CAPPED else proof.blocks[block] + floor
+    proof.users[weakest] = most if streams.goal == CAPPED else total(proof.blocks, blocks)
+    proof.bound[0] = most * (1 - allowance)
 
 
 @entry

@@ -10,13 +10,14 @@ and would outrun a penalty on the logarithm.
 
 import numpy as np
 
-from cfsea.arrays import Real
-from cfsea.numerics.dense import add_scaled, dot, fill
+from cfsea.arrays import Complex, Real
+from cfsea.numerics.dense import dot
 from cfsea.numerics.jit import step
-from cfsea.numerics.lanes import WIDTH, add_product, load, store
-from cfsea.numerics.native import flat, rows_at
+from cfsea.numerics.native import rows_at
+from cfsea.numerics.products import FULL, update_columns
+from cfsea.solvers.general.factored.errors import add_block_products, sum_errors
 from cfsea.solvers.general.factored.line import set_line, square_at
-from cfsea.solvers.general.factored.planes import FULL, multiply
+from cfsea.solvers.general.factored.rows import scale_columns, set_factors
 from cfsea.solvers.general.factored.state import (
     MULTIPLIER,
     ON_LEAK,
@@ -30,7 +31,9 @@ from cfsea.solvers.general.factored.state import (
     locate,
     receive,
 )
-from cfsea.solvers.general.factored.streams import CAPPED, FAIR, LEAST_LOAD, SUM_RATE, Streams, View, view
+from cfsea.solvers.general.factored.streams import CAPPED, FAIR, LEAST_LOAD, SUM_RATE, Streams, members, view
+
+_CAP_ROUNDING = 1e-11  # by which a power may pass its cap
 
 
 @step
@@ -129,75 +132,39 @@ def slope(streams: Streams, state: FactorState, t: float) -> tuple[float, float]
 
 
 @step
-def evaluate_terms(streams: Streams, state: FactorState) -> None:
-    """Bring the terms and the weights up to date with V and the multipliers."""
+def listen(streams: Streams, state: FactorState) -> None:
+    """Bring the signals, the leaks and the powers up to date with V."""
     receive(streams, state, state.x, state.v)
     set_line(streams, state, state.v, state.x)
-    slope(streams, state, 0.0)
 
 
 @step
-def sum_bands(part: View, users: Real, blocks: Real, out: Real) -> None:
-    """Compute out = Z + Σ_k λ_k C_k, as bands."""
-    fill(flat(out), 0.0)
-    if part.errors.size:
-        used = flat(out)[: part.errors.shape[1]]
-        for k in range(len(part.errors)):
-            if users[k] > 0:
-                add_scaled(used, users[k], part.errors[k])
-    for i in range(part.block_of.size):
-        out[0, i] += blocks[part.block_of[i]]
-
-
-@step
-def _add_banded_product(out: Real, bands: Real, rows: Real, n: int) -> None:
-    """Add to each row of `out` the product of a Hermitian matrix, given as bands, with that row of `rows`."""
-    half = out.shape[1] // 2
-    for row in range(len(out)):
-        v = rows[row]
-        result = out[row]
-        for index in range(half // WIDTH):
-            for at in (index, half // WIDTH + index):
-                store(result, at, add_product(load(result, at), load(bands, index), load(v, at)))
-        for band in range(1, len(bands)):
-            for i in range(n - band):
-                real = bands[band, i]
-                imag = bands[band, half + i]
-                j = i + band
-                result[i] += real * v[j] - imag * v[half + j]
-                result[half + i] += real * v[half + j] + imag * v[j]
-                result[j] += real * v[i] + imag * v[half + i]
-                result[half + j] += real * v[half + i] - imag * v[i]
-
-
-@step
-def gradient(streams: Streams, state: FactorState, out: Real) -> None:
+def gradient(streams: Streams, state: FactorState, out: Complex) -> None:
     """Compute half of ∇Φ where `slope` was last called: (R_g - Σ_{k in g} weight_k h_k h_k^H) v for each row v."""
+    weights = state.weights
     for cluster in range(len(streams.table)):
         place = locate(streams, state, cluster)
-        part = view(streams, cluster)
-        owner = place.owner
-        if owner.size == 0:
+        if place.owner.size == 0:
             continue
-        x = rows_at(state.x, *place.heard)
-        weighted = rows_at(state.weighted, *place.heard)
-        lanes = x.shape[1] // (2 * WIDTH)
-        local = rows_at(state.local, 0, 2, x.shape[1] // 2)
-        for j in range(part.listeners.size):
-            local[0, j] = state.weights[ON_LEAK, part.listeners[j]]
-            local[1, j] = state.weights[ON_SIGNAL, part.listeners[j]]
-        for row in range(len(x)):
-            for index in range(lanes):
-                own = load(part.member, (owner[row] - part.first_group) * lanes + index)
-                at = 2 * lanes * row + index
-                weight = (1 - own) * load(local, index) - own * load(local, lanes + index)
-                store(weighted, at, weight * load(x, at))
-                store(weighted, at + lanes, weight * load(x, at + lanes))
+        part = view(streams, cluster)
+        v = rows_at(state.v, *place.sent)
         result = rows_at(out, *place.sent)
-        multiply(result, weighted, part.backward, FULL)
-        bands = rows_at(state.bands, 0, max(streams.bands, 1), result.shape[1])
-        sum_bands(part, state.weights[ON_LEAK], state.weights[ON_POWER], bands)
-        _add_banded_product(result, bands, rows_at(state.v, *place.sent), part.antennas.size)
+        set_factors(state.factors, weights[ON_POWER], part.block_of)
+        scale_columns(result, v, state.factors)
+        if streams.error_size:
+            sum_errors(state.blocks, part, weights[ON_LEAK])
+            add_block_products(result, v, state.blocks[: part.antennas.size])
+
+        x = rows_at(state.x, *place.heard)
+        weighted = rows_at(state.weighted, 0, *x.shape)
+        set_factors(state.factors, weights[ON_LEAK], part.listeners)
+        scale_columns(weighted, x, state.factors)
+        for row in range(len(x)):
+            for k in members(streams, place.owner[row]):
+                signal = x[row, k - part.shift]
+                weight = -weights[ON_SIGNAL, k]
+                weighted[row, k - part.shift] = complex(weight * signal.real, weight * signal.imag)
+        update_columns(result, weighted, part.backward, FULL, 0, True)
 
 
 @step
@@ -222,25 +189,30 @@ def weighted_rate(streams: Streams, state: FactorState) -> float:
     rate = 0.0
     for group in range(streams.first.size - 1):
         least = np.inf
-        for k in range(streams.first[group], streams.first[group + 1]):
+        for k in members(streams, group):
             least = min(least, state.signal[0, k] / (max(state.leak[0, k], 0.0) + power))
         rate += streams.targets[streams.first[group]] * np.log1p(least)
     return rate
 
 
 @step
-def feasible_value(streams: Streams, state: FactorState) -> float:
-    """Return the value, once all beams are scaled by one factor to be feasible. It is infinite if no factor will do."""
+def feasible_value(streams: Streams, state: FactorState) -> tuple[float, float]:
+    """Return the value once all beams are scaled by one factor to be just feasible, and the factor on their powers.
+
+    If no factor will do, the value is infinite and the factor 1.
+    """
+    power = largest_power(state)
     if streams.goal == SUM_RATE:
         rate = weighted_rate(streams, state)
-        return 1 / rate if rate > 0 else np.inf
-    power = largest_power(state)
+        return 1 / rate if rate > 0 else np.inf, 1 / power if power > 0 else 1.0
     worst = 0.0
     for k in range(streams.targets.size):
         signal = state.signal[0, k] / streams.targets[k]
         leak = max(state.leak[0, k], 0.0)
         value = (leak + power) / signal if streams.goal == FAIR else power / max(signal - leak, 0.0)
         worst = max(worst, value) if not np.isnan(value) else np.inf
-    if streams.goal == CAPPED:
-        return worst * spending(streams, state) / power if worst <= 1 else np.inf
-    return worst
+    if not worst < (1 + _CAP_ROUNDING if streams.goal == CAPPED else np.inf):
+        return np.inf, 1.0
+    if streams.goal == FAIR:
+        return worst, 1 / power
+    return worst * spending(streams, state) / power, worst / power

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cfsea.arrays import Integers, Real
+from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.dense import add_scaled, dot, set_scaled
 from cfsea.numerics.jit import kernel, step
-from cfsea.solvers.general.factored.lagrangian import evaluate_terms, gradient, slope
+from cfsea.numerics.native import flat, rows_at
+from cfsea.solvers.general.factored.lagrangian import gradient, slope
 from cfsea.solvers.general.factored.line import set_line
-from cfsea.solvers.general.factored.metric import precondition
-from cfsea.solvers.general.factored.planes import blank, is_late
+from cfsea.solvers.general.factored.metric import is_late, precondition
+from cfsea.solvers.general.factored.rows import real_zeros, uninitialized
 from cfsea.solvers.general.factored.state import FactorState, receive
 from cfsea.solvers.general.factored.streams import Streams
 
@@ -31,10 +32,10 @@ class Memory(NamedTuple):
     curvatures: Real  # 1 / (step · change), or zero for a pair to ignore
     weights: Real  # of the two-loop recursion
     stored: Integers  # one entry: the steps so far
-    gradient: Real
-    direction: Real
-    received: Real
-    scratch: Real
+    gradient: Complex
+    direction: Complex
+    received: Complex
+    scratch: Complex
 
 
 @kernel
@@ -44,30 +45,30 @@ def make_memory(state: FactorState) -> Memory:
     stored = np.empty(1, np.int64)
     stored[0] = 0
     return Memory(
-        blank(PAIRS * size).reshape(PAIRS, size),
-        blank(PAIRS * size).reshape(PAIRS, size),
-        blank(PAIRS),
-        blank(PAIRS),
-        stored,
-        blank(size),
-        blank(size),
-        blank(state.x.size),
-        blank(4 * size),
+        steps=rows_at(flat(uninitialized(PAIRS * size)), 0, PAIRS, 2 * size),
+        changes=rows_at(flat(uninitialized(PAIRS * size)), 0, PAIRS, 2 * size),
+        curvatures=real_zeros(PAIRS),
+        weights=real_zeros(PAIRS),
+        stored=stored,
+        gradient=uninitialized(size),
+        direction=uninitialized(size),
+        received=uninitialized(state.x.size),
+        scratch=uninitialized(4 * size),
     )
 
 
 @step
 def _choose_direction(streams: Streams, state: FactorState, memory: Memory, scale: float) -> None:
     """Set the direction by the two-loop recursion, with `scale` R_g⁻¹ as the first guess at the inverse Hessian."""
-    direction = memory.direction
+    direction = flat(memory.direction)
     newest = memory.stored[0] - 1
     oldest = max(0, memory.stored[0] - PAIRS)
-    set_scaled(direction, -1.0, memory.gradient)
+    set_scaled(direction, -1.0, flat(memory.gradient))
     for age in range(newest, oldest - 1, -1):
         slot = age % PAIRS
         memory.weights[slot] = memory.curvatures[slot] * dot(direction, memory.steps[slot])
         add_scaled(direction, -memory.weights[slot], memory.changes[slot])
-    precondition(streams, state, direction, memory.scratch)
+    precondition(streams, state, memory.direction, memory.scratch)
     set_scaled(direction, scale, direction)
     for age in range(oldest, newest + 1):
         slot = age % PAIRS
@@ -116,9 +117,9 @@ def descend(
     Return the last step's slope, which estimates how far Φ is above its minimum. The memory carries over from the
     last call, since new multipliers hardly change the curvature.
     """
-    v = state.v
-    direction = memory.direction
-    current = memory.gradient
+    v = flat(state.v)
+    direction = flat(memory.direction)
+    current = flat(memory.gradient)
     initial = 0.0
     value = slope(streams, state, 0.0)[0]
     gradient(streams, state, memory.gradient)
@@ -138,12 +139,12 @@ def descend(
         slot = memory.stored[0] % PAIRS
         set_scaled(memory.steps[slot], t, direction)
         add_scaled(v, t, direction)
-        add_scaled(state.x, t, memory.received)
+        add_scaled(flat(state.x), t, flat(memory.received))
         set_scaled(memory.changes[slot], -1.0, current)
         gradient(streams, state, memory.gradient)
         add_scaled(memory.changes[slot], 1.0, current)
         curvature = dot(memory.steps[slot], memory.changes[slot])
         memory.curvatures[slot] = 1 / curvature if curvature > -_LEAST_CURVATURE * t * initial else 0.0
         memory.stored[0] = memory.stored[0] + 1 if t > 0 else 0
-    evaluate_terms(streams, state)
+    set_line(streams, state, state.v, state.x)
     return -initial

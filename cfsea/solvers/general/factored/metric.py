@@ -3,73 +3,91 @@
 Nulling interference is what makes the problem ill-conditioned, and this metric removes it. It also gives the bound.
 A cluster's R_g come from one factorisation: where R, the sum over all listeners, is the identity,
 R_g⁻¹ = I + Σ_{k in g} y_k y_k^H. A group that has its cluster to itself is left out of R, and needs no y.
+
+Where the listeners are far fewer than the antennas, R is a diagonal D plus a term of low rank. With the rows h_k D^-½
+written as T Q, where Q has orthonormal rows, R is D outside the *span* of Q. Inside, it is the metric of the small
+channels T, with the identity in place of D.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from cfsea.arrays import Integers, Real
-from cfsea.numerics.dense import add_scaled, copy, eigen, fill, set_scaled
-from cfsea.numerics.jit import kernel, step
-from cfsea.numerics.native import flat, rows_at
-from cfsea.solvers.general.factored.lagrangian import sum_bands
-from cfsea.solvers.general.factored.planes import (
-    FULL,
-    LOWER,
-    UPPER,
-    add_row,
-    blank,
-    is_late,
-    multiply,
-    multiply_in_time,
+from cfsea.arrays import Complex, Integers, Real
+from cfsea.numerics.dense import (
+    add_multiple,
+    add_scaled,
+    copy,
+    eigen,
+    fill,
+    orthonormalize,
     overlap,
-    padded,
-    uninitialized,
-    whiten,
+    set_scaled,
+    squared,
+    write_adjoint,
 )
-from cfsea.solvers.general.factored.span import Span, find_span, scale_columns, write_adjoint
+from cfsea.numerics.jit import kernel, step
+from cfsea.numerics.native import flat, now, rows_at
+from cfsea.numerics.products import COLUMNS, FULL, LOWER, UPPER, multiply, update_columns
+from cfsea.solvers.general.factored.errors import make_blocks, sum_errors
+from cfsea.solvers.general.factored.rows import (
+    padded,
+    real_zeros,
+    scale_columns,
+    set_factors,
+    uninitialized,
+)
 from cfsea.solvers.general.factored.state import FactorState, locate
 from cfsea.solvers.general.factored.streams import (
     FIRST_GROUP,
     LAST_GROUP,
     LISTENERS,
+    METRIC_AT,
     RANK,
-    ROOM_AT,
     SIZE,
     Streams,
     View,
+    groups_of,
     largest,
+    members,
     view,
 )
 
 ROUNDING = 4e-16  # of one operation, with room to spare
 _SINGULAR = 1e-14  # a pivot below this is only rounding
+_GRACE_S = 0.3  # a factorisation may run this far over the time limit, since a last one proves the bound
 
 
 class Metric(NamedTuple):
-    """The multipliers to factorise for, and scratch. The factors themselves lie in `Streams.room`."""
+    """The multipliers to factorise for, and scratch. The factors themselves lie in `Streams.matrices`."""
 
     users: Real  # λ
     blocks: Real  # z
     deadline: Real
-    local: Real
-    bands: Real
-    scaled: Real
-    matrix: Real
-    small: Real
+    weights: Real  # of the listeners, for `scale_columns`
+    errors: Complex
+    matrix: Complex
+    scratch: Complex
 
 
 class _Factors(NamedTuple):
-    """One cluster's factorisation. `lower` is E, with E R E^H = I, and `upper` is E^H."""
+    """One cluster's factorisation. `lower` is E, with E R^T E^H = I, and `upper` is E^H."""
 
-    lower: Real
-    upper: Real
-    white: Real  # the whitened channels of the cluster's own users
-    y: Real
-    first: int  # of those users
+    lower: Complex
+    upper: Complex
+    white: Complex  # the whitened channels of the cluster's own users
+    y: Complex
+    roots: Real  # D^-½, for `scale_columns`
+    basis: Complex  # Q. It has no rows if the metric is in the antennas' own coordinates
+    adjoint: Complex  # Q^H
+    first: int  # of its own users
     is_shared: bool
-    span: Span  # without rows, if the metric is in the antennas' own coordinates
+
+
+@step
+def is_late(deadline: Real) -> bool:
+    """Return whether even a factorisation must stop."""
+    return deadline[0] < np.inf and now() > deadline[0] + _GRACE_S
 
 
 @kernel
@@ -79,177 +97,201 @@ def make_metric(streams: Streams, deadline: Real) -> Metric:
     m = largest(streams, LISTENERS)
     rank = largest(streams, RANK)
     return Metric(
-        blank(streams.targets.size),
-        blank(streams.costs.size),
-        deadline,
-        blank(m),
-        blank(2 * max(1, streams.bands) * n),
-        uninitialized(2 * rank * m),
-        uninitialized(2 * rank * rank),
-        uninitialized(4 * rank * rank),
+        users=real_zeros(streams.targets.size),
+        blocks=real_zeros(streams.costs.size),
+        deadline=deadline,
+        weights=real_zeros(2 * m),
+        errors=make_blocks(streams),
+        matrix=uninitialized(rank * rank),
+        scratch=uninitialized(rank * (rank + m + n)),
     )
 
 
 @step
 def _factors(streams: Streams, cluster: int) -> _Factors:
-    """Return views of a cluster's factorisation in `Streams.room`."""
+    """Return views of a cluster's factorisation."""
     row = streams.table[cluster]
     n = row[SIZE]
     rank = row[RANK]
-    at = row[ROOM_AT]
     first = streams.first[row[FIRST_GROUP]]
-    length = 2 * padded(rank)
     users = streams.first[row[LAST_GROUP]] - first
-    after = at + 2 * (rank + users) * length
-    spanned = rank if rank < n else 0
-    span = Span(
-        rows_at(streams.room, after, 1, padded(n)),
-        rows_at(streams.room, after + 2 * padded(n), spanned, 2 * padded(n)),
-        rows_at(streams.room, after + 2 * padded(n) * (1 + spanned), n, length),
-    )
+    length = padded(rank)
+    lower_at = row[METRIC_AT]
+    white_at = lower_at + 2 * rank * length
+    span_at = white_at + 2 * users * length
     return _Factors(
-        rows_at(streams.room, at, rank, length),
-        rows_at(streams.room, at + rank * length, rank, length),
-        rows_at(streams.room, at + 2 * rank * length, users, length),
-        rows_at(streams.room, at + (2 * rank + users) * length, users, length),
-        first,
-        row[LAST_GROUP] - row[FIRST_GROUP] > 1,
-        span,
+        lower=rows_at(streams.matrices, lower_at, rank, length),
+        upper=rows_at(streams.matrices, lower_at + rank * length, rank, length),
+        white=rows_at(streams.matrices, white_at, users, length),
+        y=rows_at(streams.matrices, white_at + users * length, users, length),
+        roots=flat(rows_at(streams.matrices, span_at, 1, padded(n))),
+        basis=rows_at(streams.matrices, span_at + padded(n), rank if rank < n else 0, padded(n)),
+        adjoint=rows_at(streams.matrices, span_at + padded(n) * (1 + rank), n, length),
+        first=first,
+        is_shared=row[LAST_GROUP] - row[FIRST_GROUP] > 1,
     )
 
 
 @step
-def _sum_outer_products(metric: Metric, forward: Real, backward: Real, matrix: Real) -> bool:
-    """Compute matrix = (Σ_k λ_k h_k h_k^H)^T, with the listeners' λ in `metric.local`. Return False if time ran out."""
-    scaled = rows_at(metric.scaled, 0, *forward.shape)
-    scale_columns(scaled, forward, rows_at(metric.local, 0, 1, forward.shape[1] // 2))
-    return multiply_in_time(matrix, scaled, backward, FULL, metric.deadline)
+def _whiten(matrix: Complex, lower: Complex, upper: Complex, deadline: Real) -> bool:
+    """Find E with E matrix E^H = I, by Cholesky's elimination on the upper triangle of `matrix`, which it destroys.
 
-
-@step
-def _factorize_cluster(streams: Streams, metric: Metric, part: View, factors: _Factors) -> bool:
-    """Factorise a cluster's R, and whiten its own users' channels. Return False if that fails."""
-    (rank, length) = factors.lower.shape
-    own = factors.first - part.shift
-    matrix = rows_at(metric.matrix, 0, rank, length)
-    backward = rows_at(flat(part.backward), 0, *part.backward.shape)
-    for j in range(part.listeners.size):
-        metric.local[j] = metric.users[part.listeners[j]]
-    if not factors.is_shared:
-        fill(metric.local[own : own + len(factors.white)], 0.0)
-    bands = rows_at(metric.bands, 0, max(1, streams.bands), part.backward.shape[1])
-    sum_bands(part, metric.users, metric.blocks, bands)
-    if len(factors.span.basis):
-        backward = rows_at(metric.small, 0, rank, length)
-        forward = rows_at(metric.small, rank * length, rank, length)
-        if not find_span(factors.span, part.backward, bands[0], backward, metric.deadline):
+    Write E and E^H. Return False if the matrix is not positive definite, or if time ran out.
+    """
+    n = len(matrix)
+    fill(flat(lower), 0.0)
+    for top in range(0, n, COLUMNS):
+        # A few rows at once lose what the rows above explain, and then one by one what they explain of each other.
+        bottom = min(top + COLUMNS, n)
+        factors = upper[: bottom - top]
+        for i in range(top, bottom):
+            for j in range(top):
+                factors[i - top, j] = -matrix[j, i].conjugate()
+        update_columns(matrix[top:bottom], factors, matrix[:top], FULL, top, True)
+        update_columns(lower[top:bottom], factors, lower[:top], LOWER, 0, True)
+        for i in range(top, bottom):
+            rest = matrix[i, top:]
+            row = lower[i, : top + COLUMNS]
+            row[i] = 1.0
+            for j in range(top, i):
+                add_multiple(rest, -matrix[j, i].conjugate(), matrix[j, top:])
+                add_multiple(row, -matrix[j, i].conjugate(), lower[j])
+            if not matrix[i, i].real > 0:
+                return False
+            scale = 1 / np.sqrt(matrix[i, i].real)
+            set_scaled(flat(rest), scale, flat(rest))
+            set_scaled(flat(row), scale, flat(row))
+        if is_late(deadline):
             return False
-        fill(flat(forward), 0.0)
-        write_adjoint(forward, backward)
-        formed = _sum_outer_products(metric, forward, backward, matrix)
-        for i in range(rank):  # a proof's allowance for rounding holds only in the antennas' coordinates
-            matrix[i, i] = 1 + matrix[i, i] * (1 - ROUNDING * (rank + 8))
-    else:
-        formed = _sum_outer_products(metric, part.forward, backward, matrix)
-        for band in range(len(bands)):
-            for i in range(rank - band):
-                matrix[i, i + band] += bands[band, i]
-                matrix[i, length // 2 + i + band] -= bands[band, length // 2 + i]
-    own_channels = rows_at(flat(backward), own * length, *factors.white.shape)
-    return (
-        formed
-        and whiten(matrix, factors.lower, factors.upper, metric.deadline)
-        and multiply_in_time(factors.white, own_channels, factors.upper, UPPER, metric.deadline)
-    )
+    fill(flat(upper), 0.0)
+    write_adjoint(upper, lower)
+    return True
 
 
 @step
-def _take_out(metric: Metric, factors: _Factors, start: int, stop: int) -> bool:
-    """Take these own users out of R, one by one, by Sherman and Morrison's formula. Return False if that fails."""
-    white = factors.white
-    y = factors.y
-    n = len(factors.lower)
-    is_regular = True
-    for k in range(start, stop):
-        multiplier = metric.users[factors.first + k]
+def _find_span(metric: Metric, part: View, factors: _Factors, small: Complex) -> None:
+    """Find the span for the current D, and write the channels T to `small`."""
+    errors = metric.errors
+    for i in range(part.antennas.size):
+        diagonal = metric.blocks[part.block_of[i]] + (errors[i, 0].real if errors.size else 0.0)
+        factors.roots[2 * i] = factors.roots[2 * i + 1] = 1 / np.sqrt(diagonal)
+    scaled = rows_at(metric.scratch, 2 * small.size, *factors.basis.shape)
+    scale_columns(scaled, part.backward, factors.roots)
+    copy(flat(factors.basis), flat(scaled))
+    orthonormalize(factors.basis)
+    write_adjoint(factors.adjoint, factors.basis)
+    multiply(small, scaled, factors.adjoint, FULL)
+
+
+@step
+def _factorize_cluster(metric: Metric, part: View, factors: _Factors) -> bool:
+    """Factorise a cluster's R, and whiten its own users' channels. Return False if that fails."""
+    rank = len(factors.lower)
+    own = factors.first - part.shift
+    set_factors(metric.weights, metric.users, part.listeners)
+    if not factors.is_shared:
+        fill(metric.weights[2 * own : 2 * (own + len(factors.white))], 0.0)
+    errors = metric.errors
+    sum_errors(errors, part, metric.users)
+    channels = part.backward
+    weighted = rows_at(metric.scratch, 0, rank, part.forward.shape[1])
+    if len(factors.basis):
+        channels = rows_at(metric.scratch, weighted.size, *weighted.shape)
+        _find_span(metric, part, factors, channels)
+        write_adjoint(weighted, channels)
+        scale_columns(weighted, weighted, metric.weights)
+    else:
+        scale_columns(weighted, part.forward, metric.weights)
+
+    matrix = rows_at(metric.matrix, 0, *factors.lower.shape)
+    for top in range(0, rank, COLUMNS):
         if is_late(metric.deadline):
             return False
-        copy(y[k], white[k])
-        for j in range(start, k if multiplier > 0 else 0):
-            add_row(y, k, overlap(y, j, white, k), y, j, 0, n)
-        left = 1 - multiplier * overlap(white, k, y, k).real
+        update_columns(matrix[top : top + COLUMNS], weighted[top:], channels, FULL, top, False)
+    size = errors.shape[1]
+    for i in range(rank):
+        if len(factors.basis):  # a proof's allowance for rounding holds only in the antennas' coordinates
+            matrix[i, i] = 1 + matrix[i, i] * (1 - ROUNDING * (rank + 8))
+        else:
+            matrix[i, i] += metric.blocks[part.block_of[i]]
+            for j in range(size):
+                matrix[i, i - i % size + j] += errors[i, j]
+    if not _whiten(matrix, factors.lower, factors.upper, metric.deadline):
+        return False
+    multiply(factors.white, channels[own:], factors.upper, UPPER)
+    return True
+
+
+@step
+def _take_out(metric: Metric, factors: _Factors, users: range) -> bool:
+    """Take a group's users out of R, one by one, by Sherman and Morrison's formula. Return False if that fails."""
+    is_regular = True
+    for k in users:
+        multiplier = metric.users[k]
+        white = factors.white[k - factors.first]
+        y = factors.y[k - factors.first]
+        copy(flat(y), flat(white))
+        _add_own(factors, range(users.start, k), y, white)
+        left = 1 - multiplier * overlap(white, y).real
         is_regular &= left > _SINGULAR
-        set_scaled(y[k], np.sqrt(multiplier / max(left, _SINGULAR)), y[k])
+        set_scaled(flat(y), np.sqrt(multiplier / max(left, _SINGULAR)), flat(y))
     return is_regular
 
 
 @step
 def factorize(streams: Streams, metric: Metric) -> bool:
-    """Factorise every R_g for the multipliers in `metric`.
-
-    Return False if rounding leaves one singular, or time ran out.
-    """
+    """Factorise every R_g for the multipliers in `metric`. Return False if one is singular, or time ran out."""
     is_regular = True
     for cluster in range(len(streams.table)):
-        part = view(streams, cluster)
         factors = _factors(streams, cluster)
-        is_regular &= _factorize_cluster(streams, metric, part, factors)
-        if factors.is_shared:
-            for group in range(part.first_group, part.last_group):
-                start = streams.first[group] - factors.first
-                stop = streams.first[group + 1] - factors.first
-                is_regular &= _take_out(metric, factors, start, stop)
+        is_regular &= _factorize_cluster(metric, view(streams, cluster), factors)
+        for group in groups_of(streams, cluster):
+            if factors.is_shared:
+                is_regular &= not is_late(metric.deadline) and _take_out(metric, factors, members(streams, group))
     return is_regular
 
 
 @step
-def _add_own(streams: Streams, factors: _Factors, group: int, out: Real, row: int, white: Real, source: int) -> None:
-    """Compute out_row += Σ_{k in g} y_k y_k^H white_source."""
+def _add_own(factors: _Factors, users: range, out: Complex, white: Complex) -> None:
+    """Compute out += Σ_k y_k y_k^H white, over these users."""
     if factors.is_shared:
-        for k in range(streams.first[group] - factors.first, streams.first[group + 1] - factors.first):
-            add_row(out, row, overlap(factors.y, k, white, source), factors.y, k, 0, len(factors.lower))
+        for k in users:
+            y = factors.y[k - factors.first]
+            add_multiple(out, overlap(y, white), y)
 
 
 @step
-def _apply_inverse(streams: Streams, factors: _Factors, owner: Integers, rows: Real, scratch: Real) -> None:
+def _apply_inverse(streams: Streams, factors: _Factors, owner: Integers, rows: Complex, scratch: Complex) -> None:
     """Multiply each row by its group's R_g⁻¹, in place, in the factorisation's coordinates."""
     white = rows_at(scratch, 0, *rows.shape)
     mapped = rows_at(scratch, rows.size, *rows.shape)
     multiply(white, rows, factors.upper, UPPER)
     copy(flat(mapped), flat(white))
     for row in range(len(rows)):
-        _add_own(streams, factors, owner[row], mapped, row, white, row)
+        _add_own(factors, members(streams, owner[row]), mapped[row], white[row])
     multiply(rows, mapped, factors.lower, LOWER)
 
 
 @step
-def _precondition_cluster(streams: Streams, cluster: int, owner: Integers, rows: Real, scratch: Real) -> None:
-    """Multiply one cluster's rows by their groups' R_g⁻¹, in place."""
-    factors = _factors(streams, cluster)
-    span = factors.span
-    shape = (len(rows), factors.lower.shape[1])
-    if len(span.basis) == 0:
-        _apply_inverse(streams, factors, owner, rows, scratch)
-        return
-    inside = rows_at(scratch, 2 * rows.size, *shape)
-    change = rows_at(scratch, 3 * rows.size, *shape)
-    scale_columns(rows, rows, span.roots)
-    multiply(inside, rows, span.adjoint, FULL)
-    copy(flat(change), flat(inside))
-    _apply_inverse(streams, factors, owner, change, scratch)
-    add_scaled(flat(change), -1.0, flat(inside))
-    spread = rows_at(scratch, 0, *rows.shape)
-    multiply(spread, change, span.basis, FULL)
-    add_scaled(flat(rows), 1.0, flat(spread))
-    scale_columns(rows, rows, span.roots)
-
-
-@step
-def precondition(streams: Streams, state: FactorState, v: Real, scratch: Real) -> None:
-    """Multiply each row of a vector like `point.v` by its group's R_g⁻¹, in place. `scratch` is four times as large."""
+def precondition(streams: Streams, state: FactorState, v: Complex, scratch: Complex) -> None:
+    """Multiply each row of a vector like `state.v` by its group's R_g⁻¹, in place. `scratch` is four times as large."""
     for cluster in range(len(streams.table)):
         place = locate(streams, state, cluster)
-        _precondition_cluster(streams, cluster, place.owner, rows_at(v, *place.sent), scratch)
+        factors = _factors(streams, cluster)
+        rows = rows_at(v, *place.sent)
+        if len(factors.basis) == 0:
+            _apply_inverse(streams, factors, place.owner, rows, scratch)
+            continue
+        # Outside the span, R_g⁻¹ is D⁻¹. So only the change inside it is added.
+        inside = rows_at(scratch, 2 * rows.size, len(rows), factors.lower.shape[1])
+        change = rows_at(scratch, 3 * rows.size, *inside.shape)
+        scale_columns(rows, rows, factors.roots)
+        multiply(inside, rows, factors.adjoint, FULL)
+        copy(flat(change), flat(inside))
+        _apply_inverse(streams, factors, place.owner, change, scratch)
+        add_scaled(flat(change), -1.0, flat(inside))
+        update_columns(rows, change, factors.basis, FULL, 0, True)
+        scale_columns(rows, rows, factors.roots)
 
 
 @step
@@ -257,38 +299,37 @@ def find_uplink_gains(streams: Streams, out: Real) -> None:
     """Write h_k^H R_g⁻¹ h_k to `out`, for each user and its own group. That is its uplink SINR per unit of power."""
     for cluster in range(len(streams.table)):
         factors = _factors(streams, cluster)
-        for group in range(streams.table[cluster, FIRST_GROUP], streams.table[cluster, LAST_GROUP]):
-            start = streams.first[group] - factors.first
-            stop = streams.first[group + 1] - factors.first
-            for k in range(start, stop):
-                reach = overlap(factors.white, k, factors.white, k).real
-                for j in range(start, stop if factors.is_shared else 0):
-                    along = overlap(factors.y, j, factors.white, k)
-                    reach += along.real**2 + along.imag**2
-                out[factors.first + k] = reach
+        for group in groups_of(streams, cluster):
+            for k in members(streams, group):
+                white = factors.white[k - factors.first]
+                out[k] = overlap(white, white).real
+                if factors.is_shared:
+                    for j in members(streams, group):
+                        out[k] += squared(overlap(factors.y[j - factors.first], white))
 
 
 @kernel
 def _gain(streams: Streams, metric: Metric, factors: _Factors, group: int) -> float:
     """Return λ_max(R_g⁻¹ A_g) for one group, from the Gram matrix of its users with λ > 0."""
+    users = members(streams, group)
     count = 0
-    active = np.empty(streams.first[group + 1] - streams.first[group], np.int64)
-    for k in range(streams.first[group], streams.first[group + 1]):
+    active = np.empty(len(users), np.int64)
+    for k in users:
         if metric.users[k] > 0:
             active[count] = k
             count += 1
     if count == 0:
         return 0.0
     gram = np.empty((count, count), np.complex128)
-    mapped = rows_at(metric.matrix, 0, 1, factors.white.shape[1])
+    mapped = metric.matrix[: factors.white.shape[1]]
     for i in range(count):
         k = active[i]
-        copy(mapped[0], factors.white[k - factors.first])
-        _add_own(streams, factors, group, mapped, 0, factors.white, k - factors.first)
+        copy(flat(mapped), flat(factors.white[k - factors.first]))
+        _add_own(factors, users, mapped, factors.white[k - factors.first])
         for other in range(i + 1):
             j = active[other]
             weight = np.sqrt(metric.users[k] / streams.targets[k]) * np.sqrt(metric.users[j] / streams.targets[j])
-            gram[other, i] = weight * overlap(factors.white, j - factors.first, mapped, 0)
+            gram[other, i] = weight * overlap(factors.white[j - factors.first], mapped)
     return eigen(gram, False)[count - 1]
 
 
@@ -299,7 +340,7 @@ def largest_gain(streams: Streams, metric: Metric) -> float:
         return np.inf
     most = 0.0
     for cluster in range(len(streams.table)):
-        for group in range(streams.table[cluster, FIRST_GROUP], streams.table[cluster, LAST_GROUP]):
+        for group in groups_of(streams, cluster):
             value = _gain(streams, metric, _factors(streams, cluster), group)
             most = max(most, value) if not np.isnan(value) else np.inf
     return most

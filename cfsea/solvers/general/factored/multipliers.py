@@ -7,13 +7,13 @@ import numpy as np
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.dense import copy, fill, set_scaled, total
 from cfsea.numerics.jit import kernel, long_entry, step
-from cfsea.numerics.native import is_past
+from cfsea.numerics.native import flat, is_past
 from cfsea.solvers.common.iterations import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME, write_row
 from cfsea.solvers.general.factored.bound import FLOOR, Proof, improve_bound
-from cfsea.solvers.general.factored.lagrangian import evaluate_terms, feasible_value, largest_power, spending
+from cfsea.solvers.general.factored.lagrangian import feasible_value, largest_power, listen, spending
 from cfsea.solvers.general.factored.lbfgs import descend, make_memory
-from cfsea.solvers.general.factored.metric import Metric, factorize, largest_gain, make_metric
-from cfsea.solvers.general.factored.planes import blank, is_late
+from cfsea.solvers.general.factored.metric import Metric, factorize, is_late, largest_gain, make_metric
+from cfsea.solvers.general.factored.rows import uninitialized
 from cfsea.solvers.general.factored.state import (
     MULTIPLIER,
     ON_LEAK,
@@ -45,6 +45,7 @@ class Tuning(NamedTuple):
     scale: float  # the first guess at the inverse Hessian, in the metric
     steps: int  # of L-BFGS, between updates
     renew_every: int  # updates, between factorisations of the metric
+    damping: float = 0.0  # the share of each update that the multipliers do not follow
     tolerance: float = 0.0
     to_beat: float = 0.0  # a search ends when it cannot get below this. Zero for the relaxation, which ends on a proof
     margin: float = 0.0  # how much more a search may still gain than its residual suggests
@@ -95,7 +96,7 @@ def _refactor(streams: Streams, metric: Metric) -> None:
 
 
 @step
-def _update_multipliers(streams: Streams, state: FactorState) -> tuple[float, float]:
+def _update_multipliers(streams: Streams, state: FactorState, damping: float) -> tuple[float, float]:
     """Update the multipliers.
 
     Return the Lagrangian, which estimates the final value, and how far they moved, squared.
@@ -106,7 +107,7 @@ def _update_multipliers(streams: Streams, state: FactorState) -> tuple[float, fl
     for i in range(terms.shape[1]):
         estimate += terms[UPDATED, i] * terms[TERM, i]
         moved += (terms[UPDATED, i] - terms[MULTIPLIER, i]) ** 2 / terms[STIFFNESS, i]
-        terms[MULTIPLIER, i] = terms[UPDATED, i]
+        terms[MULTIPLIER, i] = damping * terms[MULTIPLIER, i] + (1 - damping) * terms[UPDATED, i]
     if streams.goal == SUM_RATE:
         return streams.rate_unit / -estimate if estimate < 0 else np.inf, moved
     return np.exp(estimate) * (spending(streams, state) if streams.goal == CAPPED else 1.0), moved
@@ -139,9 +140,10 @@ def optimize(
     proof: Proof,
     log: Real,
     deadline: Real,
-) -> tuple[int, int]:
-    """Improve `rows` and `multipliers` in place, for up to len(log) updates. Return why it stopped, and their number.
+) -> tuple[int, int, float, float]:
+    """Improve `rows` and `multipliers` in place, for up to len(log) updates.
 
+    Return why it stopped, the number of updates, and the rows' `feasible_value` with its factor.
     `multipliers` belong to the logarithmic terms. The last λ, as a proof takes them, are left in `last_lambda`.
     """
     state = make_state(streams, owner)
@@ -149,12 +151,12 @@ def optimize(
     memory = make_memory(state)
     put_rows(streams, state, rows)
     copy(state.terms[MULTIPLIER], multipliers)
-    fill(state.terms[STIFFNESS], 1.0)
-    evaluate_terms(streams, state)
+    listen(streams, state)
 
     rho = tuning.rho
     best = np.inf
-    best_v = blank(state.v.size)
+    best_scale = 1.0
+    best_v = uninitialized(state.v.size)
     stop = OUT_OF_ITERATIONS
     done = next_proof = proofs = 0
     next_renewal = tuning.first_renewal
@@ -165,13 +167,14 @@ def optimize(
             _refactor(streams, metric)
             next_renewal = done + tuning.renew_every
         left = descend(streams, state, memory, tuning.steps, tuning.scale, deadline)
-        value = feasible_value(streams, state)
+        value, scale = feasible_value(streams, state)
         if value <= best or not best < np.inf:
             best = value
-            copy(best_v, state.v)
+            best_scale = scale
+            copy(flat(best_v), flat(state.v))
 
         # 2. Update the multipliers.
-        estimate, moved = _update_multipliers(streams, state)
+        estimate, moved = _update_multipliers(streams, state, tuning.damping)
         if streams.goal == SUM_RATE:  # for the other goals Φ is a logarithm, so its errors are relative already
             left = left * min(value, estimate) / streams.rate_unit
             moved = moved * min(value, estimate) / streams.rate_unit
@@ -209,4 +212,4 @@ def optimize(
     get_rows(streams, state, best_v, rows)
     copy(multipliers, state.terms[MULTIPLIER])
     copy(last_lambda, state.weights[ON_LEAK])
-    return stop, done
+    return stop, done, best, best_scale

@@ -5,13 +5,21 @@ import numpy as np
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.dense import dot, fill, set_scaled, total
 from cfsea.numerics.jit import long_entry, step
-from cfsea.numerics.native import rows_at
+from cfsea.numerics.native import flat, rows_at
+from cfsea.numerics.products import FULL, multiply
 from cfsea.solvers.general.factored.lagrangian import spending
 from cfsea.solvers.general.factored.line import set_line
-from cfsea.solvers.general.factored.metric import Metric, factorize, find_uplink_gains, make_metric, precondition
-from cfsea.solvers.general.factored.planes import FULL, blank, is_late, multiply
+from cfsea.solvers.general.factored.metric import (
+    Metric,
+    factorize,
+    find_uplink_gains,
+    is_late,
+    make_metric,
+    precondition,
+)
+from cfsea.solvers.general.factored.rows import uninitialized
 from cfsea.solvers.general.factored.state import FactorState, get_rows, locate, make_state
-from cfsea.solvers.general.factored.streams import CAPPED, FAIR, SUM_RATE, Streams, view
+from cfsea.solvers.general.factored.streams import CAPPED, FAIR, SUM_RATE, Streams, groups_of, members, view
 
 _BALANCING_STEPS = 3  # more give no better start
 
@@ -35,12 +43,12 @@ def _balance(streams: Streams, metric: Metric, owner: Integers, multipliers: Rea
         find_uplink_gains(streams, multipliers)
         row = 0
         for group in range(streams.first.size - 1):
-            size = streams.first[group + 1] - streams.first[group]
+            size = len(members(streams, group))
             is_present = False
             while row < owner.size and owner[row] == group:
                 row = row + 1
                 is_present = True
-            for k in range(streams.first[group], streams.first[group + 1]):
+            for k in members(streams, group):
                 multipliers[k] = streams.targets[k] / multipliers[k] / np.sqrt(size) if is_present else 0.0
     return True
 
@@ -50,9 +58,11 @@ def _match(streams: Streams, multipliers: Real) -> None:
     """Fill in the multipliers that the users would have if they disturbed no one."""
     for cluster in range(len(streams.table)):
         part = view(streams, cluster)
-        for k in range(streams.first[part.first_group], streams.first[part.last_group]):
-            gain = dot(part.backward[k - part.shift], part.backward[k - part.shift])
-            multipliers[k] = streams.targets[k] / gain if gain > 0 else 0.0
+        for group in groups_of(streams, cluster):
+            for k in members(streams, group):
+                channel = flat(part.backward[k - part.shift])
+                gain = dot(channel, channel)
+                multipliers[k] = streams.targets[k] / gain if gain > 0 else 0.0
 
 
 @step
@@ -65,11 +75,8 @@ def _mix(streams: Streams, state: FactorState, phases: Complex, multipliers: Rea
         owner = place.owner
         mixed = rows_at(state.x, *place.heard)
         for local in range(owner.size):
-            for k in range(streams.first[owner[local]], streams.first[owner[local] + 1]):
-                weight = phases[row, k] * (multipliers[k] / np.sqrt(streams.targets[k]))
-                j = k - part.shift
-                mixed[local, j] = weight.real
-                mixed[local, mixed.shape[1] // 2 + j] = weight.imag
+            for k in members(streams, owner[local]):
+                mixed[local, k - part.shift] = phases[row, k] * (multipliers[k] / np.sqrt(streams.targets[k]))
             row += 1
         multiply(rows_at(state.v, *place.sent), mixed, part.backward, FULL)
 
@@ -87,11 +94,11 @@ def begin(streams: Streams, phases: Complex, owner: Integers, rows: Complex, mul
         _match(streams, multipliers)
     _mix(streams, state, phases, multipliers)
     if balanced:
-        precondition(streams, state, state.v, blank(4 * state.v.size))
+        precondition(streams, state, state.v, uninitialized(4 * state.v.size))
     set_line(streams, state, state.v, state.x)  # for the powers alone
     served = total(multipliers, users)
     power = 1.0 if streams.goal in (FAIR, SUM_RATE) else served  # by duality, targets need about Σλ
-    set_scaled(state.v, np.sqrt(power / spending(streams, state)), state.v)
+    set_scaled(flat(state.v), np.sqrt(power / spending(streams, state)), flat(state.v))
     get_rows(streams, state, state.v, rows)
     set_scaled(multipliers[:users], 1 / served, multipliers)
     fill(multipliers[users:], 0.0 if streams.goal == CAPPED else 1 / streams.costs.size)

@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
+from cfsea.numerics.dense import fill
 from cfsea.numerics.jit import kernel, step
-from cfsea.numerics.native import rows_at
-from cfsea.solvers.general.factored.planes import FULL, blank, multiply, padded
-from cfsea.solvers.general.factored.streams import LAST_GROUP, LISTENERS, SIZE, Streams, largest, view
+from cfsea.numerics.native import flat, rows_at
+from cfsea.numerics.products import FULL, multiply
+from cfsea.solvers.general.factored.errors import make_blocks
+from cfsea.solvers.general.factored.rows import complex_zeros, padded, real_zeros
+from cfsea.solvers.general.factored.streams import LAST_GROUP, LISTENERS, SHIFT, SIZE, Streams, largest, members, view
 
 # The rows of `terms`: each term's value c, half its slope, its multiplier, its penalty, and its multiplier once
 # updated.
@@ -21,8 +24,9 @@ _ROW, _SENT, _HEARD = range(3)
 class FactorState(NamedTuple):
     """The iterate, its multipliers, and what is derived from them."""
 
-    v: Real  # the columns of all V_g, as rows in planes, cluster after cluster
-    x: Real  # h^H v, likewise
+    v: Complex  # the columns of all V_g, as padded rows, cluster after cluster
+    x: Complex  # h^H v, likewise
+    disturbs: Complex  # like x: 1 in both parts where the listener is not in the row's group
     owner: Integers  # each row's group, in order
     starts: Integers  # (clusters + 1, 3): each cluster's first row, and where it lies in v and in x
     signal: Real  # (3, K): S along a line, as a + 2 b t + c t²
@@ -31,9 +35,14 @@ class FactorState(NamedTuple):
     terms: Real  # (5, K + B), with the rows named above
     weights: Real  # (3, K or B), with the rows named above
     headroom: Real  # one entry: how far above its target a user aims, in logarithms
-    weighted: Real  # like x; this and the rest are scratch
-    local: Real
-    bands: Real
+    factors: Real  # scratch for `scale_columns`
+    blocks: Complex  # scratch for the errors
+    weighted: Complex  # scratch like x
+
+
+@kernel
+def _table(rows: int, columns: int) -> Real:
+    return rows_at(real_zeros(rows * columns), 0, rows, columns)
 
 
 @kernel
@@ -52,23 +61,37 @@ def make_state(streams: Streams, owner: Integers) -> FactorState:
         starts[cluster, _HEARD] = heard_size
         while row < owner.size and owner[row] < table[cluster, LAST_GROUP]:
             row += 1
-            sent_size += 2 * padded(table[cluster, SIZE])
-            heard_size += 2 * padded(table[cluster, LISTENERS])
-    return FactorState(
-        blank(sent_size),
-        blank(heard_size),
-        owner,
-        starts,
-        blank(3 * users).reshape(3, users),
-        blank(3 * users).reshape(3, users),
-        blank(3 * blocks).reshape(3, blocks),
-        blank(5 * (users + blocks)).reshape(5, users + blocks),
-        blank(3 * max(users, blocks)).reshape(3, max(users, blocks)),
-        blank(1),
-        blank(heard_size),
-        blank(2 * largest(streams, LISTENERS)),
-        blank(6 * max(streams.bands, 1) * largest(streams, SIZE)),
+            sent_size += padded(table[cluster, SIZE])
+            heard_size += padded(table[cluster, LISTENERS])
+    state = FactorState(
+        v=complex_zeros(sent_size),
+        x=complex_zeros(heard_size),
+        disturbs=complex_zeros(heard_size),
+        owner=owner,
+        starts=starts,
+        signal=_table(3, users),
+        leak=_table(3, users),
+        power=_table(3, blocks),
+        terms=_table(5, users + blocks),
+        weights=_table(3, max(users, blocks)),
+        headroom=real_zeros(1),
+        factors=real_zeros(2 * max(largest(streams, LISTENERS), largest(streams, SIZE))),
+        blocks=make_blocks(streams),
+        weighted=complex_zeros(heard_size),
     )
+    _mark_disturbed(streams, state)
+    return state
+
+
+@step
+def _mark_disturbed(streams: Streams, state: FactorState) -> None:
+    fill(flat(state.disturbs), 1.0)
+    for cluster in range(len(streams.table)):
+        place = locate(streams, state, cluster)
+        disturbs = rows_at(state.disturbs, *place.heard)
+        for row in range(len(disturbs)):
+            for k in members(streams, place.owner[row]):
+                disturbs[row, k - streams.table[cluster, SHIFT]] = 0
 
 
 class Place(NamedTuple):
@@ -87,13 +110,13 @@ def locate(streams: Streams, state: FactorState, cluster: int) -> Place:
     rows = state.starts[cluster + 1, _ROW] - start[_ROW]
     return Place(
         rows_at(state.owner, start[_ROW], 1, rows)[0],
-        (start[_SENT], rows, 2 * padded(sizes[SIZE])),
-        (start[_HEARD], rows, 2 * padded(sizes[LISTENERS])),
+        (start[_SENT], rows, padded(sizes[SIZE])),
+        (start[_HEARD], rows, padded(sizes[LISTENERS])),
     )
 
 
 @step
-def receive(streams: Streams, state: FactorState, out: Real, v: Real) -> None:
+def receive(streams: Streams, state: FactorState, out: Complex, v: Complex) -> None:
     """Compute out = h^H v, for every row and every listener of its cluster."""
     for cluster in range(len(streams.table)):
         place = locate(streams, state, cluster)
@@ -110,13 +133,11 @@ def put_rows(streams: Streams, state: FactorState, rows: Complex) -> None:
         antennas = view(streams, cluster).antennas
         for row in range(len(part)):
             for i in range(antennas.size):
-                entry = rows[state.starts[cluster, _ROW] + row, antennas[i]]
-                part[row, i] = entry.real
-                part[row, part.shape[1] // 2 + i] = entry.imag
+                part[row, i] = rows[state.starts[cluster, _ROW] + row, antennas[i]]
 
 
 @step
-def get_rows(streams: Streams, state: FactorState, v: Real, rows: Complex) -> None:
+def get_rows(streams: Streams, state: FactorState, v: Complex, rows: Complex) -> None:
     """Write a vector like `state.v` to `rows`. Entries outside a row's cluster stay as they are."""
     for cluster in range(len(streams.table)):
         place = locate(streams, state, cluster)
@@ -124,5 +145,4 @@ def get_rows(streams: Streams, state: FactorState, v: Real, rows: Complex) -> No
         antennas = view(streams, cluster).antennas
         for row in range(len(part)):
             for i in range(antennas.size):
-                entry = complex(part[row, i], part[row, part.shape[1] // 2 + i])
-                rows[state.starts[cluster, _ROW] + row, antennas[i]] = entry
+                rows[state.starts[cluster, _ROW] + row, antennas[i]] = part[row, i]

@@ -4,21 +4,23 @@ A *cluster* is a run of groups whose streams share their antennas and their *lis
 works in its own coordinates, so the matrices differ in size, and lie one after another in flat buffers.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.jit import step
 from cfsea.numerics.native import rows_at
-from cfsea.solvers.general.factored.planes import aligned_zeros, padded, to_planes
+from cfsea.numerics.products import COLUMNS
+from cfsea.solvers.general.factored.rows import CACHE_LINE, padded
 
 # What is minimised: the worst user's term, the largest block power, the total power under caps, or minus the sum rate.
 FAIR, LEAST_LOAD, CAPPED, SUM_RATE = range(4)
-# The columns of `Streams.table`. SIZE counts antennas, and the last three say where a cluster starts in each buffer.
-FIRST_GROUP, LAST_GROUP, SIZE, LISTENERS, RANK, SHIFT, NUMBERS_AT, INDICES_AT, ROOM_AT = range(9)
+# The columns of `Streams.table`. SIZE counts antennas, and the last four say where a cluster's arrays start.
+FIRST_GROUP, LAST_GROUP, SIZE, LISTENERS, RANK, SHIFT, CHANNELS_AT, METRIC_AT, ERRORS_AT, INDICES_AT = range(10)
 # RANK is the size of a cluster's metric. It is that of the listeners' span if the antennas are so many times more.
 _SPAN_FROM = 3
+_padded = cast(Any, padded).py_func  # for Python
 
 
 class Cluster(NamedTuple):
@@ -38,13 +40,13 @@ class Streams(NamedTuple):
     """All clusters, as the kernels hold them. Users are sorted by group."""
 
     table: Integers  # a row for each cluster
-    numbers: Real  # the matrices of every `View`
-    indices: Integers  # the indices of every `View`
-    room: Real  # for the metric, which keeps it from call to call
+    matrices: Complex  # the channels of every `View`, and room for its metric, which lasts from call to call
+    errors: Real  # of every `View`
+    indices: Integers  # of every `View`
     first: Integers  # (G + 1): where each group's users start
     targets: Real  # for a sum rate, the weight of each user's group
     costs: Real  # each block's watts
-    bands: int  # of the error covariances: band d holds the entries (i, i + d)
+    error_size: int  # of the diagonal blocks of the error covariances, or 0 if there are none
     goal: int
     rate_unit: float  # the factor on a sum rate, which keeps a small one from vanishing beside the budgets
 
@@ -52,15 +54,12 @@ class Streams(NamedTuple):
 class View(NamedTuple):
     """One cluster, with n antennas and m listeners."""
 
-    forward: Real  # (n, m) in planes: conj(h)^T
-    backward: Real  # (m, n) in planes: h
-    member: Real  # (groups, m), padded: 1 where the listener is in the group
-    errors: Real  # a row for each user, with its bands in planes. A diagonal alone has no imaginary plane
+    forward: Complex  # (n, m), padded: conj(h)^T
+    backward: Complex  # (m, n), padded: h
+    errors: Real  # (K, n error_size): each user's blocks, packed as `errors.py` says
     listeners: Integers
     antennas: Integers
     block_of: Integers  # for each antenna
-    first_group: int
-    last_group: int  # one past it
     shift: int  # its own user k is listener k - shift
 
 
@@ -68,30 +67,30 @@ class View(NamedTuple):
 def view(streams: Streams, cluster: int) -> View:
     """Return views of one cluster's arrays."""
     row = streams.table[cluster]
-    numbers = streams.numbers
-    bands = streams.bands
     n = row[SIZE]
     m = row[LISTENERS]
-    at = row[INDICES_AT]
-    forward = rows_at(numbers, row[NUMBERS_AT], n, 2 * padded(m))
-    backward = rows_at(numbers, row[NUMBERS_AT] + forward.size, m, 2 * padded(n))
-    after = row[NUMBERS_AT] + forward.size + backward.size
-    member = rows_at(numbers, after, row[LAST_GROUP] - row[FIRST_GROUP], padded(m))
-    errors = rows_at(numbers, after + member.size, streams.targets.size, (1 if bands == 1 else 2 * bands) * padded(n))
-    indices = rows_at(streams.indices, at + m, 2, n)
-    listeners = rows_at(streams.indices, at, 1, m)[0]
+    of_antennas = rows_at(streams.indices, row[INDICES_AT] + m, 2, n)
     return View(
-        forward,
-        backward,
-        member,
-        errors,
-        listeners,
-        indices[0],
-        indices[1],
-        row[FIRST_GROUP],
-        row[LAST_GROUP],
-        row[SHIFT],
+        forward=rows_at(streams.matrices, row[CHANNELS_AT], n, padded(m)),
+        backward=rows_at(streams.matrices, row[CHANNELS_AT] + n * padded(m), m, padded(n)),
+        errors=rows_at(streams.errors, row[ERRORS_AT], streams.targets.size, n * streams.error_size),
+        listeners=rows_at(streams.indices, row[INDICES_AT], 1, m)[0],
+        antennas=of_antennas[0],
+        block_of=of_antennas[1],
+        shift=row[SHIFT],
     )
+
+
+@step
+def groups_of(streams: Streams, cluster: int) -> range:
+    """Return a cluster's groups."""
+    return range(streams.table[cluster, FIRST_GROUP], streams.table[cluster, LAST_GROUP])
+
+
+@step
+def members(streams: Streams, group: int) -> range:
+    """Return a group's users."""
+    return range(streams.first[group], streams.first[group + 1])
 
 
 @step
@@ -103,61 +102,62 @@ def largest(streams: Streams, column: int) -> int:
     return padded(most)
 
 
-def _bands(errors: Complex) -> Real:
-    """Return block-diagonal error covariances as bands, in planes."""
-    users, count, size, _ = errors.shape
-    bands = np.zeros((users, size, count, size), complex)
-    for band in range(size):
-        bands[:, band, :, : size - band] = np.diagonal(errors, band, 2, 3)
-    planes = to_planes(bands.reshape(users, size, -1))
-    return planes[..., : planes.shape[-1] // 2] if size == 1 else planes
+def _aligned_zeros(size: int) -> Complex:
+    """Return zeros that begin a cache line."""
+    buffer = np.zeros(size + COLUMNS, complex)
+    start = -buffer.ctypes.data % CACHE_LINE // buffer.itemsize
+    return buffer[start : start + size]
 
 
-def _matrices(cluster: Cluster, group: Integers) -> list[Real]:
-    """Return a cluster's matrices, in the order of `View`."""
-    forward = to_planes(cluster.h.conj().T)
-    member = np.zeros((len(cluster.groups), forward.shape[1] // 2))
-    member[:, : len(cluster.h)] = group[cluster.listeners] == np.array(cluster.groups)[:, None]
-    matrices = [forward, to_planes(cluster.h), member]
-    return matrices if cluster.errors is None else [*matrices, _bands(cluster.errors)]
+def _write_padded(buffer: Complex, start: int, matrix: Complex) -> int:
+    """Write a matrix with padded rows to a buffer of zeros, and return where it ends."""
+    rows, columns = matrix.shape
+    stop = start + rows * _padded(columns)
+    buffer[start:stop].reshape(rows, -1)[:, :columns] = matrix
+    return stop
 
 
 def pack(
     clusters: list[Cluster], group: Integers, width: int, targets: Real, costs: Real, goal: int, rate_unit: float
 ) -> Streams:
     """Lay clusters out for the kernels. `width` is the number of antennas in a block."""
-    first = np.searchsorted(group, np.arange(group[-1] + 2))
-    bands = 0 if clusters[0].errors is None else clusters[0].errors.shape[-1]
+    first = group.searchsorted(np.arange(clusters[-1].groups.stop + 1))
+    error_size = 0 if clusters[0].errors is None else clusters[0].errors.shape[-1]
     table = []
-    matrices = []
+    errors = []
     indices = []
-    numbers_at = indices_at = room_at = 0
-    for cluster in clusters:
-        m, n = cluster.h.shape
-        start = first[cluster.groups.start]
-        own_users = first[cluster.groups.stop] - start
-        shift = start - np.searchsorted(cluster.listeners, start)
-        rank = m if bands <= 1 and _SPAN_FROM * m <= n else n
-        table.append([cluster.groups.start, cluster.groups.stop, n, m, rank, shift, numbers_at, indices_at, room_at])
-        own = _matrices(cluster, group)
-        forward, backward = own[:2]
-        matrices += [matrix.ravel() for matrix in own]
-        indices += [cluster.listeners, cluster.antennas, cluster.antennas // width]
-        numbers_at += sum(matrix.size for matrix in own)
-        indices_at += m + 2 * n
+    matrices_at = errors_at = indices_at = 0
+    for groups, antennas, listeners, h, own_errors in clusters:
+        m, n = h.shape
+        start = first.item(groups.start)
+        own_users = first.item(groups.stop) - start
+        shift = start - int(listeners.searchsorted(start))
+        rank = m if error_size <= 1 and _SPAN_FROM * m <= n else n
+        channels_size = n * _padded(m) + m * _padded(n)
+        places = (matrices_at, matrices_at + channels_size, errors_at, indices_at)
+        table.append((groups.start, groups.stop, n, m, rank, shift, *places))
         # The metric keeps two triangles, two rows for each own user, and any `Span`.
-        room_at += 2 * (rank + own_users) * (backward if rank == n else forward).shape[1]
+        matrices_at += channels_size + 2 * (rank + own_users) * _padded(rank)
         if rank < n:
-            room_at += forward.size + backward.size + backward.shape[1]
+            matrices_at += channels_size + _padded(n)
+        if own_errors is not None:
+            errors.append((own_errors.real - own_errors.imag).ravel())
+            errors_at += own_errors.size
+        indices += [listeners, antennas, antennas // width]
+        indices_at += m + 2 * n
+    matrices = _aligned_zeros(matrices_at)
+    for cluster, row in zip(clusters, table, strict=True):
+        backward_at = _write_padded(matrices, row[CHANNELS_AT], cluster.h.conj().T)
+        _write_padded(matrices, backward_at, cluster.h)
     return Streams(
         table=np.array(table),
-        numbers=np.concatenate(matrices, out=aligned_zeros(numbers_at)),
+        matrices=matrices,
+        errors=np.concatenate(errors) if errors else np.empty(0),
         indices=np.concatenate(indices),
-        room=aligned_zeros(room_at),
         first=first,
         targets=targets,
         costs=np.array(costs),
-        bands=bands,
+        error_size=error_size,
         goal=goal,
         rate_unit=rate_unit,
     )

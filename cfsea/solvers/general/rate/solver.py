@@ -20,10 +20,10 @@ from cfsea.solvers.general.form import GeneralForm
 from cfsea.solvers.general.rate.selection import Selection
 from cfsea.solvers.general.rate.subsets import FixedBeams
 from cfsea.solvers.general.relaxed import GeneralSolution
-from cfsea.solvers.general.search import SEARCH, search
+from cfsea.solvers.general.search import search
 
 # A group that starts weak gains slowly at first, so a search is given up later than for the other objectives.
-FINE = SEARCH._replace(margin=10.0)
+FINE = relaxation.STEADY._replace(floor=0.1, growth=1.02, renew_every=4, tolerance=1e-4, margin=10.0)
 ROUGH = FINE._replace(tolerance=2e-3)
 _DRAWS = 8  # beamformers from each good trial, at an effort of 1
 _GAIN = 1 + 1e-3  # the least that counts as one
@@ -71,7 +71,7 @@ class _Searcher:
         self.clock = clock
         self.rng = rng
         self.everyone = np.arange(form.groups)
-        self._columns = relaxation.owners(form)
+        self._columns = relaxation.owners(form, relaxation.FEW_COLUMNS)
         self._beams = self._spread(form.servable, self._start(np.flatnonzero(form.servable))[0])
         self.v, self.value = form.scaled(self._beams, self.everyone)
         self.stages: list[Stage] = [search_stage(self.value)]
@@ -89,8 +89,7 @@ class _Searcher:
         form = self.form
         phases = gaussian(self.rng, len(owner), len(form.h))
         rows, multipliers = relaxation.first_beams(form, owner, self.clock, phases / np.abs(phases))
-        # Each stream at full power. Powers that are fair would leave a strong group search_near the saddle point at
-        # zero.
+        # Each stream at full power. Powers that are fair would leave a strong group near the saddle point at zero.
         powers = (owner == self.everyone[:, None]) @ form.block_powers(rows)
         rows /= np.sqrt(powers.max(axis=1)[owner, None] + 1e-300)
         rows /= np.sqrt(form.block_powers(rows).sum(axis=0).max())

@@ -18,12 +18,12 @@ class FixedBeams:
 
     def __init__(self, form: GeneralForm, v: Complex) -> None:
         self.v = v / np.sqrt(form.block_powers(v).max(axis=1, keepdims=True) + 1e-300)
-        gain, error = form.received(self.v, np.arange(form.groups))
+        signal, leak, power = form.delivered_by_each(self.v[None])
         self._form = form
         self._servable = form.servable
-        self.powers = form.block_powers(self.v)
-        self.signal = (gain * form.own).sum(axis=0)
-        self.leak = gain * ~form.own + error
+        self.powers = power[0]
+        self.signal = signal[0].sum(axis=0)
+        self.leak = np.maximum(leak[0], 0)
 
     def rates(self, sets: Mask) -> Real:
         """Return the sum rate of each set, with its beams scaled together to the budgets."""

@@ -31,7 +31,6 @@ from cfsea.numerics.lanes import (
     load_pair,
     root,
     store,
-    store_pair,
     subtract_product,
     summed,
     turned,
@@ -180,10 +179,10 @@ def _multiply(out: Single, matrix: Single, columns: int, x: Single, sources: Int
                 a2, b2 = _accumulate(a2, b2, matrix, entry + 2 * columns, here, there)
                 a3, b3 = _accumulate(a3, b3, matrix, entry + 3 * columns, here, there)
             at = 2 * (group * rows + row)
-            store_pair(out, at, a0 + b0)
-            store_pair(out, at + 2, a1 + b1)
-            store_pair(out, at + 4, a2 + b2)
-            store_pair(out, at + 6, a3 + b3)
+            store(out, at, a0 + b0)
+            store(out, at + 2, a1 + b1)
+            store(out, at + 4, a2 + b2)
+            store(out, at + 6, a3 + b3)
 
 
 @step
@@ -301,7 +300,7 @@ def weigh_users(packed: Packed, state: LaneState) -> int:
         active += anywhere(y > 0)
         for group in range(packed.groups):
             at = 2 * (group * padded(users) + k)
-            store_pair(state.weighted, at, doubled(y) * load_pair(state.x, at))
+            store(state.weighted, at, doubled(y) * load_pair(state.x, at))
     return active
 
 
@@ -317,4 +316,4 @@ def gradient(packed: Packed, state: LaneState, active: int, out: Single) -> None
             first = 2 * group * padded(packed.antennas) + block * width
             for i in range(width // 2):
                 at = first + 2 * i
-                store_pair(out, at, doubled(z) * load_pair(state.v, at) - load_pair(out, at))
+                store(out, at, doubled(z) * load_pair(state.v, at) - load_pair(out, at))

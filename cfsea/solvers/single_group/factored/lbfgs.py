@@ -20,7 +20,6 @@ from cfsea.numerics.lanes import (
     root,
     smaller,
     store,
-    store_pair,
     summed,
     where,
     zeros,
@@ -123,8 +122,8 @@ def _combine(
         i = 4 * block
         first = keep * add_product(load_pair(base, i), factor, load_pair(a, i))
         second = keep * add_product(load_pair(base, i + 2), factor, load_pair(a, i + 2))
-        store_pair(out, i, first)
-        store_pair(out, i + 2, second)
+        store(out, i, first)
+        store(out, i + 2, second)
         even = add_product(even, first, load_pair(next_with, i))
         odd = add_product(odd, second, load_pair(next_with, i + 2))
     return _total(even + odd, coupled)
@@ -168,11 +167,11 @@ def _move(state: LaneState, memory: Memory, t: Lanes, moved: Single, change: Sin
     for pair in range(moved.size // (2 * WIDTH)):
         i = 2 * pair
         part = length * load_pair(memory.direction, 2 * pair)
-        store_pair(moved, i, part)
-        store_pair(state.v, i, load_pair(state.v, i) + part)
-        store_pair(change, i, load_pair(memory.gradient, i))
+        store(moved, i, part)
+        store(state.v, i, load_pair(state.v, i) + part)
+        store(change, i, load_pair(memory.gradient, i))
     for pair in range(state.x.size // (2 * WIDTH)):
-        store_pair(
+        store(
             state.x, 2 * pair, add_product(load_pair(state.x, 2 * pair), length, load_pair(memory.received, 2 * pair))
         )
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Complex, Real
-from cfsea.numerics.dense import eigen, inner_products, product
+from cfsea.numerics.dense import principal_rows, product
 from cfsea.numerics.jit import entry, kernel, long_entry, step
 from cfsea.numerics.lanes import WIDTH, lane
-from cfsea.numerics.native import flat, is_past
+from cfsea.numerics.native import is_past
 from cfsea.solvers.common.iterations import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME, write_row
 from cfsea.solvers.single_group.certificate import improve_bound
 from cfsea.solvers.single_group.factored.lagrangian import (
@@ -89,16 +89,10 @@ def mix_beams(u: Complex, b: Real, phases: Complex, columns: Complex) -> None:
 @kernel
 def read_factor(packed: Packed, state: LaneState, factor: Complex) -> None:
     """Write V's columns to `factor`, rotated to be orthogonal, longest first. W is unchanged."""
-    count = len(factor)
     columns = np.empty(factor.shape, np.complex128)
-    gram = np.empty((count, count), np.complex128)
-    for column in range(count):
+    for column in range(len(factor)):
         get_column(packed, state, column, columns[column])
-    inner_products(gram, columns, columns)
-    for i in range(flat(gram).size):
-        flat(gram)[i] *= -1  # so that ascending order puts the largest first
-    eigen(gram, True)
-    product(factor, gram, columns)
+    principal_rows(factor, columns)
 
 
 @long_entry
