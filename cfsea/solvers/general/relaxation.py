@@ -54,7 +54,7 @@ _FAR_ABOVE_THE_BOUND = 1e3  # a value that suggests infeasible targets
 _EDGE_TOLERANCE = 1e-8  # for the proof that caps are too low by a hair
 
 
-@functools.lru_cache(maxsize=8)
+@functools.lru_cache(maxsize=64)
 def _phases(columns: int, users: int) -> Complex:
     """Return the phases for `first_beams`. They are fixed, so that the relaxation does not depend on a seed."""
     return np.exp(2j * np.pi * np.random.default_rng(columns).random((columns, users)))

@@ -77,3 +77,15 @@ def test_columns_are_added_where_the_first_few_cannot_reach_the_bound(monkeypatc
     relaxation = cfsea.relax(problem, tolerance=5e-4)
     assert (relaxation.status, relaxation.rank) == ("optimal", 4)
     assert relaxation.bound == pytest.approx(4, rel=1e-3)
+
+
+@pytest.mark.parametrize("users_per_group", [1, 3])
+def test_a_sum_rate_that_stops_early_loses_nothing_to_the_wide_search(users_per_group):
+    network = cfsea.Network(aps=4, antennas=4, users=5 * users_per_group)
+    stopped_early = []
+    for sample, power in enumerate(np.geomspace(1e-3, 1e3, 40)):
+        problem = cfsea.SumRate(network.draw(sample).h, network.noise_power, power, groups=np.arange(network.users) % 5)
+        quick, wide = cfsea.solve(problem), cfsea.solve(problem, effort=1.01)
+        assert quick.objective >= 0.998 * wide.objective
+        stopped_early.append(2 * len(quick.history.rounds) < len(wide.history.rounds))
+    assert any(stopped_early) and not all(stopped_early)

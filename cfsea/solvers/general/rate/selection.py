@@ -22,6 +22,9 @@ from cfsea.solvers.general.form import GeneralForm
 # The groups that a step considers to add, and to drop. More found no better sets in the same time.
 _ADDED = 4
 _DROPPED = 8
+# A group is clearly worth serving if the others would win back at most this share of its rate. At 0.7, a wider search
+# still gains up to 3% in one of 1,500 networks.
+_MOST_WON_BACK = 0.55
 
 
 @long_entry
@@ -67,6 +70,17 @@ class Selection:
         _uplink_gains(form.streams, powers, gains, self._clock.deadline)
         weakest = form.least_in_groups(gains)
         return weights * np.log1p(shares * weakest)
+
+    def are_all_worth_serving(self, served: Mask) -> bool:
+        """Return whether this set would clearly lose by dropping any one of its groups."""
+        without_each = served & ~np.eye(served.size, dtype=bool)[served]
+        if not without_each.any():
+            return True
+        sets = np.vstack([served, without_each])
+        rates = self._group_rates(sets)
+        estimates = np.vecdot(rates, sets)
+        losses = estimates[0] - estimates[1:]
+        return bool((losses > (1 - _MOST_WON_BACK) * rates[0, served]).all())
 
     def _moves(self, sets: Mask, rates: Real) -> Mask:
         """Return each set with a strong group added, or with a weak one dropped, as (sets, moves, G)."""

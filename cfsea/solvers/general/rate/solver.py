@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cfsea.arrays import Complex, Integers, Mask, Real
-from cfsea.numerics.seeds import gaussian
 from cfsea.numerics.timing import Stopwatch
 from cfsea.solvers.common.outcome import Outcome, Stage, limit_after, search_stage, to_outcome
 from cfsea.solvers.general import relaxation
@@ -70,13 +69,13 @@ class _Searcher:
         self.form = form
         self.clock = clock
         self.rng = rng
-        self.everyone = np.arange(form.groups)
         self._columns = relaxation.owners(form, relaxation.FEW_COLUMNS)
-        self._beams = self._spread(form.servable, self._start(np.flatnonzero(form.servable))[0])
-        self.v, self.value = form.scaled(self._beams, self.everyone)
+        self._beams = self._spread(form.servable, self._start(form.everyone[form.servable])[0])
+        self.v, self.value = form.scaled(self._beams, form.everyone)
         self.stages: list[Stage] = [search_stage(self.value)]
         self._trials: dict[bytes, _Trial] = {}
         self._tried: set[bytes] = set()
+        self._selection = Selection(form, clock)
 
     def _spread(self, served: Mask, rows: Complex) -> Complex:
         """Return the served groups' rows among rows of zeros for the others."""
@@ -84,15 +83,14 @@ class _Searcher:
         v[served] = rows
         return v
 
-    def _start(self, owner: Integers) -> tuple[Complex, Real]:
+    def _start(self, owner: Integers, phases: Complex | None = None) -> tuple[Complex, Real]:
         """Return beams that avoid the users of these groups alone, and multipliers that sum to each group's weight."""
         form = self.form
-        phases = gaussian(self.rng, len(owner), len(form.h))
-        rows, multipliers = relaxation.first_beams(form, owner, self.clock, phases / np.abs(phases))
+        rows, multipliers = relaxation.first_beams(form, owner, self.clock, phases)
         # Each stream at full power. Powers that are fair would leave a strong group near the saddle point at zero.
-        powers = (owner == self.everyone[:, None]) @ form.block_powers(rows)
-        rows /= np.sqrt(powers.max(axis=1)[owner, None] + 1e-300)
-        rows /= np.sqrt(form.block_powers(rows).sum(axis=0).max())
+        powers = form.block_powers(rows)
+        factors = 1 / (((owner == owner[:, None]) @ powers).max(axis=1) + 1e-300)
+        rows *= np.sqrt(factors / (factors @ powers).max())[:, None]
         users = multipliers[: len(form.h)]
         users += _LEAST_MULTIPLIERS / users.size
         users *= form.targets / np.bincount(form.group, users)[form.group]
@@ -132,10 +130,12 @@ class _Searcher:
             return
         self._tried.add(served.tobytes())
         owner = self._columns[served[self._columns]]
-        rows, multipliers = self._start(owner)
         if at_random:
+            rows, multipliers = self._start(owner, np.exp(2j * np.pi * self.rng.random((len(owner), len(self.form.h)))))
             rows *= self.rng.uniform(_LEAST_AMPLITUDE, 1, len(served))[owner, None]
             rows /= np.sqrt(self.form.block_powers(rows).sum(axis=0).max())
+        else:
+            rows, multipliers = self._start(owner)
         leeway = 1 + ROUGH.tolerance if len(owner) == served.sum() else _LEEWAY
         tuning = ROUGH._replace(to_beat=leeway * self._best_trial.relaxed.value if self._trials else np.inf)
         value, _ = search(self.form, tuning, rows, owner, multipliers, self.clock)
@@ -147,6 +147,13 @@ class _Searcher:
             if known is None or value < known.relaxed.value:
                 self._trials[heard.tobytes()] = _Trial(heard, relaxed, multipliers)
         self.stages.append(search_stage(self.value))
+
+    def serves_all_for_good(self) -> bool:
+        """Return whether the best trial serves all groups, and each is clearly worth it."""
+        servable = self.form.servable
+        if not self._trials or self.form.problem.is_statistical or (self._best_trial.served != servable).any():
+            return False
+        return self._selection.are_all_worth_serving(servable)
 
     def breadth(self) -> _Breadth:
         """Return how widely to search, judged by the trial of all groups."""
@@ -171,7 +178,7 @@ class _Searcher:
 
     def try_selected_sets(self, breadth: _Breadth) -> None:
         """Walk from the sets that were tried and from single groups, and try the best sets on the way."""
-        selection = Selection(self.form, self.clock)
+        selection = self._selection
         starts = [trial.served for trial in self._trials.values()] or [self.form.servable]
         selection.walk(np.array(starts + selection.best_singles(breadth.walks)), breadth.patience)
         for served in selection.best_sets(breadth.selected):
@@ -217,10 +224,11 @@ def run(form: GeneralForm, start: Complex | None, effort: float, clock: Stopwatc
         for _ in range(math.ceil(effort) - 1):
             if not clock.expired():
                 searcher.try_set(form.servable, at_random=True)
-        breadth = _Breadth._make(math.ceil(effort * count) for count in searcher.breadth())
-        searcher.try_small_sets(breadth.small)
-        searcher.try_selected_sets(breadth)
-        searcher.try_neighbours(breadth.neighbours)
+        if effort > 1 or not searcher.serves_all_for_good():
+            breadth = _Breadth._make(math.ceil(effort * count) for count in searcher.breadth())
+            searcher.try_small_sets(breadth.small)
+            searcher.try_selected_sets(breadth)
+            searcher.try_neighbours(breadth.neighbours)
         searcher.draw_beams(max(math.ceil(effort * _DRAWS), 1))
     return to_outcome(form, searcher.v, None, searcher.stages, limit_after(clock))
 
@@ -228,6 +236,6 @@ def run(form: GeneralForm, start: Complex | None, effort: float, clock: Stopwatc
 def improved(form: GeneralForm, v: Complex, clock: Stopwatch, rng: np.random.Generator) -> tuple[Complex, float]:
     """Return the beams and their value after a local search from `v`, which may switch groups off but not on."""
     searcher = _Searcher(form, clock, rng)
-    searcher.v, searcher.value = form.scaled(v, searcher.everyone)
+    searcher.v, searcher.value = form.scaled(v, form.everyone)
     searcher.search_near(v)
     return searcher.v, searcher.value
