@@ -30,7 +30,7 @@ from cfsea.solvers.traits import SINGLE_GROUP, Traits
 
 # At an effort of 1. A wider gap leaves more to gain, and so earns more local searches.
 STARTS_PER_PERCENT = 6
-FEWEST_STARTS = 3
+
 MOST_STARTS = 30
 _DRAWS_AT_ONCE = 6
 # The users' multipliers sum to the percent of power that one percent of SINR costs. Above this, a search's small errors
@@ -149,7 +149,7 @@ def run(form: GeneralForm, settings: Settings, clock: Stopwatch, rng: np.random.
         stages.append(search_stage(incumbent.value))
         searches += 1
         gap = incumbent.value / certificate.bound - 1
-        worth = settings.effort * min(max(100 * gap * STARTS_PER_PERCENT, FEWEST_STARTS), MOST_STARTS)
+        worth = settings.effort * min(100 * gap * STARTS_PER_PERCENT, MOST_STARTS)
 
     # 3. If nothing kept the caps, a last search from the beams that load them least.
     if form.goal == CAPPED and incumbent.value == np.inf and not certificate.infeasible and not clock.expired():
