@@ -25,6 +25,8 @@ from cfsea.solvers.general.relaxed import GeneralSolution
 # Frequent, damped updates under a weak but growing penalty take a quarter less work than a steady one, if they settle.
 QUICK = Tuning(rho=1.8, growth=1.037, floor=0.015, scale=0.24, steps=3, renew_every=8, damping=0.2, first_renewal=3)
 STEADY = Tuning(rho=4.0, growth=1.0, floor=0.05, scale=0.12, steps=5, renew_every=2)
+_MANY_USERS = 50  # from here on, more steps between updates take less work in all
+_FOR_MANY_USERS = QUICK._replace(rho=2.2, growth=1.025, steps=5, renew_every=6)
 # With many APs for each user, three steps do not settle the APs' powers, and their multipliers run away.
 _FOR_MANY_BLOCKS = QUICK._replace(floor=0.04, steps=9, renew_every=2, first_renewal=0)
 _FIRST_UPDATES = 80
@@ -112,7 +114,9 @@ def _plan(form: GeneralForm) -> tuple[tuple[Tuning, int], ...]:
     if form.goal == CAPPED:
         return _ATTEMPTS_WITH_CAPS
     users, n = form.h.shape
-    first = _FOR_MANY_BLOCKS if users < min(2 * form.blocks, n) else QUICK
+    first = QUICK if users < _MANY_USERS else _FOR_MANY_USERS
+    if users < min(2 * form.blocks, n):
+        first = _FOR_MANY_BLOCKS
     return ((first, _FIRST_UPDATES), *_FURTHER_ATTEMPTS)
 
 
