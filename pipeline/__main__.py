@@ -5,6 +5,7 @@ Imports come late in this file, since a job sets its thread counts, and a run fo
 
 import contextlib
 import functools
+import gc
 import importlib
 import json
 import sys
@@ -19,6 +20,7 @@ STAGES = ("generate", "choose", "solve", "measure", "aggregate", "plot")
 JOB_FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 def _exit_status(action: Callable[[], int], on_error: int) -> int:
@@ -56,8 +58,17 @@ def _run_stage(stage: str, output: str, log: str) -> int:
     return 0
 
 
-def _run_job(*arguments: str) -> int:
-    return _exit_status(functools.partial(_run_stage, *arguments), JOB_FAILED)
+def _track(key: str) -> int:
+    from pipeline.tracking.runs import log_plan
+
+    log_plan(key)
+    return 0
+
+
+def _run_job(command: str, *arguments: str) -> int:
+    if command == "track":
+        return _exit_status(functools.partial(_track, *arguments), JOB_FAILED)
+    return _exit_status(functools.partial(_run_stage, command, *arguments), JOB_FAILED)
 
 
 def _start_job(*arguments: str) -> int:
@@ -80,15 +91,11 @@ def _run_experiment(request: dict[str, Any]) -> int:
 
 
 def _run_command(command: str, arguments: list[str]) -> int:
-    if command in STAGES:
+    if command in (*STAGES, "track"):
         return _start_job(command, *arguments)
     if command == "run":
         return _run_experiment(json.loads(arguments[0]))
-    if command == "track":
-        from pipeline.tracking.runs import log_plan
-
-        log_plan(*arguments)
-    elif command == "ui":
+    if command == "ui":
         from pipeline.tracking.ui import serve
 
         serve(*arguments)
@@ -103,4 +110,8 @@ def _run_command(command: str, arguments: list[str]) -> int:
 if __name__ == "__main__":
     # -P keeps the user's folder off the import path, where a pipeline.py of theirs would hide ours.
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
-    sys.exit(_exit_status(functools.partial(_run_command, sys.argv[1], sys.argv[2:]), BAD_INPUT))
+    # Imports make many objects and no garbage. Searching them, now and at the exit, would take a third of a small run.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    exit_status = _exit_status(functools.partial(_run_command, sys.argv[1], sys.argv[2:]), BAD_INPUT)
+    gc.freeze()
+    sys.exit(exit_status)

@@ -1,14 +1,13 @@
 """Local jobs share one start-up: a server imports what they need once, and forks for each of them.
 
-The process that Snakemake starts for a job then only hands over its arguments, and waits. If it is killed, so is the
-fork. Where there is no server, as on a cluster, the job runs in that process. On two cores, the server takes more
-than a third off the time of the quick experiment.
+The process that is started for a job then only hands over its arguments and its standard streams, and waits. If it is
+killed, so is the fork. Where there is no server, as on a cluster, the job runs in that process. On two cores, the
+server takes more than a third off the time of the quick experiment.
 
 A fork loses all threads but its own. So the server starts before NumPy is imported, and never runs a solver.
 """
 
 import contextlib
-import gc
 import importlib
 import json
 import os
@@ -28,6 +27,7 @@ from pipeline.layout import STATE, WORKFLOW
 ADDRESS = "CFSEA_JOB_SERVER"
 """The environment variable that holds the path of the server's socket."""
 _ACCEPTED = b"+"
+_STANDARD_STREAMS = (0, 1, 2)
 _KILLED = 137  # the exit status that a shell gives for SIGKILL
 _MOST_JOBS = 4096  # more than a machine has cores
 _GROUP_OF_STAGE = {"generate": "network", "choose": "scheme", "solve": "solver"}
@@ -55,14 +55,15 @@ def _runs_own_code(stage: str, output: str) -> bool:
     return "function" in saved["recipe"][_GROUP_OF_STAGE[stage]]
 
 
-def hand_over(stage: str, output: str, log: str) -> int | None:
+def hand_over(stage: str, output: str, *more: str) -> int | None:
     """Have the server run a job, and return its exit status. Return None if this process must run it."""
     with socket.socket(socket.AF_UNIX) as connection:
         try:
             if _runs_own_code(stage, output):
                 return None
             connection.connect(os.environ[ADDRESS])
-            connection.sendall(json.dumps([stage, output, log]).encode() + b"\n")
+            socket.send_fds(connection, [b" "], _STANDARD_STREAMS)
+            connection.sendall(json.dumps([stage, output, *more]).encode() + b"\n")
             if connection.recv(1) != _ACCEPTED:
                 return None
         except (KeyError, OSError):
@@ -87,7 +88,7 @@ class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
 
     def preload_and_serve(self) -> None:
         use_one_thread()
-        gc.set_threshold(100_000)  # imports make many objects and no garbage
+
         from numba.core.registry import cpu_target
 
         from cfsea import sources
@@ -114,6 +115,9 @@ class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
             os._exit(1)
 
         self.socket.close()
+        _, streams, _, _ = socket.recv_fds(connection, 1, len(_STANDARD_STREAMS))
+        for stream, number in zip(streams, _STANDARD_STREAMS, strict=True):
+            os.dup2(stream, number)
         arguments = json.loads(connection.makefile().readline())
         connection.sendall(_ACCEPTED)
         threading.Thread(target=end_with_the_client, daemon=True).start()
@@ -132,7 +136,7 @@ class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
 
 @contextlib.contextmanager
 def serving(run_job: Callable[..., int]) -> Iterator[None]:
-    """Keep a server that calls `run_job(stage, output, log)` for each job. Enter this before any thread starts."""
+    """Keep a server that calls `run_job` with each job's arguments. Enter this before any thread starts."""
     with contextlib.ExitStack() as cleanup:
         address = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="cfsea-")), "jobs")
         # Without a server, as when the path is too long for a socket, the jobs run by themselves.

@@ -14,7 +14,7 @@ from cfsea.stored.chunks import Span
 from pipeline.layout import PROGRESS
 from pipeline.stages.job import progress_file
 
-_POLL_S = 0.25  # often enough to look alive
+_POLL_S = 0.1  # MLflow's start waits for this
 _LINE_EVERY_S = 20.0  # seldom enough to keep a log file short
 _LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {n:,} of {total:,} solves, {elapsed} so far, {remaining} left"
 

@@ -12,8 +12,6 @@ from pipeline.files import PipelineError, write_atomically
 from pipeline.layout import COMMAND, STATE
 from pipeline.tracking import ARTIFACTS, DATABASE, chosen_experiment
 
-# MLflow's own defaults retry an unreachable server for minutes.
-_FEW_RETRIES = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1", "MLFLOW_HTTP_REQUEST_TIMEOUT": "20"}
 # Generous limits, after which MLflow is taken to hang.
 _START_LIMIT_S = 120
 _CASE_LIMIT_S = 10
@@ -43,7 +41,6 @@ class Tracker:
         if self._plan.config["tracking"] and self._process is None:
             self._process = subprocess.Popen(
                 [*COMMAND, "track", self._plan.key],
-                env=_FEW_RETRIES | dict(os.environ),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,

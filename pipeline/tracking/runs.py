@@ -2,7 +2,7 @@
 
 import json
 import math
-import sys
+import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -230,11 +230,14 @@ class _Logger:
 
 def log_plan(key: str) -> None:
     """Open the store, wait for the line on standard input that says the report is written, and log the plan."""
+    # MLflow's own defaults retry an unreachable server for minutes.
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")
+    os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "20")
     try:
         uri = open_store()
         client = MlflowClient(uri)
         experiment_id = _open_experiment(client, uri)
-        if sys.stdin.readline():
+        if os.read(0, 1):  # sys.stdin is that of the process which this one was forked from
             _Logger(Plan.load(key), client, experiment_id).log()
     except Exception as error:
         raise PipelineError(" ".join(str(error).split())[:_LONGEST_ERROR] or repr(error)) from error

@@ -1,15 +1,20 @@
 """Where MLflow keeps its index: MLFLOW_TRACKING_URI, or else mlflow.db and mlartifacts/ in the working folder."""
 
 import os
+import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import filelock
+import mlflow
+import platformdirs
 from mlflow import MlflowClient
+from mlflow.db import commands as database_command
 from mlflow.entities import Experiment, Param, Run
 
+from cfsea.files import write_whole
 from pipeline.files import PipelineError
 from pipeline.tracking import ARTIFACTS, DATABASE, DEFAULT_EXPERIMENT
 
@@ -28,12 +33,29 @@ def search_runs(client: MlflowClient, experiment_id: str, condition: str = "") -
             return
 
 
+def _copy_if_intact(template: Path, copy: Path) -> bool:
+    """Copy a database, and return whether that gave a sound one."""
+    with suppress(OSError, sqlite3.Error):
+        shutil.copyfile(template, copy)
+        with closing(sqlite3.connect(copy)) as database:
+            return database.execute("PRAGMA quick_check").fetchone() == ("ok",)
+    return False
+
+
 def _create_database() -> None:
-    """Let MLflow build its tables under another name, since a half-made database could never be opened again."""
+    """Create the empty tables under another name, since a half-made database could never be opened again.
+
+    Building them takes a fifth of a small run. So the user's cache keeps a copy, which holds no experiment.
+    """
     partial = DATABASE.with_suffix(".db.partial")
     for leftover in Path().glob(f"{partial}*"):
         leftover.unlink()
-    MlflowClient(f"sqlite:///{partial}").search_experiments()
+    template = platformdirs.user_cache_path("cfsea") / f"mlflow-{mlflow.__version__}-tables.db"
+    if not _copy_if_intact(template, partial):
+        partial.unlink(missing_ok=True)
+        database_command(["upgrade", f"sqlite:///{partial}"], standalone_mode=False)
+        with suppress(OSError):
+            write_whole(template, partial.read_bytes())
     partial.replace(DATABASE)
 
 

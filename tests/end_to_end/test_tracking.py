@@ -111,3 +111,19 @@ def test_a_server_that_is_down_is_filled_once_it_is_up(copy, tmp_path):
         assert "warning" not in copy.run(tracking=True)
         run_id = copy.mlflow(address)[1]["mmf sea_admm"].info.run_id
         assert fetch(f"{address}/get-artifact?path=figures/cdf.png&run_uuid={run_id}").startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("damage", [None, b"no database"])
+def test_the_cached_empty_database_brings_nothing_from_another_folder(damage, tmp_path, monkeypatch):
+    from pipeline.tracking import store  # slow to import
+
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda name: tmp_path / "cache")
+    for folder in (tmp_path / "first", tmp_path / "second"):
+        folder.mkdir()
+        monkeypatch.chdir(folder)
+        store._create_database()
+        client = store.MlflowClient(f"sqlite:///{folder / 'mlflow.db'}")
+        assert [each.artifact_location for each in client.search_experiments()] == [str(folder / "mlruns" / "0")]
+        (template,) = (tmp_path / "cache").iterdir()
+        if damage:
+            template.write_bytes(damage)
