@@ -20,7 +20,7 @@ STAGES = ("generate", "choose", "solve", "measure", "aggregate", "plot")
 JOB_FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
-_OBJECTS_PER_COLLECTION = 100_000
+_OBJECTS_PER_COLLECTION = 100_000  # far more than is usual, since imports make many objects and no garbage
 
 
 def _exit_status(action: Callable[[], int], on_error: int) -> int:
@@ -85,9 +85,14 @@ def _run_experiment(request: dict[str, Any]) -> int:
 
     has_local_jobs = not request["profile"] and not request["is_dry"]
     with server.serving(_run_job) if has_local_jobs else contextlib.nullcontext():
+        from pipeline import own_code
         from pipeline.terminal.run import run
 
-        return run(**request)
+        status = run(**request)
+    # This spares the exit a search for garbage, which takes half a second. A user's open files need it to be flushed.
+    if not own_code.executed_files():
+        gc.freeze()
+    return status
 
 
 def _run_command(command: str, arguments: list[str]) -> int:
@@ -110,8 +115,5 @@ def _run_command(command: str, arguments: list[str]) -> int:
 if __name__ == "__main__":
     # -P keeps the user's folder off the import path, where a pipeline.py of theirs would hide ours.
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
-    # Imports make many objects and no garbage. Searching them, now and at the exit, would take a third of a small run.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    exit_status = _exit_status(functools.partial(_run_command, sys.argv[1], sys.argv[2:]), BAD_INPUT)
-    gc.freeze()
-    sys.exit(exit_status)
+    sys.exit(_exit_status(functools.partial(_run_command, sys.argv[1], sys.argv[2:]), BAD_INPUT))
