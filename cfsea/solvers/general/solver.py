@@ -20,7 +20,7 @@ from cfsea.solvers.general.form import GeneralForm, normalize
 from cfsea.solvers.general.power_control import Incumbent
 from cfsea.solvers.general.rate import solver as sum_rate
 from cfsea.solvers.general.relaxed import GeneralSolution
-from cfsea.solvers.general.search import SEARCH, search
+from cfsea.solvers.general.search import FIRM_SEARCH, SEARCH, search
 from cfsea.solvers.single_group import form as single_group_form
 from cfsea.solvers.single_group import solver as single_group_solver
 from cfsea.solvers.single_group.factored.multistart import CLOSED
@@ -33,8 +33,11 @@ STARTS_PER_PERCENT = 6
 
 MOST_STARTS = 30
 _DRAWS_AT_ONCE = 6
-# The users' multipliers sum to the percent of power that one percent of SINR costs. Above this, a search's small errors
-# in the groups' powers are costly, so power control follows it.
+# The users' multipliers sum to the percent of power that one percent of SINR costs. Above this, the targets are tight,
+# and a search under a weak penalty may never get back to them.
+_TIGHT = 3.0
+
+# Above this, a search's small errors in the groups' powers are costly, so power control follows it.
 _STEEP = 10.0
 # Near the edge of feasibility the multipliers are huge, and only a growing penalty gets them there in time.
 _STEEP_SEARCH = Tuning(
@@ -50,8 +53,11 @@ def _search(
     """Search locally from `start`, and offer what is found to `incumbent`."""
     v = start.copy()
     multipliers = multipliers.copy()
-    tuning = SEARCH._replace(to_beat=incumbent.value)
-    if not is_first:  # most later searches are given up early, and the last one's metric serves them until then
+    is_tight = multipliers[: len(form.h)].sum() > _TIGHT
+    tuning = (FIRM_SEARCH if is_tight else SEARCH)._replace(to_beat=incumbent.value)
+    if (
+        not is_first and not is_tight
+    ):  # most later searches are given up early, and the last one's metric serves them until then
         tuning = tuning._replace(first_renewal=tuning.renew_every)
     value, is_unfinished = search(form, tuning, v, form.everyone, multipliers, clock)
     if value < incumbent.value:

@@ -147,7 +147,7 @@ def test_the_shares_of_close_points_do_not_cover_each_other(draw):
     assert len(boxes) == 8 and all(box.count_overlaps(boxes) == 1 for box in boxes)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::DeprecationWarning")  # which old libraries cause in each other
 @pytest.mark.parametrize("figure", ["kind:trend,metric:gap", "kind:cdf,metric:gap", "kind:trend,yscale:log,x:solver"])
 def test_unknown_values_and_named_axes_beside_unsolved_samples(draw, figure):
     assert not draw(f"{STUDY} solver=lowrank,zf", figure, *study())[0].is_empty

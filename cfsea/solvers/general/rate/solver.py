@@ -19,10 +19,10 @@ from cfsea.solvers.general.form import GeneralForm
 from cfsea.solvers.general.rate.selection import Selection
 from cfsea.solvers.general.rate.subsets import FixedBeams
 from cfsea.solvers.general.relaxed import GeneralSolution
-from cfsea.solvers.general.search import search
+from cfsea.solvers.general.search import FIRM_SEARCH, search
 
 # A group that starts weak gains slowly at first, so a search is given up later than for the other objectives.
-FINE = relaxation.STEADY._replace(floor=0.1, growth=1.02, renew_every=4, tolerance=1e-4, margin=10.0)
+FINE = FIRM_SEARCH._replace(margin=10.0)
 ROUGH = FINE._replace(tolerance=2e-3)
 _DRAWS = 8  # beamformers from each good trial, at an effort of 1
 _GAIN = 1 + 1e-3  # the least that counts as one
