@@ -16,7 +16,6 @@ from cfsea.printing import counted
 from cfsea.problems import Problem, checked_problem
 from cfsea.schemes.trials import Trials, link_gains, margin_problem
 from cfsea.solution import WITHOUT_BEAMFORMER
-from cfsea.solvers.traits import Traits
 
 Kind = TypeVar("Kind", bound=Problem)
 APs = frozenset[int]
@@ -116,16 +115,16 @@ class _Choices:
             aps = swapped
 
 
-def _cost(problem: Problem, trials: Trials, quick: bool) -> _Cost:
+def _cost(problem: Problem, trials: Trials) -> _Cost:
     """Solve the problem of one set of APs, and return its cost."""
     if problem.blocked is not None and not problem.sums_rates:
         return _Cost(math.inf, int(problem.blocked.sum()))
-    solution = trials.solve(problem, quick)
+    solution = trials.solve(problem)
     if solution.status not in WITHOUT_BEAMFORMER:
         return _Cost(-solution.objective if problem.maximizes else solution.objective)
     if not problem.has_targets:
         return _Cost(math.inf)
-    return _Cost(math.inf, negative_margin=-trials.solve(margin_problem(problem), quick).objective)
+    return _Cost(math.inf, negative_margin=-trials.solve(margin_problem(problem)).objective)
 
 
 class _Search:
@@ -136,9 +135,6 @@ class _Search:
         self.trials = trials
         self.strongest = strongest
         self.costs: dict[APs, _Cost] = {}
-        # With antennas enough to avoid all interference, a local search from MMSE ranks the sets three times faster.
-        traits = Traits.of(choices.narrowed(strongest))
-        self.quick = traits.interferes and not traits.statistical and traits.antennas > traits.users
 
     @property
     def best(self) -> APs:
@@ -146,7 +142,7 @@ class _Search:
 
     def cost(self, aps: APs) -> _Cost:
         if aps not in self.costs:
-            self.costs[aps] = _cost(self.choices.narrowed(aps), self.trials, self.quick)
+            self.costs[aps] = _cost(self.choices.narrowed(aps), self.trials)
         return self.costs[aps]
 
     def descend(self, aps: APs, needs: Real) -> None:
@@ -174,9 +170,6 @@ class _Search:
             needs = self.choices.needs * self.trials.rng.lognormal(sigma=_NEED_SCATTER, size=needs.size)
         for start in sorted(starts, key=self.cost)[: self.trials.scaled(_DESCENTS)]:
             self.descend(start, starts[start])
-        if self.quick and self.best != self.strongest:  # the user's own solve has the last word
-            finalists = (self.strongest, self.best)
-            self.costs = {aps: _cost(self.choices.narrowed(aps), self.trials, quick=False) for aps in finalists}
 
 
 def select_aps(problem: Kind, count: int, *, effort: float = 1, seed: int = 0, time_limit: float | None = None) -> Kind:

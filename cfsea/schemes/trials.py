@@ -46,9 +46,9 @@ class Trials:
             yield
         self._is_timed = False
 
-    def solve(self, problem: Problem, quick: bool = False) -> Solution:
-        """Return just what `solve(problem, "lowrank")` will give the user, or if `quick`, a local search from MMSE."""
-        solution = solve(problem, "mmse" if quick else "lowrank", time_limit=self._time_left(), refine=quick)
+    def solve(self, problem: Problem) -> Solution:
+        """Return just what `solve(problem, "lowrank")` will give the user."""
+        solution = solve(problem, "lowrank", time_limit=self._time_left())
         self._time_left()  # a solve that was cut short does not count
         return solution
 
