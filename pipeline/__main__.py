@@ -115,5 +115,6 @@ def _run_command(command: str, arguments: list[str]) -> int:
 if __name__ == "__main__":
     # -P keeps the user's folder off the import path, where a pipeline.py of theirs would hide ours.
     sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    if sys.argv[1] not in STAGES:  # a job in its own process may run a user's code, which can leave large garbage
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
     sys.exit(_exit_status(functools.partial(_run_command, sys.argv[1], sys.argv[2:]), BAD_INPUT))

@@ -89,10 +89,10 @@ def test_a_seed_repeats_and_even_the_least_effort_is_no_worse_than_none():
 def test_all_solves_share_one_time_limit(seconds, monkeypatch):
     limits = []
 
-    def solve(problem, solver, time_limit, refine):
+    def solve(problem, solver, time_limit):
         if time_limit is not None:
             limits.append(time_limit)
-        return cfsea.solve(problem, solver, refine=refine)
+        return cfsea.solve(problem, solver)
 
     class OneSecondPerSolve(Stopwatch):
         def elapsed(self):
