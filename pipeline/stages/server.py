@@ -88,7 +88,6 @@ class _Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
 
     def preload_and_serve(self) -> None:
         use_one_thread()
-
         from numba.core.registry import cpu_target
 
         from cfsea import sources

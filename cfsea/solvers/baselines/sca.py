@@ -229,7 +229,7 @@ class RateProgram(Program):
         (x, interference) = self._heard(v)
         units = np.ones(self._block_of.size)
         sinr = np.abs(x) ** 2 / interference
-        each = np.arange(form.groups)
+        each = form.everyone
         least = form.least_in_groups(sinr)
         rate = float(form.group_weights @ np.log1p(least))
         is_on = least > 0

@@ -74,7 +74,7 @@ class GeneralForm(NormalForm):
     @cached_property
     def own(self) -> np.ndarray:
         """(G, K): who is in which group."""
-        return self.group == np.arange(self.groups)[:, None]
+        return self.group == self.everyone[:, None]
 
     @cached_property
     def cluster_of(self) -> list[Cluster]:

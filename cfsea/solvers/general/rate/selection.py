@@ -132,7 +132,7 @@ class Selection:
         form = self._form
         rates = form.group_weights * np.log1p(form.snr_alone)
         best_first = np.argsort(-rates)[:count]
-        return [np.arange(form.groups) == group for group in best_first if form.servable[group]]
+        return [form.everyone == group for group in best_first if form.servable[group]]
 
     def best_sets(self, count: int) -> list[Mask]:
         """Return the sets with the highest estimates, of all that the walks have looked at."""

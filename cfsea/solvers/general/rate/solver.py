@@ -7,6 +7,7 @@ users' phases make. Beamformers are then drawn from the best trials, and searche
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -75,7 +76,10 @@ class _Searcher:
         self.stages: list[Stage] = [search_stage(self.value)]
         self._trials: dict[bytes, _Trial] = {}
         self._tried: set[bytes] = set()
-        self._selection = Selection(form, clock)
+
+    @cached_property
+    def _selection(self) -> Selection:
+        return Selection(self.form, self.clock)
 
     def _spread(self, served: Mask, rows: Complex) -> Complex:
         """Return the served groups' rows among rows of zeros for the others."""
@@ -148,7 +152,7 @@ class _Searcher:
                 self._trials[heard.tobytes()] = _Trial(heard, relaxed, multipliers)
         self.stages.append(search_stage(self.value))
 
-    def serves_all_for_good(self) -> bool:
+    def are_all_worth_serving(self) -> bool:
         """Return whether the best trial serves all groups, and each is clearly worth it."""
         servable = self.form.servable
         if not self._trials or self.form.problem.is_statistical or (self._best_trial.served != servable).any():
@@ -224,7 +228,7 @@ def run(form: GeneralForm, start: Complex | None, effort: float, clock: Stopwatc
         for _ in range(math.ceil(effort) - 1):
             if not clock.expired():
                 searcher.try_set(form.servable, at_random=True)
-        if effort > 1 or not searcher.serves_all_for_good():
+        if effort > 1 or not searcher.are_all_worth_serving():
             breadth = _Breadth._make(math.ceil(effort * count) for count in searcher.breadth())
             searcher.try_small_sets(breadth.small)
             searcher.try_selected_sets(breadth)
