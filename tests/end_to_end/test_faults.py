@@ -45,7 +45,7 @@ def test_a_run_that_is_stopped_at_every_stage_resumes(undisturbed, tmp_path):
         ("results/channels/*/*.h5", signal.SIGKILL, "snakemake"),
         ("results/solutions/*/*.h5", signal.SIGINT, "cfsea"),
         ("results/.state/*.tables", signal.SIGKILL, "cfsea"),
-        ("mlflow.db.partial", signal.SIGKILL, "snakemake"),
+        ("mlflow.db*", signal.SIGKILL, "snakemake"),
     ]
     project = Project(tmp_path)
     kept = {}

@@ -121,6 +121,7 @@ def test_the_cached_empty_database_brings_nothing_from_another_folder(damage, tm
     for folder in (tmp_path / "first", tmp_path / "second"):
         folder.mkdir()
         monkeypatch.chdir(folder)
+        (folder / "mlflow.db.partial").write_bytes(b"what a killed run left")
         store._create_database()
         client = store.MlflowClient(f"sqlite:///{folder / 'mlflow.db'}")
         assert [each.artifact_location for each in client.search_experiments()] == [str(folder / "mlruns" / "0")]
