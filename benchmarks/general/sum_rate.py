@@ -12,8 +12,8 @@ from benchmarks.tools import entrants, markdown
 from benchmarks.tools.entrants import as_posed
 from benchmarks.tools.options import Options
 
-INSTANCES, UNICAST_INSTANCES, LARGE_INSTANCES = 10, 20, 3
-UNICAST_USERS = (10, 30)
+INSTANCES, OVERLOADED_INSTANCES, LARGE_INSTANCES = 10, 20, 3
+UNICAST_USERS = {10: 400, 30: 20}  # with their instances. Twenty solves of a millisecond would only measure noise
 OVERLOADED_USERS = 40
 OVERLOADED_ANTENNAS = 8
 OVERLOADED_SNRS_DB = (10, 25, 40)
@@ -40,7 +40,7 @@ def _rows(runs: dict[str, np.ndarray], peer: str) -> list[dict[str, object]]:
 def _overloaded_table(options: Options) -> str:
     """Unicast users on one AP with Rayleigh fading, where the choice of users decides the rate."""
     rng = np.random.default_rng(options.seed)
-    shape = (options.count(UNICAST_INSTANCES) + 1, OVERLOADED_USERS, 1, OVERLOADED_ANTENNAS)
+    shape = (options.count(OVERLOADED_INSTANCES) + 1, OVERLOADED_USERS, 1, OVERLOADED_ANTENNAS)
     methods = {"lowrank": as_posed("lowrank"), "Greedy zero forcing": greedy_zero_forcing, "WMMSE": wmmse}
     rows = []
     for snr_db in options.sizes(OVERLOADED_SNRS_DB):
@@ -62,8 +62,8 @@ def run(options: Options) -> Iterator[str]:
     yield markdown.table(_rows(entrants.race(field, instances, spare), "sca"))
 
     rows = []
-    for users in options.sizes(UNICAST_USERS):
-        count = options.count(UNICAST_INSTANCES) + 1
+    for users in options.sizes(tuple(UNICAST_USERS)):
+        count = options.count(UNICAST_USERS[users]) + 1
         *instances, spare = _problems(count, options.seed, 9, users, users, max_power=9.0, budget="total")
         runs = entrants.race({"lowrank": as_posed("lowrank"), "WMMSE": wmmse}, instances, spare)
         rows += [{"Unicast users": users} | row for row in _rows(runs, "WMMSE")]

@@ -71,16 +71,17 @@ class Selection:
         weakest = form.least_in_groups(gains)
         return weights * np.log1p(shares * weakest)
 
-    def are_all_worth_serving(self, served: Mask) -> bool:
-        """Return whether this set would clearly lose by dropping any one of its groups."""
+    def without_a_doubtful_group(self, served: Mask) -> Mask:
+        """Return the sets that lack one of these groups, except those that would clearly lose by it."""
         without_each = served & ~np.eye(served.size, dtype=bool)[served]
         if not without_each.any():
-            return True
+            return without_each[:0]
         sets = np.vstack([served, without_each])
         rates = self._group_rates(sets)
         estimates = np.vecdot(rates, sets)
         losses = estimates[0] - estimates[1:]
-        return bool((losses > (1 - _MOST_WON_BACK) * rates[0, served]).all())
+        is_clear = losses > (1 - _MOST_WON_BACK) * rates[0, served]
+        return without_each[~is_clear]
 
     def _moves(self, sets: Mask, rates: Real) -> Mask:
         """Return each set with a strong group added, or with a weak one dropped, as (sets, moves, G)."""

@@ -34,6 +34,8 @@ _LEAST_AMPLITUDE = 0.1  # of a group in a random start
 _LEEWAY = 1.1
 # If all groups together keep this share of their rate without interference, few changes are left to find.
 _MOST_OF_THE_RATE = 0.7
+# With more groups whose worth is in doubt, it may pay to drop several, though no single one.
+_MOST_DOUBTFUL = 2
 # A walk costs more with more antennas and groups, so only small problems get the most walks.
 _MOST_WALKS = 16
 _WALKS_TIMES_SIZE = 128
@@ -71,7 +73,8 @@ class _Searcher:
         self.clock = clock
         self.rng = rng
         self._columns = relaxation.owners(form, relaxation.FEW_COLUMNS)
-        self._beams = self._spread(form.servable, self._start(form.everyone[form.servable])[0])
+        self._first_start = self._start(form.everyone[form.servable])
+        self._beams = self._spread(form.servable, self._first_start[0])
         self.v, self.value = form.scaled(self._beams, form.everyone)
         self.stages: list[Stage] = [search_stage(self.value)]
         self._trials: dict[bytes, _Trial] = {}
@@ -138,6 +141,8 @@ class _Searcher:
             rows, multipliers = self._start(owner, np.exp(2j * np.pi * self.rng.random((len(owner), len(self.form.h)))))
             rows *= self.rng.uniform(_LEAST_AMPLITUDE, 1, len(served))[owner, None]
             rows /= np.sqrt(self.form.block_powers(rows).sum(axis=0).max())
+        elif len(owner) == served.sum() == self.form.servable.sum():
+            rows, multipliers = (array.copy() for array in self._first_start)
         else:
             rows, multipliers = self._start(owner)
         leeway = 1 + ROUGH.tolerance if len(owner) == served.sum() else _LEEWAY
@@ -153,11 +158,16 @@ class _Searcher:
         self.stages.append(search_stage(self.value))
 
     def are_all_worth_serving(self) -> bool:
-        """Return whether the best trial serves all groups, and each is clearly worth it."""
+        """Return whether the best trial serves all groups, and each is worth it. Where that is in doubt, try it."""
         servable = self.form.servable
         if not self._trials or self.form.problem.is_statistical or (self._best_trial.served != servable).any():
             return False
-        return self._selection.are_all_worth_serving(servable)
+        smaller_sets = self._selection.without_a_doubtful_group(servable)
+        if len(smaller_sets) > _MOST_DOUBTFUL:
+            return False
+        for served in smaller_sets:
+            self.try_set(served)
+        return bool(self._best_trial.served[servable].all())
 
     def breadth(self) -> _Breadth:
         """Return how widely to search, judged by the trial of all groups."""
@@ -207,8 +217,8 @@ class _Searcher:
         for served, relaxed, multipliers in sorted(self._trials.values(), key=lambda trial: trial.relaxed.value):
             if not relaxed.value * (1 - ROUGH.tolerance) < self.value:
                 continue
-            self.offer(self._spread(served, relaxed.leading))
             if self.clock.expired():
+                self.offer(self._spread(served, relaxed.leading))
                 return
             self._search(served, relaxed.leading, multipliers, np.inf)
             draws = count - 1 if len(relaxed.rows) > served.sum() else 0
