@@ -13,6 +13,9 @@ from cfsea.solvers.general.form import GeneralForm
 SEARCH = Tuning(
     rho=2.2, growth=1.06, floor=0.06, scale=0.18, steps=3, renew_every=30, damping=0.25, tolerance=1e-4, margin=3.0
 )
+# With many users, that search often runs out of updates. This calmer one ends sooner, and up to 0.1% better.
+LARGE_SEARCH = SEARCH._replace(rho=1.8, growth=1.05, floor=0.03, steps=4, damping=0.4)
+LARGE_FROM_USERS = 80
 # For tight targets, and for a sum rate. There, the weak penalty ends in worse optima, or in none that is feasible.
 FIRM_SEARCH = Tuning(rho=4.0, growth=1.02, floor=0.1, scale=0.12, steps=5, renew_every=4, tolerance=1e-4, margin=1.5)
 UPDATES = 80

@@ -20,7 +20,7 @@ from cfsea.solvers.general.form import GeneralForm, normalize
 from cfsea.solvers.general.power_control import Incumbent
 from cfsea.solvers.general.rate import solver as sum_rate
 from cfsea.solvers.general.relaxed import GeneralSolution
-from cfsea.solvers.general.search import FIRM_SEARCH, SEARCH, search
+from cfsea.solvers.general.search import FIRM_SEARCH, LARGE_FROM_USERS, LARGE_SEARCH, SEARCH, search
 from cfsea.solvers.single_group import form as single_group_form
 from cfsea.solvers.single_group import solver as single_group_solver
 from cfsea.solvers.single_group.factored.multistart import CLOSED
@@ -54,11 +54,12 @@ def _search(
     v = start.copy()
     multipliers = multipliers.copy()
     is_tight = multipliers[: len(form.h)].sum() > _TIGHT
-    tuning = (FIRM_SEARCH if is_tight else SEARCH)._replace(to_beat=incumbent.value)
-    if (
-        not is_first and not is_tight
-    ):  # most later searches are given up early, and the last one's metric serves them until then
-        tuning = tuning._replace(first_renewal=tuning.renew_every)
+    if is_tight:
+        tuning = FIRM_SEARCH._replace(to_beat=incumbent.value)
+    else:
+        tuning = SEARCH if len(form.h) < LARGE_FROM_USERS else LARGE_SEARCH
+        # Most later searches are given up early, and the last one's metric serves them until then.
+        tuning = tuning._replace(to_beat=incumbent.value, first_renewal=0 if is_first else tuning.renew_every)
     value, is_unfinished = search(form, tuning, v, form.everyone, multipliers, clock)
     if value < incumbent.value:
         incumbent.offer(v)

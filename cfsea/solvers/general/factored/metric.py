@@ -18,6 +18,7 @@ from cfsea.numerics.dense import (
     add_multiple,
     add_scaled,
     copy,
+    dot,
     eigen,
     fill,
     orthonormalize,
@@ -228,11 +229,11 @@ def _take_out(metric: Metric, factors: _Factors, users: range) -> bool:
     is_regular = True
     for k in users:
         multiplier = metric.users[k]
-        white = factors.white[k - factors.first]
-        y = factors.y[k - factors.first]
+        white = factors.white[k - factors.first :][:1]
+        y = factors.y[k - factors.first :][:1]
         copy(flat(y), flat(white))
-        _add_own(factors, range(users.start, k), y, white)
-        left = 1 - multiplier * overlap(white, y).real
+        _add_own(factors, range(users.start, k), y, white, metric.scratch)
+        left = 1 - multiplier * dot(flat(white), flat(y))
         is_regular &= left > _SINGULAR
         set_scaled(flat(y), np.sqrt(multiplier / max(left, _SINGULAR)), flat(y))
     return is_regular
@@ -252,23 +253,31 @@ def factorize(streams: Streams, metric: Metric) -> bool:
 
 
 @step
-def _add_own(factors: _Factors, users: range, out: Complex, white: Complex) -> None:
-    """Compute out += Σ_k y_k y_k^H white, over these users."""
+def _add_own(factors: _Factors, users: range, out: Complex, white: Complex, scratch: Complex) -> None:
+    """Compute out += Σ_k y_k y_k^H white for each row, over these users."""
     if factors.is_shared:
-        for k in users:
-            y = factors.y[k - factors.first]
-            add_multiple(out, overlap(y, white), y)
+        y = factors.y[users.start - factors.first : users.stop - factors.first]
+        overlaps = rows_at(scratch, 0, len(out), len(y))
+        for j in range(len(y)):
+            for row in range(len(out)):
+                overlaps[row, j] = overlap(y[j], white[row])
+        update_columns(out, overlaps, y, FULL, 0, True)
 
 
 @step
-def _apply_inverse(streams: Streams, factors: _Factors, owner: Integers, rows: Complex, scratch: Complex) -> None:
+def _apply_inverse(
+    streams: Streams, state: FactorState, factors: _Factors, owner: Integers, rows: Complex, scratch: Complex
+) -> None:
     """Multiply each row by its group's R_g⁻¹, in place, in the factorisation's coordinates."""
     white = rows_at(scratch, 0, *rows.shape)
     mapped = rows_at(scratch, rows.size, *rows.shape)
     multiply(white, rows, factors.upper, UPPER)
     copy(flat(mapped), flat(white))
-    for row in range(len(rows)):
-        _add_own(factors, members(streams, owner[row]), mapped[row], white[row])
+    start = 0
+    for stop in range(1, len(rows) + 1):
+        if stop == len(rows) or owner[stop] != owner[start]:
+            _add_own(factors, members(streams, owner[start]), mapped[start:stop], white[start:stop], state.weighted)
+            start = stop
     multiply(rows, mapped, factors.lower, LOWER)
 
 
@@ -280,7 +289,7 @@ def precondition(streams: Streams, state: FactorState, v: Complex, scratch: Comp
         factors = _factors(streams, cluster)
         rows = rows_at(v, *place.sent)
         if len(factors.basis) == 0:
-            _apply_inverse(streams, factors, place.owner, rows, scratch)
+            _apply_inverse(streams, state, factors, place.owner, rows, scratch)
             continue
         # Outside the span, R_g⁻¹ is D⁻¹. So only the change inside it is added.
         inside = rows_at(scratch, 2 * rows.size, len(rows), factors.lower.shape[1])
@@ -288,7 +297,7 @@ def precondition(streams: Streams, state: FactorState, v: Complex, scratch: Comp
         scale_columns(rows, rows, factors.roots)
         multiply(inside, rows, factors.adjoint, FULL)
         copy(flat(change), flat(inside))
-        _apply_inverse(streams, factors, place.owner, change, scratch)
+        _apply_inverse(streams, state, factors, place.owner, change, scratch)
         add_scaled(flat(change), -1.0, flat(inside))
         update_columns(rows, change, factors.basis, FULL, 0, True)
         scale_columns(rows, rows, factors.roots)
@@ -321,15 +330,15 @@ def _gain(streams: Streams, metric: Metric, factors: _Factors, group: int) -> fl
     if count == 0:
         return 0.0
     gram = np.empty((count, count), np.complex128)
-    mapped = metric.matrix[: factors.white.shape[1]]
+    mapped = rows_at(metric.matrix, 0, 1, factors.white.shape[1])
     for i in range(count):
         k = active[i]
         copy(flat(mapped), flat(factors.white[k - factors.first]))
-        _add_own(factors, users, mapped, factors.white[k - factors.first])
+        _add_own(factors, users, mapped, factors.white[k - factors.first :], metric.scratch)
         for other in range(i + 1):
             j = active[other]
             weight = np.sqrt(metric.users[k] / streams.targets[k]) * np.sqrt(metric.users[j] / streams.targets[j])
-            gram[other, i] = weight * overlap(factors.white[j - factors.first], mapped)
+            gram[other, i] = weight * overlap(factors.white[j - factors.first], mapped[0])
     return eigen(gram, False)[count - 1]
 
 

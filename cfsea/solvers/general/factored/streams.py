@@ -105,7 +105,7 @@ def largest(streams: Streams, column: int) -> int:
 def _aligned_zeros(size: int) -> Complex:
     """Return zeros that begin a cache line."""
     buffer = np.zeros(size + COLUMNS, complex)
-    start = -buffer.ctypes.data % CACHE_LINE // buffer.itemsize
+    start = -buffer.__array_interface__["data"][0] % CACHE_LINE // buffer.itemsize
     return buffer[start : start + size]
 
 
