@@ -138,8 +138,9 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load_from(_: Any, array: Any, index: Any) -> Any:
-    """Return the eight numbers of `array` from `index` on."""
-    return _loading(array, index, 1, _LanesType(_real_type(array)))
+    """Return 64 bytes of `array` from its number `index` on: lanes in double precision, and a pair in single."""
+    kind = _real_type(array)
+    return _loading(array, index, 1, _LanesType(kind, 512 // kind.bitwidth))
 
 
 @intrinsic
@@ -178,10 +179,28 @@ def broadcast(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
-def zeros(_: Any, array: Any) -> Any:
-    """Return zero in every lane, in the precision of `array`."""
-    kind = _LanesType(_real_type(array))
-    return kind(array), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
+def zeros(_: Any, like: Any) -> Any:
+    """Return zero in every lane, in the precision of an array, or in the precision and number of other lanes."""
+    kind = _kind(like) or _LanesType(_real_type(like))
+    return kind(like), lambda context, *_: ir.Constant(context.get_value_type(kind), None)
+
+
+@intrinsic
+def lane_count(_: Any, a: Any) -> Any:
+    """Return the number of lanes, as a constant that the compiler knows."""
+    return types.intp(a), lambda context, *_: context.get_constant(types.intp, a.width)
+
+
+@intrinsic
+def other_precision(_: Any, a: Any) -> Any:
+    """Convert lanes from double precision to single, or back."""
+    is_double = a.dtype == types.float64
+    kind = _LanesType(types.float32 if is_double else types.float64)
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return (builder.fptrunc if is_double else builder.fpext)(values[0], context.get_value_type(kind))
+
+    return kind(a), generate
 
 
 @intrinsic
@@ -283,10 +302,10 @@ def turned(_: Any, pair: Any) -> Any:
 
 @intrinsic
 def times_j(_: Any, a: Any) -> Any:
-    """Multiply by j the four complex numbers in `a`, whose real and imaginary parts alternate."""
+    """Multiply by j the complex numbers in `a`, whose real and imaginary parts alternate."""
+    order = [(lane ^ 1) + a.width * (lane % 2) for lane in range(a.width)]
 
     def operation(builder: Any, a: Any) -> Any:
-        order = [(lane ^ 1) + WIDTH * (lane % 2) for lane in range(WIDTH)]
-        return builder.shuffle_vector(builder.fneg(a), a, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), order))
+        return builder.shuffle_vector(builder.fneg(a), a, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
 
     return a(a), _on_vectors(operation)

@@ -6,7 +6,7 @@ BLAS spends more on repacking the other side than on the arithmetic, and takes t
 from cfsea.arrays import Complex
 from cfsea.numerics.dense import product
 from cfsea.numerics.jit import step
-from cfsea.numerics.lanes import WIDTH, Lanes, add_product, broadcast, load_from, store_from, times_j, zeros
+from cfsea.numerics.lanes import WIDTH, Lanes, add_product, entry_of, lane_count, load_from, store_from, times_j, zeros
 
 FULL, UPPER, LOWER = range(3)  # the shapes of a matrix
 COLUMNS = WIDTH // 2  # the complex numbers that lanes hold
@@ -17,8 +17,8 @@ _DEPTH = 64  # rows of a tall matrix, which stay in the cache until all of the r
 @step
 def _add(sums: tuple, x: Complex, entry: int, left: Lanes, right: Lanes) -> tuple:
     """Add to four sums the two lanes times the real part of an entry of x, and times its imaginary part."""
-    real = broadcast(x, 2 * entry)
-    imag = broadcast(x, 2 * entry + 1)
+    real = entry_of(x, 2 * entry)
+    imag = entry_of(x, 2 * entry + 1)
     return (
         add_product(sums[0], real, left),
         add_product(sums[1], imag, left),
@@ -43,25 +43,27 @@ def _put(out: Complex, row: int, left: int, right: int, sums: tuple, adding: boo
 
 @step
 def update_columns(out: Complex, x: Complex, matrix: Complex, shape: int, first_column: int, adding: bool) -> None:
-    """Write x matrix to `out` from `first_column` on, or add it. There must be at least four such columns.
+    """Write x matrix to `out` from `first_column` on, or add it.
 
-    The rows of x may be longer than the matrix is tall.
+    There must be at least four such columns, or eight in single precision. The rows of x may be longer than the matrix
+    is tall.
     """
+    zero = zeros(load_from(out, 0))
+    columns = lane_count(zero) // 2
     width = out.shape[1]
     length = x.shape[1]
-    last_lanes = first_column + COLUMNS * ((width - first_column - 1) // COLUMNS)
-    zero = zeros(out)
+    last_lanes = first_column + columns * ((width - first_column - 1) // columns)
     for top in range(0, max(len(matrix), 1), _DEPTH):
         bottom = min(top + _DEPTH, len(matrix))
         is_adding = adding or top > 0
         for row in range(0, len(out), _ROWS):
             rows = len(out) - row
             # From the right, so that if the last lanes overlap those before them, both are in one pair.
-            for column in range(last_lanes, first_column - 1, -2 * COLUMNS):
-                left = max(column - COLUMNS, first_column)
-                right = min(column, width - COLUMNS)
+            for column in range(last_lanes, first_column - 1, -2 * columns):
+                left = max(column - columns, first_column)
+                right = min(column, width - columns)
                 start = max(top, left) if shape == LOWER else top
-                stop = min(bottom, right + COLUMNS) if shape == UPPER else bottom
+                stop = min(bottom, right + columns) if shape == UPPER else bottom
                 if is_adding and start >= stop:
                     continue
                 first = second = third = fourth = (zero, zero, zero, zero)

@@ -23,7 +23,17 @@ from cfsea.solvers.general.form import GeneralForm
 from cfsea.solvers.general.relaxed import GeneralSolution
 
 # Frequent, damped updates under a weak but growing penalty take a quarter less work than a steady one, if they settle.
-QUICK = Tuning(rho=1.8, growth=1.037, floor=0.015, scale=0.24, steps=3, renew_every=8, damping=0.2, first_renewal=3)
+QUICK = Tuning(
+    rho=1.8,
+    growth=1.037,
+    floor=0.015,
+    scale=0.24,
+    steps=3,
+    renew_every=8,
+    damping=0.2,
+    first_renewal=3,
+    allows_single=True,
+)
 STEADY = Tuning(rho=4.0, growth=1.0, floor=0.05, scale=0.12, steps=5, renew_every=2)
 _MANY_USERS = 50  # from here on, more steps between updates take less work in all
 _FOR_MANY_USERS = QUICK._replace(rho=2.2, growth=1.025, steps=5, renew_every=6)

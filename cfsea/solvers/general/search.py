@@ -11,7 +11,16 @@ from cfsea.solvers.general.form import GeneralForm
 
 # A search starts near its end, so its metric lasts longer. The growing penalty makes it end feasible.
 SEARCH = Tuning(
-    rho=2.2, growth=1.06, floor=0.06, scale=0.18, steps=3, renew_every=30, damping=0.25, tolerance=1e-4, margin=3.0
+    rho=2.2,
+    growth=1.06,
+    floor=0.06,
+    scale=0.18,
+    steps=3,
+    renew_every=30,
+    damping=0.25,
+    tolerance=1e-4,
+    margin=3.0,
+    allows_single=True,
 )
 # With many users, that search often runs out of updates. This calmer one ends sooner, and up to 0.1% better.
 LARGE_SEARCH = SEARCH._replace(rho=1.8, growth=1.05, floor=0.03, steps=4, damping=0.4)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import cfsea
+from cfsea.solvers.general import relaxation, solver
 from cfsea.solvers.general.factored.streams import RANK
 from cfsea.solvers.general.form import normalize
 from cfsea.solving import prepare, run_task
@@ -74,9 +75,9 @@ def test_columns_are_added_where_the_first_few_cannot_reach_the_bound(monkeypatc
     pair = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [1, 1j], [1, -1j]]) / np.sqrt([1, 1, 2, 2, 2, 2])[:, None]
     problem = cfsea.SumPower(np.kron(pair, pair).reshape(36, 1, 4), 1.0, 1.0, error_covariance=1e-9)
     monkeypatch.setattr("cfsea.solvers.general.relaxation.FEW_COLUMNS", 0.0)
-    relaxation = cfsea.relax(problem, tolerance=5e-4)
-    assert (relaxation.status, relaxation.rank) == ("optimal", 4)
-    assert relaxation.bound == pytest.approx(4, rel=1e-3)
+    relaxed = cfsea.relax(problem, tolerance=5e-4)
+    assert (relaxed.status, relaxed.rank) == ("optimal", 4)
+    assert relaxed.bound == pytest.approx(4, rel=1e-3)
 
 
 @pytest.mark.parametrize("users_per_group", [1, 3])
@@ -89,3 +90,20 @@ def test_a_sum_rate_that_stops_early_loses_nothing_to_the_wide_search(users_per_
         assert quick.objective >= 0.998 * wide.objective
         stopped_early.append(2 * len(quick.history.rounds) < len(wide.history.rounds))
     assert any(stopped_early) and not all(stopped_early)
+
+
+@pytest.mark.parametrize("kind", ["mmf", "qos"])
+@pytest.mark.parametrize(
+    ("level", "is_single"), [(1e-30, False), (1e-6, True), (1, True), (1e5, True), (1e7, True), (1e11, False)]
+)
+def test_single_precision_is_used_only_where_it_costs_nothing(kind, level, is_single, monkeypatch):
+    h = gaussian(np.random.default_rng(0), 36, 11, 4)
+    problem = make(kind, h, 1.0, level, level if kind == "mmf" else 1.0, groups=np.arange(36) % 3)
+    fast = cfsea.solve(problem)
+    monkeypatch.setattr(relaxation, "QUICK", relaxation.QUICK._replace(allows_single=False))
+    monkeypatch.setattr(solver, "SEARCH", solver.SEARCH._replace(allows_single=False))
+    plain = cfsea.solve(problem)
+    assert np.array_equal(fast.w, plain.w) != is_single
+    assert fast.bound == pytest.approx(plain.bound, rel=5e-4)
+    assert fast.objective == pytest.approx(plain.objective, rel=1e-3)
+    assert fast.history.rounds[0].iterations <= 1.3 * plain.history.rounds[0].iterations

@@ -83,6 +83,18 @@ def test_a_product_with_a_triangular_matrix(shape, part, n):
     np.testing.assert_allclose(out, rows @ matrix, atol=1e-12)
 
 
+@pytest.mark.parametrize(
+    ("shape", "part"), [(products.FULL, np.array), (products.UPPER, np.triu), (products.LOWER, np.tril)]
+)
+@pytest.mark.parametrize("n", [8, 12, 20, 76])
+def test_a_product_in_single_precision(shape, part, n):
+    rng = np.random.default_rng(0)
+    out, rows, matrix = (gaussian(rng, *size).astype(np.complex64) for size in ((5, n), (5, n), (n, n)))
+    expected = out + rows @ part(matrix)
+    products.update_columns(out, rows, part(matrix), shape, 0, True)
+    np.testing.assert_allclose(out, expected, atol=1e-4)
+
+
 def test_projection_onto_a_weighted_simplex():
     rng = np.random.default_rng(4)
     for _ in range(20):

@@ -14,9 +14,10 @@ from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import dot
 from cfsea.numerics.jit import step
 from cfsea.numerics.native import rows_at
-from cfsea.numerics.products import FULL, update_columns
+from cfsea.numerics.products import FULL
 from cfsea.solvers.general.factored.errors import add_block_products, sum_errors
 from cfsea.solvers.general.factored.line import set_line, square_at
+from cfsea.solvers.general.factored.precision import apply
 from cfsea.solvers.general.factored.rows import scale_columns, set_factors
 from cfsea.solvers.general.factored.state import (
     MULTIPLIER,
@@ -133,8 +134,8 @@ def slope(streams: Streams, state: FactorState, t: float) -> tuple[float, float]
 
 @step
 def listen(streams: Streams, state: FactorState) -> None:
-    """Bring the signals, the leaks and the powers up to date with V."""
-    receive(streams, state, state.x, state.v)
+    """Bring the signals, the leaks and the powers up to date with V, in double precision."""
+    receive(streams, state, state.singles[:0], state.x, state.v)
     set_line(streams, state, state.v, state.x)
 
 
@@ -164,7 +165,7 @@ def gradient(streams: Streams, state: FactorState, out: Complex) -> None:
                 signal = x[row, k - part.shift]
                 weight = -weights[ON_SIGNAL, k]
                 weighted[row, k - part.shift] = complex(weight * signal.real, weight * signal.imag)
-        update_columns(result, weighted, part.backward, FULL, 0, True)
+        apply(streams, state.singles, result, weighted, part.backward, FULL, True)
 
 
 @step

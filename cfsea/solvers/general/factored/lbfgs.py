@@ -8,7 +8,7 @@ from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.dense import add_scaled, dot, set_scaled
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.native import flat, rows_at
-from cfsea.solvers.general.factored.lagrangian import gradient, slope
+from cfsea.solvers.general.factored.lagrangian import gradient, listen, slope
 from cfsea.solvers.general.factored.line import set_line
 from cfsea.solvers.general.factored.metric import is_late, precondition
 from cfsea.solvers.general.factored.rows import real_zeros, uninitialized
@@ -131,7 +131,7 @@ def descend(
         if not initial < -1e-24:
             memory.stored[0] = 0
             break
-        receive(streams, state, memory.received, memory.direction)
+        receive(streams, state, state.singles, memory.received, memory.direction)
         set_line(streams, state, memory.direction, memory.received)
         longest = 0.5 * np.sqrt(dot(v, v) / dot(direction, direction))  # a step to the origin would find no slope there
         t, value = _search_line(streams, state, value, initial, longest)
@@ -146,5 +146,8 @@ def descend(
         curvature = dot(memory.steps[slot], memory.changes[slot])
         memory.curvatures[slot] = 1 / curvature if curvature > -_LEAST_CURVATURE * t * initial else 0.0
         memory.stored[0] = memory.stored[0] + 1 if t > 0 else 0
-    set_line(streams, state, state.v, state.x)
+    if state.singles.size:  # x has gathered the rounding of every step
+        listen(streams, state)
+    else:
+        set_line(streams, state, state.v, state.x)
     return -initial

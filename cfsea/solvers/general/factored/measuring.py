@@ -21,7 +21,7 @@ def measure(
     size = owner.size // parts
     found = (0.0, 0.0)
     for part in range(parts):
-        state = make_state(streams, owner[part * size : (part + 1) * size])
+        state = make_state(streams, owner[part * size : (part + 1) * size], False)
         for index in range(len(candidates)):
             put_rows(streams, state, candidates[index, part * size :])
             listen(streams, state)

@@ -31,6 +31,7 @@ from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.native import flat, now, rows_at
 from cfsea.numerics.products import COLUMNS, FULL, LOWER, UPPER, multiply, update_columns
 from cfsea.solvers.general.factored.errors import make_blocks, sum_errors
+from cfsea.solvers.general.factored.precision import apply
 from cfsea.solvers.general.factored.rows import (
     padded,
     real_zeros,
@@ -271,14 +272,14 @@ def _apply_inverse(
     """Multiply each row by its group's R_g⁻¹, in place, in the factorisation's coordinates."""
     white = rows_at(scratch, 0, *rows.shape)
     mapped = rows_at(scratch, rows.size, *rows.shape)
-    multiply(white, rows, factors.upper, UPPER)
+    apply(streams, state.singles, white, rows, factors.upper, UPPER, False)
     copy(flat(mapped), flat(white))
     start = 0
     for stop in range(1, len(rows) + 1):
         if stop == len(rows) or owner[stop] != owner[start]:
             _add_own(factors, members(streams, owner[start]), mapped[start:stop], white[start:stop], state.weighted)
             start = stop
-    multiply(rows, mapped, factors.lower, LOWER)
+    apply(streams, state.singles, rows, mapped, factors.lower, LOWER, False)
 
 
 @step

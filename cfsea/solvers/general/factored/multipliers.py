@@ -13,6 +13,7 @@ from cfsea.solvers.general.factored.bound import FLOOR, Proof, improve_bound
 from cfsea.solvers.general.factored.lagrangian import feasible_value, largest_power, listen, spending
 from cfsea.solvers.general.factored.lbfgs import descend, make_memory
 from cfsea.solvers.general.factored.metric import Metric, factorize, is_late, largest_gain, make_metric
+from cfsea.solvers.general.factored.precision import copy_matrices, suits_single_precision
 from cfsea.solvers.general.factored.rows import uninitialized
 from cfsea.solvers.general.factored.state import (
     MULTIPLIER,
@@ -50,6 +51,7 @@ class Tuning(NamedTuple):
     to_beat: float = 0.0  # a search ends when it cannot get below this. Zero for the relaxation, which ends on a proof
     margin: float = 0.0  # how much more a search may still gain than its residual suggests
     first_renewal: int = 0  # until this update, the metric is the one that the last call left
+    allows_single: bool = False  # whether a large problem may descend in single precision
 
 
 @step
@@ -146,11 +148,12 @@ def optimize(
     Return why it stopped, the number of updates, and the rows' `feasible_value` with its factor.
     `multipliers` belong to the logarithmic terms. The last λ, as a proof takes them, are left in `last_lambda`.
     """
-    state = make_state(streams, owner)
+    state = make_state(streams, owner, tuning.allows_single and suits_single_precision(streams, rows))
     metric = make_metric(streams, deadline)
     memory = make_memory(state)
     put_rows(streams, state, rows)
     copy(state.terms[MULTIPLIER], multipliers)
+    copy_matrices(streams, state.singles)
     listen(streams, state)
 
     rho = tuning.rho
@@ -165,6 +168,7 @@ def optimize(
         _set_penalties(streams, metric, state, tuning, rho)
         if done >= next_renewal:
             _refactor(streams, metric)
+            copy_matrices(streams, state.singles)
             next_renewal = done + tuning.renew_every
         left = descend(streams, state, memory, tuning.steps, tuning.scale, deadline)
         value, scale = feasible_value(streams, state)

@@ -87,7 +87,7 @@ def begin(streams: Streams, phases: Complex, owner: Integers, rows: Complex, mul
 
     If time runs out, they are matched beams.
     """
-    state = make_state(streams, owner)
+    state = make_state(streams, owner, False)
     users = streams.targets.size
     balanced = _balance(streams, make_metric(streams, deadline), owner, multipliers)
     if not balanced:

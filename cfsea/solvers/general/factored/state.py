@@ -8,8 +8,9 @@ from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.dense import fill
 from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.native import flat, rows_at
-from cfsea.numerics.products import FULL, multiply
+from cfsea.numerics.products import FULL
 from cfsea.solvers.general.factored.errors import make_blocks
+from cfsea.solvers.general.factored.precision import Singles, apply, make_singles
 from cfsea.solvers.general.factored.rows import complex_zeros, padded, real_zeros
 from cfsea.solvers.general.factored.streams import LAST_GROUP, LISTENERS, SHIFT, SIZE, Streams, largest, members, view
 
@@ -38,6 +39,7 @@ class FactorState(NamedTuple):
     factors: Real  # scratch for `scale_columns`
     blocks: Complex  # scratch for the errors
     weighted: Complex  # scratch like x
+    singles: Singles
 
 
 @kernel
@@ -46,8 +48,8 @@ def _table(rows: int, columns: int) -> Real:
 
 
 @kernel
-def make_state(streams: Streams, owner: Integers) -> FactorState:
-    """Allocate the state for rows of these groups."""
+def make_state(streams: Streams, owner: Integers, is_single: bool) -> FactorState:
+    """Allocate the state for rows of these groups. `is_single` chooses the precision of a descent's products."""
     users = streams.targets.size
     blocks = streams.costs.size
     table = streams.table
@@ -78,6 +80,7 @@ def make_state(streams: Streams, owner: Integers) -> FactorState:
         factors=real_zeros(2 * max(largest(streams, LISTENERS), largest(streams, SIZE))),
         blocks=make_blocks(streams),
         weighted=complex_zeros(heard_size),
+        singles=make_singles(streams, owner.size if is_single else 0),
     )
     _mark_disturbed(streams, state)
     return state
@@ -116,12 +119,12 @@ def locate(streams: Streams, state: FactorState, cluster: int) -> Place:
 
 
 @step
-def receive(streams: Streams, state: FactorState, out: Complex, v: Complex) -> None:
+def receive(streams: Streams, state: FactorState, singles: Singles, out: Complex, v: Complex) -> None:
     """Compute out = h^H v, for every row and every listener of its cluster."""
     for cluster in range(len(streams.table)):
         place = locate(streams, state, cluster)
         forward = view(streams, cluster).forward
-        multiply(rows_at(out, *place.heard), rows_at(v, *place.sent), forward, FULL)
+        apply(streams, singles, rows_at(out, *place.heard), rows_at(v, *place.sent), forward, FULL, False)
 
 
 @step

@@ -73,8 +73,8 @@ class _Searcher:
         self.clock = clock
         self.rng = rng
         self._columns = relaxation.owners(form, relaxation.FEW_COLUMNS)
-        self._first_start = self._start(form.everyone[form.servable])
-        self._beams = self._spread(form.servable, self._first_start[0])
+        self._first_rows, self._first_multipliers = self._start(form.everyone[form.servable])
+        self._beams = self._spread(form.servable, self._first_rows)
         self.v, self.value = form.scaled(self._beams, form.everyone)
         self.stages: list[Stage] = [search_stage(self.value)]
         self._trials: dict[bytes, _Trial] = {}
@@ -142,7 +142,8 @@ class _Searcher:
             rows *= self.rng.uniform(_LEAST_AMPLITUDE, 1, len(served))[owner, None]
             rows /= np.sqrt(self.form.block_powers(rows).sum(axis=0).max())
         elif len(owner) == served.sum() == self.form.servable.sum():
-            rows, multipliers = (array.copy() for array in self._first_start)
+            rows = self._first_rows.copy()
+            multipliers = self._first_multipliers.copy()
         else:
             rows, multipliers = self._start(owner)
         leeway = 1 + ROUGH.tolerance if len(owner) == served.sum() else _LEEWAY
@@ -160,25 +161,32 @@ class _Searcher:
     def are_all_worth_serving(self) -> bool:
         """Return whether the best trial serves all groups, and each is worth it. Where that is in doubt, try it."""
         servable = self.form.servable
-        if not self._trials or self.form.problem.is_statistical or (self._best_trial.served != servable).any():
+        problem = self.form.problem
+        if problem.is_statistical or problem.cancelled is not None:  # there, dropping two may pay though one does not
+            return False
+        if not self._trials or (self._best_trial.served != servable).any():
             return False
         smaller_sets = self._selection.without_a_doubtful_group(servable)
-        if len(smaller_sets) > _MOST_DOUBTFUL:
+        if len(smaller_sets) > _MOST_DOUBTFUL or (len(smaller_sets) > 0 and self._is_crowded()):
             return False
         for served in smaller_sets:
             self.try_set(served)
         return bool(self._best_trial.served[servable].all())
+
+    def _is_crowded(self) -> bool:
+        """Return whether the users outnumber the antennas, or the best trial loses much to interference."""
+        form = self.form
+        if not self._trials or any(cluster.listeners.size > cluster.antennas.size for cluster in form.clusters):
+            return True
+        undisturbed_rate = form.group_weights @ np.log1p(form.snr_alone / form.servable.sum())
+        return bool(1 / self._best_trial.relaxed.value < _MOST_OF_THE_RATE * undisturbed_rate)
 
     def breadth(self) -> _Breadth:
         """Return how widely to search, judged by the trial of all groups."""
         form = self.form
         if form.problem.is_statistical:  # the precoders are fixed, so walks find no better sets
             return _Breadth(small=3, walks=0, patience=0, selected=0, neighbours=15)
-        snr = form.snr_alone / form.servable.sum()
-        undisturbed_rate = form.group_weights @ np.log1p(snr)
-        rate = 1 / self._best_trial.relaxed.value if self._trials else 0.0
-        is_overloaded = any(cluster.listeners.size > cluster.antennas.size for cluster in form.clusters)
-        if not is_overloaded and rate >= _MOST_OF_THE_RATE * undisturbed_rate:
+        if not self._is_crowded():
             return _Breadth(small=0, walks=0, patience=3, selected=4, neighbours=8)
         size = max(form.h.shape[1], form.groups // 4)
         walks = min(_WALKS_TIMES_SIZE // size, _MOST_WALKS)
