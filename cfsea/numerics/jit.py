@@ -26,10 +26,14 @@ if numba.config.DISABLE_JIT:
     raise InputError("cfsea's solvers exist only as compiled code. Unset NUMBA_DISABLE_JIT to use them.")
 
 
-class _OptimizedOnce(codegen.JITCodeLibrary):
-    """A library without numba's passes over each function, and its first over the whole.
+# LLVM optimises a function again wherever it is inlined. For one with more blocks of code, that gains no speed.
+_MOST_INLINED_BLOCKS = 60
 
-    They gain these kernels nothing. And only an entry links in what it calls, each part once.
+
+class _OptimizedOnce(codegen.JITCodeLibrary):
+    """A library that only tidies each function, and then optimises the whole once.
+
+    Numba's further passes gain these kernels nothing. And only an entry links in what it calls, each part once.
     """
 
     is_entry = True
@@ -42,20 +46,31 @@ class _OptimizedOnce(codegen.JITCodeLibrary):
         self._linking_libraries = self.callees if self.is_entry else []
         super().finalize()
 
+    def _pass_builder(self) -> Any:
+        # Hot loops are written in lanes, so LLVM's own vectorising and unrolling would only cost time to compile.
+        options = binding.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = False
+        options.slp_vectorization = False
+        options.loop_unrolling = False
+        return binding.create_pass_builder(self._codegen._tm, options)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
+        passes = binding.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._pass_builder())
+        for function in module.functions:
+            if len(list(function.blocks)) > _MOST_INLINED_BLOCKS:
+                function.add_function_attribute("noinline")
 
     def _optimize_final_module(self) -> None:
         # If no one else can call a part, LLVM drops its unused arguments, which are most of those in a tuple of arrays.
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
                 function.linkage = binding.Linkage.internal
-        # Hot loops are written in lanes, so LLVM's own vectorising and unrolling would only cost time to compile.
-        options = binding.create_pipeline_tuning_options(speed_level=2)
-        options.loop_vectorization = False
-        options.slp_vectorization = False
-        options.loop_unrolling = False
-        builder = binding.create_pass_builder(self._codegen._tm, options)
+        builder = self._pass_builder()
         passes = builder.getModulePassManager()
         passes.add_refprune_pass()
         passes.run(self._final_module, builder)
