@@ -4,7 +4,7 @@ BIN := .venv/bin
 OLDEST := .venv-oldest
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: run test test-quick test-oldest soak lint bench overview ui
+.PHONY: run test test-quick test-oldest soak lint docs bench pictures ui
 
 run: .venv/installed
 	$(BIN)/cfsea run cores=$(CORES) $(ARGS)
@@ -27,11 +27,18 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: .venv/installed
+	rm -rf .site-sources && mkdir .site-sources
+	cp -R README.md CONTRIBUTING.md CITATION.cff docs envs examples .site-sources
+	$(BIN)/cfsea list > .site-sources/keys.txt
+	$(BIN)/cfsea solve --help > .site-sources/flags.txt
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+
 bench: .venv/installed
 	$(BIN)/python -m benchmarks $(ARGS)
 
-overview: .venv/installed
-	$(BIN)/python -m benchmarks.overview
+pictures: .venv/installed
+	$(BIN)/python -m benchmarks.pictures $(ARGS)
 
 ui: .venv/installed
 	$(BIN)/cfsea ui
@@ -40,7 +47,7 @@ ui: .venv/installed
 .venv/installed: pyproject.toml envs/constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet -c envs/constraints.txt uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c envs/constraints.txt -e '.[dev,slurm]'
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c envs/constraints.txt -e '.[dev,docs,slurm]'
 	touch $@
 
 # Made anew, since uv keeps any installed version that fits. Without the Slurm plugin, which demands a new numpy and pandas.

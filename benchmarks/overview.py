@@ -1,4 +1,4 @@
-"""python -m benchmarks.overview draws docs/figures/overview.png: clusters, and what each method gets on them."""
+"""The README's picture: a network with clusters, and what each method gets on such networks."""
 
 import math
 from pathlib import Path
@@ -12,7 +12,6 @@ import cfsea
 from cfsea.plot.canvas import COLOURS
 from pipeline.report.figures import style
 
-PICTURE = Path("docs/figures/overview.png")
 NETWORK = cfsea.Network(aps=36, antennas=4, users=40, area_side_m=1500, wrap_around=False)
 NETWORKS, GROUPS, APS_PER_USER = 100, 4, 3
 PRECODERS = {"mrt": "Maximum ratio", "zf": "Zero forcing", "mmse": "MMSE"}
@@ -43,7 +42,7 @@ def _draw_bars(panel: Axes, solved: dict[str, list[cfsea.Solution]]) -> None:
     panel.grid(False)
 
 
-def main() -> None:
+def draw(path: Path) -> None:
     drops = [NETWORK.draw(sample) for sample in range(NETWORKS)]
     problems = [_problem(drop) for drop in drops]
     solved = {name: cfsea.solve_many(problems, name, 1, progress=False) for name in (*PRECODERS, "lowrank")}
@@ -52,8 +51,4 @@ def main() -> None:
         left, right = figure.subplots(1, 2, width_ratios=(1, 1.1))
         cfsea.plot.network(drops[0], solved["lowrank"][0], left).grid(False)
         _draw_bars(right, solved)
-        figure.savefig(PICTURE, dpi=200)
-
-
-if __name__ == "__main__":
-    main()
+        figure.savefig(path, dpi=200)

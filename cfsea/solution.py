@@ -56,7 +56,7 @@ class Multipliers:
 
     For one group, blockdiag(z_l I) - Σ_k y_k h_k h_k^H / noise_power_k is positive semidefinite. The bound is
     z·max_power / y·weights for `MaxMinFair`, y·snr_target / z·max_power for `QoS`, and y·snr_target for `SumPower`,
-    where z = 1. docs/multigroup.md has the form with interference.
+    where z = 1. docs/bounds.md has the form with interference.
 
     Attributes
     ----------

@@ -1,4 +1,4 @@
-# Every key is described in docs/experiments.md.
+# `cfsea list` describes every key.
 defaults:
   - network: paper
   - problem: mmf

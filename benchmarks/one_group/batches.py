@@ -1,4 +1,4 @@
-"""`solve_many` with `lowrank` at K = 30, on one worker and on two, against one relaxation by SCS."""
+"""`solve_many` with `lowrank` on one worker and on two, for one group and for three."""
 
 import hashlib
 import time
@@ -8,11 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 import cfsea
-from benchmarks.peers import scs_relaxation
 from benchmarks.tools import entrants, markdown
 from benchmarks.tools.options import Options
 
-ROUNDS, PER_BATCH, FOR_SCS, FOR_TUNING = 10, 1000, 6, 30
+ROUNDS = 10
+PER_BATCH = 500
+GROUPS = (1, 3)
 
 
 def _hashing_seconds(workers: int) -> float:
@@ -24,35 +25,24 @@ def _hashing_seconds(workers: int) -> float:
 
 
 def run(options: Options) -> Iterator[str]:
-    rounds, tuning = options.count(ROUNDS), options.count(FOR_TUNING)
-    problems = entrants.problems(rounds * PER_BATCH, options.seed)
-    eps = scs_relaxation.loosest_eps(problems[:tuning], scs_relaxation.exact_bounds(problems[:tuning]))
-    scs, rng = scs_relaxation.native_scs(eps), np.random.default_rng(0)
-    cfsea.solve_many(problems[:100], "lowrank", progress=False)
-    seconds, control = np.zeros((rounds, 3)), np.zeros(3)
-    for index in range(rounds):
-        batch = problems[index * PER_BATCH : (index + 1) * PER_BATCH]
-        for workers in rng.permutation(3):
-            start = time.perf_counter()
-            if workers:
-                cfsea.solve_many(batch, "lowrank", int(workers), progress=False)
-                seconds[index, workers] = (time.perf_counter() - start) / PER_BATCH
-                control[workers] += _hashing_seconds(int(workers))
-            else:
-                seconds[index, 0] = np.mean([scs(problem).seconds for problem in batch[:FOR_SCS]])
-    names, means = (
-        (f"SCS, native cone, eps {eps:g}", "solve_many, 1 worker", "solve_many, 2 workers"),
-        seconds.mean(axis=0),
-    )
-    table = markdown.table(
-        [
+    rng = np.random.default_rng(0)
+    rows = []
+    for groups in options.sizes(GROUPS):
+        problems = entrants.problems(PER_BATCH, options.seed, groups if groups > 1 else None)
+        cfsea.solve_many(problems, "lowrank", progress=False)
+        solving = {1: 0.0, 2: 0.0}
+        hashing = {1: 0.0, 2: 0.0}
+        for _ in range(options.count(ROUNDS)):
+            for workers in rng.permutation([1, 2]).tolist():
+                start = time.perf_counter()
+                cfsea.solve_many(problems, "lowrank", workers, progress=False)
+                solving[workers] += time.perf_counter() - start
+                hashing[workers] += _hashing_seconds(workers)
+        rows.append(
             {
-                "Method": name,
-                "Time per problem (ms)": markdown.rounded(1e3 * mean),
-                "SCS's time / this": markdown.rounded(means[0] / mean),
-                "One worker's / this": "" if name == names[0] else f"{means[1] / mean:.2f}",
+                "Groups": groups,
+                "Gain from a second worker": f"{solving[1] / solving[2]:.2f}",
+                "The same for threads that share nothing": f"{hashing[1] / hashing[2]:.2f}",
             }
-            for name, mean in zip(names, means, strict=True)
-        ]
-    )
-    yield f"{table}\n\nTwo threads that share nothing were {control[1] / control[2]:.2f} times as fast as one."
+        )
+    yield markdown.table(rows)

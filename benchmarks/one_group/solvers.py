@@ -12,7 +12,7 @@ from benchmarks.tools.entrants import relaxation, solver
 from benchmarks.tools.options import Options
 from pipeline.report.figures import style
 
-INSTANCES = 20
+INSTANCES = 40
 
 
 def _plot(points: dict[str, tuple[float, float]], peers: dict[str, float], path: Path) -> None:
@@ -60,7 +60,7 @@ def run(options: Options) -> Iterator[str]:
         "relax, admm": relaxation("admm"),
         "relax, lowrank": relaxation("lowrank"),
         "lowrank": solver("lowrank"),
-        "lowrank, effort=0": solver("lowrank", effort=0),
+        "lowrank, in a batch": entrants.in_a_batch("lowrank", instances),
         "lowrank, effort=10": solver("lowrank", effort=10),
         "sea_admm": solver("sea_admm"),
         "sea_admm, refine": solver("sea_admm", refine=True),

@@ -40,6 +40,18 @@ def solver(name: str, **settings: Any) -> Entrant:
     return run
 
 
+def in_a_batch(name: str, others: Sequence[MaxMinFair]) -> Entrant:
+    """Timed as `solver` is, but per problem of one `solve_many` on one thread, which also solves the `others`."""
+
+    def run(problem: MaxMinFair) -> Run:
+        start = time.perf_counter()
+        batch = [MaxMinFair(each.h, each.noise_power, groups=each.groups) for each in (problem, *others)]
+        solution = cfsea.solve_many(batch, name, workers=1, progress=False)[0]
+        return Run((time.perf_counter() - start) / len(batch), solution.objective, solution.bound)
+
+    return run
+
+
 def as_posed(name: str) -> Callable[[Problem], Run]:
     """For any kind of problem. Timed from the problem to the scored solution."""
 

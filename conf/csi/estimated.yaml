@@ -1,4 +1,4 @@
-# Solvers see MMSE estimates. See docs/estimation.md.
+# Solvers see MMSE estimates. See docs/channel-knowledge.md.
 pilots: 10
 pilot_power: 0.1 # watts; one value, or one per user
 design: aware # of the error's covariance, or naive

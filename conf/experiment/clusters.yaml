@@ -1,4 +1,4 @@
-# How many APs a user needs, and how to form the groups. See docs/clusters.md.
+# How many APs a user needs, and how to form the groups. See docs/multigroup.md.
 samples: 30
 network: {aps: 36, antennas: 4, users: 16, area_side_m: 1500}
 problem: {groups: 4}

@@ -1,2 +1,2 @@
-# Designs on estimated channels. See docs/estimation.md.
+# Designs on estimated channels. See docs/channel-knowledge.md.
 include: [imperfect_csi_pilots, imperfect_csi_power]

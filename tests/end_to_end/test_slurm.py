@@ -10,7 +10,7 @@ import pytest
 from tests.project import Project
 
 
-@pytest.mark.skipif(not os.environ.get("CFSEA_TEST_SLURM"), reason="set CFSEA_TEST_SLURM=1, as docs/slurm.md says")
+@pytest.mark.skipif(not os.environ.get("CFSEA_TEST_SLURM"), reason="set CFSEA_TEST_SLURM=1, as CONTRIBUTING.md says")
 def test_slurm_gives_the_results_of_a_local_run(tmp_path):
     overrides = ["experiment=small", "solver=sea_admm,lowrank", "chunk_size=3"]
     local, cluster = Project(tmp_path / "local"), Project(tmp_path / "cluster")

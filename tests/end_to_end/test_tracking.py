@@ -2,6 +2,8 @@
 
 import contextlib
 import os
+import re
+import shlex
 import shutil
 import signal
 import socket
@@ -13,6 +15,7 @@ import urllib.request
 
 import pytest
 
+from pipeline.layout import WORKFLOW
 from tests.project import Project
 
 pytestmark = pytest.mark.xdist_group("tracking")
@@ -128,3 +131,19 @@ def test_the_cached_empty_database_brings_nothing_from_another_folder(damage, tm
         (template,) = (tmp_path / "cache").iterdir()
         if damage:
             template.write_bytes(damage)
+
+
+@pytest.mark.slow
+def test_the_three_ways_to_work_in_the_readme(tmp_path):
+    section = (WORKFLOW / "README.md").read_text().split("## Three ways to work")[1].split("\n## ")[0]
+    *runs, ui = (shlex.split(command) for command in re.findall(r"\| `(.*)` \|", section))
+    assert [command[0] for command in runs] == ["snakemake", "cfsea"]
+    for name in ("Snakefile", "pipeline", "profiles"):  # what a clone has
+        (tmp_path / name).symlink_to(WORKFLOW / name)
+    for command in runs:
+        subprocess.run([sys.executable, "-m", *command], cwd=tmp_path, check=True, timeout=500)
+    assert (tmp_path / "results/quick/report.html").exists()
+    with serving(tmp_path, *ui) as address:
+        client = Project(tmp_path).mlflow_client(address)
+        found = client.search_runs([client.get_experiment_by_name("cfsea").experiment_id])
+    assert len(found) == (1 + 3 * 3 * 2) + (1 + 2 * 3)  # each run is a parent with its cases
