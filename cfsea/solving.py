@@ -28,6 +28,7 @@ Method = Callable[..., ArrayLike]
 # Up to this size and effort no compiled call takes more than a second, so Ctrl-C can wait for it.
 BRIEF_ENTRIES = 10_000
 _BRIEF_EFFORT = 30
+_NO_SCALING = "No common factor on these beams meets the targets: they interfere too much, miss a user, or pass a cap."
 
 
 class Task(NamedTuple):
@@ -141,6 +142,8 @@ def _run_users_function(task: Task, function: Method) -> Solution:
         outcome = Outcome(subproblem.to_part(w))
         if refine:
             outcome = refine(normalize(subproblem.part), outcome, clock, rng)
+        if Traits.of(posed).engine != SINGLE_GROUP:
+            outcome.missed = _NO_SCALING
         return _score_for_whole(subproblem, outcome, clock, align=task.refine)
 
 
@@ -203,7 +206,7 @@ def solve(
     refine : bool, default False
         Whether to follow the solver with a local search, which never makes its answer worse.
     **settings
-        The solver's own settings, which docs/solvers.md lists. `lowrank` has `effort`, a factor on its number of local
+        The solver's own settings, which `cfsea list` shows. `lowrank` has `effort`, a factor on its number of local
         searches, and `warm_start`, a beamformer to search from. `mrt`, `zf` and `mmse` have `power`, which is "best"
         or "equal".
 

@@ -7,7 +7,7 @@ network: Where the channels come from
 csi: What the solvers know of them
 problem: The objective
 scheme: What chooses each sample's problem before it is solved
-solver: The method
+solver: The method; by default lowrank where sea_admm does not apply
 solver_samples: Lower caps for slow solvers, as in solver_samples.sca=20
 compare: The swept key whose values are paired and judged
 reference: The value of it that others are paired with; by default lowrank, or the first

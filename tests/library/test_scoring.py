@@ -130,3 +130,9 @@ def test_tensors_are_accepted():
     h = uneven("mmf", 0).h
     solution = cfsea.solve(cfsea.MaxMinFair(Tensor(h), 1.0), lambda problem, rng: Tensor(h[0]))
     assert_sound(cfsea.MaxMinFair(h, 1.0), solution)
+
+
+def test_a_method_that_misses_its_targets_is_told_why():
+    problem = cfsea.QoS(np.ones((2, 1, 2)) + np.eye(2)[:, None], 1.0, snr_target=10.0, groups=[0, 1])
+    solution = cfsea.solve(problem, lambda problem, rng: problem.h)
+    assert solution.status == "not_found" and solution.message.startswith("No common factor on these beams")

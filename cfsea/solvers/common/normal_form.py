@@ -28,9 +28,9 @@ def in_span(h: Complex, pieces: int) -> tuple[Complex, Complex | None]:
     users, n = h.shape[-2:]
     if 3 * users > 2 * (n // pieces):  # too little gain to pay for the factorisation
         return h, None
-    by_piece = np.moveaxis(h.reshape(*h.shape[:-1], pieces, -1), -3, -1)
+    by_piece = h.reshape(*h.shape[:-1], pieces, -1).swapaxes(-3, -2).mT
     orthonormal, coordinates = np.linalg.qr(by_piece)
-    by_user = np.ascontiguousarray(np.moveaxis(coordinates, -1, -3))
+    by_user = np.ascontiguousarray(coordinates.mT.swapaxes(-3, -2))
     return by_user.reshape(*h.shape[:-1], -1), orthonormal.mT
 
 

@@ -21,9 +21,16 @@ def asked_for(request: Request, x: str | None = None) -> Measure:
     """The measure that a figure's `metric` names. `x` is the key that it is drawn against."""
     name = request.spec.metric
     measure = objective_of(*request.cases).shown if name == "objective" else request.own_measure or MEASURES[name]
-    is_power = (measure.unit == "W" and not measure.is_own) or (name == "objective" and measure.better == "lower")
     # Against a target in dB, power grows exponentially.
-    return replace(measure, logarithmic=True) if is_power and x == "problem.snr_target_db" else measure
+    is_exponential = is_power(request, measure) and x == "problem.snr_target_db"
+    return replace(measure, logarithmic=True) if is_exponential else measure
+
+
+def is_power(request: Request, measure: Measure) -> bool:
+    """Whether a figure's measure is a linear power: in watts, or as a share of the budget."""
+    if request.spec.metric == "objective":
+        return measure.better == "lower" and not _is_in_dbm(measure)
+    return measure.unit == "W" and not measure.is_own
 
 
 def in_readable_unit(measure: Measure, request: Request, axis: str) -> Measure:

@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from typing import Any, cast
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
@@ -36,6 +35,7 @@ RC: dict[Any, Any] = {
     "lines.markeredgewidth": 0.6,
     "legend.frameon": False,
     "legend.handlelength": 3,
+    "legend.columnspacing": 1.2,
     "savefig.dpi": 300,
 }
 
@@ -48,8 +48,6 @@ _ROW_IN = 2.35
 _NARROW_ROW_IN = 2.05  # with three or four panels in a row
 _MARGIN_IN = 0.45
 _LEGEND_ROW_IN = 0.16
-_LEGEND_HANDLE_IN = 0.62
-_LEGEND_LETTER_IN = 0.058
 
 
 def look(index: int, **changes: Any) -> dict[str, Any]:
@@ -99,23 +97,15 @@ def label_left_panels(figure: Figure, label: str) -> None:
             panel.set_ylabel(label)
 
 
-def _legend_columns(labels: Sequence[str], width_in: float) -> int:
-    """The number of columns that gives the fewest rows that fit. Each column is as wide as its longest label."""
-    letters = [len(re.sub(r"\\[a-z]+|(?<!\\)\$", "", label)) for label in labels]  # without the markup
-    widths = _LEGEND_HANDLE_IN + _LEGEND_LETTER_IN * np.array(letters)
-    for rows in range(1, len(labels)):
-        columns = math.ceil(len(labels) / rows)
-        if sum(column.max() for column in np.array_split(widths, columns)) <= width_in:
-            return columns
-    return 1
-
-
 def add_legend(figure: Figure, entries: Sequence[tuple[str, Any]], below: bool, grow: bool) -> None:
     """Put the legend above or below the panels, where it hides no data. `grow` makes the figure taller for it."""
     labels, handles = zip(*entries, strict=True)
-    columns = _legend_columns(labels, figure.get_figwidth())
-    rows = math.ceil(len(entries) / columns)
+    place: Any = "outside lower center" if below else "outside upper center"
+    for rows in range(1, len(entries) + 1):
+        legend = figure.legend(handles, labels, loc=place, ncols=math.ceil(len(entries) / rows))
+        if rows == len(entries) or legend.get_window_extent().width <= figure.bbox.width:
+            break
+        legend.remove()
     if grow:
         extra_rows = rows if below else rows - 1  # the margin has room for one row, or for a title
         figure.set_figheight(figure.get_figheight() + _LEGEND_ROW_IN * extra_rows)
-    figure.legend(handles, labels, loc="outside lower center" if below else "outside upper center", ncols=columns)

@@ -167,6 +167,13 @@ def about_schemes(runs: list[MethodRun]) -> list[str]:
                 f"{name} admits no user in {count_of(count, len(samples))} solved samples, which need no power and "
                 "have the rate 0."
             )
+    chosen = [run for run in runs if run.case.scheme_key and run.case.compare == "scheme"]
+    times = []
+    for name, alike in grouped(chosen, lambda run: run.case.renamed.get("scheme")).items():
+        seconds = pd.concat([run.samples["scheme_time_s"] for run in alike]).mean()
+        times.append(f"{1e3 * seconds:,.1f} ms for {name}")
+    if times:
+        lines.append(f"Before the solver starts, choosing takes a mean of {listed(times, most=len(times))}.")
     if any(run.case.scheme_key and run.samples["bound"].notna().any() for run in runs):
         lines.append(ONLY_FOR_THE_CHOICE)
     return list(dict.fromkeys(lines))

@@ -103,12 +103,16 @@ def table(verdict: Verdict, merged: bool = False) -> pd.DataFrame:
 
 
 def lines_below(verdict: Verdict) -> list[str]:
-    """The key to the table's brackets, if it has any, and the verdict's remarks."""
+    """The key to the table's brackets and to its "too few", if it has any, and the verdict's remarks."""
     findings = [finding for _, findings in verdict.findings for finding in findings]
-    if not any(_is_partial(finding) and finding.test.common for finding in findings):
-        return verdict.remarks
-    key = "A sample that one side alone solved is its win. In parentheses: from the few samples that both solved."
-    return [key, *verdict.remarks]
+    keys = []
+    if any(_is_partial(finding) and finding.test.common for finding in findings):
+        keys.append(
+            "A sample that one side alone solved is its win. In parentheses: from the few samples that both solved."
+        )
+    if any(finding.result is Result.TOO_FEW for finding in findings):
+        keys.append("Too few: so few wins in one setting may be luck. Raise samples.")
+    return [*keys, *verdict.remarks]
 
 
 def as_text(title: str, verdict: Verdict) -> str:

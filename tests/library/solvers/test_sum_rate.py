@@ -44,6 +44,16 @@ def test_interfering_links_against_a_grid_of_powers(links, seed):
     assert best * (1 - 2e-4) <= cfsea.solve(problem).objective <= best * 1.002
 
 
+@pytest.mark.parametrize("spread", [1e-3, 3e-3, 1e-2, 3e-2])
+def test_users_with_nearly_one_channel_get_at_least_the_rate_of_the_best_alone(spread):
+    """Three can beat any two, and still lose to one."""
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        h = gaussian(rng, 1, 1, 9) + spread * gaussian(rng, 3, 1, 9)
+        alone = np.log2(1 + 1e5 * (abs(h) ** 2).sum(axis=(1, 2)).max())
+        assert cfsea.solve(cfsea.SumRate(h, 1e-5, groups=range(3))).objective >= 0.999 * alone
+
+
 def test_three_links_at_full_power():
     gain = np.array([[0.2, 0.5, 0.1], [0.2, 1.8, 1.3], [0.1, 1.3, 1.5]])
     problem = cfsea.SumRate(np.sqrt(gain)[..., None], 1.0, groups=range(3), serving=np.eye(3))

@@ -122,3 +122,18 @@ def test_large_gaps_are_drawn_in_decibels_and_the_file_keeps_the_percent(draw):
 def test_letters_that_the_font_lacks_are_named(draw):
     (warning,) = draw("solver.label=能效√", "kind:cdf", samples([1, 2]))[0].warnings
     assert "font has no 能, 效," in warning and "√" not in warning
+
+
+@pytest.mark.parametrize(("factor", "scale"), [(2, "linear"), (100, "log")])
+def test_a_distribution_of_powers_that_lie_far_apart_has_a_log_axis(draw, factor, scale):
+    powers = np.linspace(0.1, 0.2, 20)
+    _, _, (panel,) = draw("problem=qos solver=lowrank,mrt", "kind: cdf", frame(powers), frame(factor * powers))
+    assert panel.get_xscale() == scale
+
+
+@pytest.mark.parametrize("letters", [3, 7, 8, 9, 14])
+def test_a_legend_of_wide_letters_fits_its_figure(draw, letters):
+    labels = ", ".join(letter * letters for letter in "WMQ")
+    _, _, (panel,) = draw("solver=lowrank,mrt,zf", f"kind: cdf, labels: [{labels}]", *[frame([1, 2, 3])] * 3)
+    (legend,) = panel.figure.legends
+    assert legend.get_window_extent().width <= panel.figure.bbox.width

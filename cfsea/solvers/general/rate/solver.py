@@ -162,12 +162,13 @@ class _Searcher:
         """Return whether the best trial serves all groups, and each is worth it. Where that is in doubt, try it."""
         servable = self.form.servable
         problem = self.form.problem
-        if problem.is_statistical or problem.cancelled is not None:  # there, dropping two may pay though one does not
+        # In these cases, dropping several groups may pay although dropping any one does not.
+        if problem.is_statistical or problem.cancelled is not None or self._is_crowded():
             return False
-        if not self._trials or (self._best_trial.served != servable).any():
+        if (self._best_trial.served != servable).any():
             return False
         smaller_sets = self._selection.without_a_doubtful_group(servable)
-        if len(smaller_sets) > _MOST_DOUBTFUL or (len(smaller_sets) > 0 and self._is_crowded()):
+        if len(smaller_sets) > _MOST_DOUBTFUL:
             return False
         for served in smaller_sets:
             self.try_set(served)

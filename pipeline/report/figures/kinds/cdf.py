@@ -28,6 +28,7 @@ _MARKER_COUNT = 5
 _TAIL = 0.005  # the share of the values at each end that the axis may leave out
 _MARGIN = 0.03  # of the axis, beside the values that it keeps
 _MOST_IN_CAPTION = 12
+_LOG_RATIO = 10  # on a linear axis, a curve of powers this much below another is only a vertical line
 _UNLIKE_SPREADS = (
     "With statistical CSI a value holds for a whole drop, and otherwise for one fading. "
     "So the spreads of these curves cannot be compared."
@@ -125,6 +126,13 @@ def _draw_to_edge(panel: Axes, x: float, height: float, edge: int, look: dict[st
     )
 
 
+def _prefers_log(request: Request, measure: Measure, members: list[Member]) -> bool:
+    if not measure_axis.is_power(request, measure):
+        return measure.logarithmic
+    medians = [measure_axis.values(measure, member).median() for member in members if member.is_shown.any()]
+    return bool(0 < _LOG_RATIO * min(medians) < max(medians))
+
+
 def draw(request: Request) -> Drawing:
     """Draw a figure of the kind `cdf`."""
     asked = measure_axis.asked_for(request)
@@ -139,7 +147,7 @@ def draw(request: Request) -> Drawing:
         raise NothingToDraw(NONE_IN_COMMON)
 
     figure, panels = style.panels(len(groups), len(rows[0]) if len(rows) > 1 and arrangement.panel_keys else None)
-    scale = request.spec.scale("x", prefers_log=measure.logarithmic)
+    scale = request.spec.scale("x", _prefers_log(request, measure, everyone))
     data = []
     for number, (panel, members) in enumerate(zip(panels, groups, strict=True)):
         marker_kinds = len({styles.value(member.case, styles.keys[0]) for member in members})
