@@ -48,7 +48,7 @@ def test_the_examples(tmp_path):
     np.testing.assert_allclose((np.abs(run.beamformers(solver="lowrank", aps=36)) ** 2).sum(axis=(1, 2)), 9)
     assert figures["mean"].groupby("solver")["aps"].agg(list).tolist() == [[1, 4, 9, 36]] * 2
     assert set(figures["mean"]["panel"]) == {0} and (figures["mean"].eval("aps * antennas") == 36).all()
-    assert re.search(r"Proposed +.* too few .* 15/0/0 ", output)
+    assert re.search(r"Proposed +.* too few .* 15/0/0 ", output) and "Raise samples." in output
     assert "Proposed" in (tmp_path / "results/all/paired.tex").read_text()
     with pytest.raises(cfsea.InputError, match="Also choose"):
         run.beamformers(solver="lowrank")
