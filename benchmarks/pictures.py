@@ -1,6 +1,6 @@
 """python -m benchmarks.pictures [STUDY ...] runs the manual's experiments, and copies their figures to docs/figures.
 
-All of them take about an hour. Results are kept in results/pictures, so a second run only draws.
+The paper is a long run. Results are kept in results/pictures, so a second run only draws.
 """
 
 import argparse

@@ -181,6 +181,8 @@ def test_admitting_everyone_does_not_win_and_unlike_sides_are_not_ranked_by_powe
     results = run(*study, "scheme=admit_users,none")
     everyone = results.samples.query("scheme == 'none'")
     assert (everyone["admitted_share"] == (everyone["objective"] <= 1)).all()
+    choosing_ms = 1e3 * results.samples.query("scheme == 'admit_users'")["scheme_time_s"].mean()
+    assert f"choosing takes a mean of {choosing_ms:,.1f} ms for Admission control." in summary()
     assert "no fair comparison" in summary() and "judge_by" in summary() and " is best" not in summary()
     run(*study, "scheme=admit_users,none", "judge_by=admitted_share", "figures=[{metric:admitted_share}]")
     assert "Admission control is best in share of admitted users" in summary()

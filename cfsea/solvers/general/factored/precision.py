@@ -1,4 +1,4 @@
-"""Single precision for the products of a descent, which makes those of a large problem twice as fast.
+"""Single precision for the products of a descent, which makes a large solve about a quarter faster.
 
 Only the direction of a step depends on them. Values and proofs are always computed in double precision.
 """

@@ -141,7 +141,7 @@ class _Searcher:
             rows, multipliers = self._start(owner, np.exp(2j * np.pi * self.rng.random((len(owner), len(self.form.h)))))
             rows *= self.rng.uniform(_LEAST_AMPLITUDE, 1, len(served))[owner, None]
             rows /= np.sqrt(self.form.block_powers(rows).sum(axis=0).max())
-        elif len(owner) == served.sum() == self.form.servable.sum():
+        elif len(owner) == served.sum() == self.form.servable.sum():  # one column for every group
             rows = self._first_rows.copy()
             multipliers = self._first_multipliers.copy()
         else:
