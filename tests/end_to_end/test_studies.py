@@ -94,7 +94,7 @@ def test_the_experiments_with_schemes_and_the_scheme_in_the_manual(tmp_path):
     project.write("nearest.py", function)
     project.write("conf/scheme/nearest.yaml", config)
     project.run_in_process(*command.split()[2:], "samples=2")
-    objectives = project.table(name="single").pivot(index="sample", columns="scheme", values="objective")
+    objectives = project.table(name="single").pivot(index=["sample", "scheme.count"], columns="scheme")["objective"]
     assert (objectives["select_aps"] >= 0.999 * objectives["nearest"]).all()
 
     project.run_in_process("experiment=ap_selection", "samples=2", "scheme.count=3")
