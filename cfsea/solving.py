@@ -28,6 +28,8 @@ Method = Callable[..., ArrayLike]
 # Up to this size and effort no compiled call takes more than a second, so Ctrl-C can wait for it.
 BRIEF_ENTRIES = 10_000
 _BRIEF_EFFORT = 30
+
+# Why a user's beams fail, where interference or caps can be the cause.
 _NO_SCALING = "No common factor on these beams meets the targets: they interfere too much, miss a user, or pass a cap."
 
 

@@ -22,7 +22,7 @@ SEARCH = Tuning(
     margin=3.0,
     allows_single=True,
 )
-# With many users, that search often runs out of updates. This calmer one ends sooner, and up to 0.1% better.
+# With many users, that search often runs out of updates. This calmer one ends up to 0.1% better, in a like time.
 LARGE_SEARCH = SEARCH._replace(rho=1.8, growth=1.05, floor=0.03, steps=4, damping=0.4)
 LARGE_FROM_USERS = 80
 # For tight targets, and for a sum rate. There, the weak penalty ends in worse optima, or in none that is feasible.

@@ -127,6 +127,7 @@ def _draw_to_edge(panel: Axes, x: float, height: float, edge: int, look: dict[st
 
 
 def _prefers_log(request: Request, measure: Measure, members: list[Member]) -> bool:
+    """Whether a distribution reads better on a log axis. One of powers does if its curves lie far apart."""
     if not measure_axis.is_power(request, measure):
         return measure.logarithmic
     medians = [measure_axis.values(measure, member).median() for member in members if member.is_shown.any()]
