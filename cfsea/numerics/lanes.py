@@ -21,6 +21,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 WIDTH = 8
 _FEATURES = config.CPU_FEATURES if config.CPU_FEATURES is not None else codegen.get_host_cpu_features()
 HAS_WIDE_REGISTERS = "+avx512f" in _FEATURES
+_REGISTER_BITS = 512 if HAS_WIDE_REGISTERS else 256
 Lanes = Any
 
 
@@ -138,9 +139,9 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load_from(_: Any, array: Any, index: Any) -> Any:
-    """Return 64 bytes of `array` from its number `index` on: lanes in double precision, and a pair in single."""
+    """Return as many numbers of `array` as one register holds, from its number `index` on."""
     kind = _real_type(array)
-    return _loading(array, index, 1, _LanesType(kind, 512 // kind.bitwidth))
+    return _loading(array, index, 1, _LanesType(kind, _REGISTER_BITS // kind.bitwidth))
 
 
 @intrinsic

@@ -6,11 +6,23 @@ BLAS spends more on repacking the other side than on the arithmetic, and takes t
 from cfsea.arrays import Complex
 from cfsea.numerics.dense import product
 from cfsea.numerics.jit import step
-from cfsea.numerics.lanes import WIDTH, Lanes, add_product, entry_of, lane_count, load_from, store_from, times_j, zeros
+from cfsea.numerics.lanes import (
+    HAS_WIDE_REGISTERS,
+    WIDTH,
+    Lanes,
+    add_product,
+    entry_of,
+    lane_count,
+    load_from,
+    store_from,
+    times_j,
+    zeros,
+)
 
 FULL, UPPER, LOWER = range(3)  # the shapes of a matrix
 COLUMNS = WIDTH // 2  # the complex numbers that lanes hold
-_ROWS = 4  # of the result, worked on at once. With two lanes each, their sums fill half of the processor's registers
+# Rows of the result that are worked on at once. Each keeps four sums in registers, and AVX2 has only sixteen.
+_ROWS = 4 if HAS_WIDE_REGISTERS else 3
 _DEPTH = 64  # rows of a tall matrix, which stay in the cache until all of the result has their share
 
 
@@ -57,7 +69,7 @@ def update_columns(out: Complex, x: Complex, matrix: Complex, shape: int, first_
         bottom = min(top + _DEPTH, len(matrix))
         is_adding = adding or top > 0
         for row in range(0, len(out), _ROWS):
-            rows = len(out) - row
+            rows = min(len(out) - row, _ROWS)
             # From the right, so that if the last lanes overlap those before them, both are in one pair.
             for column in range(last_lanes, first_column - 1, -2 * columns):
                 left = max(column - columns, first_column)
