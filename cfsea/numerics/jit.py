@@ -13,7 +13,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding
-from numba.core import codegen, compiler, event, types
+from numba.core import codegen, compiler, compiler_machinery, event, typed_passes, types, untyped_passes
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.types.misc import unliteral
 
 from cfsea.errors import InputError
@@ -28,6 +29,20 @@ if numba.config.DISABLE_JIT:
 
 # LLVM optimises a function again wherever it is inlined. For one with more blocks of code, that gains no speed.
 _MOST_INLINED_BLOCKS = 60
+# numba's other passes are for what no kernel has, such as closures, array expressions and `with`.
+_PASSES = (
+    untyped_passes.TranslateByteCode,
+    untyped_passes.FixupArgs,
+    untyped_passes.IRProcessing,
+    untyped_passes.GenericRewrites,
+    untyped_passes.DeadBranchPrune,
+    untyped_passes.ReconstructSSA,
+    typed_passes.NopythonTypeInference,
+    typed_passes.PreLowerStripPhis,
+    typed_passes.IRLegalization,
+    typed_passes.NativeLowering,
+    typed_passes.NoPythonBackend,
+)
 
 
 class _OptimizedOnce(codegen.JITCodeLibrary):
@@ -120,6 +135,13 @@ def _check_returned_arrays(caller: Callable[..., Any], compiled: compiler.Compil
 
 class _PartCompiler(compiler.Compiler):
     """The compiler of a kernel or a step."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler_machinery.PassManager("cfsea")
+        for each in _PASSES:
+            pipeline.add_pass(each)
+        pipeline.finalize()
+        return [pipeline]
 
     def make_library(self, name: str) -> codegen.JITCodeLibrary:
         return _LinkedOnly(self.state.targetctx.codegen(), name)
@@ -214,7 +236,9 @@ def entry(function: Function, nogil: bool = False) -> Function:
 
     def compile_once(signature: Any) -> Any:
         # Processes that need the same entry wait for the first one, and then find it in the cache.
-        with untimed(), cache.lock(), event.install_listener("numba:compile", _Announcer()), _without_collecting():
+        # numba's lock comes first, since a thread that holds it may go on to need another entry's.
+        announcing = event.install_listener("numba:compile", _Announcer())
+        with untimed(), global_compiler_lock, cache.lock(), announcing, _without_collecting():
             return load_or_compile(signature)
 
     dispatcher.compile = compile_once  # numba calls this whenever it meets new argument types

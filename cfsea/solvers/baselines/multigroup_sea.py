@@ -65,6 +65,6 @@ def run(form: GeneralForm, settings: Settings, clock: Stopwatch, rng: np.random.
             size = direction.size
             penalty[group, :size, :size] += zeta[group] / form.blocks * np.outer(direction, direction.conj())
         relaxed = interior_point.solve(form, replace(relaxed, log=EMPTY_LOG), _ROUGH, clock, certificate, penalty)
-        incumbent.offer_directions(relaxed.leading[None])
+        incumbent.offer_directions(relaxed.leading)
         stages.append(Stage(relaxed.log, relaxed.rank, incumbent.value))
     return to_outcome(form, incumbent.v, certificate, stages, final_limit(certificate, clock, limit))

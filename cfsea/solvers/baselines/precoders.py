@@ -215,8 +215,8 @@ def _precode(form: GeneralForm, precoder: Precoder, settings: Settings, clock: S
         v, value = best_for_rate(form, rows, clock)
         return replace(to_outcome(form, v, None, [search_stage(value)], limit_after(clock)), note=note)
     incumbent = Incumbent(form, rows)
-    incumbent.value *= _HANDICAP
-    incumbent.offer_directions(rows[None])
+    incumbent.best.value[0] *= _HANDICAP
+    incumbent.offer_directions(rows)
     v, value = form.scaled(incumbent.v, form.everyone)
     missed = _MISSED.format(targets=targets)
     return replace(to_outcome(form, v, None, [search_stage(value)], None), note=note, missed=missed)

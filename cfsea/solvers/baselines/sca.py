@@ -284,7 +284,7 @@ def run(form: GeneralForm, settings: Settings, clock: Stopwatch, rng: np.random.
         if form.goal == SUM_RATE:
             incumbent.offer(v)
         else:
-            incumbent.offer_directions(v[None])
+            incumbent.offer_directions(v)
         if incumbent.value < value_before:  # the next step starts from what power control gained
             v = incumbent.v
         log.append((incumbent.value, np.nan, np.nan, change))

@@ -17,7 +17,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -31,14 +31,6 @@ from cfsea.solvers.general.factored.streams import CAPPED, FAIR, LEAST_LOAD, SUM
 
 _MOST_ENTRIES = 2**27  # two gigabytes
 _SILENT = 1e-3  # a rate below this share of the best one, or of 1 nat, is only a search's way to zero
-
-
-class Delivered(NamedTuple):
-    """What beams deliver, along a last axis of users or of blocks."""
-
-    signal: Real
-    leak: Real
-    power: Real
 
 
 @dataclass(eq=False)
@@ -108,19 +100,9 @@ class GeneralForm(NormalForm):
         gains = np.sqrt(self.block_powers(self.h)).sum(axis=1) ** 2
         return 1 / np.bincount(self.group, 1 / (gains + 1e-200))
 
-    def _measure(self, candidates: Complex, owner: Integers, parts: int) -> tuple[Delivered, float, float]:
-        shape = (len(candidates), parts)
-        users = self.targets.size
-        found = Delivered(np.empty((*shape, users)), np.empty((*shape, users)), np.empty((*shape, self.blocks)))
-        return found, *measure(self.streams, np.ascontiguousarray(candidates), owner, *found)
-
-    def delivered_by_each(self, candidates: Complex) -> Delivered:
-        """Return what each beam of the (count, G, n) candidates delivers by itself."""
-        return self._measure(candidates, self.everyone, self.groups)[0]
-
     def signal_and_leak(self, rows: Complex, owner: Integers) -> tuple[Real, Real]:
         """Return each user's S_k and I_k - 1."""
-        signal, leak, _ = self._measure(rows[None], owner, 1)[0]
+        signal, leak, *_ = measure(self.streams, np.ascontiguousarray(rows), owner, 1)
         return signal[0, 0], np.maximum(leak[0, 0], 0)
 
     @property
@@ -160,7 +142,8 @@ class GeneralForm(NormalForm):
 
     def scaled(self, rows: Complex, owner: Integers) -> tuple[Complex, float]:
         """Scale all rows by one factor to be just feasible. Return them and their value, which may be infinite."""
-        _, value, factor = self._measure(rows[None], owner, 1)
+        rows = np.ascontiguousarray(rows)
+        *_, value, factor = measure(self.streams, rows, owner, 1)
         return rows * math.sqrt(factor), value
 
     def to_beamformers(self, v: Complex) -> Complex:

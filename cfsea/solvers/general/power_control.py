@@ -1,10 +1,15 @@
-"""The best power for each group's beam, with the beams' directions fixed."""
+"""The best beams so far, and the best power for each group's beam with the beams' directions fixed."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
-from cfsea.numerics.dense import dot, fill
-from cfsea.numerics.jit import entry, step
+from cfsea.numerics.dense import dot, fill, set_scaled
+from cfsea.numerics.jit import entry, kernel, step
+from cfsea.numerics.native import flat
+from cfsea.numerics.sharing import shared
+from cfsea.solvers.general.factored.measuring import measure
 from cfsea.solvers.general.factored.streams import CAPPED, FAIR, Streams, members
 from cfsea.solvers.general.form import GeneralForm
 
@@ -74,11 +79,11 @@ def _load(need: Real, leak: Real, first: Integers, powers: Real, level: float, s
     return largest
 
 
-@entry
+@kernel
 def _choose(streams: Streams, signals: Real, leaks: Real, powers: Real, to_beat: float, best_q: Real) -> int:
     """Return the best candidate with a value below `to_beat`, or -1, and write its powers to `best_q`.
 
-    The three arrays are those of `Delivered`, for each candidate and each of its beams.
+    The three arrays are those of `measure`, for each candidate and each of its beams.
     """
     groups = best_q.size
     is_max_min = streams.goal == FAIR
@@ -115,24 +120,58 @@ def _choose(streams: Streams, signals: Real, leaks: Real, powers: Real, to_beat:
     return best
 
 
+class Best(NamedTuple):
+    """An `Incumbent`, as the kernels hold it."""
+
+    v: Complex
+    owner: Integers  # each group once
+    value: Real  # one entry
+
+
+@entry
+def offer(streams: Streams, v: Complex, best: Best) -> None:
+    """Keep these (G, n) beams, scaled together, if they are better."""
+    _, _, _, value, factor = measure(streams, v, best.owner, 1)
+    if value < best.value[0]:
+        set_scaled(flat(best.v), np.sqrt(factor), flat(v))
+        best.value[0] = value
+
+
+@shared
+@entry
+def offer_directions(streams: Streams, candidates: Complex, best: Best) -> None:
+    """Give each candidate, which is a run of G rows, its best powers. Keep the best one if it is better."""
+    groups = len(best.v)
+    signals, leaks, powers, _, _ = measure(streams, candidates, best.owner, groups)
+    q = np.empty(groups)
+    index = _choose(streams, signals, leaks, powers, min(best.value[0], 1e150), q)
+    if index >= 0:
+        v = np.empty(best.v.shape, np.complex128)
+        for g in range(groups):
+            set_scaled(flat(v[g]), np.sqrt(q[g]), flat(candidates[index * groups + g]))
+        offer(streams, v, best)
+
+
 class Incumbent:
     """The best beams so far, `v`, with their `value`. That is infinite until some meet the targets."""
 
     def __init__(self, form: GeneralForm, v: Complex) -> None:
-        self._form = form
-        self.v, self.value = form.scaled(v, form.everyone)
+        self._streams = form.streams
+        v, value = form.scaled(v, form.everyone)
+        self.best = Best(v, form.everyone, np.array([value]))
+
+    @property
+    def v(self) -> Complex:
+        return self.best.v.copy()
+
+    @property
+    def value(self) -> float:
+        return self.best.value.item()
 
     def offer(self, v: Complex) -> None:
         """Keep these (G, n) beams, scaled together, if they are better."""
-        v, value = self._form.scaled(v, self._form.everyone)
-        if value < self.value:
-            self.v = v
-            self.value = value
+        offer(self._streams, np.ascontiguousarray(v), self.best)
 
     def offer_directions(self, candidates: Complex) -> None:
-        """Give each of the (count, G, n) candidates its best powers, and keep the best one if it is better."""
-        form = self._form
-        q = np.empty(form.groups)
-        index = _choose(form.streams, *form.delivered_by_each(candidates), min(self.value, 1e150), q)
-        if index >= 0:
-            self.offer(np.sqrt(q)[:, None] * candidates[index])
+        """Give these (G, n) beams their best powers, and keep them if they are better. They may also be a stack."""
+        offer_directions(self._streams, np.ascontiguousarray(candidates).reshape(-1, candidates.shape[-1]), self.best)

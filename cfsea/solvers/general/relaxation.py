@@ -168,6 +168,7 @@ class _Attempts:
         self.stop, done, self.value, self.power_factor = optimize(
             self.form.streams,
             tuning,
+            0.0,
             self.rows,
             self.owner,
             self.multipliers,

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
-from cfsea.numerics.dense import dot, principal_rows
+from cfsea.numerics.dense import add_multiple, dot, fill, principal_rows, set_scaled
 from cfsea.numerics.jit import entry
 from cfsea.numerics.native import flat
 from cfsea.numerics.seeds import gaussian
@@ -29,6 +29,25 @@ def _decompose(rows: Complex, counts: Integers, orthogonal: Complex, eigenvalues
             if eigenvalues[group, j] > RANK_THRESHOLD * eigenvalues[group, 0]:
                 rank = max(rank, j + 1)
     return rank
+
+
+@entry
+def mix_columns(orthogonal: Complex, weights: Complex) -> Complex:
+    """Return (count, G, n) beams, each a mix of its W_g's `orthogonal` columns that has the power of W_g.
+
+    `weights` has a row for each beam. If they are Gaussian, the beams are draws from CN(0, W_g).
+    """
+    groups, columns, n = orthogonal.shape
+    beams = np.empty((len(weights) // groups, groups, n), np.complex128)
+    fill(flat(beams), 0.0)
+    for group in range(groups):
+        power = dot(flat(orthogonal[group]), flat(orthogonal[group]))
+        for index in range(len(beams)):
+            beam = beams[index, group]
+            for column in range(columns):
+                add_multiple(beam, weights[group * len(beams) + index, column], orthogonal[group, column])
+            set_scaled(flat(beam), np.sqrt(power / dot(flat(beam), flat(beam))), flat(beam))
+    return beams
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +93,7 @@ class GeneralSolution:
     def draw(self, count: int, rng: np.random.Generator) -> Complex:
         """Draw (count, G, n) beams from CN(0, W_g), each scaled to the power of its W_g."""
         groups, columns, _ = self.orthogonal.shape
-        weights = gaussian(rng, groups * count, columns).reshape(groups, count, columns)
-        powers = (np.abs(weights) ** 2 @ self.eigenvalues[..., None]) / self.eigenvalues.sum(axis=1)[:, None, None]
-        return np.ascontiguousarray(((weights / np.sqrt(powers)) @ self.orthogonal).swapaxes(0, 1))
+        return mix_columns(self.orthogonal, gaussian(rng, groups * count, columns))
 
     def in_users_units(self, form: GeneralForm) -> tuple[Complex, float, int]:
         """Return the factors in square-root watts, their objective and their rank. Infeasible ones become zero."""

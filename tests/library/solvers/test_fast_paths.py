@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import cfsea
-from cfsea.solvers.general import relaxation, solver
+from cfsea.solvers.general import multistart, relaxation
 from cfsea.solvers.general.factored.streams import RANK
 from cfsea.solvers.general.form import normalize
 from cfsea.solving import prepare, run_task
@@ -101,7 +101,7 @@ def test_single_precision_is_used_only_where_it_costs_nothing(kind, level, is_si
     problem = make(kind, h, 1.0, level, level if kind == "mmf" else 1.0, groups=np.arange(36) % 3)
     fast = cfsea.solve(problem)
     monkeypatch.setattr(relaxation, "QUICK", relaxation.QUICK._replace(allows_single=False))
-    monkeypatch.setattr(solver, "SEARCH", solver.SEARCH._replace(allows_single=False))
+    monkeypatch.setattr(multistart, "SEARCH", multistart.SEARCH._replace(allows_single=False))
     plain = cfsea.solve(problem)
     assert np.array_equal(fast.w, plain.w) != is_single
     assert fast.bound == pytest.approx(plain.bound, rel=5e-4)

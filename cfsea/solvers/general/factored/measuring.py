@@ -1,32 +1,37 @@
-"""What given beams deliver, for callers in Python."""
+"""What given beams deliver."""
+
+import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.dense import copy
 from cfsea.numerics.jit import entry
+from cfsea.numerics.sharing import shared
 from cfsea.solvers.general.factored.lagrangian import feasible_value, listen
 from cfsea.solvers.general.factored.state import make_state, put_rows
 from cfsea.solvers.general.factored.streams import Streams
 
 
+@shared
 @entry
-def measure(
-    streams: Streams, candidates: Complex, owner: Integers, signal: Real, leak: Real, power: Real
-) -> tuple[float, float]:
-    """Write the users' signals and leaks, and the blocks' powers, for each candidate's rows.
+def measure(streams: Streams, rows: Complex, owner: Integers, parts: int) -> tuple[Real, Real, Real, float, float]:
+    """Return the users' signals and leaks and the blocks' powers, and then a `feasible_value` with its factor.
 
-    The three arrays are (candidates, parts, K or B), where the rows are split into equal parts that send by themselves.
-    Return the `feasible_value` of the last part, with its factor.
+    `rows` holds any number of candidates in turn, each with a row for every entry of `owner`. A candidate is split into
+    equal `parts` that send by themselves. The arrays are (candidates, parts, K or B), and the value is the last part's.
     """
-    parts = signal.shape[1]
+    candidates = len(rows) // owner.size
     size = owner.size // parts
-    found = (0.0, 0.0)
+    signal = np.empty((candidates, parts, streams.targets.size))
+    leak = np.empty(signal.shape)
+    power = np.empty((candidates, parts, streams.costs.size))
+    value = factor = 0.0
     for part in range(parts):
         state = make_state(streams, owner[part * size : (part + 1) * size], False)
-        for index in range(len(candidates)):
-            put_rows(streams, state, candidates[index, part * size :])
+        for index in range(candidates):
+            put_rows(streams, state, rows[index * owner.size + part * size :])
             listen(streams, state)
             copy(signal[index, part], state.signal[0])
             copy(leak[index, part], state.leak[0])
             copy(power[index, part], state.power[0])
-        found = feasible_value(streams, state)
-    return found
+        value, factor = feasible_value(streams, state)
+    return signal, leak, power, value, factor

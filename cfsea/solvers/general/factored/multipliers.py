@@ -8,6 +8,7 @@ from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.dense import copy, fill, set_scaled, total
 from cfsea.numerics.jit import kernel, long_entry, step
 from cfsea.numerics.native import flat, is_past
+from cfsea.numerics.sharing import shared
 from cfsea.solvers.common.iterations import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME, write_row
 from cfsea.solvers.general.factored.bound import FLOOR, Proof, improve_bound
 from cfsea.solvers.general.factored.lagrangian import feasible_value, largest_power, listen, spending
@@ -48,7 +49,6 @@ class Tuning(NamedTuple):
     renew_every: int  # updates, between factorisations of the metric
     damping: float = 0.0  # the share of each update that the multipliers do not follow
     tolerance: float = 0.0
-    to_beat: float = 0.0  # a search ends when it cannot get below this. Zero for the relaxation, which ends on a proof
     margin: float = 0.0  # how much more a search may still gain than its residual suggests
     first_renewal: int = 0  # until this update, the metric is the one that the last call left
     allows_single: bool = False  # whether a large problem may descend in single precision
@@ -124,17 +124,21 @@ def _seems_unreachable(streams: Streams, metric: Metric, state: FactorState) -> 
 
 
 @step
-def _search_has_ended(tuning: Tuning, best: float, estimate: float, left: float, moved: float, done: int) -> bool:
+def _search_has_ended(
+    tuning: Tuning, to_beat: float, best: float, estimate: float, left: float, moved: float, done: int
+) -> bool:
     """Return whether a search has converged, or can no longer get below `to_beat`."""
     has_converged = left < tuning.tolerance / 10 and best <= estimate * (1 + tuning.tolerance)
     at_best = estimate * np.exp(-tuning.margin * (left + moved))
-    return has_converged or (done > 0 and at_best > tuning.to_beat * (1 - tuning.tolerance))
+    return has_converged or (done > 0 and at_best > to_beat * (1 - tuning.tolerance))
 
 
+@shared
 @long_entry
 def optimize(
     streams: Streams,
     tuning: Tuning,
+    to_beat: float,
     rows: Complex,
     owner: Integers,
     multipliers: Real,
@@ -146,6 +150,7 @@ def optimize(
     """Improve `rows` and `multipliers` in place, for up to len(log) updates.
 
     Return why it stopped, the number of updates, and the rows' `feasible_value` with its factor.
+    A search ends when it cannot get below `to_beat`. With zero there, this is the relaxation, which ends on a proof.
     `multipliers` belong to the logarithmic terms. The last λ, as a proof takes them, are left in `last_lambda`.
     """
     state = make_state(streams, owner, tuning.allows_single and suits_single_precision(streams, rows))
@@ -187,8 +192,8 @@ def optimize(
         # 3. Decide whether to stop: a search by its estimates, and the relaxation by a proof.
         if is_past(deadline):
             stop = OUT_OF_TIME
-        if tuning.to_beat != 0:
-            if _search_has_ended(tuning, best, estimate, left, moved, done):
+        if to_beat != 0:
+            if _search_has_ended(tuning, to_beat, best, estimate, left, moved, done):
                 stop = CONVERGED
         else:
             is_last = stop == OUT_OF_TIME or done == len(log) - 1

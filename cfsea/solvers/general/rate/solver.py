@@ -112,9 +112,10 @@ class _Searcher:
 
     def _search(self, served: Mask, rows: Complex, multipliers: Real, to_beat: float) -> None:
         """Search locally from a beam for each served group, and give up if that cannot get below `to_beat`."""
-        tuning = FINE._replace(to_beat=to_beat)
         rows = rows.copy()
-        if search(self.form, tuning, rows, np.flatnonzero(served), multipliers.copy(), self.clock)[0] < self.value:
+        owner = self.form.everyone[served]
+        value, _ = search(self.form.streams, FINE, to_beat, rows, owner, multipliers.copy(), self.clock.deadline)
+        if value < self.value:
             self.offer(self._spread(served, rows))
         self.stages.append(search_stage(self.value))
 
@@ -147,9 +148,9 @@ class _Searcher:
         else:
             rows, multipliers = self._start(owner)
         leeway = 1 + ROUGH.tolerance if len(owner) == served.sum() else _LEEWAY
-        tuning = ROUGH._replace(to_beat=leeway * self._best_trial.relaxed.value if self._trials else np.inf)
-        value, _ = search(self.form, tuning, rows, owner, multipliers, self.clock)
-        if value < tuning.to_beat:
+        to_beat = leeway * self._best_trial.relaxed.value if self._trials else np.inf
+        value, _ = search(self.form.streams, ROUGH, to_beat, rows, owner, multipliers, self.clock.deadline)
+        if value < to_beat:
             heard = self.form.heard(rows, owner) & served
             kept = heard[owner]
             relaxed = GeneralSolution(rows[kept], np.cumsum(heard)[owner[kept]] - 1, value)

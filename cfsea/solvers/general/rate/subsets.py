@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from cfsea.arrays import Complex, Mask, Real
+from cfsea.solvers.general.factored.measuring import measure
 from cfsea.solvers.general.form import GeneralForm
 
 # Small sets grow from this many single groups, by at most this many more. Larger ones are found from all groups.
@@ -18,7 +19,7 @@ class FixedBeams:
 
     def __init__(self, form: GeneralForm, v: Complex) -> None:
         self.v = v / np.sqrt(form.block_powers(v).max(axis=1, keepdims=True) + 1e-300)
-        signal, leak, power = form.delivered_by_each(self.v[None])
+        signal, leak, power, *_ = measure(form.streams, np.ascontiguousarray(self.v), form.everyone, form.groups)
         self._form = form
         self._servable = form.servable
         self.powers = power[0]

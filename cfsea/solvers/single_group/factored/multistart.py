@@ -6,7 +6,8 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import copy
-from cfsea.numerics.jit import kernel, long_entry
+from cfsea.numerics.draws import gaussians
+from cfsea.numerics.jit import long_entry
 from cfsea.numerics.lanes import WIDTH
 from cfsea.numerics.native import flat, is_past
 from cfsea.solution import OPTIMAL_GAP
@@ -19,26 +20,6 @@ STARTS_PER_SEARCH = 32  # of which the best eight are polished
 STARTS_PER_PERCENT = 6
 WIDEST_GAP_PERCENT = 30
 USUAL_RANK = 3
-
-
-@kernel
-def _gaussians(rows: int, columns: int, state: np.uint64) -> tuple[Complex, np.uint64]:
-    """Draw complex Gaussian numbers by SplitMix64 and Box-Muller, and return them with the generator's next state.
-
-    NumPy's generators are slow to pass to compiled code.
-    """
-    draws = np.empty((rows, columns), np.complex128)
-    uniform = np.empty(2)
-    for index in range(draws.size):
-        for part in range(2):
-            state += np.uint64(0x9E3779B97F4A7C15)
-            bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-            bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-            uniform[part] = ((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
-        length = math.sqrt(-2 * math.log(1 - uniform[0]))
-        angle = 2 * math.pi * uniform[1]
-        draws[index // columns, index % columns] = complex(length * math.cos(angle), length * math.sin(angle))
-    return draws, state
 
 
 @long_entry
@@ -57,13 +38,12 @@ def multistart(
 
     Write the best value after each search to the next entry of `values`, and return the number of searches.
     """
-    state = np.uint64(seed)
     found = np.empty(v.size, np.complex128)
     value = values[0]
     starts = min(WIDTH * max(1, math.ceil(effort * min(rank, USUAL_RANK))), STARTS_PER_SEARCH)
     spent = done = 0
     while starts >= WIDTH and value > bound * (1 + CLOSED) and done + 1 < values.size and not is_past(problem.deadline):
-        weights, state = _gaussians(starts, len(factor), state)
+        weights = gaussians(starts, len(factor), seed + done)
         search(problem, factor, weights, multipliers, True, value, found)
         candidate = value_of(problem.u, problem.b, problem.blocks, found, True)
         if candidate < value:
