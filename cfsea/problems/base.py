@@ -10,7 +10,6 @@ from __future__ import annotations
 
 import copy
 import functools
-import math
 from dataclasses import KW_ONLY, dataclass, fields
 from typing import Any, ClassVar, Self
 
@@ -125,11 +124,11 @@ class Problem:
 
     # Sizes
 
-    @property
+    @functools.cached_property
     def is_statistical(self) -> bool:
         return isinstance(self.h, Statistics)
 
-    @property
+    @functools.cached_property
     def shape(self) -> tuple[int, int, int]:
         """K, L and N. With statistics, an AP counts as one antenna."""
         if self.is_statistical:
@@ -140,7 +139,7 @@ class Problem:
     @property
     def antenna_count(self) -> int:
         """L N, the length of a stacked beam."""
-        return math.prod(self.shape[1:])
+        return self.shape[1] * self.shape[2]
 
     @property
     def antennas_per_ap(self) -> int | None:
@@ -152,7 +151,9 @@ class Problem:
         """Each user's beam, counting from 0 in the order of the sorted labels."""
         if self.groups is None:
             return constant(self.shape[0], 0)
-        return checks.read_only(np.unique(self.groups).searchsorted(np.asarray(self.groups)))
+        labels = self.groups.tolist()
+        places = {label: place for place, label in enumerate(sorted(set(labels)))}
+        return checks.read_only(np.array([places[label] for label in labels]))
 
     @functools.cached_property
     def group_count(self) -> int:

@@ -35,10 +35,9 @@ class StackAnswers(NamedTuple):
     z: Real
     log: Real
     values: Real  # the best value after the relaxation, and after each search
-    updates: Integers  # the rows of `log` that are used, or 0 if the relaxation's gap stayed open
-    ranks: Integers
-    stages: Integers  # the entries of `values` that are used
-    bounds: Real
+    counts: (
+        Integers  # the used rows of `log`, the rank, and the used `values`. All 0 if the relaxation did not converge
+    )
     seconds: Real
 
 
@@ -78,10 +77,9 @@ def _solve_from(
             answers.values[i, 0] = value_of(one.u, one.b, blocks, v, True)
             searchable = Searchable(one.u, one.b, blocks, deadline)
             searches = multistart(searchable, factor, multipliers, rank, effort, bound, seeds[i], v, answers.values[i])
-            answers.updates[i] = updates
-            answers.ranks[i] = rank
-            answers.stages[i] = 1 + searches
-        answers.bounds[i] = bound
+            answers.counts[i, 0] = updates
+            answers.counts[i, 1] = rank
+            answers.counts[i, 2] = 1 + searches
         answers.seconds[i] = now() - began
         if now() > turn_ends:
             return i + 1
@@ -100,10 +98,7 @@ def solve_stack(
         z=np.zeros(budgets.shape),
         log=np.zeros((count, relaxation.UPDATES, LOG_COLUMNS)),
         values=np.zeros((count, 1 + most_searches(columns, effort))),
-        updates=np.zeros(count, np.int64),
-        ranks=np.zeros(count, np.int64),
-        stages=np.zeros(count, np.int64),
-        bounds=np.zeros(count),
+        counts=np.zeros((count, 3), np.int64),
         seconds=np.zeros(count),
     )
     stack = Arrays(u, b, share, budgets, answers.y, answers.z)

@@ -4,12 +4,12 @@ import numpy as np
 
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.dense import fill
-from cfsea.numerics.jit import kernel, step
+from cfsea.numerics.jit import entry, kernel, step
 from cfsea.numerics.lanes import WIDTH, load, store
 from cfsea.numerics.native import flat
 from cfsea.numerics.products import COLUMNS
 
-CACHE_LINE = 64  # bytes
+_CACHE_LINE = 64  # bytes
 
 
 @step
@@ -22,11 +22,11 @@ def padded(size: int) -> int:
 def uninitialized(size: int) -> Complex:
     """Allocate a vector that begins a cache line."""
     buffer = np.empty(size + COLUMNS, np.complex128)
-    start = -np.int64(buffer.ctypes.data) % CACHE_LINE // buffer.itemsize
+    start = -np.int64(buffer.ctypes.data) % _CACHE_LINE // buffer.itemsize
     return buffer[start : start + size]
 
 
-@kernel
+@entry
 def complex_zeros(size: int) -> Complex:
     """Allocate complex zeros that begin a cache line."""
     buffer = uninitialized(size)

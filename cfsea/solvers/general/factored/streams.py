@@ -11,8 +11,7 @@ import numpy as np
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.jit import step
 from cfsea.numerics.native import rows_at
-from cfsea.numerics.products import COLUMNS
-from cfsea.solvers.general.factored.rows import CACHE_LINE, padded
+from cfsea.solvers.general.factored.rows import complex_zeros, padded
 
 # What is minimised: the worst user's term, the largest block power, the total power under caps, or minus the sum rate.
 FAIR, LEAST_LOAD, CAPPED, SUM_RATE = range(4)
@@ -102,13 +101,6 @@ def largest(streams: Streams, column: int) -> int:
     return padded(most)
 
 
-def _aligned_zeros(size: int) -> Complex:
-    """Return zeros that begin a cache line."""
-    buffer = np.zeros(size + COLUMNS, complex)
-    start = -buffer.__array_interface__["data"][0] % CACHE_LINE // buffer.itemsize
-    return buffer[start : start + size]
-
-
 def _write_padded(buffer: Complex, start: int, matrix: Complex) -> int:
     """Write a matrix with padded rows to a buffer of zeros, and return where it ends."""
     rows, columns = matrix.shape
@@ -145,7 +137,7 @@ def pack(
             errors_at += own_errors.size
         indices += [listeners, antennas, antennas // width]
         indices_at += m + 2 * n
-    matrices = _aligned_zeros(matrices_at)
+    matrices = complex_zeros(matrices_at)
     for cluster, row in zip(clusters, table, strict=True):
         backward_at = _write_padded(matrices, row[CHANNELS_AT], cluster.h.conj().T)
         _write_padded(matrices, backward_at, cluster.h)
