@@ -105,3 +105,13 @@ def multiply(out: Complex, x: Complex, matrix: Complex, shape: int) -> None:
         product(out, x, matrix)
     else:
         update_columns(out, x, matrix, shape, 0, False)
+
+
+@step
+def multiply_upper(out: Complex, x: Complex, matrix: Complex) -> None:
+    """Compute the upper triangle of the square out = x matrix. What lies below it is then undefined."""
+    if len(out) < COLUMNS:
+        product(out, x, matrix)
+        return
+    for top in range(0, len(out), _ROWS):
+        update_columns(out[top : top + _ROWS], x[top:], matrix, FULL, min(top, len(out) - COLUMNS), False)

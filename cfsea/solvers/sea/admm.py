@@ -19,7 +19,7 @@ from cfsea.arrays import Complex, Real
 from cfsea.numerics.dense import add_scaled, dot, fill, inner_products, squared
 from cfsea.numerics.jit import kernel, long_entry, step
 from cfsea.numerics.native import flat, is_past, rows_at
-from cfsea.numerics.products import FULL, multiply
+from cfsea.numerics.products import FULL, multiply, multiply_upper
 from cfsea.solvers.common.iterations import CONVERGED, OUT_OF_ITERATIONS, OUT_OF_TIME, write_row
 from cfsea.solvers.sea.active_set import ActiveSet, minimize
 from cfsea.solvers.sea.anderson import Anderson, accelerate, restart
@@ -132,7 +132,7 @@ def _update_multipliers(problem: Penalized, state: AdmmState, rho: float, scratc
 
 @step
 def _update_matrix(problem: Penalized, state: AdmmState, rank: int, scratch: _Scratch) -> None:
-    """Carry out (22) and (23) together: M = M₊ + Σ_k y_k u_k u_k^H - Z - P."""
+    """Carry out (22) and (23) together: M = M₊ + Σ_k y_k u_k u_k^H - Z - P, in its upper triangle."""
     users, n = problem.u.shape
     x = state.qp.x
     # The first two terms are one product, of the eigenvectors of M₊ and the channels of the users with y > 0.
@@ -149,10 +149,10 @@ def _update_matrix(problem: Penalized, state: AdmmState, rank: int, scratch: _Sc
                 adjoint[i, term] = row[i].conjugate()
                 scratch.right[term, i] = weight * row[i]
             term += 1
-    multiply(state.m, adjoint, scratch.right[:terms], FULL)
-    add_scaled(flat(state.m), -1.0, flat(problem.penalty))
+    multiply_upper(state.m, adjoint, scratch.right[:terms])
     width = n // state.powers.size
     for i in range(n):
+        add_scaled(flat(state.m[i, i:]), -1.0, flat(problem.penalty[i, i:]))
         state.m[i, i] -= x[users + i // width]
 
 

@@ -10,13 +10,13 @@ import numpy as np
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.dense import add_scaled, copy, dot, fill, set_scaled
 from cfsea.numerics.jit import step
-from cfsea.numerics.lanes import entry_of
 from cfsea.numerics.native import flat
 
 GROWTH = 2.0  # of the squared residual, at which an extrapolation is taken back
 REACH = 0.25  # the farthest that an extrapolation may go from f(x), as a share of ||f(x)||
 _RIDGE = 1e-8  # residuals become parallel near convergence
-_RUN = 2048  # entries that stay in the fastest cache
+_ROOT_2 = np.sqrt(2)
+_RUN = 128  # entries of each iterate that are read in turn. Short runs keep memory fetching all of them at once
 
 
 class Anderson(NamedTuple):
@@ -47,21 +47,26 @@ def anderson(n: int, readings: int, memory: int) -> Anderson:
 
 @step
 def pack(out: Real, matrix: Complex) -> None:
-    """Write a Hermitian matrix as the n² real numbers Re + Im, which keep its Frobenius norm."""
-    parts = flat(matrix)
-    for i in range(matrix.size):
-        out[i] = parts[2 * i] + parts[2 * i + 1]
+    """Write a Hermitian matrix as n² real numbers that keep its Frobenius norm. Only its upper triangle is read."""
+    start = 0
+    for i in range(len(matrix)):
+        tail = flat(matrix[i, i + 1 :])
+        out[start] = matrix[i, i].real
+        set_scaled(out[start + 1 : start + 1 + tail.size], _ROOT_2, tail)
+        start += 1 + tail.size
 
 
 @step
 def unpack(matrix: Complex, packed: Real) -> None:
-    """Write the Hermitian matrix that `pack` has packed."""
-    n = matrix.shape[0]
-    for i in range(n):
-        for j in range(n):
-            upper = 0.5 * entry_of(packed, i * n + j)
-            lower = 0.5 * entry_of(packed, j * n + i)
-            matrix[i, j] = complex(upper + lower, upper - lower)
+    """Write the whole Hermitian matrix that `pack` has packed."""
+    start = 0
+    for i in range(len(matrix)):
+        for j in range(i):
+            matrix[i, j] = matrix[j, i].conjugate()
+        tail = flat(matrix[i, i + 1 :])
+        matrix[i, i] = packed[start]
+        set_scaled(tail, 1 / _ROOT_2, packed[start + 1 :])
+        start += 1 + tail.size
 
 
 @step
@@ -141,7 +146,7 @@ def _extrapolate(state: Anderson, slot: int, count: int) -> None:
 
 @step
 def accelerate(state: Anderson, matrix: Complex, readings: Real) -> float:
-    """Replace f(x) in `matrix`, and its `readings`, by those of the next x. Return ||f(x) - x||."""
+    """Replace f(x), in the upper triangle of `matrix`, and its `readings` by the next x's. Return ||f(x) - x||."""
     memory = state.images.shape[0]
     stored = state.stored[0]
     slot = stored % memory
