@@ -1,6 +1,7 @@
 """`cfsea run`: plan, and call Snakemake only if there is work for it."""
 
 import logging
+import threading
 
 import yaml
 
@@ -67,6 +68,11 @@ def _snakemake(flags: list[str], verbose: bool) -> int:
         main(["--snakefile", str(WORKFLOW / "Snakefile"), *_default_flags(), *flags])
     except SystemExit as ending:
         return int(ending.code or 0)
+    finally:
+        # Snakemake's limit on the rate of jobs leaves timers behind, for which the exit would wait a second.
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):
+                thread.cancel()
     return 0
 
 
