@@ -28,7 +28,7 @@ if numba.config.DISABLE_JIT:
 
 
 # LLVM optimises a function again wherever it is inlined. For one with more blocks of code, that gains no speed.
-_MOST_INLINED_BLOCKS = 60
+_MOST_INLINED_BLOCKS = 15
 # numba's other passes are for what no kernel has, such as closures, array expressions and `with`.
 _PASSES = (
     untyped_passes.TranslateByteCode,

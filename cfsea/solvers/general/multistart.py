@@ -23,6 +23,7 @@ from cfsea.solvers.single_group.factored.multistart import CLOSED
 # At an effort of 1. A wider gap leaves more to gain, and so earns more local searches.
 STARTS_PER_PERCENT = 6
 MOST_STARTS = 30
+_TURN = 32  # searches in one compiled call. Python then gets a turn, to notice Ctrl-C
 # The users' multipliers sum to the percent of power that one percent of SINR costs. Above this, the targets are tight,
 # and a search under a weak penalty may never get back to them.
 _TIGHT = 3.0
@@ -140,7 +141,7 @@ def close_gap(
     plan = _plan(form, multipliers, clock)
     seed = kernel_seed(rng)
     values: list[float] = []
-    turn = np.empty(MOST_STARTS)  # between turns, Python can notice Ctrl-C
+    turn = np.empty(_TURN)
     count = turn.size
     while count == turn.size:
         count = _take_turn(

@@ -54,6 +54,42 @@ def test_old_kernels_go_and_a_second_installation_reuses_the_new_ones(tmp_path):
     assert second.stdout == first.stdout and not second.stderr
 
 
+SHARING = """
+import numpy as np
+from cfsea.numerics.jit import entry
+from cfsea.numerics.sharing import shared
+
+@shared
+@entry
+def callee(size):
+    return np.empty(size), 2.5
+
+@entry
+def caller(size):
+    array, number = callee(size)
+    return array.size + number
+"""
+
+
+@pytest.mark.slow
+def test_a_cached_caller_finds_a_shared_entry_that_was_compiled_anew(tmp_path):
+    shutil.copytree(Path(cfsea.__file__).parent, tmp_path / "cfsea")
+    (tmp_path / "cfsea" / "pair.py").write_text(SHARING)
+    code = "from cfsea.pair import caller; print(caller(3), len(caller.stats.cache_hits), flush=True); caller(-1)"
+
+    def call():
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        ended = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True)
+        assert b"ValueError: negative dimensions" in ended.stderr
+        return ended.stdout.split()
+
+    assert call() == [b"5.5", b"0"]
+    (compiled_callee,) = tmp_path.rglob("*callee*.nbc")
+    compiled_callee.unlink()
+    assert call() == [b"5.5", b"1"]
+    assert compiled_callee.exists()
+
+
 def test_loading_kernels_leaves_numbas_settings_alone():
     code = """
 import numba, types

@@ -107,3 +107,11 @@ def test_single_precision_is_used_only_where_it_costs_nothing(kind, level, is_si
     assert fast.bound == pytest.approx(plain.bound, rel=5e-4)
     assert fast.objective == pytest.approx(plain.objective, rel=1e-3)
     assert fast.history.rounds[0].iterations <= 1.3 * plain.history.rounds[0].iterations
+
+
+def test_searches_go_on_from_turn_to_turn_as_if_there_were_one(monkeypatch):
+    problem = make("mmf", gaussian(np.random.default_rng(0), 60, 2, 2), 0.1, groups=np.arange(60) % 2)
+    in_turns = cfsea.solve(problem, effort=3)
+    assert len(in_turns.history.rounds) == 1 + 3 * multistart.MOST_STARTS
+    monkeypatch.setattr(multistart, "_TURN", 1000)
+    assert cfsea.solve(problem, effort=3).history.rounds == in_turns.history.rounds

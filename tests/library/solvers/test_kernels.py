@@ -74,6 +74,22 @@ def test_a_product_of_few_rows(shape):
     np.testing.assert_allclose(out, weights @ rows, atol=1e-12)
 
 
+@pytest.mark.parametrize("n", [1, 3, 4, 5, 14])
+def test_the_upper_triangle_of_a_product(n):
+    rng = np.random.default_rng(0)
+    left, right = gaussian(rng, n, 70), gaussian(rng, 70, n)
+    products.multiply_upper(out := np.full((n, n), np.nan + 0j), left, right)
+    np.testing.assert_allclose(np.triu(out), np.triu(left @ right), atol=1e-12)
+
+
+def test_packing_keeps_a_hermitian_matrix_and_its_norm():
+    matrix = hermitian(np.random.default_rng(0), np.arange(7.0))
+    anderson.pack(packed := np.empty(49), np.triu(matrix))
+    anderson.unpack(again := np.empty((7, 7), complex), packed)
+    np.testing.assert_allclose(again, matrix, atol=1e-12)
+    assert np.linalg.norm(packed) == pytest.approx(np.linalg.norm(np.arange(7)))
+
+
 @pytest.mark.parametrize(("shape", "part"), [(products.UPPER, np.triu), (products.LOWER, np.tril)])
 @pytest.mark.parametrize("n", [3, 4, 9, 70])
 def test_a_product_with_a_triangular_matrix(shape, part, n):

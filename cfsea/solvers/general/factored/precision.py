@@ -12,7 +12,7 @@ from cfsea.numerics.jit import kernel, step
 from cfsea.numerics.lanes import WIDTH, load, other_precision, store
 from cfsea.numerics.native import flat, rows_at
 from cfsea.numerics.products import COLUMNS, update_columns
-from cfsea.solvers.general.factored.rows import uninitialized
+from cfsea.solvers.general.factored.rows import aligned
 from cfsea.solvers.general.factored.streams import LISTENERS, SIZE, Streams, largest, view
 
 Singles = NDArray[np.complex64]
@@ -42,7 +42,7 @@ def make_singles(streams: Streams, rows: int) -> Singles:
     """Allocate `Singles` for products with this many rows, or for none."""
     longest = max(largest(streams, SIZE), largest(streams, LISTENERS))
     size = streams.matrices.size + 2 * rows * longest if rows else 0
-    return uninitialized(size // 2).view(np.complex64)
+    return aligned(np.empty(size + 2 * COLUMNS, np.complex64))
 
 
 @step

@@ -19,11 +19,16 @@ def padded(size: int) -> int:
 
 
 @kernel
+def aligned(buffer: np.ndarray) -> np.ndarray:
+    """Return all of a vector but a cache line's worth, so that what is left begins a cache line."""
+    start = -np.int64(buffer.ctypes.data) % _CACHE_LINE // buffer.itemsize
+    return buffer[start : start + buffer.size - _CACHE_LINE // buffer.itemsize]
+
+
+@kernel
 def uninitialized(size: int) -> Complex:
     """Allocate a vector that begins a cache line."""
-    buffer = np.empty(size + COLUMNS, np.complex128)
-    start = -np.int64(buffer.ctypes.data) % _CACHE_LINE // buffer.itemsize
-    return buffer[start : start + size]
+    return aligned(np.empty(size + COLUMNS, np.complex128))
 
 
 @entry
