@@ -71,7 +71,7 @@ class Project:
             return (plan.folder / "summary.txt").read_text(encoding="utf-8")
 
     def table(self, file="samples", name="small"):
-        return pd.read_csv(self.folder / "results" / name / f"{file}.csv")
+        return pd.read_csv(self.folder / "results" / name / f"{file}.csv", float_precision="round_trip")
 
     def numbers(self, name="small"):
         """Everything that must not depend on how a run went."""
