@@ -31,6 +31,11 @@ def test_problems_from_the_edges_obey_the_laws_of_quality(first):
         laws.check(index)
 
 
-@pytest.mark.parametrize("index", [1304, 1841, 4707, 5643, 6675, 8371, 8426, 9547])
+@pytest.mark.parametrize("index", [1304, 1841, 4707, 5643, 6675, 8371, 8426, 9218, 9547])
 def test_edges_that_few_draws_meet(index):
     laws.check(index)
+
+
+def test_barely_sufficient_caps_under_steep_targets_are_kept_with_any_seed():
+    problem = laws.draw(9218)
+    assert all(cfsea.solve(problem, seed=seed).w.any() for seed in range(20))

@@ -70,7 +70,9 @@ def _search_from(streams: Streams, plan: _Plan, v: Complex, is_first: bool, best
         return
     if total(multipliers, streams.targets.size) > _STEEP:
         offer_directions(streams, v, best)
-    if is_unfinished and (is_first or best.value[0] < to_beat):
+    # A search that never got back to targets which others have met says nothing about its start.
+    missed_the_targets = to_beat < value == np.inf
+    if is_unfinished and (is_first or best.value[0] < to_beat or missed_the_targets):
         search(streams, _STEEP_SEARCH, np.inf, v, best.owner, multipliers, plan.deadline)
         offer(streams, v, best)
         offer_directions(streams, v, best)

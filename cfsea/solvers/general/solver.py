@@ -23,6 +23,9 @@ from cfsea.solvers.single_group.relaxation import BOUND_TOLERANCE
 from cfsea.solvers.single_group.solver import Settings
 from cfsea.solvers.traits import SINGLE_GROUP, Traits
 
+# A narrow gap earns few searches. But in the last try to keep the caps, it decides whether there is an answer at all.
+_EFFORT_FOR_CAPS = 10
+
 
 def round_relaxation(form: GeneralForm, relaxed: GeneralSolution) -> tuple[Incumbent, list[Stage]]:
     """Return the top eigenvectors with their best powers, and the relaxation as a solver's first stage."""
@@ -84,7 +87,8 @@ def run(form: GeneralForm, settings: Settings, clock: Stopwatch, rng: np.random.
 
     # 3. If nothing kept the caps, a last search from the beams that load them least.
     if form.goal == CAPPED and incumbent.value == np.inf and not certificate.infeasible and not clock.expired():
-        lightest = _run_on(_least_load(form.problem), replace(settings, warm_start=None), clock, rng)
+        effort = max(settings.effort, _EFFORT_FOR_CAPS * min(settings.effort, 1))
+        lightest = _run_on(_least_load(form.problem), Settings(effort), clock, rng)
         search_near(form, incumbent, form.from_beamformer(lightest.w), clock, rng)
         stages.append(search_stage(incumbent.value))
     return to_outcome(form, incumbent.v, certificate, stages, final_limit(certificate, clock, relaxed.limit))
