@@ -70,8 +70,8 @@ class Project:
             plan = run_stages(completed(overrides, tracking=False))
             return (plan.folder / "summary.txt").read_text(encoding="utf-8")
 
-    def table(self, file="samples", name="small"):
-        return pd.read_csv(self.folder / "results" / name / f"{file}.csv", float_precision="round_trip")
+    def table(self, file="samples", name="small", **options):
+        return pd.read_csv(self.folder / "results" / name / f"{file}.csv", **options)
 
     def numbers(self, name="small"):
         """Everything that must not depend on how a run went."""

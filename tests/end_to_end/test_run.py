@@ -19,7 +19,8 @@ def finished(tmp_path_factory):
 
 
 def test_the_tables_hold_what_the_library_gives(finished):
-    samples = finished.table().query("solver == 'sea_admm' and users == 6")
+    # The parser of pandas 2 can be one bit off.
+    samples = finished.table(converters={"objective": float}).query("solver == 'sea_admm' and users == 6")
     network = cfsea.Network(aps=4, antennas=2, users=6)
     expected = [cfsea.solve(cfsea.MaxMinFair(network.draw(i).h, network.noise_power), seed=i) for i in range(6)]
     assert samples["sample"].tolist() == list(range(6))
