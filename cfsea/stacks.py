@@ -49,20 +49,20 @@ class _Stack:
     def outcomes(self, answers: StackAnswers, w: Complex) -> Iterator[Outcome | None]:
         """Yield each problem's outcome as `to_outcome` would give it, or None if its relaxation did not converge."""
         first = self.problems[0]
-        counts = answers.counts.tolist()
-        most_updates, _, most_stages = map(max, zip(*counts, strict=True))
-        log = answers.log[:, :most_updates]
+        log = answers.log[:, : answers.updates.max()]
         to_objective = NormalForm(first, self.budgets, self.unit).to_objective
         with np.errstate(all="ignore"):  # each problem's arrays are blank beyond its own count
             objectives = to_objective(log[..., VALUE])
             bounds = to_objective(log[..., BOUND])
             powers = log[..., POWER] * self.unit if first.has_targets else log[..., POWER] / log[..., VALUE]
-            values = to_objective(answers.values[:, :most_stages]).tolist()
+            values = to_objective(answers.values[:, : answers.stages.max()]).tolist()
+            proven = to_objective(answers.bounds[:, None]).ravel().tolist()
         y = answers.y * self.b * self.b * self.unit / self.levels
         z = answers.z / self.budgets
         round_index = np.zeros(log.shape[:2], np.int64)
         residuals = log[..., RESIDUAL].copy()
         shape = first.beam_shape
+        counts = zip(answers.updates.tolist(), answers.ranks.tolist(), answers.stages.tolist(), strict=True)
         for i, (updates, rank, stages) in enumerate(counts):
             if not updates:
                 yield None
@@ -71,8 +71,7 @@ class _Stack:
             rounds = (Round(updates, rank, values[i][0]), *searches)
             at = (i, slice(updates))
             history = History(round_index[at], objectives[at], bounds[at], powers[at], residuals[at], rounds)
-            multipliers = Multipliers(y[i], first.ap_multipliers(z[i]))
-            yield Outcome(w[i].reshape(shape), history.bound.item(-1), multipliers, history)
+            yield Outcome(w[i].reshape(shape), proven[i], Multipliers(y[i], first.ap_multipliers(z[i])), history)
 
     def evaluations(self, w: Complex) -> Iterator[Evaluation | None]:
         """Scale `w` in place, and yield each problem's evaluation, or None if no scaling meets its targets."""
@@ -84,32 +83,30 @@ class _Stack:
         returned = np.empty((len(w), 3))
         scaling = TO_TARGETS if first.has_targets else TO_BUDGETS
         assess_stack(users, self.budgets, scaling, w, snr, rates, ap_power, returned)
-        for i, (least, load, unserved) in enumerate(returned.tolist()):
+        for problem, sinrs, powers, user_rates, (least, load, unserved) in zip(
+            self.problems, snr, ap_power, rates, returned.tolist(), strict=True
+        ):
             if unserved >= 0 or math.isnan(least):
                 yield None
             else:
-                yield Evaluation(
-                    *self.problems[i].judge(snr[i], ap_power[i], least, load), snr[i], ap_power[i], rates[i]
-                )
+                yield Evaluation(*problem.judge(sinrs, powers, least, load), sinrs, powers, user_rates)
 
 
 def _solve_alike(problems: dict[int, Problem], seeds: dict[int, int], effort: float) -> dict[int, Solution]:
     """Solve problems of one kind and size, and leave out those that need `run_task`."""
     clock = Stopwatch()
     stack = _Stack(list(problems.values()))
-    sound = {index: problems[index] for i, index in enumerate(problems) if stack.unit.item(i) > 0}
-    if len(sound) < len(problems):  # a blocked user, for example, which `run_task` explains
+    if np.isnan(stack.unit).any():  # a blocked user, for example, which `run_task` explains
+        sound = {index: problems[index] for index, unit in zip(problems, stack.unit.flat, strict=True) if unit > 0}
         return _solve_alike(sound, seeds, effort) if sound else {}
     answers, w = stack.solve([seeds[index] for index in problems], effort, clock)
     outcomes = list(stack.outcomes(answers, w))
 
     # Each runtime is the problem's own time in compiled code, and an equal share of the rest.
     spent = clock.spent()
-    compiled = answers.seconds.tolist()
-    share = (spent.seconds - sum(compiled)) / len(problems)
-    runtimes = [seconds + share for seconds in compiled]
+    runtimes = answers.seconds + (spent.seconds - answers.seconds.sum()) / len(problems)
     cpu_share = spent.cpu_seconds / spent.seconds
-    results = zip(problems, outcomes, stack.evaluations(w), runtimes, strict=True)
+    results = zip(problems, outcomes, stack.evaluations(w), runtimes.tolist(), strict=True)
     return {
         index: scoring.solution_of(problems[index], outcome, evaluation, Spent(runtime, runtime * cpu_share))
         for index, outcome, evaluation, runtime in results

@@ -139,7 +139,7 @@ def score(problem: Problem, outcome: Outcome, spent: Spent, align: bool = True) 
         return _without_beamformer(problem, outcome, spent, Status.INFEASIBLE, message)
     w = np.array(outcome.w, order="C").reshape(problem.beam_shape)
     merits = scale_and_evaluate(problem, w, TO_TARGETS if problem.has_targets else TO_BUDGETS, align)
-    if np.count_nonzero(np.isfinite(w)) < w.size:
+    if not np.isfinite(w).all():
         return _without_beamformer(problem, outcome, spent, Status.NOT_FOUND, _BROKEN)
     if isinstance(merits, int) and not outcome.missed and Traits.of(problem).engine == SINGLE_GROUP:
         raise InputError(f"w gives user {merits} no signal, so no scaling of it meets the targets.")

@@ -96,7 +96,10 @@ def search_near(
 
 @kernel
 def _start(orthogonal: Complex, number: int, seed: int) -> Complex:
-    """Return the beams that a search starts from: the top eigenvectors for the first, and a draw for each other."""
+    """Return the beams that a search starts from, each with the power of its group's W_g.
+
+    The first search takes the directions of the top eigenvectors, and every other a draw from CN(0, W_g).
+    """
     groups, columns, _ = orthogonal.shape
     weights = gaussians(groups, columns, seed + number)
     if number == 0:

@@ -35,9 +35,10 @@ class StackAnswers(NamedTuple):
     z: Real
     log: Real
     values: Real  # the best value after the relaxation, and after each search
-    counts: (
-        Integers  # the used rows of `log`, the rank, and the used `values`. All 0 if the relaxation did not converge
-    )
+    updates: Integers  # the rows of `log` that are used, or 0 if the relaxation's gap stayed open
+    ranks: Integers
+    stages: Integers  # the entries of `values` that are used
+    bounds: Real
     seconds: Real
 
 
@@ -77,9 +78,10 @@ def _solve_from(
             answers.values[i, 0] = value_of(one.u, one.b, blocks, v, True)
             searchable = Searchable(one.u, one.b, blocks, deadline)
             searches = multistart(searchable, factor, multipliers, rank, effort, bound, seeds[i], v, answers.values[i])
-            answers.counts[i, 0] = updates
-            answers.counts[i, 1] = rank
-            answers.counts[i, 2] = 1 + searches
+            answers.updates[i] = updates
+            answers.ranks[i] = rank
+            answers.stages[i] = 1 + searches
+        answers.bounds[i] = bound
         answers.seconds[i] = now() - began
         if now() > turn_ends:
             return i + 1
@@ -98,7 +100,10 @@ def solve_stack(
         z=np.zeros(budgets.shape),
         log=np.zeros((count, relaxation.UPDATES, LOG_COLUMNS)),
         values=np.zeros((count, 1 + most_searches(columns, effort))),
-        counts=np.zeros((count, 3), np.int64),
+        updates=np.zeros(count, np.int64),
+        ranks=np.zeros(count, np.int64),
+        stages=np.zeros(count, np.int64),
+        bounds=np.zeros(count),
         seconds=np.zeros(count),
     )
     stack = Arrays(u, b, share, budgets, answers.y, answers.z)
