@@ -159,7 +159,7 @@ class _Searcher:
                 self._trials[heard.tobytes()] = _Trial(heard, relaxed, multipliers)
         self.stages.append(search_stage(self.value))
 
-    def are_all_worth_serving(self) -> bool:
+    def confirm_serving_all(self) -> bool:
         """Return whether the best trial serves all groups, and each is worth it. Where that is in doubt, try it."""
         servable = self.form.servable
         problem = self.form.problem
@@ -248,7 +248,7 @@ def run(form: GeneralForm, start: Complex | None, effort: float, clock: Stopwatc
         for _ in range(math.ceil(effort) - 1):
             if not clock.expired():
                 searcher.try_set(form.servable, at_random=True)
-        if effort > 1 or not searcher.are_all_worth_serving():
+        if effort > 1 or not searcher.confirm_serving_all():
             breadth = _Breadth._make(math.ceil(effort * count) for count in searcher.breadth())
             searcher.try_small_sets(breadth.small)
             searcher.try_selected_sets(breadth)
