@@ -4,7 +4,7 @@ import numpy as np
 
 from cfsea.arrays import Complex, Real
 from cfsea.numerics.jit import kernel, step
-from cfsea.numerics.lanes import WIDTH, add_product, lane, load, store, summed, times_j, zeros
+from cfsea.numerics.lanes import WIDTH, add_product, lane, load, load_like, store, summed, times_j, zeros
 from cfsea.numerics.native import flat, zgemm, zheevd
 
 # The letters by which BLAS and LAPACK take their options.
@@ -22,14 +22,14 @@ def squared(value: complex) -> float:
 
 @step
 def dot(a: Real, b: Real) -> float:
-    """Return the inner product over the length of `a`. `b` may be longer."""
+    """Return the inner product over the length of `a`. `b` may be longer, and in single precision."""
     even = odd = zeros(a)  # two sums hide the adder's latency
     whole = a.size // WIDTH
     for i in range(0, whole - 1, 2):
-        even = add_product(even, load(a, i), load(b, i))
-        odd = add_product(odd, load(a, i + 1), load(b, i + 1))
+        even = add_product(even, load(a, i), load_like(a, b, i))
+        odd = add_product(odd, load(a, i + 1), load_like(a, b, i + 1))
     if whole % 2:
-        even = add_product(even, load(a, whole - 1), load(b, whole - 1))
+        even = add_product(even, load(a, whole - 1), load_like(a, b, whole - 1))
     result = lane(summed(even + odd), 0)
     for i in range(WIDTH * whole, a.size):
         result += a[i] * b[i]
@@ -47,18 +47,18 @@ def total(values: Real, count: int) -> float:
 
 @step
 def add_scaled(out: Real, factor: float, a: Real) -> None:
-    """Compute out += factor a."""
+    """Compute out += factor a, in the precision of `out`."""
     for i in range(out.size // WIDTH):
-        store(out, i, add_product(load(out, i), factor, load(a, i)))
+        store(out, i, add_product(load(out, i), factor, load_like(out, a, i)))
     for i in range(out.size - out.size % WIDTH, out.size):
         out[i] += factor * a[i]
 
 
 @step
 def set_scaled(out: Real, factor: float, a: Real) -> None:
-    """Compute out = factor a."""
+    """Compute out = factor a, in the precision of `out`."""
     for i in range(out.size // WIDTH):
-        store(out, i, factor * load(a, i))
+        store(out, i, factor * load_like(out, a, i))
     for i in range(out.size - out.size % WIDTH, out.size):
         out[i] = factor * a[i]
 

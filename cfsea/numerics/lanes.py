@@ -138,6 +138,21 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_like(_: Any, like: Any, array: Any, index: Any) -> Any:
+    """Return the eight numbers of `array` from 8 index on, in the precision of the array `like`."""
+    stored = _LanesType(_real_type(array))
+    wanted = _LanesType(_real_type(like))
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = _address(context, builder, stored(array, index), values[1:], WIDTH, stored)
+        # Both conversions leave an equal type alone.
+        convert = builder.fptrunc if stored.dtype == types.float64 else builder.fpext
+        return convert(builder.load(address, align=4), context.get_value_type(wanted))
+
+    return (wanted(like, array, index), generate) if array.layout == "C" else None
+
+
+@intrinsic
 def load_from(_: Any, array: Any, index: Any) -> Any:
     """Return as many numbers of `array` as one register holds, from its number `index` on."""
     kind = _real_type(array)
@@ -190,18 +205,6 @@ def zeros(_: Any, like: Any) -> Any:
 def lane_count(_: Any, a: Any) -> Any:
     """Return the number of lanes, as a constant that the compiler knows."""
     return types.intp(a), lambda context, *_: context.get_constant(types.intp, a.width)
-
-
-@intrinsic
-def other_precision(_: Any, a: Any) -> Any:
-    """Convert lanes from double precision to single, or back."""
-    is_double = a.dtype == types.float64
-    kind = _LanesType(types.float32 if is_double else types.float64)
-
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return (builder.fptrunc if is_double else builder.fpext)(values[0], context.get_value_type(kind))
-
-    return kind(a), generate
 
 
 @intrinsic

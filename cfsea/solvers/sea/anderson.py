@@ -1,11 +1,14 @@
 """Safeguarded Anderson acceleration of a fixed-point iteration x ← f(x), on packed Hermitian matrices.
 
 A few linear functions of x, its *readings*, are extrapolated along with it, which spares computing them from x.
+For a large matrix, reading the history is much of an iteration. So the history holds only differences, for which
+single precision is enough.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cfsea.arrays import Complex, Integers, Real
 from cfsea.numerics.dense import add_scaled, copy, dot, fill, set_scaled
@@ -22,8 +25,9 @@ _RUN = 128  # entries of each iterate that are read in turn. Short runs keep mem
 class Anderson(NamedTuple):
     """The last few iterates, and scratch space."""
 
-    images: Real  # the last few f(x), in a ring, each followed by its readings
-    residuals: Real  # the matching f(x) - x
+    images: Real  # the last two f(x), in turn, each followed by its readings
+    residuals: NDArray[np.float32]  # the last few f(x) - x, in a ring
+    steps: NDArray[np.float32]  # for each of them, f(x) less the f(x) before it, with the readings
     gram: Real  # of `residuals`
     stored: Integers  # (entries since the last restart,)
     point: Real  # the current x, and its readings
@@ -35,13 +39,14 @@ def anderson(n: int, readings: int, memory: int) -> Anderson:
     """Return an empty history for n × n matrices, which keeps `memory` iterates."""
     square = (memory, memory)
     return Anderson(
-        np.empty((memory, n * n + readings)),
-        np.empty((memory, n * n)),
-        np.zeros(square),
-        np.zeros(1, np.int64),
-        np.zeros(n * n + readings),
-        np.zeros(square),
-        np.zeros(memory),
+        images=np.zeros((2, n * n + readings)),
+        residuals=np.empty((memory, n * n), np.float32),
+        steps=np.empty((memory, n * n + readings), np.float32),
+        gram=np.zeros(square),
+        stored=np.zeros(1, np.int64),
+        point=np.zeros(n * n + readings),
+        system=np.zeros(square),
+        weights=np.zeros(memory),
     )
 
 
@@ -99,42 +104,47 @@ def _solve_for_weights(state: Anderson, count: int) -> None:
 
 
 @step
-def _record(state: Anderson, slot: int, count: int) -> None:
-    """Store the residual of the image in `slot`, and its inner products with the others."""
-    image = state.images[slot]
-    residual = state.residuals[slot]
+def _record(state: Anderson, image: Real, previous_image: Real, slot: int, count: int) -> None:
+    """Store the residual and the step of `image` in `slot`, and the residuals' inner products. This uses up `point`."""
     products = state.gram[slot]
     fill(products, 0.0)
-    for start in range(0, residual.size, _RUN):
-        run = residual[start : start + _RUN]
-        copy(run, image[start:])
-        add_scaled(run, -1.0, state.point[start:])
+    for start in range(0, image.size, _RUN):
+        run = state.point[start : start + _RUN]
+        residual = state.residuals[slot][start : start + _RUN]
+        add_scaled(run, -1.0, image[start:])
+        set_scaled(residual, -1.0, run)
+        rounded = run[: residual.size]  # products of the rounded residuals alone keep `gram` semidefinite
+        copy(rounded, residual)
         for j in range(count):
-            products[j] += dot(run, state.residuals[j][start:])
+            products[j] += dot(rounded, state.residuals[j][start:])
+        copy(run, image[start:])
+        add_scaled(run, -1.0, previous_image[start:])
+        copy(state.steps[slot][start : start + _RUN], run)
     for j in range(count):
         state.gram[j, slot] = products[j]
 
 
 @step
-def _extrapolate(state: Anderson, slot: int, count: int) -> None:
+def _extrapolate(state: Anderson, image: Real, slot: int, count: int) -> None:
     """Mix the images into `point`, but keep it ahead of x, and near f(x).
 
     Where the iteration drifts at a steady pace, the residual is the same however far off the point lands, so it cannot
     tell a wild extrapolation from a good one.
     """
     point = state.point
-    image = state.images[slot]
     residual = state.residuals[slot]
     along = length = image_length = 0.0
     for start in range(0, point.size, _RUN):
         move = point[start : start + _RUN]
-        set_scaled(move, -1.0, image[start:])
-        for j in range(count):
-            add_scaled(move, state.weights[j], state.images[j][start:])
-        run = residual[start : start + _RUN]
-        along = along + dot(run, move)
-        length = length + dot(move[: run.size], move)
-        image_length += dot(image[start : start + run.size], image[start:])
+        fill(move, 0.0)
+        older_weights = 0.0  # each step is taken back by the weights of the images before it
+        for j in range(slot + 1, slot + count):
+            older_weights += state.weights[j % count]
+            add_scaled(move, -older_weights, state.steps[(j + 1) % count][start:])
+        size = residual[start : start + _RUN].size  # without the readings
+        along = along + dot(move[:size], residual[start:])
+        length = length + dot(move[:size], move)
+        image_length += dot(image[start : start + size], image[start:])
     if along > -state.gram[slot, slot] and length < np.inf:
         reach = REACH**2 * image_length
         if length > reach:
@@ -147,22 +157,24 @@ def _extrapolate(state: Anderson, slot: int, count: int) -> None:
 @step
 def accelerate(state: Anderson, matrix: Complex, readings: Real) -> float:
     """Replace f(x), in the upper triangle of `matrix`, and its `readings` by the next x's. Return ||f(x) - x||."""
-    memory = state.images.shape[0]
+    memory = len(state.residuals)
     stored = state.stored[0]
     slot = stored % memory
     previous = (stored + memory - 1) % memory
     count = min(stored + 1, memory)
-    pack(state.images[slot], matrix)
-    copy(state.images[slot][matrix.size :], readings)
-    _record(state, slot, count)
+    image = state.images[stored % 2]
+    previous_image = state.images[1 - stored % 2]
+    pack(image, matrix)
+    copy(image[matrix.size :], readings)
+    _record(state, image, previous_image, slot, count)
     size = state.gram[slot, slot]
     if stored > 1 and not size <= GROWTH * state.gram[previous, previous]:
         # The extrapolation did harm: take the plain step that it replaced.
-        copy(state.point, state.images[previous])
+        copy(state.point, previous_image)
         state.stored[0] = 0
     else:
         _solve_for_weights(state, count)
-        _extrapolate(state, slot, count)
+        _extrapolate(state, image, slot, count)
         state.stored[0] += 1
     unpack(matrix, state.point)
     copy(readings, state.point[matrix.size :])

@@ -66,6 +66,22 @@ def test_anderson_solves_a_slow_linear_iteration_quickly():
     np.testing.assert_allclose(x, target, atol=1e-4)
 
 
+@pytest.mark.parametrize("n", [3, 16, 19])
+def test_anderson_reaches_double_precision_although_its_history_is_in_single(n):
+    rng = np.random.default_rng(n)
+    target = hermitian(rng, np.linspace(-1, 2, n))
+    rates = rng.choice([0.3, 0.9, 0.98], (n, n))
+    rates = np.triu(rates) + np.triu(rates, 1).T
+    state, x = anderson.anderson(n, 1, 8), np.zeros((n, n), complex)
+    anderson.restart(state, x)
+    for _ in range(40):  # the plain iteration would need over a thousand
+        x = target + rates * (x - target)
+        reading = np.array([x.trace().real])
+        anderson.accelerate(state, x, reading)
+    np.testing.assert_allclose(x, target, rtol=0, atol=1e-11)
+    assert reading[0] == pytest.approx(target.trace().real, abs=1e-11)
+
+
 @pytest.mark.parametrize("shape", [(1, 1, 1), (3, 5, 4), (6, 70, 7), (9, 2, 13)])
 def test_a_product_of_few_rows(shape):
     rng = np.random.default_rng(0)

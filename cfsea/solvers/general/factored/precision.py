@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from cfsea.arrays import Complex
 from cfsea.numerics.dense import dot
 from cfsea.numerics.jit import kernel, step
-from cfsea.numerics.lanes import WIDTH, load, other_precision, store
+from cfsea.numerics.lanes import WIDTH, load, load_like, store
 from cfsea.numerics.native import flat, rows_at
 from cfsea.numerics.products import COLUMNS, update_columns
 from cfsea.solvers.general.factored.rows import aligned
@@ -48,7 +48,7 @@ def make_singles(streams: Streams, rows: int) -> Singles:
 @step
 def _narrow(out: Singles, numbers: Complex) -> None:
     for i in range(2 * numbers.size // WIDTH):
-        store(out, i, other_precision(load(numbers, i)))
+        store(out, i, load_like(out, numbers, i))
 
 
 @step
@@ -72,5 +72,5 @@ def apply(
     _narrow(single_x, x)
     update_columns(single_out, single_x, rows_at(singles, place, *matrix.shape), shape, 0, False)
     for i in range(2 * out.size // WIDTH):
-        result = other_precision(load(single_out, i))
+        result = load_like(out, single_out, i)
         store(out, i, load(out, i) + result if adding else result)
