@@ -21,13 +21,14 @@ EXAMPLES = ("own_method", "reviewer")
 SCALE = 0.6  # figures are drawn for print, and a screen needs fewer pixels
 # Each experiment's figures, by their names in the manual.
 STUDIES = {
+    # First, since it compares runtimes, and so must not reuse another study's results.
+    "paper": {picture.stem: picture.stem for picture in PICTURES.glob("fig*.png")},
     "compare": {"tutorial": "se"},
     "reviewer": {"tutorial_users": "users", "tutorial_energy": "energy"},
     "multigroup": {"se_groups": "se_groups", "feasible": "feasible"},
     "imperfect_csi": {"se_pilots": "se_pilots", "true_se_pilots": "true_se_pilots"},
     "distributed": {"se_distributed": "se_distributed"},
     "optimality": {"optimality_mmf": "optimality_mmf", "optimality_sum_power": "optimality_sum_power"},
-    "paper": {picture.stem: picture.stem for picture in PICTURES.glob("fig*.png")},
 }
 
 
