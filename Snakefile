@@ -1,7 +1,7 @@
 """Channels -> schemes -> solves -> tables -> figures. Choose an experiment with --config overrides="..."."""
 
 from pipeline.rules.dag import PLANNED, Dag, doubling
-from pipeline.terminal.snakefile import start_session
+from pipeline.terminal.snakefile import drop_default_rate_limit, start_session
 
 session = start_session(workflow, config)
 dag = Dag.load()
@@ -12,10 +12,13 @@ envvars:
     PLANNED,
 
 
-if session:
-
-    onstart:
+onstart:
+    drop_default_rate_limit(workflow.scheduler)
+    if session:
         session.begin()
+
+
+if session:
 
     onsuccess:
         if status := session.finish():

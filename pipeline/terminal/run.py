@@ -69,7 +69,7 @@ def _snakemake(flags: list[str], verbose: bool) -> int:
     except SystemExit as ending:
         return int(ending.code or 0)
     finally:
-        # Snakemake's limit on the rate of jobs leaves timers behind, for which the exit would wait a second.
+        # A profile's limit on the rate of jobs leaves timers behind, for which the exit would wait a second.
         for thread in threading.enumerate():
             if isinstance(thread, threading.Timer):
                 thread.cancel()

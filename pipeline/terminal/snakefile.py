@@ -1,4 +1,4 @@
-"""Planning for a user who calls `snakemake` in place of `cfsea run`."""
+"""The start of the Snakefile, which plans the run for a user who calls `snakemake` in place of `cfsea run`."""
 
 import logging
 import os
@@ -15,6 +15,8 @@ from pipeline.config.planner import make_plan
 from pipeline.files import PipelineError
 from pipeline.rules.dag import PLANNED
 from pipeline.terminal.session import Session
+
+_DEFAULT_RATE_LIMIT = (100, 1)  # Snakemake's: jobs, and seconds
 
 
 def _overrides(config: dict[str, Any]) -> list[str]:
@@ -43,6 +45,17 @@ def _cores(workflow: Any) -> int:
         return workflow.cores
     except WorkflowError:  # a cluster's profile need not set them
         return available_cores()
+
+
+def drop_default_rate_limit(scheduler: Any) -> None:
+    """Switch off Snakemake's limit on the rate of jobs, unless the user has set another.
+
+    Under a limit, each finished job makes the scheduler run once more in every second that follows.
+    In a long run, that takes the processor from the timed solves. No flag switches the limit off.
+    """
+    limit = scheduler.job_rate_limiter
+    if limit and (limit.max_jobs, limit.timespan) == _DEFAULT_RATE_LIMIT:
+        scheduler.job_rate_limiter = None
 
 
 def start_session(workflow: Any, config: dict[str, Any]) -> Session | None:

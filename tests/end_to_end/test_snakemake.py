@@ -5,11 +5,15 @@ import re
 import shutil
 import sys
 import zipfile
+from types import SimpleNamespace
 
 import pytest
+from snakemake.scheduling.job_scheduler import JobRateLimiter
+from snakemake.settings.types import MaxJobsPerTimespan
 
 from cfsea.cli.main import main
 from pipeline.rules.dag import PLANNED
+from pipeline.terminal.snakefile import drop_default_rate_limit
 from tests.project import SMALL, Project
 
 EXPERIMENT = SMALL + "solver: lowrank"  # whose kernels compile while other tests wait for those of sea_admm
@@ -59,6 +63,22 @@ def test_snakemakes_own_report_and_cleaning(copy):
     copy.run(entry="snakemake", flags=["--delete-all-output"])
     left = [path.name for path in (copy.folder / "results/small").rglob("[!.]*") if path.is_file()]
     assert left == ["mine.txt"] and not copy.chunks()
+
+
+def test_the_scheduler_rests_while_jobs_run(copy):
+    copy.write("mine.py", "import time\ndef f(problem, rng):\n    time.sleep(0.3)\n    return problem.h[0]")
+    copy.write("conf/solver/mine.yaml", "function: mine.py:f")
+    overrides = ["solver=mine", "chunk_size=2", "figures=[]"]
+    output = copy.run(*overrides, entry="snakemake", flags=["--verbose", "--cores", "1"])
+    jobs = int(re.search(r"total +(\d+)", output)[1])
+    assert 0 < output.count("Resources before job selection") <= jobs
+
+
+def test_a_users_limit_on_the_rate_of_jobs_stays():
+    limit = JobRateLimiter(MaxJobsPerTimespan.parse_choice("100/1m"))
+    scheduler = SimpleNamespace(job_rate_limiter=limit)
+    drop_default_rate_limit(scheduler)
+    assert scheduler.job_rate_limiter is limit
 
 
 def test_a_worker_sees_the_inputs_of_its_job(copy):
