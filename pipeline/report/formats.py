@@ -65,6 +65,8 @@ def column_format(estimates: Sequence[Estimate], most_decimals: int | None = Non
     """
     known = [estimate for estimate in estimates if math.isfinite(estimate.value)]
     sizes = [abs(estimate.value) for estimate in known if estimate.value]
+    if not sizes:  # such as no failure in 3000 samples, whose interval still has a size
+        sizes = [high - low for _, low, high in known if 0 < high - low < math.inf]
     if not sizes:
         return ".0f"
     if max(sizes) >= _LARGEST_PLAIN or (min(sizes) < _SMALLEST_PLAIN and most_decimals is None):

@@ -37,6 +37,8 @@ def test_verdicts_follow_the_measurements():
     assert row(table, "smallest LN")["measured"].startswith("LN = 9: 7.00 [")
     assert row(table, "13.9%")["agrees"] == row(table, "ASCA is slower")["agrees"] == "no"
     assert row(table, "ASCA fails")["agrees"] == row(table, "100 to 250", "Sum power")["agrees"] == "no"
+    # Wilson's upper limit for none of n is z² / (n + z²).
+    assert row(table, "ASCA fails")["measured"] == "K = 30: 0.00 [0.00, 0.13]"
     assert row(table, "ten times", "sea_admm on sea_cvx")[["agrees", "n"]].tolist() == ["yes", "60"]
     assert row(table, "MMF: 55")["agrees"] == "not measured"
 
