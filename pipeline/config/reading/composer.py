@@ -122,7 +122,8 @@ def composing() -> Iterator[Composer]:
         _ROOT, {"defaults": ["config", *({f"override hydra/{group}": None} for group in _UNUSED)]}
     )
     try:
-        with hydra.initialize(config_path=None, version_base="1.3"):
+        # This package holds no YAML. `hydra.initialize` would spend as long on finding its caller as on composing.
+        with hydra.initialize_config_module("pipeline.config.reading", version_base="1.3"):
             yield Composer()
     except InputError:
         raise

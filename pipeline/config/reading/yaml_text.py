@@ -1,5 +1,6 @@
 """YAML as its author means it. The rules of YAML 1.1 would read 010 as 8, and MATLAB's 10:30 as 630."""
 
+import functools
 import re
 from typing import Any
 
@@ -59,13 +60,19 @@ def keep_as_text(key: str, value: Any) -> Any:
     return NO_INTERPOLATION.sub(r"\\${", value) if is_text and isinstance(value, str) else value
 
 
+@functools.cache
+def _loaded(text: str) -> Any:
+    """What a text holds. Hydra asks for the same files for each composition, and PyYAML is slow."""
+    return yaml.load(text, _Loader)
+
+
 def parse(text: str) -> dict[Any, Any]:
     """Read a configuration file's text."""
     try:
-        content = yaml.load(text, _Loader)
+        content = _loaded(text)
     except (yaml.YAMLError, ValueError) as error:
         cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
         raise InputError(f"It is not valid YAML: {cause}") from None
     if not isinstance(content, dict | None):
         raise InputError(f"It must hold lines of `key: value`, with a space after the colon, not {content!r:.60}.")
-    return keep_as_text("", content or {})
+    return keep_as_text("", content or {})  # a copy, which the caller may change
