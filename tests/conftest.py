@@ -1,5 +1,6 @@
 """What every test starts from, whatever the machine's own settings are."""
 
+import gc
 import os
 import signal
 from unittest import mock
@@ -16,6 +17,7 @@ os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""
 os.environ["NO_PROXY"] = os.environ["no_proxy"] = "127.0.0.1"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the tests fill the cores by themselves
 _ENVIRONMENT = dict(os.environ)
+gc.set_threshold(100_000)  # each full collection walks through all that the tests have imported
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -39,8 +41,8 @@ def with_the_same_environment():
 
 
 @pytest.fixture(autouse=True, scope="session")
-def with_shipped_files_composed_once():
-    """Hydra takes a tenth of a second for each choice of files. Without a user's own, the result is always the same."""
+def with_the_same_files_composed_once():
+    """Hydra takes a tenth of a second for each choice of files. Many tests have the same files."""
     from pipeline.config.reading.composer import Composer
     from pipeline.layout import USER_CONF
 
@@ -48,11 +50,11 @@ def with_shipped_files_composed_once():
     composed = {}
 
     def remembering(composer, options):
-        if USER_CONF.exists():
-            return compose(composer, options)
-        if repr(options) not in composed:
-            composed[repr(options)] = compose(composer, options)
-        return composed[repr(options)]
+        own_files = {path: path.read_bytes() for path in sorted(USER_CONF.rglob("*")) if path.is_file()}
+        key = repr((options, own_files))
+        if key not in composed:
+            composed[key] = compose(composer, options)
+        return composed[key]
 
     with mock.patch.object(Composer, "_compose", remembering):
         yield

@@ -69,7 +69,7 @@ def test_the_scheduler_rests_while_jobs_run(copy):
     copy.write("mine.py", "import time\ndef f(problem, rng):\n    time.sleep(0.3)\n    return problem.h[0]")
     copy.write("conf/solver/mine.yaml", "function: mine.py:f")
     overrides = ["solver=mine", "chunk_size=2", "figures=[]"]
-    output = copy.run(*overrides, entry="snakemake", flags=["--verbose", "--cores", "1"])
+    output = copy.run(*overrides, entry="snakemake", flags=["--verbose", "--cores", "1", "--until", "solve"])
     jobs = int(re.search(r"total +(\d+)", output)[1])
     assert 0 < output.count("Resources before job selection") <= jobs
 

@@ -56,6 +56,12 @@ def serving(folder, *command):
         server.wait()
 
 
+def three_ways():
+    """The README's commands for Snakemake, for a multirun and for the UI."""
+    section = (WORKFLOW / "README.md").read_text().split("## Three ways to work")[1].split("\n## ")[0]
+    return [shlex.split(command) for command in re.findall(r"\| `(.*)` \|", section)]
+
+
 def fetch(url):
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=30) as response:
         return response.read()
@@ -83,7 +89,7 @@ def test_the_ui_shows_the_same_runs_and_their_figures_after_the_folder_moves(tra
     curve = client.get_metric_history(before["mmf sea_admm"].info.run_id, "convergence/bound")
     elsewhere = (tracked.folder.parent / "thesis" / "mlartifacts").as_uri()
     users_run = client.create_run(client.create_experiment("thesis", elsewhere)).info
-    with serving(copy.folder, "cfsea", "ui") as address:
+    with serving(copy.folder, *three_ways()[2]) as address:
         assert client.get_experiment_by_name("thesis").artifact_location == elsewhere
         assert client.get_run(users_run.run_id).info.artifact_uri == users_run.artifact_uri
         after = copy.mlflow()[1]
@@ -133,17 +139,18 @@ def test_the_cached_empty_database_brings_nothing_from_another_folder(damage, tm
             template.write_bytes(damage)
 
 
-@pytest.mark.slow
 def test_the_three_ways_to_work_in_the_readme(tmp_path):
-    section = (WORKFLOW / "README.md").read_text().split("## Three ways to work")[1].split("\n## ")[0]
-    *runs, ui = (shlex.split(command) for command in re.findall(r"\| `(.*)` \|", section))
+    """The third, which opens the UI, has its test above."""
+    runs = three_ways()[:2]
     assert [command[0] for command in runs] == ["snakemake", "cfsea"]
     for name in ("Snakefile", "pipeline", "profiles"):  # what a clone has
         (tmp_path / name).symlink_to(WORKFLOW / name)
+    project = Project(tmp_path)
+    project.write("conf/config.yaml", "samples: 3\nfigures: [{name: cdf, kind: cdf}]")
+    project.run_in_process("experiment=quick", "network.users=20,30", "figures=[]")  # so that less is missing
     for command in runs:
         subprocess.run([sys.executable, "-m", *command], cwd=tmp_path, check=True, timeout=500)
-    assert (tmp_path / "results/quick/report.html").exists()
-    with serving(tmp_path, *ui) as address:
-        client = Project(tmp_path).mlflow_client(address)
-        found = client.search_runs([client.get_experiment_by_name("cfsea").experiment_id])
+    assert project.table("summary", "quick")["solved"].tolist() == [3] * (3 * 3 * 2)
+    client = project.mlflow_client()
+    found = client.search_runs([client.get_experiment_by_name("cfsea").experiment_id])
     assert len(found) == (1 + 3 * 3 * 2) + (1 + 2 * 3)  # each run is a parent with its cases

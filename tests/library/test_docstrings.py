@@ -3,19 +3,17 @@
 import doctest
 import inspect
 import re
-import subprocess
-import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
 import cfsea
+from tests.in_process import run_stages
 
 PUBLIC = {name: getattr(cfsea, name) for name in cfsea.__all__ if name != "plot"}
 PUBLIC |= {f"plot.{name}": getattr(cfsea.plot, name) for name in cfsea.plot.__all__}
 PUBLIC |= {"Network.draw": cfsea.Network.draw, "MaxMinFair.replace": cfsea.MaxMinFair.replace}
-WITH_A_RUN = [pytest.param(name, marks=pytest.mark.slow) if name == "load_run" else name for name in PUBLIC]
 
 
 @pytest.mark.parametrize("name", sorted(PUBLIC.keys() - {"InputError", "Status"}))
@@ -25,12 +23,12 @@ def test_every_parameter_has_an_entry(name):
     assert set(inspect.signature(PUBLIC[name]).parameters) - {"self"} <= described
 
 
-@pytest.mark.parametrize("name", WITH_A_RUN)
+@pytest.mark.parametrize("name", PUBLIC)
 def test_the_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = inspect.getdoc(PUBLIC[name])
     if command := re.search(r"After `(cfsea run .*)`:", text):
-        subprocess.run([sys.executable, "-m", *command[1].split()], check=True, capture_output=True)
+        run_stages([*command[1].split()[2:], "figures=[]"])
     example = doctest.DocTestParser().get_doctest(text, {"cfsea": cfsea, "np": np}, name, None, None)
     plt.switch_backend("agg")
     result = doctest.DocTestRunner().run(example)

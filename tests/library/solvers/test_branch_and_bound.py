@@ -40,19 +40,21 @@ def exhaustive_optimum(problem):
 
 
 @pytest.mark.slow
-@starts
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("aps", "antennas"), [(1, 2), (2, 1)])
-def test_agrees_with_exhaustive_search(kind, aps, antennas, poor_start):
-    beyond_relaxation = 0
+def test_agrees_with_exhaustive_search(kind, aps, antennas):
+    beyond_relaxation = set()
     for seed in range(4):
         problem = uneven(kind, seed, 25, aps, antennas)
-        solution, optimum = prove(problem, poor_start), exhaustive_optimum(problem)
-        assert solution.status == "optimal"
-        assert worse_by(problem, optimum, solution.bound) >= -1e-9
-        assert -1e-4 < worse_by(problem, solution.objective, optimum) <= 1e-3
-        beyond_relaxation += worse_by(problem, solution.bound, cfsea.relax(problem).bound) > 0.01
-    assert beyond_relaxation
+        optimum = exhaustive_optimum(problem)
+        for poor_start in (False, True):
+            solution = prove(problem, poor_start)
+            assert solution.status == "optimal"
+            assert worse_by(problem, optimum, solution.bound) >= -1e-9
+            assert -1e-4 < worse_by(problem, solution.objective, optimum) <= 1e-3
+            if worse_by(problem, solution.bound, cfsea.relax(problem).bound) > 0.01:
+                beyond_relaxation.add(poor_start)
+    assert beyond_relaxation == {False, True}
 
 
 # Sum power with unit targets. The optima were bracketed by Lu and Liu's ACR-BB; the channels are rounded here.

@@ -12,6 +12,7 @@ from pipeline.report.tables import Tables
 @pytest.fixture
 def draw(monkeypatch):
     """Return the figure's files and caption, its data, and its panels. `frames` are in the order of the cases."""
+    monkeypatch.delitem(drawing._METADATA, "png")  # one format is enough to lay a figure out
 
     def draw(overrides, figure, *frames):
         plan = make_plan(["experiment=single", *overrides.split(), f"figures=[{{{figure}}}]"])
