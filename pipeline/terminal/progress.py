@@ -17,8 +17,7 @@ from pipeline.stages.job import progress_file
 _POLL_S = 0.1  # MLflow's start waits for this
 _POLL_PER_CHUNK_S = 0.005  # a hundred times what a look at a chunk costs, so that the bar slows no timed solve
 _LINE_EVERY_S = 20.0  # seldom enough to keep a log file short
-# It gives no time left: solvers differ in speed by thousands of times, so the pace so far says little about the rest.
-_LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {n:,} of {total:,} solves, {elapsed} so far"
+_LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {n:,} of {total:,} solves in {elapsed}, {remaining} left at this pace"
 
 
 def _size(chunk: Path) -> int:
@@ -47,7 +46,8 @@ class ProgressBar:
     def _watch(self, pending: list[Path], when_solved: Callable[[], None]) -> None:
         total = sum(map(_size, pending))
         start = last_line = time.monotonic()
-        with tqdm(desc="solving", total=total, bar_format=_LAYOUT, leave=False, disable=None) as bar:
+        # Without smoothing, the time left follows the whole run's pace, and not that of the latest solver.
+        with tqdm(desc="solving", total=total, bar_format=_LAYOUT, leave=False, disable=None, smoothing=0) as bar:
             while pending and not self._closed.wait(max(_POLL_S, _POLL_PER_CHUNK_S * len(pending))):
                 pending = [chunk for chunk in pending if not chunk.exists()]
                 done = total - sum(_size(chunk) - _solved_so_far(chunk) for chunk in pending)
