@@ -1,5 +1,6 @@
 """What a reader should know before trusting a run's numbers."""
 
+import math
 from collections.abc import Iterable
 
 import pandas as pd
@@ -10,21 +11,26 @@ from pipeline.report.formats import listed
 from pipeline.report.tables import Tables
 
 _DISTORTION = 1.25  # the factor by which waiting may change a ratio of runtimes without a warning
-# One hiccup of an idle machine can double the time of a few short solves. Their intervals show that.
-_HARMLESS_WAIT_S = 0.5
+# An idle machine pauses now and then, which can double the time of a few short solves. Their intervals show that.
+_LONGEST_HICCUP_S = 0.5
 
 Frames = dict[str, pd.DataFrame]
 """Each case's samples, by its title."""
 
 
+def _slowdown(samples: pd.DataFrame) -> float:
+    """A case's runtime over its CPU time, but for one hiccup. It is NaN if the CPU time is not known."""
+    cpu_time = samples["cpu_time_s"].sum()
+    waits = samples["runtime_s"] - samples["cpu_time_s"]
+    hiccup = min(waits.max(), _LONGEST_HICCUP_S)
+    return 1 + (waits.sum() - hiccup) / cpu_time if cpu_time > 0 else math.nan
+
+
 def _held_up(compared: Frames) -> list[str]:
     """The cases that waited for the processor longer than another. Equal waits leave the ratios of runtimes true."""
-    times = pd.DataFrame({title: frame[["runtime_s", "cpu_time_s"]].sum() for title, frame in compared.items()}).T
-    times = times[times["cpu_time_s"] > 0]
-    slowdown = times["runtime_s"] / times["cpu_time_s"]
-    wait = times["runtime_s"] - times["cpu_time_s"]
-    least = max(1.0, slowdown.min())
-    return list(times.index[(slowdown > _DISTORTION * least) & (wait > _HARMLESS_WAIT_S)])
+    slowdowns = pd.Series({title: _slowdown(samples) for title, samples in compared.items()})
+    least = max(1.0, slowdowns.min())
+    return list(slowdowns.index[slowdowns > _DISTORTION * least])
 
 
 def _about_runtimes(comparisons: list[Frames]) -> list[str]:

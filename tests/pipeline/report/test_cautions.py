@@ -9,7 +9,7 @@ RUNTIMES = "figures=[{kind:trend,metric:runtime}]"
 
 
 def cautions(overrides, *changes):
-    frames = [frame([1.0], **each) for each in changes]
+    frames = [frame([1.0] * 4, **each) for each in changes]
     return report_cautions.cautions(Tables(plan(f"experiment=single {overrides}"), frames))
 
 
@@ -29,4 +29,15 @@ def test_runtimes_that_are_not_compared_or_equally_slow_need_no_warning():
 
 def test_a_hiccup_in_a_few_short_solves_needs_no_warning():
     short = {"runtime_s": 0.001, "cpu_time_s": 0.001}
-    assert cautions("solver=lowrank,mrt", short, short | {"runtime_s": 0.004}) == []
+    assert cautions("solver=lowrank,mrt", short, short | {"runtime_s": [0.001, 0.02, 0.001, 0.001]}) == []
+
+
+@pytest.mark.parametrize("runtimes", [[0.002] * 4, [0.001, 0.005, 0.001, 0.005], [0.001, 0.001, 2.0, 0.001]])
+def test_short_solves_that_wait_often_or_long_are_pointed_out(runtimes):
+    short = {"runtime_s": 0.001, "cpu_time_s": 0.001}
+    (busy,) = cautions("solver=lowrank,mrt", short, short | {"runtime_s": runtimes})
+    assert "unfair to mmf mrt," in busy
+
+
+def test_results_without_cpu_times_need_no_warning():
+    assert cautions("solver=lowrank,mrt", {}, {"runtime_s": 6.0, "cpu_time_s": float("nan")}) == []
