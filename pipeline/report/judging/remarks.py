@@ -15,6 +15,7 @@ from pipeline.report.objectives import NO_BOUND, ONLY_FOR_THE_CHOICE, has_bound
 from pipeline.report.paired_test import Result
 
 _LONGEST_CAUSE = 240
+_NOTABLE_APS = 0.5  # a smaller difference in the mean can come from an AP that a solver happens to leave silent
 _DEFINE_THE_OBJECTIVE = {"weights", "group_weights", "snr_target", "max_power", "budget", "power_cap", "noise_power"}
 _DECIDED = (Result.AHEAD, Result.BEHIND)
 
@@ -148,6 +149,18 @@ def unlike_problems(settings: list[Setting]) -> str | None:
     return None
 
 
+def about_active_aps(settings: list[Setting]) -> list[str]:
+    """A line on the first setting whose schemes keep different numbers of APs, if there is one."""
+    for setting in settings:
+        means = {name: results.solved(samples)["active_aps"].mean() for name, samples in setting.frames.items()}
+        counts = pd.Series(means).dropna()
+        if counts.max() - counts.min() >= _NOTABLE_APS:
+            each = listed([f"{count:.1f} for {name}" for name, count in counts.items()], most=len(counts))
+            where = f" at {setting.name}" if setting.name else ""
+            return [f"The schemes keep different numbers of APs, which alone can decide: a mean of {each}{where}."]
+    return []
+
+
 def about_schemes(runs: list[MethodRun]) -> list[str]:
     """Lines on what the schemes changed, where that changes the meaning of a number."""
     lines = []
@@ -170,8 +183,9 @@ def about_schemes(runs: list[MethodRun]) -> list[str]:
     chosen = [run for run in runs if run.case.scheme_key and run.case.compare == "scheme"]
     times = []
     for name, alike in grouped(chosen, lambda run: run.case.renamed.get("scheme")).items():
-        seconds = pd.concat([run.samples["scheme_time_s"] for run in alike]).mean()
-        times.append(f"{1e3 * seconds:,.1f} ms for {name}")
+        means = sorted(1e3 * run.samples["scheme_time_s"].mean() for run in alike)
+        texts = [f"{mean:,.1f}" for mean in means]
+        times.append(f"{span(texts)} ms for {name}")
     if times:
         lines.append(f"Before the solver starts, choosing takes a mean of {listed(times, most=len(times))}.")
     if any(run.case.scheme_key and run.samples["bound"].notna().any() for run in runs):

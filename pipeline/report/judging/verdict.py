@@ -142,9 +142,10 @@ def _compared(tables: Tables, contests: list[dict[str, int]], missing_targets: s
         text += " The true channels disagree."
 
     unlike = [case for cases in comparisons if are_measured_differently(cases) for case in cases]
+    unlike_aps = remarks.about_active_aps(settings) if comparisons[0][0].compare == "scheme" else []
     return Verdict(
         headline=text,
-        remarks=disagreements + how_measured(unlike),
+        remarks=unlike_aps + disagreements + how_measured(unlike),
         leader=leader,
         findings=tuple((rival, ranking.between(leader, rival)) for rival in ranking.rivals(leader)),
         is_best=beats_all and not disagreements and not misses_targets,

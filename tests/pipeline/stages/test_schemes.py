@@ -176,6 +176,16 @@ def test_a_drop_has_what_the_network_gives():
     np.testing.assert_allclose(np.load("drop.npz")["covariance"], drop.gain[..., None, None] * np.eye(2))
 
 
+def test_the_verdict_says_if_schemes_keep_different_numbers_of_aps():
+    run("scheme=strongest,none", "compare=scheme")
+    assert "different numbers of APs, which alone can decide: a mean of 2.0 for The strongest and 4.0 for" in summary()
+    results = run("scheme=strongest,select_aps", "scheme.count=2,4", "compare=scheme")
+    assert "different numbers of APs" not in summary()
+    of_search = results.samples.query("scheme == 'select_aps'")
+    least, most = sorted(1e3 * of_search.groupby("scheme.count")["scheme_time_s"].mean())
+    assert f"{least:,.1f} to {most:,.1f} ms for AP selection" in summary()
+
+
 def test_admitting_everyone_does_not_win_and_unlike_sides_are_not_ranked_by_power():
     study = ["problem=qos", "problem.groups=4", "problem.snr_target_db=30", "samples=12", "compare=scheme"]
     results = run(*study, "scheme=admit_users,none")
