@@ -119,6 +119,13 @@ def test_large_gaps_are_drawn_in_decibels_and_the_file_keeps_the_percent(draw):
     assert draw("", "kind:trend,metric:gap", bad.assign(gap=0.5))[2][0].get_ylabel().endswith("(%)")
 
 
+def test_a_third_of_the_optimal_sinr_is_not_called_a_loss_of_200_percent(draw):
+    best = frame([3.0, 6.0, 9.0], bound=[3.0, 6.0, 9.0])
+    _, data, (left, _) = draw("problem.groups=2 solver=lowrank,mrt", "kind:optimality", best, frame([1.0, 2.0, 3.0]))
+    assert list(data["most_percent_mean"]) == pytest.approx([0, 200])
+    assert left.get_ylabel() == "The optimum's lead in SINR (%)"
+
+
 def test_letters_that_the_font_lacks_are_named(draw):
     (warning,) = draw("solver.label=能效√", "kind:cdf", samples([1, 2]))[0].warnings
     assert "font has no 能, 效," in warning and "√" not in warning

@@ -20,16 +20,22 @@ from pipeline.report.figures.selection import (
     on_samples_run_by_all,
     shows_any,
 )
-from pipeline.report.formats import capitalized
+from pipeline.report.formats import count_of
 from pipeline.report.losses import excess, loss_name
 
 _LINEAR_BELOW = 100 * OPTIMAL_GAP  # in percent. Any smaller distance counts as optimal
 _INSTANCES_SHOWN = 60  # more would merge in one panel
 _CAPTION = (
-    "Distance to the optimum. Markers are proven upper limits. Left: bands reach down to the least possible mean, "
-    "and whiskers are 95% intervals. Right: bars span the possible values where the optimum is not known "
-    "to 0.1%. The scale is linear below 0.1%."
+    "Distance to the optimum: 100% is a factor of two. Markers are proven upper limits. Left: bands reach down to the "
+    "least possible mean, and whiskers are 95% intervals. Right: bars span the possible values where the optimum is "
+    "not proven to 0.1%. The scale is linear below 0.1%."
 )
+# A loss of over 100% would read as more than everything.
+_AXIS_LABELS = {
+    "extra power": "Extra power against the optimum (%)",
+    "lost SINR": "The optimum's lead in SINR (%)",
+    "lost sum rate": "The optimum's lead in sum rate (%)",
+}
 
 
 def _distances(scenario: list[Member]) -> list[Member]:
@@ -73,12 +79,12 @@ def _draw_means(
         lowest = np.nanmin([lowest, *low])
     arrangement.x_axis.draw(panel)
     panel.set_yscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.6)
-    panel.yaxis.set_major_formatter("{x:g}")
+    panel.yaxis.set_major_formatter("{x:,.12g}")
     _, top = panel.get_ylim()
     panel.set_ylim(1.2 * lowest, 1.6 * top)  # margins that look even on this scale
     everyone = [member for curve in curves for member in curve]
-    loss = capitalized(max(loss_name(member.case) for member in everyone))
-    panel.set(ylabel=f"{loss} against the optimum (%)", title=f"Mean, {request.count_label(everyone)}")
+    loss = max(loss_name(member.case) for member in everyone)
+    panel.set(ylabel=_AXIS_LABELS[loss], title=f"Mean, {request.count_label(everyone)}")
     return markers
 
 
@@ -97,8 +103,9 @@ def _draw_instances(panel: Axes, request: Request, arrangement: Arrangement, sce
         panel.plot(x, rows["most"], **look)
         panel.vlines(x[is_open], rows["least"][is_open], rows["most"][is_open], color=look["color"], linewidth=1.4)
     first = scenario[0]
-    title = [*parameters.scenario_texts(first.case, request.cases), f"{(~first.shown['closed']).sum()} not closed"]
-    panel.set(xlabel=f"Instance, in order of {style.literal(first.case.label)}", title=", ".join(title))
+    proven = count_of(first.shown["closed"].sum(), len(first.shown))
+    title = [*parameters.scenario_texts(first.case, request.cases), f"optimum proven in {proven}"]
+    panel.set(xlabel=f"Sample, sorted by the distance of {style.literal(first.case.label)}", title=", ".join(title))
 
 
 def _row(request: Request, member: Member) -> dict[str, Any]:
@@ -126,7 +133,7 @@ def draw(request: Request) -> Drawing:
     data = pd.DataFrame(_row(request, member) for curve in curves for member in curve)
     drawing = Drawing(figure, data, _CAPTION, arrangement.legend(members), arrangement.notes, arrangement.warnings)
     if len(last[0].samples) > _INSTANCES_SHOWN:
-        drawing.notes.append(f"The right panel has the first {_INSTANCES_SHOWN} of {len(last[0].samples)} instances.")
+        drawing.notes.append(f"The right panel has the first {_INSTANCES_SHOWN} of {len(last[0].samples)} samples.")
     if keys := ", ".join(arrangement.panel_keys):
         drawing.warnings.append(f"The curves for the values of {keys} look alike. The CSV file tells them apart.")
     markers.explain(drawing)
