@@ -51,7 +51,7 @@ def check_keys(where: str, given: Any, valid: list[str], hint: Callable[[str], s
 
 def as_list(key: str, value: Any) -> list[Any]:
     if not isinstance(value, list):
-        raise InputError(f"{key} must be a list, such as [{value}], not {value!r}.")
+        raise InputError(f"{key} must be a list, written out as [a, b, c], not {value!r}.")
     return value
 
 

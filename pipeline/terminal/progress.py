@@ -17,7 +17,7 @@ from pipeline.stages.job import progress_file
 _POLL_S = 0.1  # MLflow's start waits for this
 _POLL_PER_CHUNK_S = 0.005  # a hundred times what a look at a chunk costs, so that the bar slows no timed solve
 _LINE_EVERY_S = 20.0  # seldom enough to keep a log file short
-_LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {n:,} of {total:,} solves in {elapsed}, {remaining} left at this pace"
+_LAYOUT = "{desc} {percentage:3.0f}%|{bar}| {n:,} of {total:,} steps in {elapsed}, {remaining} left at this pace"
 
 
 def _size(chunk: Path) -> int:

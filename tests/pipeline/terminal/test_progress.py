@@ -19,7 +19,7 @@ def test_it_counts_finished_chunks_and_running_jobs_and_tells_when_all_are_solve
     finished.touch()
     progress_file(running).write_text("250")
     deadline = time.monotonic() + 30
-    while "1,250 of 2,500 solves" not in capsys.readouterr().err:
+    while "1,250 of 2,500 steps" not in capsys.readouterr().err:
         assert time.monotonic() < deadline
         time.sleep(0.05)
     assert not solved.is_set()
