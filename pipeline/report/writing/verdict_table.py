@@ -55,9 +55,11 @@ def _speed(ratios: list[float]) -> str:
     sizes = [f"{float(f'{max(ratio, 1 / ratio):.2g}'):,g}" for ratio in ends]
     if set(sizes) == {"1"}:
         return "as fast"
-    if ends[0] >= 1:
+    if ends[0] >= 1 or sizes[0] == "1":
         return f"{span(sizes)}× faster"
-    return f"{span(sizes[::-1])}× slower" if ends[1] < 1 else f"{sizes[0]}× slower to {sizes[1]}× faster"
+    if ends[1] < 1 or sizes[1] == "1":
+        return f"{span(sizes[::-1])}× slower"
+    return f"{sizes[0]}× slower to {sizes[1]}× faster"
 
 
 def _result(findings: list[Finding], misses_targets: bool) -> str:

@@ -85,6 +85,16 @@ def test_the_verdicts_table_names_each_setting_and_the_terminal_merges_rows_that
     assert row[:3] + row[4:] == merged and re.fullmatch(r"\+3\.01\d* to \+6\.02\d*", row[3])
 
 
+@pytest.mark.parametrize(
+    ("times", "speed"),
+    [((0.5, 1.01), "1 to 2× slower"), ((0.99, 3.0), "1 to 3× faster"), ((0.5, 3.0), "2× slower to 3× faster")],
+)
+def test_a_range_of_speeds_changes_direction_only_if_that_shows(times, speed):
+    frames = [each for time in times for each in (frame(SINR), frame(SINR / 2, runtime_s=time))]
+    (verdict,) = verdicts(tables("network.users=10,20 solver=lowrank,sca", *frames)).values()
+    assert verdict_table.table(verdict, merged=True)["Solver speed"].item() == speed
+
+
 def test_a_label_stays_text_in_markdown():
     found = tables("solver=lowrank,sca figures=[{labels:{sca:'a|*b*<i>'}}]", frame(SINR), frame(SINR / 2))
     text = verdict_table.as_markdown("Title", *verdicts(found).values(), merged=False)
