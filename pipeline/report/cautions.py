@@ -44,14 +44,15 @@ def _about_runtimes(comparisons: list[Frames]) -> list[str]:
     if held_up := list(dict.fromkeys(title for compared in solved for title in _held_up(compared))):
         found.append(
             f"The runtime comparisons are unfair to {listed(held_up)}, by over {_DISTORTION - 1:.0%}: the machine was "
-            "busy, or the method waited. No other result is affected, unless a time limit was reached."
+            "busy, perhaps with this run's other jobs, or the method waited. No other result is affected, unless a "
+            "time limit was reached."
         )
     for column, words in (("processor", "on different processors"), ("date", "in different runs")):
         seen = [{value for frame in compared.values() for value in frame[column].unique()} for compared in solved]
         if values := sorted({value for some in seen if len(some) > 1 for value in some}):
             found.append(f"The runtimes that are compared were taken {words} ({listed(values)}).")
     if found:
-        found[-1] += " To compare runtimes, run the experiment once, in an empty folder on an idle machine."
+        found[-1] += " To compare runtimes, run once with cores=1, in an empty folder on an idle machine."
     return found
 
 
